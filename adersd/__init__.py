@@ -1,0 +1,24 @@
+"""A fast ADER spectral difference solver for hyperbolic conservation laws."""
+
+from importlib import import_module
+from typing import Any
+
+from adersd._version import __version__
+
+# Imported on first use, so that `adersd --help` and `adersd.load` do not wait for Numba.
+_HOMES = {
+    "Case": "adersd.case",
+    "CaseError": "adersd.case",
+    "Equations": "adersd.physics.equations",
+    "dot": "adersd.jit.language",
+    "load": "adersd.post",
+    "run": "adersd.simulation",
+    "stack": "adersd.jit.language",
+}
+__all__ = ["Case", "CaseError", "Equations", "__version__", "dot", "load", "run", "stack"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'adersd' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

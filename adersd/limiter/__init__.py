@@ -1,0 +1,1 @@
+"""The a posteriori subcell limiter. Private."""

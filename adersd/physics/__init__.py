@@ -1,0 +1,1 @@
+"""Pointwise physics: systems of equations, Riemann solvers, exact solutions. Private."""

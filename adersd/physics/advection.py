@@ -1,0 +1,7 @@
+from adersd.physics.equations import Equations
+
+
+class Advection(Equations):
+    conserved = ("u",)
+
+    velocity: tuple[float, ...]

@@ -1,0 +1,5 @@
+from adersd.physics.equations import Equations
+
+
+class Burgers(Equations):
+    conserved = ("u",)
