@@ -1,0 +1,1 @@
+"""ADER time integration."""
