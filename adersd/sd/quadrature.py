@@ -1,0 +1,111 @@
+"""Subcell averages of a function, by Gauss quadrature."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from typing import TypeAlias
+
+import numpy as np
+
+from adersd.sd.element import gauss
+from adersd.sd.mesh import Mesh
+
+Slab: TypeAlias = tuple[slice, ...]  # an index into an array on the subcells: (z, y, x)
+Position: TypeAlias = tuple[np.ndarray, ...]  # x, y, z, which broadcast against each other
+Rule: TypeAlias = tuple[np.ndarray, np.ndarray]  # offsets from a subcell's centre, and weights
+
+_SLAB_POINTS = 1 << 16
+
+
+def slabs(mesh: Mesh, rules: Sequence[Rule] = ()) -> Iterator[Slab]:
+    """Cut the mesh into boxes of whole elements, with few enough points to work on at once."""
+    nodes = math.prod(len(weights) for _, weights in rules)
+    room = _SLAB_POINTS // (nodes * mesh.order**mesh.dimension)
+    cuts = []
+    for count in mesh.elements:
+        taken = min(max(room, 1), count)
+        room //= taken
+        ends = [*range(0, count, taken), count]
+        cuts.append([slice(a * mesh.order, b * mesh.order) for a, b in itertools.pairwise(ends)])
+    return itertools.product(*reversed(cuts))
+
+
+def pointwise(convert: Callable[[np.ndarray], np.ndarray], states: np.ndarray) -> np.ndarray:
+    """Apply a map of (components, points) to states shaped (components, ...)."""
+    return convert(states.reshape(len(states), -1)).reshape(-1, *states.shape[1:])
+
+
+def gauss_rule(count: int, panels: int = 1) -> Rule:
+    """`count` Gauss points in each of `panels` equal parts of [-1/2, 1/2], mirrored to the bit."""
+    points, weights = gauss(count)
+    points = (np.arange(panels)[:, None] + points).ravel() / panels
+    weights = np.tile(weights, panels) / panels
+    return 0.5 * (points - points[::-1]), 0.5 * (weights + weights[::-1])
+
+
+def design_rule(order: int, panels: int = 1) -> Rule:
+    """The rule whose error is negligible beside that of the scheme."""
+    return gauss_rule(math.ceil(order / 2) + 1, panels)
+
+
+def subcell_averages(
+    function: Callable[[Position], np.ndarray], mesh: Mesh, rules: Sequence[Rule]
+) -> Iterator[tuple[Slab, np.ndarray]]:
+    """Each slab with its averages, shaped (components, *subcells), for one rule per axis.
+
+    `function` returns (components, *the position's broadcast shape).
+    """
+    axes = [_axis_points(mesh, axis, offsets) for axis, (offsets, _) in enumerate(rules)]
+    for slab in slabs(mesh, rules):
+        position = []
+        for axis, (points, cells) in enumerate(zip(axes, reversed(slab), strict=True)):
+            shape = np.ones((2, mesh.dimension), int)
+            shape[:, -1 - axis] = points[:, cells].shape
+            position.append(points[:, cells].reshape(shape.ravel()))
+        yield slab, weighted_mean(function(tuple(position)), rules)
+
+
+def weighted_mean(values: np.ndarray, rules: Sequence[Rule]) -> np.ndarray:
+    """Reduce (components, *nodes, *subcells) over the nodes, whose axes run z, y, x.
+
+    A constant is kept to the bit. The terms are rounded to a grid on which their sum is exact
+    (Demmel and Nguyen's pre-rounding), so that mirroring or transposing them changes nothing.
+    """
+    factors = np.sort(np.meshgrid(*(weights for _, weights in reversed(rules)), indexing="ij"), 0)
+    weights = reduce(np.multiply, factors).reshape(-1, 1)
+    subcells = values.shape[1 + len(rules) :]
+    values = values.reshape(len(values), len(weights), -1)
+    low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
+    middle = 0.5 * (low + high)
+    grid = np.spacing(np.maximum(high - low, 1e-280))
+    terms = values - middle
+    terms *= weights
+    terms /= grid
+    mean = middle + grid * np.rint(terms, out=terms).sum(axis=1, keepdims=True)
+    return mean.reshape(len(values), *subcells)
+
+
+def piecewise_averages(
+    function: Callable[[np.ndarray], np.ndarray], faces: np.ndarray, breaks: np.ndarray, count: int
+) -> np.ndarray:
+    """Averages between `faces` of a function of x that is smooth except at `breaks`.
+
+    `function` maps (points,) to (components, points). Each smooth piece gets `count` points.
+    """
+    edges = np.union1d(faces, np.clip(breaks, faces[0], faces[-1]))
+    widths = np.diff(edges)
+    points, weights = gauss(count)
+    pieces = sum(
+        w * function(edges[:-1] + p * widths) for p, w in zip(points, weights, strict=True)
+    )
+    return np.add.reduceat(pieces * widths, edges.searchsorted(faces[:-1]), axis=1) / np.diff(faces)
+
+
+def _axis_points(mesh: Mesh, axis: int, offsets: np.ndarray) -> np.ndarray:
+    """Coordinates shaped (nodes, subcells), in pairs mirrored about the domain's middle."""
+    lower, upper, centres = mesh.lower[axis], mesh.upper[axis], mesh.centres(axis)
+    from_middle = 0.5 * (centres - centres[::-1]) + offsets[:, None] * mesh.widths(axis)
+    # On this grid, adding the middle rounds neither point of a pair.
+    grid = np.spacing(max(abs(lower), abs(upper)))
+    return 0.5 * (lower + upper) + grid * np.rint(from_middle / grid)
