@@ -1,6 +1,5 @@
 """Snapshots and checkpoints: one state on the grid of subcells, in one HDF5 file."""
 
-import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,12 +8,11 @@ import h5py
 import numpy as np
 
 from adersd._version import __version__
-from adersd.io.atomic import replacing
+from adersd.io import hdf5
 from adersd.io.format import FORMAT_VERSION
 from adersd.physics.equations import AXES, Equations
 from adersd.sd.mesh import Mesh
-
-_SLAB_POINTS = 1 << 16
+from adersd.sd.quadrature import pointwise, slabs
 
 
 def write_snapshot(
@@ -39,11 +37,10 @@ def write_snapshot(
         file.attrs.update(kind="snapshot", name=name, time=float(time), step=step, case=case_text)
         file.attrs["equations"] = system or type(equations).__name__.lower()
         fields = [_field(file, field, mesh, "f8") for field in equations.primitive_names()]
-        for rows in _slabs(mesh):
-            slab = averages[:, rows]
-            primitive = equations.to_primitive(slab.reshape(len(slab), -1))
+        for slab in slabs(mesh):
+            primitive = pointwise(equations.to_primitive, averages[:, *slab])
             for field, values in zip(fields, primitive, strict=True):
-                field[rows] = values.reshape(slab.shape[1:])
+                field[slab] = values
         for field, values in (exact or {}).items():
             file[f"exact/{field}"] = values
 
@@ -68,18 +65,18 @@ def write_checkpoint(
         file.attrs["equations"] = system or type(equations).__name__.lower()
         file.attrs["conserved_names"] = " ".join(equations.conserved_names())
         file.attrs["rhs_evaluations"] = rhs_evaluations
-        chunks = (_slabs(mesh)[0].stop, *mesh.shape[1:])
+        chunks = tuple(cells.stop for cells in next(slabs(mesh)))
         for component, values in zip(equations.conserved_names(), averages, strict=True):
             field = _field(file, f"conserved/{component}", mesh, "f8", chunks)
-            for rows in _slabs(mesh):
-                field[rows] = values[rows]
+            for slab in slabs(mesh):
+                field[slab] = values[slab]
 
 
 @contextmanager
 def _state_file(
     path: Path, mesh: Mesh, equations: Equations, troubled: np.ndarray
 ) -> Iterator[h5py.File]:
-    with replacing(path) as partial, h5py.File(partial, "w", locking=False) as file:
+    with hdf5.create(path) as file:
         file.attrs.update(
             format_version=FORMAT_VERSION,
             adersd_version=__version__,
@@ -92,8 +89,8 @@ def _state_file(
             for scale, values in (label, mesh.centres(axis)), (f"{label}_face", mesh.faces(axis)):
                 file.create_dataset(scale, data=values).make_scale(scale)
         flags = _field(file, "troubled", mesh, "i1")
-        for rows in _slabs(mesh):
-            flags[rows] = troubled[rows]
+        for slab in slabs(mesh):
+            flags[slab] = troubled[slab]
         yield file
 
 
@@ -104,9 +101,3 @@ def _field(
     for dimension, label in zip(field.dims, reversed(AXES[: mesh.dimension]), strict=True):
         dimension.attach_scale(file[label])
     return field
-
-
-def _slabs(mesh: Mesh) -> list[slice]:
-    count = mesh.shape[0]
-    rows = max(1, _SLAB_POINTS // math.prod(mesh.shape[1:]))
-    return [slice(start, min(start + rows, count)) for start in range(0, count, rows)]

@@ -1,0 +1,35 @@
+"""summary.json: how a run ended, what it cost, and its errors."""
+
+import json
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from adersd.io.atomic import replacing
+
+Status: TypeAlias = Literal["finished", "max_steps", "failed", "interrupted"]
+Errors: TypeAlias = dict[str, dict[str, float]]  # by field, then by "l1", "l2" and "linf"
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The keys of summary.json, which docs/output.md explains."""
+
+    name: str
+    status: Status
+    time: float
+    steps: int
+    points: int
+    rhs_evaluations: int
+    solver_seconds: float
+    compile_seconds: float
+    threads: int
+    ranks: int
+    errors: Errors
+    adersd_version: str
+
+
+def write_summary(path: Path, summary: Summary) -> None:
+    content = {field.name: getattr(summary, field.name) for field in fields(Summary)}
+    with replacing(path) as partial:
+        partial.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
