@@ -1,0 +1,42 @@
+"""What `plot`, `info` and `converge` share: bad input is one line and status 2."""
+
+import argparse
+from collections.abc import Callable
+from typing import NoReturn
+
+_FAILED, _BAD_INPUT = 1, 2
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(_BAD_INPUT, f"{self.prog}: error: {message}\n")
+
+    def fail(self, message: str) -> NoReturn:
+        """For a sound request that could not be carried out."""
+        self.exit(_FAILED, f"{self.prog}: error: {message}\n")
+
+    def execute(self, command: Callable[[argparse.Namespace], None], argv: list[str]) -> int:
+        """Parse the arguments, carry out the command, and return the exit status."""
+        try:
+            self._attempt(command, self.parse_intermixed_args(argv))
+        except SystemExit as request:
+            return int(request.code or 0)
+        return 0
+
+    def _attempt(
+        self, command: Callable[[argparse.Namespace], None], arguments: argparse.Namespace
+    ) -> None:
+        from adersd.post import OutputError
+
+        try:
+            command(arguments)
+        except OutputError as error:
+            self.error(str(error))
+        except OSError as error:
+            self.error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def positive_integer(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive integer")
+    return int(text)

@@ -1,0 +1,129 @@
+"""`adersd plot`: a figure or a movie of snapshots and runs."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from adersd.cli.analysis import Parser, positive_integer
+
+if TYPE_CHECKING:
+    from adersd.post import Run, Snapshot
+    from adersd.post.plots.figures import View
+
+
+def main(argv: list[str]) -> int:
+    return _parser().execute(_plot, argv)
+
+
+def _plot(arguments: argparse.Namespace) -> None:
+    from matplotlib.figure import Figure
+
+    from adersd.post import OutputError, Run, load
+    from adersd.post.plots import figures, layout
+
+    sources = [load(path) for path in arguments.paths]
+    runs = [source for source in sources if isinstance(source, Run)]
+    if (arguments.movie or arguments.history) and len(runs) < len(sources):
+        raise OutputError("--movie and --history take a run's directory, not one snapshot")
+    if arguments.time is not None and not runs:
+        raise OutputError("--time chooses among a run's snapshots, so give its directory")
+    if len(arguments.label) not in (0, len(sources)):
+        raise OutputError(f"give one --label for each of the {len(sources)} paths")
+    view, figure = _view(arguments), Figure()
+    resolution = {"dpi": arguments.dpi} if arguments.dpi else {}
+    with layout.styled():
+        if arguments.movie:
+            from adersd.post.plots.movie import save_movie
+
+            path = _destination(arguments, runs[0].directory / runs[0].name, ".gif")
+            save_movie(runs, path, view, arguments.fps, quiet=arguments.quiet, **resolution)
+        elif arguments.history:
+            path = _destination(arguments, runs[0].directory / "history", ".png")
+            figures.draw_histories(figure, runs, view)
+            layout.save(figure, path, **resolution)
+        else:
+            snapshots = [_snapshot(source, arguments.time) for source in sources]
+            path = _destination(arguments, snapshots[0].path.with_suffix(""), ".png")
+            figures.draw_states(figure, snapshots, view)
+            layout.save(figure, path, **resolution)
+    if not arguments.quiet:
+        print(path)
+
+
+def _snapshot(source: "Snapshot | Run", time: float | None) -> "Snapshot":
+    from adersd.post import Snapshot
+
+    if isinstance(source, Snapshot):
+        return source
+    return source[-1] if time is None else source.nearest(time)
+
+
+def _view(arguments: argparse.Namespace) -> "View":
+    from adersd.post.plots.cuts import Cut
+    from adersd.post.plots.figures import View
+
+    ends, middle = arguments.line, len(arguments.line or ()) // 2
+    return View(
+        fields=arguments.field,
+        cut=Cut(dict(arguments.slice), ends and (ends[:middle], ends[middle:])),
+        log=arguments.log,
+        limits=arguments.range and tuple(arguments.range),
+        troubled=arguments.troubled,
+        cmap=arguments.cmap,
+        labels=arguments.label,
+    )
+
+
+def _destination(arguments: argparse.Namespace, stem: Path, suffix: str) -> Path:
+    """By default beside the first input, named after what is shown."""
+    if arguments.output:
+        return Path(arguments.output).expanduser()
+    parts = [stem.name, *arguments.field, *(f"{a}{value:g}" for a, value in arguments.slice)]
+    parts += ["line"] * bool(arguments.line) + ["compared"] * (len(arguments.paths) > 1)
+    return stem.parent / ("_".join(parts) + suffix)
+
+
+def _plane(text: str) -> tuple[str, float]:
+    axis, _, value = text.partition("=")
+    try:
+        return {"x": "x", "y": "y", "z": "z"}[axis.strip().lower()], float(value)
+    except (KeyError, ValueError):
+        raise argparse.ArgumentTypeError(f"{text!r} is not like z=0.5") from None
+
+
+def _parser() -> Parser:
+    parser = Parser(prog="adersd plot", description="Draw snapshots or runs. Needs no display.")
+    add = parser.add_argument
+    add("paths", nargs="+", metavar="PATH", help="snapshots, or runs' directories, to compare")
+    add("-o", "--output", metavar="FILE", help="a .png, .pdf or .svg; for a movie .gif or .mp4")
+    add(
+        "-f",
+        "--field",
+        action="extend",
+        type=lambda text: text.split(","),
+        default=[],
+        metavar="NAME[,NAME]",
+        help="fields to draw (`adersd info` lists them), or columns of the history",
+    )
+    kind = parser.add_mutually_exclusive_group().add_argument
+    kind("-t", "--time", type=float, help="a run's snapshot nearest this time (default: the last)")
+    kind("--history", action="store_true", help="draw history.csv")
+    kind("--movie", action="store_true", help="animate a run, on a fixed scale")
+    add(
+        "--slice",
+        action="append",
+        type=_plane,
+        default=[],
+        metavar="AXIS=VALUE",
+        help="hold a coordinate fixed, as in z=0.5; with one axis left, this is a line-out",
+    )
+    add("--line", nargs="+", type=float, metavar="C", help="a line-out, as in X0 Y0 X1 Y1")
+    add("--log", action="store_true", help="use a logarithmic scale")
+    add("--range", nargs=2, type=float, metavar=("LOW", "HIGH"), help="the values to show")
+    add("--cmap", metavar="NAME", help="a Matplotlib colour map")
+    add("--troubled", action="store_true", help="mark the troubled subcells")
+    add("--label", action="append", default=[], metavar="TEXT", help="one for each path")
+    add("--dpi", type=positive_integer, help="default: 200, or 130 for a movie")
+    add("--fps", type=positive_integer, default=10, help="a movie's frames a second (default: 10)")
+    add("--quiet", action="store_true", help="print only errors")
+    return parser

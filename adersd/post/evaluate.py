@@ -1,0 +1,135 @@
+"""Formulas over a whole state, a patch at a time, so that memory follows the result's size."""
+
+import math
+from collections.abc import Iterator
+from functools import reduce
+from itertools import product
+
+import numpy as np
+
+from adersd.post.fields import Formula, Values
+from adersd.post.patch import Patch
+from adersd.post.points import Grid, Scatter, Stencil, stencil_at, stencil_of
+from adersd.post.statefile import StateFile, Window
+from adersd.sd.element import element, gauss
+from adersd.sd.mesh import Mesh
+
+PATCH_POINTS = 1 << 18
+
+
+def in_subcells(file: StateFile, formula: Formula, window: Window) -> np.ndarray:
+    """The formula applied to the averages of the subcells in a window."""
+    identity = np.eye(file.mesh.order)
+    stencils = [
+        stencil_of(np.arange(count)[part], identity)
+        for count, part in zip(file.mesh.shape, window, strict=True)
+    ]
+    return on_grid(file, formula, stencils, polynomial=False)
+
+
+def on_grid(
+    file: StateFile, formula: Formula, stencils: list[Stencil], polynomial: bool = True
+) -> np.ndarray:
+    result = np.empty([len(stencil.subcells) for stencil in stencils])
+    for chosen, patch in _grid_patches(file, stencils):
+        points = Grid(_select(stencils, chosen, patch))
+        result[np.ix_(*chosen)] = formula(Values(patch, points, polynomial))
+    return result
+
+
+def at_points(file: StateFile, formula: Formula, stencils: list[Stencil]) -> np.ndarray:
+    mesh = file.mesh
+    result = np.empty(len(stencils[0].subcells))
+    places = [s.subcells // size for s, size in zip(stencils, _patch_shape(mesh), strict=True)]
+    batch = max(1, PATCH_POINTS // mesh.order**mesh.dimension)  # each point gathers its element
+    for group in _groups(np.ravel_multi_index(places, mesh.shape)):
+        patch = _patch_around(file, stencils, [group] * mesh.dimension)
+        for chosen in np.split(group, range(batch, len(group), batch)):
+            points = Scatter(_select(stencils, [chosen] * mesh.dimension, patch))
+            result[chosen] = formula(Values(patch, points))
+    return result
+
+
+def integral(file: StateFile, formula: Formula) -> float:
+    """Gauss quadrature in each element, and the sum over its subcells where it is rough."""
+    mesh, reference = file.mesh, element(file.mesh.order)
+    stencils = [stencil_of(np.arange(count), reference.reconstruction) for count in mesh.shape]
+    parts = []
+    for chosen, patch in _grid_patches(file, stencils):
+        by_gauss, by_subcell = (
+            reduce(np.multiply.outer, [rule[subcells % mesh.order] for subcells in chosen])
+            for rule in (reference.weights, reference.widths)
+        )
+        values = formula(Values(patch, Grid(_select(stencils, chosen, patch))))
+        parts.append(np.sum(values * np.where(patch.rough, by_subcell, by_gauss)))
+    return math.fsum(parts) * math.prod(map(mesh.spacing, range(mesh.dimension)))
+
+
+def ranges(file: StateFile) -> dict[str, dict[str, float]]:
+    """The least and the greatest finite value of each primitive field."""
+    mesh, names = file.mesh, file.equations.primitive_names()
+    stencils = [stencil_of(np.arange(count), np.eye(mesh.order)) for count in mesh.shape]
+    least, greatest = np.full(len(names), np.nan), np.full(len(names), np.nan)
+    for _, patch in _grid_patches(file, stencils):
+        values = patch.primitive.reshape(len(names), -1)
+        values = np.where(np.isfinite(values), values, np.nan)
+        least = np.fmin(least, np.fmin.reduce(values, axis=1))
+        greatest = np.fmax(greatest, np.fmax.reduce(values, axis=1))
+    extremes = zip(names, least.tolist(), greatest.tolist(), strict=True)
+    return {name: {"min": low, "max": high} for name, low, high in extremes if low <= high}
+
+
+def averages_on(file: StateFile, formula: Formula, target: Mesh) -> np.ndarray:
+    """A conserved variable's exact averages over the subcells of another mesh of the domain."""
+    nodes, weights = gauss(file.mesh.order)
+    stencils, cuts = [], []
+    for axis in reversed(range(target.dimension)):
+        # Between the faces of both meshes the state is one polynomial or one constant.
+        faces = np.union1d(file.mesh.faces(axis), target.faces(axis))
+        starts, widths = faces[:-1], np.diff(faces)
+        samples = [stencil_at(file.mesh, axis, starts + node * widths) for node in nodes]
+        means = np.tensordot(weights, [sample.weights for sample in samples], axes=1)
+        stencils.append(Stencil(samples[0].subcells, means))
+        cuts.append((widths, np.searchsorted(faces, target.faces(axis)[:-1])))
+    amounts = on_grid(file, formula, stencils) * reduce(np.multiply.outer, [w for w, _ in cuts])
+    for axis, (_, firsts) in enumerate(cuts):
+        amounts = np.add.reduceat(amounts, firsts, axis)
+    return amounts / target.volumes()
+
+
+def _grid_patches(
+    file: StateFile, stencils: list[Stencil]
+) -> Iterator[tuple[list[np.ndarray], Patch]]:
+    """Each patch that a grid touches, with the points of each axis that lie in it."""
+    sizes = _patch_shape(file.mesh)
+    groups = [_groups(s.subcells // size) for s, size in zip(stencils, sizes, strict=True)]
+    for chosen in map(list, product(*groups)):
+        yield chosen, _patch_around(file, stencils, chosen)
+
+
+def _patch_shape(mesh: Mesh) -> list[int]:
+    """Long in x, as the file is, but some elements thick, since derivatives read one more."""
+    shape: list[int] = []
+    for count in reversed(mesh.shape):
+        others = math.prod(shape) * (4 * mesh.order) ** (mesh.dimension - len(shape) - 1)
+        shape.insert(0, min(count, max(1, PATCH_POINTS // others // mesh.order) * mesh.order))
+    return shape
+
+
+def _groups(labels: np.ndarray) -> list[np.ndarray]:
+    """For each distinct label, the positions that have it."""
+    ranking = np.argsort(labels, kind="stable")
+    return np.split(ranking, np.flatnonzero(np.diff(labels[ranking])) + 1) if len(labels) else []
+
+
+def _patch_around(file: StateFile, stencils: list[Stencil], chosen: list[np.ndarray]) -> Patch:
+    order = file.mesh.order
+    elements = (s.subcells[points] // order for s, points in zip(stencils, chosen, strict=True))
+    return Patch(file, tuple(slice(e.min() * order, (e.max() + 1) * order) for e in elements))
+
+
+def _select(stencils: list[Stencil], chosen: list[np.ndarray], patch: Patch) -> list[Stencil]:
+    return [
+        stencil.select(points, part.start)
+        for stencil, points, part in zip(stencils, chosen, patch.window, strict=True)
+    ]

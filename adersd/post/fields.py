@@ -1,0 +1,106 @@
+"""Every field that can be asked for by name, as a formula in the values at some points."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from adersd.physics.equations import AXES, Equations
+from adersd.physics.euler import Euler
+from adersd.post.errors import UnknownNameError
+from adersd.post.patch import Patch
+from adersd.post.points import Grid, Scatter
+
+Formula = Callable[["Values"], np.ndarray]
+
+
+class Values:
+    """The fields at some points of a patch; without `polynomial`, in the points' subcells."""
+
+    def __init__(self, patch: Patch, points: Grid | Scatter, polynomial: bool = True) -> None:
+        self._patch, self._points, self._polynomial = patch, points, polynomial
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return formula(self._patch.equations, name)(self)
+
+    @cached_property
+    def _primitive(self) -> np.ndarray:
+        in_subcells = self._points.subcell(self._patch.primitive)
+        if not self._polynomial:
+            return in_subcells
+        # The conserved variables are the polynomials: the primitive ones would be second order.
+        values = self._patch.to_primitive(self._points.polynomial(self._patch.conserved))
+        return np.where(self._rough | ~self._patch.admissible(values), in_subcells, values)
+
+    @cached_property
+    def _rough(self) -> np.ndarray:
+        return self._points.subcell(self._patch.rough)
+
+    def _from_averages(self, averages: np.ndarray) -> np.ndarray:
+        in_subcells = self._points.subcell(averages)
+        if not self._polynomial:
+            return in_subcells
+        return np.where(self._rough, in_subcells, self._points.polynomial(averages))
+
+    def _derivative(self, name: str, axis: int) -> np.ndarray:
+        return self._from_averages(self._patch.derivative(name, axis))
+
+
+def formula(equations: Equations, name: str) -> Formula:
+    known = formulas(equations)
+    if name not in known:
+        raise UnknownNameError("field", name, known)
+    return known[name]
+
+
+def formulas(equations: Equations) -> dict[str, Formula]:
+    """The primitive fields, then the others that this system has."""
+
+    def primitive(index: int) -> Formula:
+        return lambda f: f._primitive[index]
+
+    def conserved(index: int) -> Formula:
+        return lambda f: f._from_averages(f._patch.conserved[index])
+
+    names, axes = equations.primitive_names(), range(equations.dimension)
+    known = {name: primitive(index) for index, name in enumerate(names)}
+    for index, name in enumerate(equations.conserved_names()):
+        known.setdefault(name, conserved(index))
+    derived: dict[str, Formula] = {}
+    if isinstance(equations, Euler):
+        derived |= _of_ideal_gas(equations.gamma)
+    if all(f"velocity_{AXES[axis]}" in names for axis in axes):
+        derived |= _of_flow(equations.dimension)
+    derived["schlieren"] = lambda f: _length([f._derivative(names[0], axis) for axis in axes])
+    derived["troubled"] = lambda f: f._points.subcell(f._patch.troubled)
+    return known | {name: rule for name, rule in derived.items() if name not in known}
+
+
+def _of_ideal_gas(gamma: float) -> dict[str, Formula]:
+    return {
+        "sound_speed": lambda f: np.sqrt(gamma * f["pressure"] / f["density"]),
+        "mach": lambda f: f["speed"] / f["sound_speed"],
+        "entropy": lambda f: np.log(f["pressure"]) - gamma * np.log(f["density"]),
+        "internal_energy": lambda f: f["pressure"] / ((gamma - 1) * f["density"]),
+        "kinetic_energy": lambda f: 0.5 * f["density"] * f["speed"] ** 2,
+    }
+
+
+def _of_flow(dimension: int) -> dict[str, Formula]:
+    velocity = [f"velocity_{axis}" for axis in AXES[:dimension]]
+
+    def curl(axis: int) -> Formula:
+        a, b = (axis + 1) % 3, (axis + 2) % 3
+        return lambda f: f._derivative(velocity[b], a) - f._derivative(velocity[a], b)
+
+    known: dict[str, Formula] = {"speed": lambda f: _length([f[name] for name in velocity])}
+    if dimension == 2:
+        known["vorticity"] = curl(2)
+    if dimension == 3:
+        known["vorticity"] = lambda f: _length([curl(axis)(f) for axis in range(3)])
+        known |= {f"vorticity_{label}": curl(axis) for axis, label in enumerate(AXES)}
+    return known
+
+
+def _length(components: list[np.ndarray]) -> np.ndarray:
+    return np.sqrt(sum(component**2 for component in components))

@@ -1,0 +1,104 @@
+"""Whole figures. Their margins are fixed, which spares a draw and keeps a movie's frame still."""
+
+import math
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from adersd.io.atomic import replacing
+from adersd.post.errors import OutputError
+
+DPI = 200
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.linewidth": 0.7,
+    "axes.formatter.limits": (-3, 4),
+    "figure.titlesize": 10,
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "pdf.fonttype": 42,  # journals refuse Type 3
+    "xtick.major.width": 0.7,
+    "ytick.major.width": 0.7,
+}
+# In inches: the room around a panel, and for a title or a row of the legend.
+_LEFT, _RIGHT, _COLOUR_BAR, _BELOW, _ABOVE, _LINE = 0.75, 0.15, 0.95, 0.5, 0.22, 0.24
+_CHARACTER = 0.075
+
+
+def styled() -> AbstractContextManager[None]:
+    return matplotlib.rc_context(_STYLE)
+
+
+def lay_out(
+    figure: Figure,
+    count: int,
+    title: str,
+    *,
+    columns: int | None = None,
+    aspect: float | None = None,
+    legend: Sequence[str] = (),
+) -> list[Axes]:
+    """Size the figure for `count` curves, or pictures of this aspect, and a legend's labels."""
+    if columns is None:
+        columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    if aspect is None:
+        width, height, right = (4.2, 2.8, _RIGHT) if count == 1 else (2.6, 2.1, _RIGHT)
+    else:
+        side = 3.6 if count == 1 else 2.7
+        width = side / math.sqrt(aspect) / max(1.0, math.sqrt(max(aspect, 1 / aspect)) / 2)
+        height, right = width * aspect, _COLOUR_BAR
+    pitch_x, pitch_y = _LEFT + width + right, _BELOW + height + _ABOVE
+    total_x = max(columns * pitch_x, _CHARACTER * len(title) + 0.4)
+    legend_rows = math.ceil(len(legend) / _legend_columns(total_x, legend))
+    total_y = rows * pitch_y + _LINE * (1 + legend_rows)
+    figure.set_size_inches(total_x, total_y)
+    figure.suptitle(plain(title), y=1 - 0.1 / total_y)
+    margin = (total_x - columns * pitch_x) / 2
+    panels = []
+    for row, column in (divmod(index, columns) for index in range(count)):
+        left = margin + column * pitch_x + _LEFT
+        bottom = total_y - _LINE - (row + 1) * pitch_y + _BELOW
+        box = (left / total_x, bottom / total_y, width / total_x, height / total_y)
+        panels.append(figure.add_axes(box))
+    return panels
+
+
+def add_legend(figure: Figure, labels: Sequence[str]) -> None:
+    """Below the panels, with those of the labels that were drawn."""
+    drawn = {line.get_label(): line for panel in figure.axes for line in panel.lines}
+    if shown := [label for label in labels if label in drawn]:
+        figure.legend(
+            [drawn[label] for label in shown],
+            [plain(label) for label in shown],
+            loc="lower center",
+            ncols=_legend_columns(figure.get_figwidth(), labels),
+            borderaxespad=0.1,
+        )
+
+
+def plain(text: str) -> str:
+    """Keep Matplotlib from reading a name as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def save(figure: Figure, path: Path, dpi: float = DPI) -> None:
+    """Cropped to its contents, in the format that the path's suffix names."""
+    kind = path.suffix[1:].lower()
+    if kind not in FigureCanvasBase.get_supported_filetypes():
+        raise OutputError(f"{path}: a figure's name must end in .png, .pdf, .svg, .eps or .jpg")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as partial:
+        figure.savefig(partial, format=kind, dpi=dpi, bbox_inches="tight", pad_inches=0.05)
+
+
+def _legend_columns(inches: float, labels: Sequence[str]) -> int:
+    return max(1, int(inches / (0.6 + _CHARACTER * max(map(len, labels), default=0))))

@@ -1,0 +1,81 @@
+"""How a field's values become heights or colours, and what the field is called."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, LogNorm, Normalize, PowerNorm, SymLogNorm
+
+from adersd.post.errors import OutputError
+
+Limits = tuple[float, float]
+
+_TITLES = {"mach": "Mach number", "schlieren": "gradient magnitude (schlieren)"}
+_LINEAR_PART = 1e-3  # of a logarithmic scale that has both signs
+
+
+class Scale(NamedTuple):
+    lowest: float
+    highest: float
+    log: bool
+
+    @property
+    def _threshold(self) -> float:
+        return _LINEAR_PART * max(-self.lowest, self.highest)
+
+    def set_on(self, ax: Axes) -> None:
+        if self.log and self.lowest > 0:
+            ax.set_yscale("log")
+        elif self.log:
+            ax.set_yscale("symlog", linthresh=self._threshold)
+
+    def norm(self, field: str) -> Normalize:
+        if not self.log:
+            # A square root brings out the weak waves beside the shocks.
+            linear = PowerNorm(0.5) if field == "schlieren" else Normalize()
+            linear.vmin, linear.vmax = self.lowest, self.highest
+            return linear
+        if self.lowest > 0:
+            return LogNorm(self.lowest, self.highest, clip=True)
+        return SymLogNorm(self._threshold, vmin=self.lowest, vmax=self.highest)
+
+    def colours(self, field: str, choice: str | Colormap | None) -> Colormap:
+        if isinstance(choice, str) and choice not in colormaps:
+            raise OutputError(
+                f"unknown colour map {choice!r}; Matplotlib's include viridis, magma, "
+                "inferno, cividis, gray and RdBu"
+            )
+        centred = self.lowest == -self.highest != 0
+        usual = "gray_r" if field == "schlieren" else "RdBu_r" if centred else "viridis"
+        return colormaps.get_cmap(choice or usual)
+
+
+def scale_of(
+    arrays: Iterable[np.ndarray], log: bool, limits: Limits | None = None, centre: bool = False
+) -> Scale:
+    """With `centre`, values that are about as negative as positive get zero in the middle."""
+    if limits is not None:
+        if not (np.isfinite(limits).all() and limits[0] < limits[1]):
+            raise OutputError(f"the range {limits[0]:g} to {limits[1]:g} is not finite and rising")
+        return Scale(limits[0], limits[1], log)
+    lowest, highest = np.inf, -np.inf
+    for values in arrays:
+        shown = np.isfinite(values) & ((values != 0) | (not log))
+        lowest = float(values.min(initial=lowest, where=shown))
+        highest = float(values.max(initial=highest, where=shown))
+    if lowest > highest:
+        return Scale(0.0, 1.0, log=False)
+    if centre and min(-lowest, highest) > 0.1 * (size := max(-lowest, highest)):
+        return Scale(-size, size, log)
+    return Scale(lowest, highest, log)
+
+
+def title_of(name: str, dimension: int) -> str:
+    """ "velocity_x" is "x-velocity", or in 1D "velocity"."""
+    if component := re.fullmatch(r"(.*?)([a-z]+)_([xyz])", name):
+        prefix, vector, axis = component.groups()
+        name = prefix + (vector if dimension == 1 else f"{axis}-{vector}")
+    return _TITLES.get(name, name.replace("_", " "))

@@ -1,0 +1,91 @@
+"""Sets of points, and how to take subcell averages to values there.
+
+As in the arrays, axes are ordered (z, y, x) here. An array may have further leading axes.
+"""
+
+from functools import reduce
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from adersd.physics.equations import AXES
+from adersd.post.errors import OutputError
+from adersd.sd.element import element
+from adersd.sd.mesh import Mesh
+
+
+class Stencil(NamedTuple):
+    """Where some points lie along one axis."""
+
+    subcells: np.ndarray  # (points,)
+    weights: np.ndarray  # (points, order), on the averages of the element that holds the point
+
+    def select(self, points: np.ndarray, origin: int) -> Self:
+        """Some of the points, with the subcells counted from `origin`."""
+        return type(self)(self.subcells[points] - origin, self.weights[points])
+
+    def neighbours(self) -> np.ndarray:
+        """(points, order) The subcells that the weights apply to."""
+        order = self.weights.shape[1]
+        return (self.subcells - self.subcells % order)[:, None] + np.arange(order)
+
+
+def stencil_at(mesh: Mesh, axis: int, coordinates: np.ndarray) -> Stencil:
+    """For the polynomial's values at these coordinates; `axis` counts x, y, z."""
+    subcells = subcells_at(mesh, axis, coordinates)
+    xi = (coordinates - mesh.lower[axis]) / mesh.spacing(axis) - subcells // mesh.order
+    return Stencil(subcells, element(mesh.order).sampling(xi))
+
+
+def stencil_of(subcells: np.ndarray, matrix: np.ndarray) -> Stencil:
+    """For one point per subcell, whose weights are that subcell's row of `matrix`."""
+    return Stencil(subcells, matrix[subcells % len(matrix)])
+
+
+def subcells_at(mesh: Mesh, axis: int, coordinates: np.ndarray) -> np.ndarray:
+    """The subcells that hold these coordinates. A face belongs to the subcell above it."""
+    lower, upper = mesh.lower[axis], mesh.upper[axis]
+    round_off = 1e-12 * max(abs(lower), abs(upper))
+    inside = (coordinates >= lower - round_off) & (coordinates <= upper + round_off)
+    if not inside.all():
+        raise OutputError(
+            f"{AXES[axis]} = {coordinates[~inside][0]:.12g} is outside the domain, "
+            f"which spans {lower:.12g} to {upper:.12g}"
+        )
+    return np.searchsorted(mesh.faces(axis)[1:-1], coordinates, side="right")
+
+
+class Grid(NamedTuple):
+    """Every combination of one point from each axis."""
+
+    stencils: list[Stencil]
+
+    def subcell(self, averages: np.ndarray) -> np.ndarray:
+        return averages[(..., *np.ix_(*(stencil.subcells for stencil in self.stencils)))]
+
+    def polynomial(self, averages: np.ndarray) -> np.ndarray:
+        for axis, stencil in enumerate(self.stencils, start=-len(self.stencils)):
+            weights = stencil.weights.T.reshape(-1, len(stencil.subcells), *[1] * (-1 - axis))
+            terms = zip(weights, stencil.neighbours().T, strict=True)
+            averages = reduce(np.add, (w * averages.take(at, axis) for w, at in terms))
+        return averages
+
+
+class Scatter(NamedTuple):
+    """The i-th point takes the i-th entry from each axis."""
+
+    stencils: list[Stencil]
+
+    def subcell(self, averages: np.ndarray) -> np.ndarray:
+        return averages[(..., *(stencil.subcells for stencil in self.stencils))]
+
+    def polynomial(self, averages: np.ndarray) -> np.ndarray:
+        count = len(self.stencils)
+        elements = (
+            np.expand_dims(stencil.neighbours().T, [a for a in range(count) if a != axis])
+            for axis, stencil in enumerate(self.stencils)
+        )
+        values = averages[(..., *elements)]
+        for stencil in reversed(self.stencils):
+            values = (values * stencil.weights.T).sum(axis=-2)
+        return values

@@ -1,0 +1,121 @@
+"""A run's directory, as a sequence of snapshots."""
+
+import json
+import math
+import re
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, overload
+
+import numpy as np
+
+from adersd.post.describe import Described
+from adersd.post.errors import OutputError
+from adersd.post.snapshot import Snapshot
+
+_SNAPSHOT_NAME = re.compile(r"([^.].*)_(\d{5,})\.h5")
+
+
+class Run(Described, Sequence[Snapshot]):
+    """It looks at the directory at each use, so it follows a run that is still writing."""
+
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory.absolute()
+        found = self._listing()
+        names = sorted({name for name, _, _ in found})
+        if not names:
+            raise OutputError(f"{directory} holds no snapshots, which are named like sod_00000.h5")
+        if len(names) > 1:
+            raise OutputError(
+                f"{directory} holds snapshots of several runs ({', '.join(names)}); name one file"
+            )
+        self.name = names[0]
+
+    def __len__(self) -> int:
+        return len(self._paths())
+
+    def __iter__(self) -> Iterator[Snapshot]:
+        return map(_snapshot, self._paths())
+
+    @overload
+    def __getitem__(self, index: int) -> Snapshot: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Snapshot]: ...
+    def __getitem__(self, index: int | slice) -> Snapshot | list[Snapshot]:
+        paths = self._paths()
+        if isinstance(index, slice):
+            return [_snapshot(path) for path in paths[index]]
+        if isinstance(index, str):
+            raise TypeError(f"a run holds snapshots; for the last one's field: run[-1][{index!r}]")
+        if not -len(paths) <= index < len(paths):
+            raise IndexError(f"there is no snapshot {index}: the run has {len(paths)}")
+        return _snapshot(paths[index])
+
+    @property
+    def times(self) -> np.ndarray:
+        return np.array([snapshot.time for snapshot in self])
+
+    def nearest(self, time: float) -> Snapshot:
+        """The snapshot whose time is nearest to this one."""
+        if not math.isfinite(time):
+            raise OutputError(f"the time must be a finite number, not {time}")
+        paths = self._paths()
+        after = bisect_left(paths, time, key=lambda path: _snapshot(path).time)
+        either = map(_snapshot, paths[max(after - 1, 0) : after + 1])
+        return min(either, key=lambda snapshot: abs(snapshot.time - time))
+
+    @property
+    def history(self) -> dict[str, np.ndarray]:
+        """The columns of history.csv."""
+        path = self.directory / "history.csv"
+        if not path.exists():
+            raise FileNotFoundError(f"{path}: no such file")
+        # What follows the last line break is a row that is still being written.
+        lines = path.read_text(encoding="utf-8", errors="replace").split("\n")[:-1]
+        names = lines[0].split(",") if lines else []
+        try:
+            table = np.loadtxt(lines[1:], delimiter=",", ndmin=2).T if lines[1:] else None
+            columns = np.empty((len(names), 0)) if table is None else table
+            return dict(zip(names, columns, strict=True))
+        except ValueError:
+            raise OutputError(f"{path} is damaged: it is not a table of numbers") from None
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The contents of summary.json; empty until the run has written it."""
+        path = self.directory / "summary.json"
+        try:
+            return dict(json.loads(path.read_bytes())) if path.exists() else {}
+        except (ValueError, TypeError):
+            raise OutputError(f"{path} is damaged: it is not a JSON object") from None
+
+    def _listing(self) -> list[tuple[str, int, Path]]:
+        matches = ((_SNAPSHOT_NAME.fullmatch(p.name), p) for p in self.directory.iterdir())
+        return sorted((match[1], int(match[2]), path) for match, path in matches if match)
+
+    def _paths(self) -> list[Path]:
+        return [path for name, _, path in self._listing() if name == self.name]
+
+    def _facts(self) -> dict[str, Any]:
+        times = self.times.tolist()
+        return {
+            "path": str(self.directory),
+            "kind": "run",
+            "name": self.name,
+            "status": self.summary.get("status", "unfinished"),
+            "snapshots": len(times),
+            "times": times,
+            **self[-1]._setting(),
+        }
+
+
+def _snapshot(path: Path) -> Snapshot:
+    status = path.stat()
+    return _cached_snapshot(path, (status.st_ino, status.st_mtime_ns))
+
+
+@lru_cache(maxsize=1 << 14)
+def _cached_snapshot(path: Path, _version: tuple[int, int]) -> Snapshot:
+    return Snapshot(path)

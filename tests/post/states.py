@@ -1,0 +1,50 @@
+"""Snapshots of known fields, written without the solver."""
+
+from functools import reduce
+
+import numpy as np
+
+import adersd
+from adersd.io.snapshot import write_snapshot
+from adersd.physics.euler import Euler
+from adersd.sd.mesh import Mesh
+
+LOWER, UPPER = (-1.0, 0.0, 2.0), (1.0, 1.5, 3.0)
+
+
+def box(elements, order=4):
+    return Mesh(tuple(elements), LOWER[: len(elements)], UPPER[: len(elements)], order)
+
+
+def wavy(*point):
+    """Density, velocity and pressure: smooth, and different along every axis."""
+    x, y, z = np.broadcast_arrays(*point, *[0.0] * (3 - len(point)))
+    velocity = [np.sin(x + 2 * y - z), np.cos(2 * x - y + z), np.sin(x - y + 3 * z)]
+    density, pressure = 2 + np.sin(3 * x + y + 2 * z), 3 + np.cos(x - 2 * y + z)
+    return np.stack([density, *velocity[: len(point)], pressure])
+
+
+def averages_of(function, mesh):
+    """Subcell averages of function(x, y, z), by NumPy's Gauss rule."""
+    nodes, weights = np.polynomial.legendre.leggauss(mesh.order // 2 + 2)
+    axes = list(reversed(range(mesh.dimension)))
+    lines = [mesh.centres(a)[:, None] + mesh.widths(a)[:, None] * nodes / 2 for a in axes]
+    values = function(*reversed(np.meshgrid(*lines, indexing="ij")))
+    values = values * reduce(np.multiply.outer, [np.tile(weights / 2, n) for n in mesh.shape])
+    split = [size for count in mesh.shape for size in (count, len(nodes))]
+    return values.reshape(-1, *split).sum(axis=tuple(range(2, 2 * mesh.dimension + 1, 2)))
+
+
+def conserved(primitive, gamma=1.4):
+    density, velocity, pressure = primitive[0], primitive[1:-1], primitive[-1]
+    energy = pressure / (gamma - 1) + 0.5 * density * (velocity**2).sum(axis=0)
+    return np.stack([density, *(density * velocity), energy])
+
+
+def write(path, mesh, flow=wavy, *, troubled=None, time=0.0, writer=write_snapshot, **options):
+    """Write a gas with these primitive fields, and load it."""
+    averages = averages_of(lambda *point: conserved(flow(*point)), mesh)
+    flags = np.zeros(mesh.shape, "i1") if troubled is None else troubled
+    gas = Euler(dimension=mesh.dimension)
+    writer(path, mesh, gas, averages, flags, time, round(100 * time), "", **options)
+    return adersd.load(path)
