@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 
 from adersd.ader import polynomials
+from adersd.ader.checks import check_choice, check_integer
 from adersd.ader.polynomials import ENDS, lagrange, lagrange_slopes, means
 from adersd.ader.precise import extended, solve
 
@@ -18,6 +19,13 @@ _FAMILIES = {
     "legendre": polynomials.gauss_points,
 }
 NODES = tuple(_FAMILIES)
+_MOST_NODES = 32  # up to here, the working precision leaves every float correct
+
+
+def check_nodes(nodes: str, count: int) -> None:
+    """Raise ValueError unless there is such a set of subtimenodes."""
+    check_choice("nodes", nodes, NODES)
+    check_integer("the number of nodes", count, 2, _MOST_NODES)
 
 
 def subtimenodes(nodes: str, count: int) -> np.ndarray:
@@ -26,7 +34,7 @@ def subtimenodes(nodes: str, count: int) -> np.ndarray:
 
 
 @cache
-def quadrature(nodes: str, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _quadrature(nodes: str, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The points and weights that integrate the weak form: Lobatto's own, otherwise Gauss's."""
     points = subtimenodes("lobatto" if nodes == "lobatto" else "legendre", count)
     return points, means(points)
@@ -40,9 +48,14 @@ def integration(nodes: str, count: int, source_count: int) -> np.ndarray:
     With unequal counts Lambda is the mixed mass matrix of ADER-L2 (section 5.3).
     """
     times = subtimenodes(nodes, count)
-    points, weights = quadrature(nodes, count)
-    basis = lagrange(times, points)
-    end = lagrange(times, ENDS)[1]
-    stiffness = np.outer(end, end) - (lagrange_slopes(times, points).T * weights) @ basis
-    mass = (basis.T * weights) @ lagrange(subtimenodes(nodes, source_count), points)
-    return solve(stiffness, mass)
+    points, weights = _quadrature(nodes, count)
+    values, end = lagrange(times, points), lagrange(times, ENDS)[1]
+    mass = (values.T * weights) @ lagrange(subtimenodes(nodes, source_count), points)
+    return solve(stiffness(values, lagrange_slopes(times, points), end, weights), mass)
+
+
+def stiffness(
+    values: np.ndarray, slopes: np.ndarray, end: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """B, from a basis's values and slopes at the quadrature points, and its values at 1."""
+    return np.outer(end, end) - (slopes.T * weights) @ values

@@ -16,6 +16,8 @@ from adersd.ader.precise import extended, rounded
 METHODS = ("cader", "ader", "aderu", "aderdu", "ader-l2")
 ADAPTIVE_METHODS = ("aderu", "aderdu", "ader-l2")
 MAX_ORDER = 14
+# The first two iterations can agree by chance: both see G = 0 in y' = t (1 - t) over [0, 1].
+LEAST_ITERATIONS = 3
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,6 +49,8 @@ def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
     rows = np.hstack([matrix, right])
     for k in range(size):
         pivot = k + np.argmax(abs(rows[k:, k]))
+        if abs(rows[pivot, k]) <= NOISE * max(abs(matrix[:, k])):
+            raise np.linalg.LinAlgError("singular matrix")
         rows[[k, pivot]] = rows[[pivot, k]]
         unit = rows[k, k:] / rows[k, k]
         rows[:, k:] -= np.outer(rows[:, k], unit)

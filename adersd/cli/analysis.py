@@ -6,16 +6,18 @@ from typing import NoReturn
 
 _FAILED, _BAD_INPUT = 1, 2
 
+Command = Callable[[argparse.Namespace], None]
+
+
+class CommandFailed(Exception):
+    """A sound request that could not be carried out."""
+
 
 class Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(_BAD_INPUT, f"{self.prog}: error: {message}\n")
+    def error(self, message: str, status: int = _BAD_INPUT) -> NoReturn:
+        self.exit(status, f"{self.prog}: error: {message}\n")
 
-    def fail(self, message: str) -> NoReturn:
-        """For a sound request that could not be carried out."""
-        self.exit(_FAILED, f"{self.prog}: error: {message}\n")
-
-    def execute(self, command: Callable[[argparse.Namespace], None], argv: list[str]) -> int:
+    def execute(self, command: Command, argv: list[str]) -> int:
         """Parse the arguments, carry out the command, and return the exit status."""
         try:
             self._attempt(command, self.parse_intermixed_args(argv))
@@ -23,9 +25,7 @@ class Parser(argparse.ArgumentParser):
             return int(request.code or 0)
         return 0
 
-    def _attempt(
-        self, command: Callable[[argparse.Namespace], None], arguments: argparse.Namespace
-    ) -> None:
+    def _attempt(self, command: Command, arguments: argparse.Namespace) -> None:
         from adersd.post import OutputError
 
         try:
@@ -34,6 +34,8 @@ class Parser(argparse.ArgumentParser):
             self.error(str(error))
         except OSError as error:
             self.error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        except CommandFailed as error:
+            self.error(str(error), _FAILED)
 
 
 def positive_integer(text: str) -> int:

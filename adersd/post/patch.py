@@ -1,12 +1,12 @@
 """A box of whole elements, read from a file: the unit in which a large state is worked on."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from adersd.post.statefile import StateFile, Window
 from adersd.sd.element import element
+from adersd.sd.quadrature import pointwise
 
 
 class Patch:
@@ -25,7 +25,7 @@ class Patch:
     def conserved(self) -> np.ndarray:
         if self.file.holds_conserved:
             return self._read(self.equations.conserved_names())
-        return _pointwise(self.equations.to_conserved, self.primitive)
+        return pointwise(self.equations.to_conserved, self.primitive)
 
     @cached_property
     def primitive(self) -> np.ndarray:
@@ -45,11 +45,11 @@ class Patch:
 
     def to_primitive(self, conserved: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            return _pointwise(self.equations.to_primitive, conserved)
+            return pointwise(self.equations.to_primitive, conserved)
 
     def admissible(self, primitive: np.ndarray) -> np.ndarray:
-        names = self.equations.primitive_names()
-        return (primitive[[names.index(name) for name in self.equations.positive]] > 0).all(axis=0)
+        positive = np.isin(self.equations.primitive_names(), self.equations.positive)
+        return np.logical_and.reduce(primitive[positive] > 0)
 
     def derivative(self, name: str, axis: int) -> np.ndarray:
         """The subcell averages of a primitive field's derivative along x, y or z."""
@@ -108,7 +108,3 @@ class Patch:
 def _apply(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Multiply each element's line along the last axis by a square matrix."""
     return (values.reshape(-1, len(matrix)) @ matrix.T).reshape(values.shape)
-
-
-def _pointwise(convert: Callable[[np.ndarray], np.ndarray], state: np.ndarray) -> np.ndarray:
-    return convert(state.reshape(len(state), -1)).reshape(state.shape)

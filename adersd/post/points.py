@@ -3,8 +3,9 @@
 As in the arrays, axes are ordered (z, y, x) here. An array may have further leading axes.
 """
 
+from collections.abc import Iterable
 from functools import reduce
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -61,7 +62,7 @@ class Grid(NamedTuple):
     stencils: list[Stencil]
 
     def subcell(self, averages: np.ndarray) -> np.ndarray:
-        return averages[(..., *np.ix_(*(stencil.subcells for stencil in self.stencils)))]
+        return _gather(averages, np.ix_(*(stencil.subcells for stencil in self.stencils)))
 
     def polynomial(self, averages: np.ndarray) -> np.ndarray:
         for axis, stencil in enumerate(self.stencils, start=-len(self.stencils)):
@@ -77,7 +78,7 @@ class Scatter(NamedTuple):
     stencils: list[Stencil]
 
     def subcell(self, averages: np.ndarray) -> np.ndarray:
-        return averages[(..., *(stencil.subcells for stencil in self.stencils))]
+        return _gather(averages, (stencil.subcells for stencil in self.stencils))
 
     def polynomial(self, averages: np.ndarray) -> np.ndarray:
         count = len(self.stencils)
@@ -85,7 +86,12 @@ class Scatter(NamedTuple):
             np.expand_dims(stencil.neighbours().T, [a for a in range(count) if a != axis])
             for axis, stencil in enumerate(self.stencils)
         )
-        values = averages[(..., *elements)]
+        values = _gather(averages, elements)
         for stencil in reversed(self.stencils):
             values = (values * stencil.weights.T).sum(axis=-2)
         return values
+
+
+def _gather(averages: np.ndarray, indices: Iterable[np.ndarray]) -> np.ndarray:
+    key: tuple[Any, ...] = (..., *indices)
+    return averages[key]

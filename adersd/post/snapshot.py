@@ -88,8 +88,8 @@ class Snapshot(Described):
         stencils = []
         for axis, count in enumerate(counts[::-1]):
             centres = np.linspace(self.lower[axis], self.upper[axis], 2 * count + 1)[1::2]
-            stencils.insert(0, stencil_at(self._mesh, axis, centres))
-        return evaluate.on_grid(self._file, self._formula(field), stencils)
+            stencils.append(stencil_at(self._mesh, axis, centres))
+        return evaluate.on_grid(self._file, self._formula(field), stencils[::-1])
 
     def integrate(self, field: str | Formula) -> float:
         """The integral over the domain; of a conserved variable, exact to round-off."""

@@ -48,3 +48,19 @@ def write(path, mesh, flow=wavy, *, troubled=None, time=0.0, writer=write_snapsh
     gas = Euler(dimension=mesh.dimension)
     writer(path, mesh, gas, averages, flags, time, round(100 * time), "", **options)
     return adersd.load(path)
+
+
+def write_run(folder, mesh, times=(0.0, 0.5), name="flow"):
+    """A run whose density and pressure grow as 1 + t."""
+    folder.mkdir(exist_ok=True)
+    for index, time in enumerate(times):
+
+        def flow(*point, growth=1 + time):
+            fields = wavy(*point)
+            fields[[0, -1]] *= growth
+            return fields
+
+        write(folder / f"{name}_{index:05d}.h5", mesh, flow, time=time, name=name)
+    rows = "".join(f"{step},{time},{0.1 * step},{1 + time}\n" for step, time in enumerate(times))
+    (folder / "history.csv").write_text(f"step,t,dt,total_density\n{rows}")
+    return adersd.load(folder)

@@ -42,7 +42,7 @@ def save_movie(
             for frame in tqdm(frames, path.name, unit="frame", disable=quiet):
                 figure.clear()
                 draw_states(figure, frame, view, scales)
-                figure.set_size_inches(size)
+                figure.set_size_inches(*size)
                 writer.grab_frame()
     except CalledProcessError as error:
         reason = str(error.stderr).strip().rpartition("\n")[2]

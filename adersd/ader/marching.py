@@ -1,0 +1,89 @@
+"""The time loop of `solve`, in the part of Python that Numba can also compile."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from adersd.ader.plan import LEAST_ITERATIONS, Plan
+
+
+class Tables(NamedTuple):
+    """A plan as padded arrays with a row per sweep, so that all plans have one Numba type."""
+
+    counts: np.ndarray
+    """The number of inputs, and a last entry of zero."""
+    ghosts: np.ndarray
+    times: np.ndarray
+    updates: np.ndarray
+    """The sweep's matrix, and its weights in the row after it."""
+
+
+@cache
+def tables(plan: Plan) -> Tables:
+    """The plan in the form that `march` reads."""
+    counts = np.array([len(sweep.times) for sweep in plan.sweeps] + [0])
+    times = np.zeros((len(plan.sweeps), counts.max()))
+    updates = np.zeros((len(plan.sweeps), counts.max() + 1, counts.max()))
+    for p, sweep in enumerate(plan.sweeps):
+        times[p, : counts[p]] = sweep.times
+        updates[p, : counts[p + 1] + 1, : counts[p]] = np.vstack([sweep.matrix, sweep.weights])
+    return Tables(counts, np.array([int(sweep.ghost) for sweep in plan.sweeps]), times, updates)
+
+
+def march(
+    f: Callable,
+    args: tuple,
+    plan: Tables,
+    tolerance: float,
+    t: np.ndarray,
+    y: np.ndarray,
+    first_slope: np.ndarray,
+    iterations: np.ndarray,
+) -> tuple[int, int]:
+    """Fill `y[1:]` and `iterations`. Return the calls of f, and the steps that missed `tolerance`.
+
+    `first_slope` is f at the start, flattened. A tolerance of zero stands for a fixed order.
+    """
+    counts, ghosts, times, updates = plan
+    shape = y.shape[1:]
+    flat_y = y.reshape(len(y), -1)
+    flat_slopes = np.empty((times.shape[1], flat_y.shape[1]), y.dtype)
+    slopes = flat_slopes.reshape((len(flat_slopes),) + shape)  # noqa: RUF005
+    calls, missed = 0, 0
+    for n in range(len(iterations)):
+        dt, u = t[n + 1] - t[n], flat_y[n]
+        flat_states = u.copy().reshape(1, -1)
+        if n == 0:
+            put(flat_slopes, 0, first_slope)
+        for p in range(len(times)):
+            states = flat_states.reshape((len(flat_states),) + shape)  # noqa: RUF005
+            # The sweeps with a ghost come first, so slopes[0] still holds G(u_n) for them.
+            for j in range(0 if p == 0 and n > 0 else ghosts[p], counts[p]):
+                put(slopes, j, f(t[n] + dt * times[p, j], states[j], *args))
+                calls += 1
+            previous = flat_states[-1]
+            flat_states = advance(u, dt, updates[p, : counts[p + 1] + 1, : counts[p]], flat_slopes)
+            iterations[n] = p + 1
+            if tolerance and p + 1 >= LEAST_ITERATIONS:
+                if agree(flat_states[-1], previous, tolerance):
+                    break
+                missed += p + 1 == len(times)
+        put(flat_y, n + 1, flat_states[-1])
+    return calls, missed
+
+
+def put(rows: np.ndarray, index: int, row: np.ndarray) -> None:
+    """Store a row."""
+    rows[index] = row
+
+
+def advance(u: np.ndarray, dt: float, matrix: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """u + dt * sum_j matrix[i, j] slopes[j], for each i."""
+    return u + (dt * matrix) @ slopes[: matrix.shape[1]]
+
+
+def agree(new: np.ndarray, old: np.ndarray, tolerance: float) -> bool:
+    """The stopping criterion of section 5.5, in the maximum norm. Zero agrees with zero."""
+    return np.abs(new - old).max() <= tolerance * np.abs(new).max()

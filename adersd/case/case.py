@@ -1,0 +1,95 @@
+"""A case that has been checked: all that a run needs to know."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from adersd.case.boundaries import SIDES, Condition, Side, written_side
+from adersd.case.document import Document
+from adersd.case.errors import CaseError
+from adersd.case.expression import Expression
+from adersd.case.fields import written_fields
+from adersd.case.schema import (
+    TABLES,
+    TOP_LEVEL,
+    LimiterTable,
+    MeshTable,
+    OutputTable,
+    SchemeTable,
+    TimeTable,
+)
+from adersd.case.toml_writer import write_toml
+from adersd.physics.equations import AXES, Equations
+from adersd.sd.mesh import Mesh
+
+_SAME_TIME = 1e-9  # relative
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Made by `read_case`. `mesh`, `scheme`, `limiter`, `time` and `output` are its tables."""
+
+    name: str
+    equations: Equations
+    mesh: MeshTable
+    scheme: SchemeTable
+    limiter: LimiterTable
+    time: TimeTable
+    output: OutputTable
+    initial_state: tuple[Expression, ...]  # one per primitive component
+    exact_fields: dict[str, Expression]  # by primitive component
+    exact_riemann: float | None  # the x of the jump
+    _sides: dict[str, Side] = field(repr=False)
+    _physics: dict[str, Any] = field(repr=False)
+    _constants: dict[str, Any] = field(repr=False)
+    _document: Document = field(repr=False)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.mesh.elements)
+
+    @property
+    def grid(self) -> Mesh:
+        return Mesh(self.mesh.elements, self.mesh.lower, self.mesh.upper, self.scheme.order)
+
+    def conditions(self, axis: int, side: int) -> tuple[Condition, ...]:
+        """On the lower (0) or upper (1) side. The first that matches holds; the last always does."""
+        return self._sides[f"{AXES[axis]}_{SIDES[side]}"]
+
+    def output_times(self) -> tuple[float, ...]:
+        """The times of the snapshots after the first, rising to exactly `time.end`."""
+        end, wanted = self.time.end, list(self.output.times)
+        if interval := self.output.interval:
+            # An interval of 0.33333 is meant to divide 1; and 3 * 0.05 is meant to be 0.15.
+            count = math.ceil(end / interval - 1e-3)
+            wanted += [float(f"{k * interval:.15g}") for k in range(1, count)]
+        times = [end]
+        for time in sorted(wanted, reverse=True):
+            if 0 < time < times[-1] * (1 - _SAME_TIME):
+                times.append(time)
+        return tuple(reversed(times))
+
+    def error(self, key: str, message: str) -> CaseError:
+        """An error about a dotted key, such as "initial.density", with its file and line."""
+        return CaseError(self._document.describe(tuple(key.split(".")), message))
+
+    def to_toml(self) -> str:
+        """The case with its defaults and overrides filled in: enough to repeat the run."""
+        equations = self.equations
+        initial = dict(zip(equations.primitive_names(), self.initial_state, strict=True))
+        exact = written_fields(self.exact_fields, equations)
+        tables = {
+            "name": self.name,
+            "physics": self._physics,
+            "boundary": {name: written_side(side, equations) for name, side in self._sides.items()},
+            "constants": self._constants,
+            "initial": written_fields(initial, equations),
+            "exact": exact if self.exact_riemann is None else {"riemann": self.exact_riemann},
+        } | {name: dict(getattr(self, name)) for name in TABLES}
+        return write_toml({name: tables[name] for name in TOP_LEVEL})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Expressions are closures, so another process reads the document again.
+        from adersd.case.reader import check_document
+
+        return check_document, (self._document,)

@@ -1,0 +1,73 @@
+"""What one table asks of another. A table that is None has its own mistakes, and is passed over."""
+
+from adersd.case.checker import Checker
+from adersd.case.schema import LimiterTable, MeshTable, OutputTable, SchemeTable, TimeTable
+from adersd.physics.equations import AXES, Equations
+
+MAX_SNAPSHOTS = 100_000  # their numbers have five digits
+
+
+def check_step(checker: Checker, scheme: SchemeTable | None, time: TimeTable | None) -> None:
+    if scheme and time and scheme.cfl and time.dt:
+        checker.report(("time", "dt"), "sets the time step, as scheme.cfl does; keep one")
+
+
+def check_recipe(
+    checker: Checker, limiter: LimiterTable | None, scheme: SchemeTable | None
+) -> None:
+    if not (limiter and scheme and limiter.enabled and limiter.recipe == "paper"):
+        return
+    from adersd.ader.plan import plan  # only this rare check is worth its import
+
+    key, order = ("limiter", "recipe"), scheme.time_order or scheme.order
+    if scheme.tolerance:
+        checker.report(key, '"paper" needs a fixed time order; remove scheme.tolerance')
+    elif min(plan(scheme.method, scheme.nodes, order).sweeps[-1].weights) < 0:
+        checker.report(
+            key,
+            f'"paper" takes a substep per subtimenode, but {scheme.nodes} nodes have a negative '
+            f'weight at time order {order}; use scheme.nodes = "lobatto"',
+        )
+
+
+def check_snapshots(checker: Checker, output: OutputTable | None, time: TimeTable | None) -> None:
+    if not (output and time):
+        return
+    # Cutting a run short with an override should not need a second one for the times.
+    cut_short = checker.document.is_overridden(("time", "end"))
+    for moment in output.times:
+        if moment < 0 or (moment > time.end * (1 + 1e-12) and not cut_short):
+            message = f"{moment:.15g} is outside the run, from 0 to time.end = {time.end:.15g}"
+            checker.report(("output", "times"), message)
+            break
+    count = 1 + len(output.times) + (time.end / output.interval if output.interval else 1)
+    if count > MAX_SNAPSHOTS:
+        checker.report(
+            ("output", "interval" if output.interval else "times"),
+            f"asks for {count:.6g} snapshots; the most is {MAX_SNAPSHOTS}",
+        )
+
+
+def check_probes(checker: Checker, output: OutputTable | None, mesh: MeshTable | None) -> None:
+    if not (output and mesh):
+        return
+    for index, point in enumerate(output.probes):
+        for axis, position in enumerate(point):
+            if not mesh.lower[axis] <= position <= mesh.upper[axis]:
+                checker.report(("output", "probes", index), _outside(mesh, axis, position))
+
+
+def check_jump(
+    checker: Checker, jump: float | None, equations: Equations | None, mesh: MeshTable | None
+) -> None:
+    if jump is None:
+        return
+    if mesh and not mesh.lower[0] < jump < mesh.upper[0]:
+        checker.report(("exact", "riemann"), _outside(mesh, 0, jump))
+    if getattr(equations, "gravity", None) not in (None, (), (0,) * (checker.scope.dimension or 0)):
+        checker.report(("exact", "riemann"), "does not hold under physics.gravity; remove it")
+
+
+def _outside(mesh: MeshTable, axis: int, position: float) -> str:
+    span = f"from {mesh.lower[axis]:.15g} to {mesh.upper[axis]:.15g}"
+    return f"{AXES[axis]} = {position:.15g} is not inside the mesh, which runs {span}"

@@ -1,0 +1,67 @@
+"""All that an expression can do. Every value is a float; true is 1 and false is 0."""
+
+import ast
+import math
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Operation: TypeAlias = Callable[..., Any]
+
+
+def _as_float(test: Operation) -> Operation:
+    # NumPy's booleans would make (x > 0) + (x > 1) an "or", and refuse a minus sign.
+    return lambda *values: test(*values).astype(float)
+
+
+def _repeated(operation: Operation) -> Operation:
+    return lambda *values: reduce(operation, values)
+
+
+OPERATORS: dict[type[ast.AST], Operation] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.FloorDiv: operator.floordiv,
+    ast.Mod: operator.mod,
+    ast.Pow: operator.pow,
+    ast.UAdd: operator.pos,
+    ast.USub: operator.neg,
+    ast.Not: _as_float(np.logical_not),
+    ast.And: _as_float(_repeated(np.logical_and)),
+    ast.Or: _as_float(_repeated(np.logical_or)),
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+
+_INVERSES = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "tan2")
+_FROM_NUMPY = (
+    *("sin", "cos", "tan", "sinh", "cosh", "tanh", "radians", "degrees", "deg2rad", "rad2deg"),
+    *("exp", "expm1", "log", "log1p", "log2", "log10", "sqrt", "cbrt", "square", "power"),
+    *("abs", "sign", "floor", "ceil", "mod", "heaviside"),
+    *(f"arc{name}" for name in _INVERSES),
+)
+
+# Each function with its number of arguments; None stands for two or more.
+FUNCTIONS: dict[str, tuple[Operation, int | None]] = {
+    **{name: (getattr(np, name), getattr(np, name).nin) for name in _FROM_NUMPY},
+    "where": (np.where, 3),
+    "clip": (np.clip, 3),
+    "round": (np.rint, 1),
+    "sinc": (np.sinc, 1),
+    "erf": (np.vectorize(math.erf, otypes=[float]), 1),
+    "min": (_repeated(np.minimum), None),
+    "max": (_repeated(np.maximum), None),
+    "hypot": (_repeated(np.hypot), None),
+}
+_SYNONYMS = {"ln": "log", "pow": "power", "fabs": "abs", "minimum": "min", "maximum": "max"}
+_SYNONYMS |= {f"a{name}": f"arc{name}" for name in _INVERSES}
+FUNCTIONS |= {synonym: FUNCTIONS[name] for synonym, name in _SYNONYMS.items()}

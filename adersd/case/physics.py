@@ -1,0 +1,158 @@
+"""[physics]: which equations, and their parameters. The keys follow from the class."""
+
+import dataclasses
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple, get_type_hints
+
+from adersd.case import rules
+from adersd.case.checker import Checker
+from adersd.case.constants import Definition, define_names
+from adersd.case.document import fold
+from adersd.case.errors import Mistake
+from adersd.case.rules import Rule
+from adersd.case.scope import RESERVED, Scope
+from adersd.case.user_equations import explain, load_equations
+from adersd.physics.advection import Advection
+from adersd.physics.burgers import Burgers
+from adersd.physics.equations import Equations
+from adersd.physics.euler import Euler
+
+BUILT_IN: dict[str, type[Equations]] = {"advection": Advection, "burgers": Burgers, "euler": Euler}
+SYSTEM = rules.choice(tuple(BUILT_IN))
+
+# What the built-in systems ask of their parameters beyond the type, and what each means.
+BUILT_IN_PARAMETERS: dict[type[Equations], dict[str, tuple[Rule, str]]] = {
+    Advection: {"velocity": (rules.POINT, "The constant velocity that carries `u`.")},
+    Euler: {
+        "gamma": (rules.number(above=1), "The ratio of specific heats."),
+        "riemann": (
+            rules.choice(("hllc", "hll", "rusanov")),
+            "The Riemann solver between elements.",
+        ),
+        "gravity": (rules.POINT, "A constant acceleration."),
+    },
+}
+_SCALARS = {float: rules.number(), int: rules.integer(), bool: rules.SWITCH}
+_RULES: dict[Any, Rule] = {**_SCALARS, str: rules.TEXT}
+_RULES[tuple[float, ...]] = rules.list_of(rules.number())
+
+
+class Parameter(NamedTuple):
+    rule: Rule
+    default: Any  # None if the case must give it
+    scalar: bool
+    built_in: bool
+
+
+class Physics(NamedTuple):
+    system: type[Equations] | None
+    equations: Equations | None
+    table: dict[str, Any]  # [physics] with its defaults filled in
+
+
+def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, Any]) -> Physics:
+    """Also defines the constants, since they and the parameters may use one another."""
+    system, parameters = None, {}
+    choice = next((value for key, value in table.items() if fold(key) == "equations"), None)
+    if choice is None:
+        known = [name for names in BUILT_IN_PARAMETERS.values() for name in names]
+        meant = {key: 0 for key in table if fold(key).startswith("eq")}
+        checker.entries(("physics",), meant, ["equations", *known])
+        checker.missing(("physics", "equations"), f"give {SYSTEM.wanted}")
+    else:
+        with checker.at(("physics", "equations")):
+            choice, found = _find_system(choice, checker.document.folder, checker.scope)
+            system, parameters = found, parameters_of(found)
+    if system is None:
+        checker.scope = Scope(checker.scope.dimension, knows_parameters=False)
+        define_names(checker, constants, {})
+        return Physics(None, None, {})
+
+    values = _read_parameters(checker, table, constants, parameters)
+    equations = None
+    if len(values) == len(parameters) and checker.scope.dimension:
+        with checker.at(("physics",)):
+            equations = _instantiate(system, checker.scope.dimension, values)
+    stated = {
+        n: values.get(n) for n, p in parameters.items() if values.get(n) != () or p.default != ()
+    }
+    return Physics(system, equations, {"equations": choice} | stated)
+
+
+def parameters_of(system: type[Equations]) -> dict[str, Parameter]:
+    try:
+        types = get_type_hints(system)
+    except Exception as error:
+        raise Mistake(explain(error, _file_of(system))) from None
+    special = {
+        name: rule
+        for base, known in BUILT_IN_PARAMETERS.items()
+        if issubclass(system, base)
+        for name, (rule, _) in known.items()
+    }
+    parameters = {}
+    for field in dataclasses.fields(system):
+        if field.name == "dimension" or not field.init:
+            continue
+        rule = special.get(field.name) or _RULES.get(types[field.name])
+        if rule is None:
+            raise Mistake(
+                f"the parameter {system.__name__}.{field.name} must be annotated as float, int, "
+                "bool or tuple[float, ...]"
+            )
+        default = None if field.default is dataclasses.MISSING else field.default
+        scalar = types[field.name] in _SCALARS and field.name not in RESERVED
+        parameters[field.name] = Parameter(rule, default, scalar, field.name in special)
+    return parameters
+
+
+def _find_system(choice: Any, folder: Path, scope: Scope) -> tuple[str, type[Equations]]:
+    """The class, and a name for it that holds in any working directory."""
+    if not isinstance(choice, str) or ".py" not in choice.lower():
+        try:
+            name = SYSTEM.read(choice, scope)
+        except Mistake as mistake:
+            raise Mistake(f'{mistake} (your own are named "file.py:ClassName")') from None
+        return name, BUILT_IN[name]
+    file, _, class_name = (part.strip() for part in choice.rpartition(":"))
+    if not file.lower().endswith(".py") or not class_name.isidentifier():
+        raise Mistake('must name a file and a class in it: "my_model.py:ClassName"')
+    path = folder / rules.PATH.read(file, scope)
+    return f"{path}:{class_name}", load_equations(path, class_name)
+
+
+def _read_parameters(
+    checker: Checker,
+    table: dict[str, Any],
+    constants: dict[str, Any],
+    parameters: dict[str, Parameter],
+) -> dict[str, Any]:
+    own = [name for name, parameter in parameters.items() if not parameter.built_in]
+    given = checker.entries(("physics",), table, ["equations", *parameters], exact=own)
+    scalars, others = {}, {}
+    for name, (rule, default, scalar, _) in parameters.items():
+        key, value = ("physics", name), given.get(name, default)
+        if value is None:
+            checker.missing(key, f"give {rule.wanted}")
+        (scalars if scalar else others)[name] = Definition(key, value, rule)
+    values = define_names(checker, constants, scalars)
+    for name, (key, value, rule) in others.items():
+        if value == ():
+            values[name] = ()
+        elif value is not None:
+            with checker.at(key):
+                entries = list(value) if isinstance(value, tuple) else value
+                values[name] = rule.read(entries, checker.scope)
+    return values
+
+
+def _instantiate(system: type[Equations], dimension: int, values: dict[str, Any]) -> Equations:
+    try:
+        return system(dimension=dimension, **values)
+    except Exception as error:  # a user's __post_init__ may refuse its parameters
+        raise Mistake(explain(error, _file_of(system))) from None
+
+
+def _file_of(system: type[Equations]) -> str | None:
+    return sys.modules[system.__module__].__file__

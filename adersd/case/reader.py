@@ -1,0 +1,137 @@
+"""From a file or a dict to a Case: each table in turn, then what they must agree on."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from statistics import mode
+from typing import Any
+
+from adersd.case.boundaries import read_boundaries
+from adersd.case.case import Case
+from adersd.case.checker import Checker
+from adersd.case.consistency import (
+    check_jump,
+    check_probes,
+    check_recipe,
+    check_snapshots,
+    check_step,
+)
+from adersd.case.document import Document
+from adersd.case.errors import CaseError, shown
+from adersd.case.expression import Expression
+from adersd.case.fields import field_keys, read_fields
+from adersd.case.overrides import overridden
+from adersd.case.physics import read_physics
+from adersd.case.rules import FILE_NAME, MAX_NAME_BYTES, UNSAFE_IN_NAME, number
+from adersd.case.schema import REQUIRED, TABLES, TOP_LEVEL
+from adersd.case.scope import Scope
+from adersd.physics.equations import Equations
+from adersd.physics.euler import Euler
+
+
+def read_case(
+    source: str | os.PathLike[str] | Mapping[str, Any] | Case,
+    overrides: Mapping[str, Any] | None = None,
+) -> Case:
+    """Read and check a case, or raise a CaseError that lists all of its mistakes.
+
+    `source` is a file's path, a dict of the same shape, or a Case. `overrides` maps dotted keys
+    to new values, as in {"scheme.order": 6}; None removes a key.
+    """
+    if isinstance(source, Case):
+        if not overrides:
+            return source
+        document = source._document
+    elif isinstance(source, Mapping):
+        document = Document.from_mapping(source)
+    elif isinstance(source, str | os.PathLike):
+        document = Document.from_file(source)
+    else:
+        raise CaseError(f"a case is a file's path, a dict or a Case, not {shown(source)}")
+    return check_document(overridden(document, overrides or {}))
+
+
+def check_document(document: Document) -> Case:
+    checker = Checker(document)
+    top = checker.entries((), document.data, TOP_LEVEL)
+    for section in REQUIRED:
+        if section not in top:
+            checker.missing((section,), f"every case needs a [{section}] table")
+    name = checker.read(("name",), top.pop("name", _default_name(document.path)), FILE_NAME)
+    given = {key: checker.table((key,), top.get(key, {})) for key in TOP_LEVEL if key != "name"}
+    entries = {
+        key: checker.entries((key,), given[key], kind.model_fields) for key, kind in TABLES.items()
+    }
+
+    checker.scope = Scope(_dimension(entries["mesh"]))
+    system, equations, physics = read_physics(checker, given["physics"], given["constants"])
+    tables: dict[str, Any] = {
+        key: checker.validated(key, entries[key], kind) for key, kind in TABLES.items()
+    }
+    sides = read_boundaries(checker, given["boundary"], system)
+    initial, exact, jump = {}, {}, None
+    if system:
+        known = field_keys(system, checker.scope.dimension)
+        values = checker.entries(("initial",), given["initial"], known)
+        initial = read_fields(checker, ("initial",), values, system, whole=True)
+        exact, jump = _read_exact(checker, given["exact"], system)
+
+    check_step(checker, tables["scheme"], tables["time"])
+    check_recipe(checker, tables["limiter"], tables["scheme"])
+    check_snapshots(checker, tables["output"], tables["time"])
+    check_probes(checker, tables["output"], tables["mesh"])
+    check_jump(checker, jump, equations, tables["mesh"])
+    checker.finish()
+
+    assert equations is not None
+    _fill_dependent_defaults(tables, name)
+    return Case(
+        name=name,
+        equations=equations,
+        initial_state=tuple(initial.values()),
+        exact_fields=exact,
+        exact_riemann=jump,
+        _sides=sides,
+        _physics=physics,
+        _constants=given["constants"],
+        _document=document,
+        **tables,
+    )
+
+
+def _default_name(path: Path | None) -> str:
+    stem = UNSAFE_IN_NAME.sub("_", path.stem.strip()) if path else "case"
+    return stem.encode()[:MAX_NAME_BYTES].decode(errors="ignore")
+
+
+def _dimension(mesh: dict[str, Any]) -> int | None:
+    """The length that most of the mesh's lists have, so that the odd one out is blamed."""
+    lengths = [len(value) if isinstance(value, list) else 1 for value in mesh.values()]
+    dimension = mode(lengths) if lengths else 0
+    return dimension if 1 <= dimension <= 3 else None
+
+
+def _read_exact(
+    checker: Checker, table: dict[str, Any], system: type[Equations]
+) -> tuple[dict[str, Expression], float | None]:
+    key = ("exact", "riemann")
+    known = [*field_keys(system, checker.scope.dimension), "riemann"]
+    entries = checker.entries(("exact",), table, known)
+    fields = read_fields(checker, ("exact",), entries, system, whole=False)
+    if "riemann" not in entries:
+        return fields, None
+    if not issubclass(system, Euler):
+        checker.report(key, "is for the Euler equations only; give the solution as expressions")
+    elif len(entries) > 1:
+        checker.report(key, "gives every field; remove it or the other keys of [exact]")
+    return fields, checker.read(key, entries["riemann"], number())
+
+
+def _fill_dependent_defaults(tables: dict[str, Any], name: str) -> None:
+    limiter, output, end = tables["limiter"], tables["output"], tables["time"].end
+    if limiter.recipe == "paper" and "parachute" not in limiter.model_fields_set:
+        tables["limiter"] = limiter.model_copy(update={"parachute": "godunov"})
+    update: dict[str, Any] = {"times": tuple(time for time in output.times if time <= end)}
+    if "directory" not in output.model_fields_set:
+        update["directory"] = output.directory / name
+    tables["output"] = output.model_copy(update=update)

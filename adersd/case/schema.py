@@ -1,0 +1,151 @@
+"""The tables whose keys are the same for all equations. The case reference is made from these."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+from adersd.case.errors import Mistake
+from adersd.case.rules import PATH, POINT, SWITCH, choice, integer, list_of, number
+from adersd.physics.equations import AXES
+
+ADAPTIVE_METHODS = ("aderu", "aderdu", "ader-l2")
+METHOD = choice(("cader", "ader", *ADAPTIVE_METHODS))
+NODES = choice(
+    ("equispaced", "lobatto", "legendre"),
+    {
+        "equi": "equispaced",
+        "GLB": "lobatto",
+        "Gauss-Lobatto": "lobatto",
+        "GLG": "legendre",
+        "Gauss-Legendre": "legendre",
+    },
+)
+
+
+class Table(BaseModel):
+    """A validator sees, in `info.data`, the keys above its own that were read without fault."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class MeshTable(Table):
+    """A box of equal elements. The number of entries, 1, 2 or 3, is the case's dimension."""
+
+    elements: Annotated[tuple[int, ...], list_of(integer(1, 10**9), per_axis=True)] = Field(
+        description="The number of elements. Each holds `scheme.order` points per axis."
+    )
+    lower: Annotated[tuple[float, ...], POINT] = Field(description="The box's lower corner.")
+    upper: Annotated[tuple[float, ...], POINT] = Field(description="The box's upper corner.")
+
+    @field_validator("upper")
+    @classmethod
+    def _encloses_a_box(cls, upper: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
+        counts = info.data.get("elements", (1, 1, 1))
+        lower = info.data.get("lower", ())
+        for axis, low, high, count in zip(AXES, lower, upper, counts, strict=False):
+            span = f"{axis} runs from {low:.15g} to {high:.15g}"
+            if low >= high:
+                raise Mistake(f"must be above mesh.lower, but {span}")
+            if not 1e3 * math.ulp(max(-low, high)) < (high - low) / count < math.inf:
+                raise Mistake(f"{span}, which double precision cannot cut into {count} elements")
+        return upper
+
+
+class SchemeTable(Table):
+    """Spectral differences in space, ADER in time."""
+
+    order: Annotated[int, integer(2, 12)] = Field(
+        4, description="The order in space: solution points per element and axis."
+    )
+    method: Annotated[str, METHOD] = Field("aderdu", description="The ADER variant.")
+    nodes: Annotated[str, NODES] = Field(
+        "lobatto", description="The subtimenodes. `GLB` is Lobatto and `GLG` Legendre."
+    )
+    time_order: Annotated[int | None, integer(2, 14)] = Field(
+        None, description="The order in time. Default: `order`."
+    )
+    tolerance: Annotated[float | None, number(above=0)] = Field(
+        None,
+        description="Iterate each step until it changes by less than this, in place of a fixed "
+        "`time_order`. For aderu, aderdu and ader-l2.",
+    )
+    cfl: Annotated[float | None, number(above=0)] = Field(
+        None,
+        description="C in dt = C / (order * sum over axes of speed / element width). "
+        "Default: a safe fraction of the scheme's stability limit.",
+    )
+
+    @field_validator("tolerance")
+    @classmethod
+    def _can_adapt(cls, tolerance: float, info: ValidationInfo) -> float:
+        if info.data.get("time_order") is not None:
+            raise Mistake("chooses the time order by itself; remove it or scheme.time_order")
+        if (method := info.data.get("method", "aderdu")) not in ADAPTIVE_METHODS:
+            raise Mistake(f"needs one of the methods {', '.join(ADAPTIVE_METHODS)}, not {method}")
+        return tolerance
+
+
+class LimiterTable(Table):
+    """The subcell limiter, which redoes a step with a robust scheme where it did harm."""
+
+    enabled: Annotated[bool, SWITCH] = Field(True, description="Smooth flow is faster without.")
+    parachute: Annotated[str, choice(("muscl", "godunov"))] = Field(
+        "muscl",
+        description="The robust scheme: second or first order. The paper's recipe defaults to "
+        "godunov.",
+    )
+    recipe: Annotated[str, choice(("default", "paper"))] = Field(
+        "default",
+        description="The paper's own limiter is there for comparison. It needs a fixed time "
+        "order, and subtimenodes without a negative weight.",
+    )
+
+
+class TimeTable(Table):
+    """A run starts at t = 0."""
+
+    end: Annotated[float, number(above=0)] = Field(description="The time at which it ends.")
+    max_steps: Annotated[int | None, integer(1)] = Field(
+        None, description="Stop after this many steps, with a snapshot."
+    )
+    dt: Annotated[float | None, number(above=0)] = Field(
+        None, description="A fixed time step, in place of `scheme.cfl`."
+    )
+
+
+class OutputTable(Table):
+    """The first and the last state are always written."""
+
+    directory: Annotated[Path, PATH] = Field(
+        Path("output"),
+        description="Where the files go, from the working directory. Default: `output/<name>`.",
+    )
+    interval: Annotated[float | None, number(above=0)] = Field(
+        None, description="Write a snapshot at every multiple of this time."
+    )
+    times: Annotated[tuple[float, ...], list_of(number())] = Field(
+        (), description="Write a snapshot at each of these times, none after `time.end`."
+    )
+    plot: Annotated[bool, SWITCH] = Field(True, description="Draw the final state as a PNG.")
+    probes: Annotated[tuple[tuple[float, ...], ...], list_of(POINT)] = Field(
+        (), description="Points of the mesh at which the history records the solution."
+    )
+    history_steps: Annotated[int, integer(1)] = Field(
+        1, description="Write a row of the history every so many steps."
+    )
+
+
+TABLES: dict[str, type[Table]] = {
+    "mesh": MeshTable,
+    "scheme": SchemeTable,
+    "limiter": LimiterTable,
+    "time": TimeTable,
+    "output": OutputTable,
+}
+TOP_LEVEL = (
+    *("name", "physics", "mesh", "boundary", "constants", "initial", "exact"),
+    *("scheme", "limiter", "time", "output"),
+)
+REQUIRED = ("physics", "mesh", "boundary", "initial", "time")

@@ -1,0 +1,23 @@
+"""The `adersd` command. Each part is imported on use, so that `--help` answers at once."""
+
+import sys
+from importlib import import_module
+
+from adersd.cli import run
+
+__all__ = ["main"]
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    arguments = sys.argv[1:] if argv is None else list(argv)
+    try:
+        if arguments and arguments[0] in run.OTHER_COMMANDS:
+            return import_module(f"adersd.cli.{arguments[0]}").main(arguments[1:])
+        return run.main(arguments)
+    except SystemExit as request:  # argparse's way to end
+        if isinstance(request.code, str):
+            raise
+        return request.code or 0
+    except KeyboardInterrupt:
+        return 130  # as a shell reports SIGINT

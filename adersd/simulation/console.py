@@ -1,0 +1,93 @@
+"""What a run tells its user. Warnings go to standard error, even when it is quiet."""
+
+import math
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from adersd.case import Case
+from adersd.io.summary import Summary
+
+_LOG_SECONDS = 60  # a log gets a line at each tenth of the run, and at least this often
+_BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]"
+
+
+class Console:
+    def __init__(self, quiet: bool) -> None:
+        self._quiet = quiet
+        self._bar: Any = None
+        self._goal = 1.0, math.inf  # the end time and the last step
+        self._started = self._logged_at = monotonic()
+        self._logged_tenth = 0
+
+    def say(self, text: str) -> None:
+        if self._quiet:
+            return
+        try:
+            print(text, flush=True)
+        except BrokenPipeError:  # `adersd case.toml | head` is no reason to lose the run
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+    def warn(self, text: str) -> None:
+        if self._bar is not None:
+            self._bar.clear()
+        print(f"warning: {text}", file=sys.stderr, flush=True)
+
+    def heading(self, case: Case, threads: int) -> None:
+        mesh = case.grid
+        self.say(
+            f"{case.name}: {' x '.join(map(str, mesh.elements))} elements of order {mesh.order}"
+            f" ({mesh.points:,} points), {case.scheme.method} on {case.scheme.nodes} nodes,"
+            f" {threads} thread{'s' * (threads != 1)}"
+        )
+
+    @contextmanager
+    def progress(self, case: Case) -> Iterator[None]:
+        """Within this context `advanced` moves a bar on a terminal, and writes lines in a log."""
+        self._goal = case.time.end, case.time.max_steps or math.inf
+        self._started = self._logged_at = monotonic()
+        if self._quiet or not sys.stdout.isatty():
+            yield
+            return
+        from tqdm import tqdm
+
+        options = {"bar_format": _BAR, "leave": False, "dynamic_ncols": True, "miniters": 0}
+        with tqdm(total=1.0, file=sys.stdout, **options) as self._bar:
+            try:
+                yield
+            finally:
+                self._bar = None
+
+    def advanced(self, time: float, step: int, dt: float) -> None:
+        done = max(time / self._goal[0], step / self._goal[1])
+        state = f"t = {time:.6g}, step {step}, dt = {dt:.3g}"
+        now, tenth = monotonic(), int(10 * done)
+        if self._bar is not None:
+            self._bar.set_description_str(state, refresh=False)
+            self._bar.update(done - self._bar.n)
+        elif tenth > self._logged_tenth or now > self._logged_at + _LOG_SECONDS:
+            self._logged_at, self._logged_tenth = now, tenth
+            elapsed = now - self._started
+            left = elapsed * (1 - done) / max(done, 1e-9)
+            self.say(f"{math.floor(100 * done):3d}%  {state}  [{_clock(elapsed)}<{_clock(left)}]")
+
+    def summary(self, summary: Summary, directory: Path) -> None:
+        ending = "reached max_steps" if summary.status == "max_steps" else summary.status
+        self.say(
+            f"{ending} at t = {summary.time:.6g} after {summary.steps} steps"
+            f" ({summary.solver_seconds:.3g} s of stepping)"
+        )
+        width = max(map(len, summary.errors), default=0)
+        for field, norms in summary.errors.items():
+            values = "  ".join(f"{norm} {value:.3e}" for norm, value in norms.items())
+            self.say(f"  {field:{width}} error: {values}")
+        self.say(f"results are in {directory}")
+
+
+def _clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))

@@ -1,0 +1,87 @@
+"""Error norms that compare like with like, and so fall at the scheme's order."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import reduce
+
+import numpy as np
+
+from adersd.case import Case
+from adersd.io.summary import Errors
+from adersd.sd.element import element
+from adersd.sd.quadrature import Slab, design_rule, pointwise, slabs, weighted_mean
+from adersd.simulation.exact import exact_averages, is_complete, known_fields
+
+
+def error_norms(
+    case: Case, averages: np.ndarray, troubled: np.ndarray, time: float, warn: Callable[[str], None]
+) -> Errors:
+    """The norms of each known field's error, weighted by the subcells' share of the volume."""
+    mesh, names = case.grid, known_fields(case)
+    if not names:
+        return {}
+    widths = [mesh.widths(axis) for axis in reversed(range(mesh.dimension))]
+    shares = [line / line.sum() for line in widths]
+    l1, square, linf = np.zeros((3, len(names)))
+    with np.errstate(all="ignore"):
+        for slab, exact in exact_averages(case, time):
+            if is_complete(case):
+                error = _primitive_error(case, averages[:, *slab], exact)
+            else:
+                error = _mean_fields(case, averages[:, *slab], troubled[slab]) - exact
+            error = abs(error).reshape(len(names), -1)
+            lines = (line[cells] for line, cells in zip(shares, slab, strict=True))
+            weights = reduce(np.multiply.outer, lines).ravel()
+            l1 += (error * weights).sum(axis=1)
+            square += (error**2 * weights).sum(axis=1)
+            linf = np.maximum(linf, error.max(axis=1))
+    errors = {}
+    for name, *norms in zip(names, l1, np.sqrt(square), linf, strict=True):
+        if all(map(math.isfinite, norms)):
+            errors[name] = dict(zip(("l1", "l2", "linf"), map(float, norms), strict=True))
+        else:
+            warn(f"the error of {name} at t = {time:.6g} is not finite, and is left out")
+    return errors
+
+
+def _primitive_error(case: Case, averages: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    """Both sets of conserved averages are converted, as a snapshot converts them."""
+    equations = case.equations
+    fields = pointwise(equations.to_primitive, averages)
+    exact_fields = pointwise(equations.to_primitive, exact)
+    if not equations.positive:
+        return fields - exact_fields
+    # A vacuum has no density or pressure, and any velocity will do there.
+    positive = np.isin(equations.primitive_names(), equations.positive)
+    in_vacuum = (fields.T * positive).T
+    return np.where(exact.any(axis=0), fields - exact_fields, in_vacuum)
+
+
+def _mean_fields(case: Case, averages: np.ndarray, troubled: np.ndarray) -> np.ndarray:
+    """Subcell averages of the known primitive fields: a ratio of averages is only second order."""
+    equations, order, dimension = case.equations, case.grid.order, case.dimension
+    known = np.isin(equations.primitive_names(), known_fields(case))
+    plain = pointwise(equations.to_primitive, averages)[known]
+    if set(known_fields(case)) <= set(equations.conserved_names()):
+        return plain
+
+    operators, rule = element(order), design_rule(order)
+    centres = operators.flux_points[:-1] + 0.5 * operators.widths
+    points = centres + rule[0][:, None] * operators.widths
+    sampling = operators.sampling(points.ravel()).reshape(*points.shape, order)
+    values = averages
+    for axis in range(-1, -dimension - 1, -1):
+        # Puts this axis's nodes after the components; its subcells keep their place.
+        lines = np.moveaxis(values, axis, -1)
+        sampled = np.einsum("qsn,c...en->cq...es", sampling, lines.reshape(*lines.shape[:-1], -1, order))
+        values = np.moveaxis(sampled.reshape(*sampled.shape[:-2], -1), -1, axis)
+    smooth = weighted_mean(pointwise(equations.to_primitive, values)[known], [rule] * dimension)
+    return np.where(_whole_elements(troubled, order) | ~np.isfinite(smooth), plain, smooth)
+
+
+def _whole_elements(flags: np.ndarray, order: int) -> np.ndarray:
+    """Spread each flag over its element."""
+    for axis in range(flags.ndim):
+        starts = np.arange(0, flags.shape[axis], order)
+        flags = np.logical_or.reduceat(flags != 0, starts, axis).repeat(order, axis)
+    return flags

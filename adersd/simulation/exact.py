@@ -1,0 +1,100 @@
+"""A case's exact solution, as subcell averages and as a curve to plot."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from adersd.case import Case
+from adersd.physics.exact_riemann import ExactRiemann
+from adersd.sd.quadrature import (
+    Position,
+    Slab,
+    design_rule,
+    piecewise_averages,
+    pointwise,
+    slabs,
+    subcell_averages,
+)
+from adersd.simulation.initial import evaluate, initial_primitive, rules_for
+
+_CURVE_POINTS = 2001
+_FAN_POINTS = 8  # Gauss points in each smooth piece of a Riemann solution
+_PANELS_1D = 128  # an expression may jump anywhere, and in 1D it costs little to resolve that
+_BESIDE_JUMP = 1e-12  # in units of the largest coordinate
+
+
+def known_fields(case: Case) -> tuple[str, ...]:
+    """The primitive fields that have an exact solution."""
+    names = case.equations.primitive_names()
+    return tuple(n for n in names if case.exact_riemann is not None or n in case.exact_fields)
+
+
+def is_complete(case: Case) -> bool:
+    return known_fields(case) == case.equations.primitive_names()
+
+
+def exact_averages(case: Case, time: float) -> Iterator[tuple[Slab, np.ndarray]]:
+    """Slab by slab: of the conserved variables if `is_complete`, else of the known fields."""
+    mesh = case.grid
+    if case.exact_riemann is not None:
+        tube = _Tube(case, case.exact_riemann, time)
+        line = piecewise_averages(
+            lambda x: case.equations.to_conserved(tube.sample(x)),
+            mesh.faces(0),
+            tube.waves,
+            _FAN_POINTS,
+        )
+        across = tuple(range(1, mesh.dimension))
+        return ((slab, np.expand_dims(line[:, slab[-1]], across)) for slab in slabs(mesh))
+
+    expressions = [case.exact_fields[name] for name in known_fields(case)]
+
+    def values(position: Position) -> np.ndarray:
+        fields = evaluate(expressions, position, time)
+        return pointwise(case.equations.to_conserved, fields) if is_complete(case) else fields
+
+    rule = design_rule(mesh.order, _PANELS_1D if mesh.dimension == 1 else 1)
+    return subcell_averages(values, mesh, rules_for(expressions, [rule] * mesh.dimension))
+
+
+def exact_curve(case: Case, time: float) -> dict[str, np.ndarray]:
+    """In 1D, the known fields on a fine grid "x" that straddles each Riemann wave."""
+    mesh, names = case.grid, known_fields(case)
+    if mesh.dimension > 1 or not names:
+        return {}
+    x = np.linspace(mesh.lower[0], mesh.upper[0], max(_CURVE_POINTS, mesh.points + 1))
+    with np.errstate(all="ignore"):
+        if case.exact_riemann is None:
+            fields = evaluate([case.exact_fields[name] for name in names], (x,), time)
+        else:
+            tube = _Tube(case, case.exact_riemann, time)
+            x = np.union1d(x, np.clip(_beside(case, tube.waves), x[0], x[-1]))
+            fields = tube.sample(x)
+    return {"x": x, **dict(zip(names, fields, strict=True))}
+
+
+def riemann_states(case: Case, jump: float) -> np.ndarray:
+    """The initial data just left and just right of the jump, halfway along the other axes."""
+    mesh = case.grid
+    middle = 0.5 * (np.array(mesh.lower) + mesh.upper)
+    return initial_primitive(case, (_beside(case, np.array([jump])), *middle[1:])).T
+
+
+def _beside(case: Case, x: np.ndarray) -> np.ndarray:
+    gap = _BESIDE_JUMP * max(abs(case.grid.lower[0]), abs(case.grid.upper[0]))
+    return np.concatenate([x - gap, x + gap])
+
+
+class _Tube:
+    """The case's Riemann solution along x, at one time."""
+
+    def __init__(self, case: Case, jump: float, time: float) -> None:
+        left, right = riemann_states(case, jump).tolist()
+        self._solution = ExactRiemann(left, right, case.equations.gamma)
+        self._jump, self._time = jump, time
+        self.waves = jump + time * self._solution.wave_speeds()
+
+    def sample(self, x: np.ndarray) -> np.ndarray:
+        distance = x - self._jump
+        speed = distance / self._time if self._time else np.copysign(np.inf, distance)
+        return self._solution.sample(speed)

@@ -1,0 +1,71 @@
+"""The initial subcell averages."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from adersd.case import Case, Expression
+from adersd.physics.equations import AXES
+from adersd.sd.quadrature import (
+    Position,
+    Rule,
+    design_rule,
+    gauss_rule,
+    pointwise,
+    subcell_averages,
+)
+
+
+def fill_initial(case: Case, averages: np.ndarray) -> None:
+    """Average the conserved variables over each subcell. A bad state raises CaseError."""
+    mesh, equations = case.grid, case.equations
+
+    def conserved(position: Position) -> np.ndarray:
+        return pointwise(equations.to_conserved, initial_primitive(case, position))
+
+    rules = rules_for(case.initial_state, [design_rule(mesh.order)] * mesh.dimension)
+    centres = [mesh.centres(axis) for axis in reversed(range(mesh.dimension))]
+    with np.errstate(all="ignore"):
+        for slab, values in subcell_averages(conserved, mesh, rules):
+            position = np.ix_(*(line[cells] for line, cells in zip(centres, slab, strict=True)))
+            primitive = pointwise(equations.to_primitive, values)
+            _check(case, primitive, position[::-1], " once it is stored as conserved variables")
+            averages[:, *slab] = values
+
+
+def initial_primitive(case: Case, position: Position) -> np.ndarray:
+    """The initial data at some points. A bad state raises CaseError."""
+    primitive = evaluate(case.initial_state, position, 0.0)
+    _check(case, primitive, position)
+    return primitive
+
+
+def evaluate(expressions: Sequence[Expression], position: Position, time: float) -> np.ndarray:
+    """One row per expression, each in the position's broadcast shape."""
+    values = np.empty((len(expressions), *np.broadcast(*position).shape))
+    for row, expression in zip(values, expressions, strict=True):
+        row[...] = expression(position, time)
+    return values
+
+
+def rules_for(expressions: Iterable[Expression], rules: Sequence[Rule]) -> list[Rule]:
+    """One point is exact along an axis that no expression names, and far cheaper."""
+    names = {name for expression in expressions for name in expression.names}
+    return [rule if axis in names else gauss_rule(1) for axis, rule in zip(AXES, rules, strict=False)]
+
+
+def _check(case: Case, primitive: np.ndarray, position: Position, cause: str = "") -> None:
+    equations = case.equations
+    for name, values in zip(equations.primitive_names(), primitive, strict=True):
+        positive = name in equations.positive
+        good = np.isfinite(values) & (values > 0) if positive else np.isfinite(values)
+        if good.all():
+            continue
+        first = np.unravel_index(good.argmin(), good.shape)
+        point = (np.broadcast_to(line, good.shape)[first] for line in position)
+        where = ", ".join(f"{axis} = {x:.6g}" for axis, x in zip(AXES, point, strict=False))
+        raise case.error(
+            f"initial.{name if name.rpartition('_')[0] not in equations.vectors else name[:-2]}",
+            f"must be {'positive and ' * positive}finite,"
+            f" but is {values[first]:.6g} at {where}{cause}",
+        )

@@ -1,0 +1,86 @@
+import errno
+import resource
+import shutil
+from contextlib import contextmanager
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from adersd.io.snapshot import write_checkpoint, write_snapshot
+from tests.io.states import primitive_fields, state
+
+DATA = Path(__file__).parent / "data"
+MESHES = [(5,), (3, 2), (2, 3, 4), (150, 70)]  # the last is written in several slabs
+
+
+def read_fields(file, names, group=""):
+    return np.array([file[group + name] for name in file.attrs[names].split()])
+
+
+@pytest.mark.parametrize("elements", MESHES)
+def test_a_snapshot_holds_each_field_at_its_coordinates(tmp_path, elements):
+    mesh, _, _, troubled, *_ = arguments = state(elements)
+    write_snapshot(tmp_path / "a.h5", *arguments)
+    with h5py.File(tmp_path / "a.h5") as file:
+        np.testing.assert_allclose(read_fields(file, "fields"), primitive_fields(mesh), 1e-14)
+        assert np.array_equal(file["troubled"], troubled)
+        for axis, label in enumerate("xyz"[: mesh.dimension]):
+            assert np.array_equal(file[f"{label}_face"], mesh.faces(axis))
+            for name in "density", "troubled":
+                scale = file[name].dims[mesh.dimension - 1 - axis][label]
+                assert np.array_equal(scale, mesh.centres(axis))
+
+
+@pytest.mark.parametrize("elements", MESHES)
+def test_a_checkpoint_holds_the_state_to_the_bit(tmp_path, elements):
+    mesh, equations, averages, *rest = state(elements)
+    strided = np.repeat(averages, 2, axis=-1)[..., ::2]
+    write_checkpoint(tmp_path / "a.h5", mesh, equations, strided, *rest)
+    with h5py.File(tmp_path / "a.h5") as file:
+        assert np.array_equal(read_fields(file, "conserved_names", "conserved/"), averages)
+
+
+def test_a_flipped_bit_in_a_checkpoint_is_noticed(tmp_path):
+    path = tmp_path / "a.h5"
+    write_checkpoint(path, *state((3, 2)))
+    with h5py.File(path) as file:
+        offset = file["conserved/energy"].id.get_chunk_info(0).byte_offset
+    content = bytearray(path.read_bytes())
+    content[offset + 17] ^= 1
+    path.write_bytes(content)
+    with h5py.File(path) as file, pytest.raises(OSError, match="read"):
+        file["conserved/energy"][...]
+
+
+@contextmanager
+def file_size_limit(size):
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, usual[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+
+
+@pytest.mark.parametrize("write", [write_snapshot, write_checkpoint])
+@pytest.mark.parametrize("room", [0, 0.3, 0.999])
+def test_a_write_without_room_names_the_file_and_leaves_the_old_one(tmp_path, write, room):
+    path = tmp_path / "a.h5"
+    write(path, *state((30, 20)))
+    before = path.read_bytes()
+    with pytest.raises(OSError, match=r"/a\.h5") as raised, file_size_limit(int(room * len(before))):
+        write(path, *state((30, 20)))
+    assert raised.value.errno == errno.EFBIG
+    assert path.read_bytes() == before
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_reader_does_not_block_the_writer(tmp_path):
+    path = Path(shutil.copy(DATA / "tube_00001.h5", tmp_path))
+    with h5py.File(path) as old:
+        write_snapshot(path, *state((5,)))
+        assert old.attrs["name"] == "tube"
+    with h5py.File(path) as new:
+        assert new.attrs["step"] == 7

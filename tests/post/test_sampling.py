@@ -1,0 +1,198 @@
+"""Values between the points, integrals and derived fields, against analytic flows."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from adersd.io.snapshot import write_checkpoint
+from adersd.post import OutputError, evaluate
+from adersd.post.fields import formula
+from tests.post.states import averages_of, box, conserved, wavy, write
+
+
+def random_points(mesh, count=400):
+    unit = np.random.default_rng(1).random((count, mesh.dimension))
+    return (mesh.lower + unit * np.subtract(mesh.upper, mesh.lower)).T
+
+
+def curl_of_wavy(x, y, z=0.0):
+    u, v, w = np.cos(x + 2 * y - z), -np.sin(2 * x - y + z), np.cos(x - y + 3 * z)
+    return np.stack([-w - v, -u - w, 2 * v - 2 * u])
+
+
+def rate(tmp_path, elements, order, error):
+    meshes = [box([scale * count for count in elements], order) for scale in (1, 2)]
+    coarse, fine = (error(write(tmp_path / f"{m.points}.h5", m), m) for m in meshes)
+    return np.log2(coarse / fine)
+
+
+def shock(x, *others):
+    x = np.broadcast_arrays(x, *others)[0]
+    left = x < 0.13
+    rest = [0 * x] * (1 + len(others))
+    return np.stack([np.where(left, 1, 0.125), *rest, np.where(left, 1, 0.1)])
+
+
+@pytest.mark.parametrize(
+    ("elements", "order"),
+    [((24,), 2), ((24,), 3), ((12,), 6), ((12,), 8), ((12, 9), 4), ((10, 8), 5), ((8, 5, 4), 4)],
+)
+@pytest.mark.parametrize(("field", "index"), [("density", 0), ("velocity_x", 1), ("pressure", -1)])
+def test_sampling_converges_at_the_design_order(tmp_path, elements, order, field, index):
+    def error(snapshot, mesh):
+        points = random_points(mesh)
+        return np.abs(snapshot.sample(field, *points) - wavy(*points)[index]).mean()
+
+    assert rate(tmp_path, elements, order, error) > order - 0.35
+
+
+@pytest.mark.parametrize(
+    ("elements", "field", "index"),
+    [((12, 9), "vorticity", 2), *(((8, 5, 4), f"vorticity_{a}", i) for i, a in enumerate("xyz"))],
+)
+def test_vorticity_loses_only_one_order(tmp_path, elements, field, index):
+    def error(snapshot, mesh):
+        points = random_points(mesh)
+        return np.abs(snapshot.sample(field, *points) - curl_of_wavy(*points)[index]).mean()
+
+    assert rate(tmp_path, elements, 4, error) > 2.7
+
+
+def test_derived_fields_match_their_definitions(tmp_path):
+    snapshot = write(tmp_path / "a.h5", mesh := box((8, 6, 4), 8))
+    x, y, z = points = random_points(mesh, 50)
+    density, *velocity, pressure = wavy(*points)
+    speed, sound = np.linalg.norm(velocity, axis=0), np.sqrt(1.4 * pressure / density)
+    expected = {
+        "speed": speed,
+        "sound_speed": sound,
+        "mach": speed / sound,
+        "entropy": np.log(pressure / density**1.4),
+        "internal_energy": 2.5 * pressure / density,
+        "kinetic_energy": density * speed**2 / 2,
+        "energy": 2.5 * pressure + density * speed**2 / 2,
+        "momentum_y": density * velocity[1],
+        "vorticity": np.linalg.norm(curl_of_wavy(*points), axis=0),
+        "schlieren": np.sqrt(14) * np.abs(np.cos(3 * x + y + 2 * z)),
+    }
+    for name, values in expected.items():
+        assert_allclose(snapshot.sample(name, *points), values, atol=2e-5, err_msg=name)
+    assert_allclose(snapshot["sound_speed"] ** 2, 1.4 * snapshot["pressure"] / snapshot["density"])
+
+
+def test_a_troubled_element_gives_its_subcell_averages(tmp_path):
+    mesh, x = box((8, 3), 6), np.linspace(-1, 1, 999)
+    ringing = write(tmp_path / "a.h5", mesh, shock).sample("density", x, 0.7)
+    assert ringing.max() > 1.01
+
+    troubled = np.zeros(mesh.shape, "i1")
+    troubled[::6, 26] = 1  # one subcell of each element that holds the jump
+    snapshot = write(tmp_path / "b.h5", mesh, shock, troubled=troubled)
+    assert np.diff(snapshot.sample("density", x, 0.7)).max() < 1e-13
+    assert np.diff(snapshot.resample("pressure", (5, 333))).max() < 1e-13
+    assert_allclose(snapshot.sample("density", snapshot["x"], 0.7), snapshot["density"][8])
+
+
+def test_differences_in_troubled_elements_are_exact_for_a_linear_field(tmp_path):
+    def shear(x, y):
+        return np.stack([1 + 0 * x, 3 * y, 5 * x, 1 + 0 * x])
+
+    mesh = box((5, 4))
+    troubled = np.random.default_rng(0).random(mesh.shape) < 0.05
+    assert_allclose(write(tmp_path / "a.h5", mesh, shear, troubled=troubled)["vorticity"], 2)
+
+
+def test_a_sample_is_admissible_even_where_nothing_is_flagged(tmp_path):
+    def near_vacuum(x):
+        return np.stack([np.where(x < 0.13, 1, 1e-6), 0 * x, np.where(x < 0.13, 1, 1e-9)])
+
+    snapshot = write(tmp_path / "a.h5", box((8,), 6), near_vacuum)
+    assert snapshot.resample("density", 999).min() > 0
+    assert snapshot.resample("pressure", 999).min() > 0
+
+
+@settings(derandomize=True, deadline=None, max_examples=25)
+@given(
+    elements=st.lists(st.integers(1, 5), min_size=1, max_size=3),
+    order=st.integers(2, 5),
+    seed=st.integers(0, 99),
+)
+def test_totals_are_exact_on_any_mesh_with_any_flags(tmp_path_factory, elements, order, seed):
+    mesh, other = box(elements, order), box([count + 2 for count in elements], 3)
+    troubled = np.random.default_rng(seed).random(mesh.shape) < 0.05
+    snapshot = write(tmp_path_factory.mktemp("s") / "a.h5", mesh, troubled=troubled)
+    averages = averages_of(lambda *point: conserved(wavy(*point)), mesh)
+    for name, index in ("density", 0), ("momentum_x", 1), ("energy", -1):
+        total = pytest.approx(np.sum(averages[index] * mesh.volumes()), abs=1e-13, rel=1e-14)
+        assert snapshot.integrate(name) == total
+        moved = evaluate.averages_on(snapshot._file, formula(snapshot._file.equations, name), other)
+        assert np.sum(moved * other.volumes()) == total
+
+
+def test_averages_on_another_mesh_are_those_of_the_flow(tmp_path):
+    file, other = write(tmp_path / "a.h5", box((16, 12), 8))._file, box((7, 5), 6)
+    moved = evaluate.averages_on(file, formula(file.equations, "density"), other)
+    assert_allclose(moved, averages_of(wavy, other)[0], atol=1e-10)
+
+
+def test_the_integral_of_a_function_of_the_fields_is_of_high_order(tmp_path):
+    snapshot = write(tmp_path / "a.h5", box((16,), 6))
+    integral = snapshot.integrate(lambda f: f["velocity_x"] ** 2)
+    assert integral == pytest.approx(1 - np.sin(2) / 2, abs=1e-11)
+
+
+def test_resampling_gives_the_flow_at_uniform_centres(tmp_path):
+    snapshot = write(tmp_path / "a.h5", box((8, 6, 4), 8))
+    z, y, x = np.ix_(2 + np.arange(0.5, 3) / 3, 0.3 * np.arange(0.5, 5), np.arange(0.5, 8) / 4 - 1)
+    assert_allclose(snapshot.resample("pressure", (3, 5, 8)), wavy(x, y, z)[-1], atol=1e-6)
+    assert snapshot.resample("mach", 2).shape == (2, 2, 2)
+
+
+def test_results_do_not_depend_on_the_size_of_a_patch(tmp_path, monkeypatch):
+    mesh = box((5, 4, 3), 3)
+    troubled = np.random.default_rng(2).random(mesh.shape) < 0.01
+    snapshot = write(tmp_path / "a.h5", mesh, troubled=troubled)
+
+    def results():
+        points = random_points(mesh, 30)
+        between = snapshot.sample("vorticity", *points), snapshot.resample("mach", 7)
+        return snapshot["schlieren"], snapshot.integrate("entropy"), *between
+
+    whole = results()
+    monkeypatch.setattr(evaluate, "PATCH_POINTS", 300)
+    for pieced, expected in zip(results(), whole, strict=True):
+        assert_allclose(pieced, expected, rtol=1e-12, atol=1e-12)
+
+
+def test_a_checkpoint_gives_the_same_fields_as_a_snapshot(tmp_path):
+    snapshot = write(tmp_path / "a.h5", box((4, 3)))
+    checkpoint = write(tmp_path / "b.h5", box((4, 3)), writer=write_checkpoint)
+    assert_array_equal(checkpoint["pressure"], snapshot["pressure"])
+    for name in snapshot.derived:
+        assert_allclose(checkpoint[name], snapshot[name], atol=1e-12)
+
+
+def test_coordinates_broadcast_and_include_the_boundary(tmp_path):
+    snapshot = write(tmp_path / "a.h5", box((8, 6), 8))
+    x, y = np.array([-1, 0, 1]), np.array([[0], [1.5]])
+    assert_allclose(snapshot.sample("density", x=x, y=y), wavy(x, y)[0], atol=1e-6)
+    assert isinstance(snapshot.sample("density", 0, 0), float)
+    assert snapshot.sample("density", [], []).shape == (0,)
+
+
+@pytest.mark.parametrize(
+    ("method", "arguments", "message"),
+    [
+        ("sample", (1.01, 0), "x = 1.01 is outside the domain, which spans -1 to 1"),
+        ("sample", (0, np.nan), "y = nan is outside"),
+        ("sample", (0,), "a point in 2D is given by x, y"),
+        ("sample", (0, 0, 0), "a point in 2D"),
+        ("resample", (0,), "positive integer"),
+        ("resample", ((4, 4, 4),), r"each of \(y, x\)"),
+    ],
+)
+def test_bad_points_are_named(tmp_path, method, arguments, message):
+    with pytest.raises(OutputError, match=message):
+        getattr(write(tmp_path / "a.h5", box((2, 2))), method)("density", *arguments)

@@ -1,0 +1,36 @@
+"""The XDMF series, as VTK reads it."""
+
+import h5py
+import pytest
+import pyvista
+from numpy.testing import assert_array_equal
+
+from adersd.io.xdmf import write_xdmf
+from tests.post.states import box, write, write_run
+
+
+def index(run):
+    write_xdmf(path := run.directory / f"{run.name}.xdmf", [snapshot.path for snapshot in run])
+    return path
+
+
+@pytest.mark.parametrize("name", ["flow", "a & <b> 'c' \"d\"", "tuyère 2", "t=0:1"])
+def test_the_series_survives_a_move_under_any_name(tmp_path, name):
+    run = write_run(tmp_path / "here", box((3, 2)), times=(0, 0.1, 1 / 3), name=name)
+    density, series = run[1]["density"], index(run).name
+    reader = pyvista.get_reader(run.directory.rename(tmp_path / "there") / series)
+    assert reader.time_values == [0, 0.1, 1 / 3]
+    reader.set_active_time_value(0.1)
+    assert_array_equal(reader.read()["density"], density.ravel())
+
+
+def test_only_new_and_rewritten_snapshots_are_opened(tmp_path, monkeypatch):
+    run = write_run(tmp_path, box((3,)), times=(0, 1, 2))
+    index(run)
+    write(run[2].path, box((3,)), time=1.5)  # as a resume with another interval does
+    write(tmp_path / "flow_00003.h5", box((3,)), time=2.0)
+    paths, opened, real = [snapshot.path for snapshot in run], [], h5py.File
+    monkeypatch.setattr(h5py, "File", lambda p, *a, **k: opened.append(p) or real(p, *a, **k))
+    write_xdmf(tmp_path / "flow.xdmf", paths)
+    assert opened == paths[2:]
+    assert pyvista.get_reader(tmp_path / "flow.xdmf").time_values == [0, 1, 1.5, 2]
