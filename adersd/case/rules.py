@@ -9,7 +9,8 @@ from typing import Any
 
 from pydantic_core import core_schema
 
-from adersd.case.errors import DECIMAL_COMMA, Mistake, nearest, shown
+from adersd.case.duration import DURATION_FORMS, parse_duration
+from adersd.case.errors import DECIMAL_COMMA, CaseError, Mistake, nearest, shown
 from adersd.case.scope import Scope
 
 MAX_INTEGER = 10**15  # exact as a float
@@ -154,6 +155,17 @@ def _read_file_name(value: Any, scope: Scope) -> str:
     return name
 
 
+def _read_duration(value: Any, scope: Scope) -> str:
+    if not isinstance(value, str):
+        value = f"{scope.number(value):.15g}"
+    try:
+        parse_duration(value)
+    except CaseError as error:
+        raise Mistake(str(error)) from None
+    return value.strip()
+
+
+DURATION = Rule(_read_duration, DURATION_FORMS, {"type": ["string", "number"]})
 SWITCH = Rule(_read_switch, "true or false", {"type": "boolean"})
 TEXT = Rule(_read_text, "some text", {"type": "string"})
 PATH = Rule(_read_path, "a path", {"type": "string"})

@@ -6,8 +6,9 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+from adersd.case.duration import parse_duration
 from adersd.case.errors import Mistake
-from adersd.case.rules import PATH, POINT, SWITCH, choice, integer, list_of, number
+from adersd.case.rules import DURATION, PATH, POINT, SWITCH, choice, integer, list_of, number
 from adersd.physics.equations import AXES
 
 ADAPTIVE_METHODS = ("aderu", "aderdu", "ader-l2")
@@ -135,6 +136,18 @@ class OutputTable(Table):
     history_steps: Annotated[int, integer(1)] = Field(
         1, description="Write a row of the history every so many steps."
     )
+    checkpoint_every: Annotated[str, DURATION] = Field(
+        "15m",
+        description="The wall-clock time between checkpoints. As in Slurm, a bare number is "
+        "minutes.",
+    )
+    checkpoint_steps: Annotated[int | None, integer(1)] = Field(
+        None, description="Also write a checkpoint every so many steps."
+    )
+
+    @property
+    def checkpoint_seconds(self) -> float:
+        return parse_duration(self.checkpoint_every)
 
 
 TABLES: dict[str, type[Table]] = {
