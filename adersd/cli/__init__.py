@@ -14,7 +14,7 @@ def main(argv: list[str] | None = None) -> int:
     try:
         if arguments and arguments[0] in run.OTHER_COMMANDS:
             return import_module(f"adersd.cli.{arguments[0]}").main(arguments[1:])
-        return run.main(arguments)
+        return run.main(arguments, owns_process=argv is None)
     except SystemExit as request:  # argparse's way to end
         if isinstance(request.code, str):
             raise

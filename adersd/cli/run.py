@@ -2,10 +2,13 @@
 
 import argparse
 import difflib
+import errno
 import sys
 from pathlib import Path
+from time import monotonic
 
 from adersd._version import __version__
+from adersd.simulation.signals import STOPPED_EARLY, Signals
 
 OTHER_COMMANDS = {
     "new": "list the shipped cases, or copy one here",
@@ -14,50 +17,80 @@ OTHER_COMMANDS = {
     "converge": "refine a case and report its errors and orders",
     "tableau": "print a method's Butcher tableau and stability",
 }
-_FINISHED, _FAILED, _BAD_INPUT, _STOPPED_EARLY = 0, 1, 2, 75
+_FINISHED, _FAILED, _BAD_INPUT = 0, 1, 2
 
 
-def main(argv: list[str]) -> int:
-    parser = _parser()
-    if argv and not Path(argv[0]).suffix and not Path(argv[0]).exists():
+def main(argv: list[str], *, owns_process: bool = False) -> int:
+    started, parser = monotonic(), _parser()
+    if argv and argv[0].isalpha() and not any(Path(argv[0] + s).exists() for s in ("", ".toml")):
         for command in difflib.get_close_matches(argv[0], OTHER_COMMANDS, 1, 0.7):
             parser.error(f"{argv[0]!r} is no case file and no command; did you mean {command!r}?")
     arguments = parser.parse_args(argv)
     try:
-        return _execute(arguments)
+        with Signals() as signals:
+            if owns_process:
+                signals.ignore_afterwards()
+            return _report(arguments, signals, started)
     except KeyboardInterrupt:
-        print("adersd: interrupted", file=sys.stderr)
-        return _STOPPED_EARLY
+        print("adersd: interrupted, without a new checkpoint", file=sys.stderr)
+        return STOPPED_EARLY
 
 
-def _execute(arguments: argparse.Namespace) -> int:
-    from adersd.case import CaseError, parse_override
-    from adersd.simulation import preflight, run
+def _report(arguments: argparse.Namespace, signals: Signals, started: float) -> int:
+    """Turn whatever ends the run into one message and an exit status."""
+    from adersd.case import CaseError
+    from adersd.simulation.console import write_line
     from adersd.solver import Breakdown
 
     try:
-        overrides = dict(map(parse_override, arguments.set))
-        case = preflight.resolve(arguments.case, overrides, arguments.output)
-        if arguments.check:
-            report = preflight.check(case, arguments.threads)
-            if not arguments.quiet:
-                print(report)
-        else:
-            run(case, threads=arguments.threads, quiet=arguments.quiet, overwrite=arguments.overwrite)
+        status, message = _execute(arguments, signals, started)
     except CaseError as error:
-        return _complain(str(error), _BAD_INPUT)
+        status, message = _BAD_INPUT, f"error: {error}"
     except Breakdown as error:
-        return _complain(str(error), _FAILED)
+        status, message = _FAILED, f"error: {error}"
     except OSError as error:
-        return _complain(f"{error.filename}: {error.strerror}" if error.filename else error, _FAILED)
+        status, message = _FAILED, f"error: {_explain(error)}"
     except MemoryError as error:
-        return _complain(f"out of memory. {error}", _FAILED)
-    return _FINISHED
-
-
-def _complain(problem: object, status: int) -> int:
-    print(f"adersd: error: {problem}", file=sys.stderr)
+        status, message = _FAILED, f"error: out of memory. {error}"
+    if message:
+        write_line(f"adersd: {message}", sys.stderr)
     return status
+
+
+def _execute(arguments: argparse.Namespace, signals: Signals, started: float) -> tuple[int, str]:
+    from adersd.case import parse_override
+    from adersd.simulation import driver, preflight
+    from adersd.simulation.console import Console
+    from adersd.simulation.options import Options
+    from adersd.simulation.walltime import slurm_seconds_left
+
+    overrides = dict(map(parse_override, arguments.set))
+    case = preflight.resolve(arguments.case, overrides, arguments.output)
+    if arguments.walltime is not None:
+        deadline = started + driver.walltime_seconds(arguments.walltime)
+    else:
+        deadline = None if (left := slurm_seconds_left()) is None else monotonic() + left
+    options = Options(
+        threads=arguments.threads,
+        quiet=arguments.quiet,
+        overwrite=arguments.overwrite,
+        resume=arguments.resume,
+        restart=None if arguments.restart is None else Path(arguments.restart).expanduser(),
+        deadline=deadline,
+    )
+    if arguments.check:
+        Console(arguments.quiet).say(preflight.check(case, options))
+    elif (result := driver.execute(case, options, signals)).status == "interrupted":
+        where = f"stopped at t = {result.time:.6g} with a checkpoint"
+        return STOPPED_EARLY, f"{where} ({result.reason}); --resume continues the run"
+    return _FINISHED, ""
+
+
+def _explain(error: OSError) -> str:
+    text = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        text += "; the files written before it are whole: make room, and continue with --resume"
+    return text
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -84,6 +117,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--threads", type=int, metavar="N", help="use this many threads")
     add("--quiet", action="store_true", help="print only warnings and errors")
     add("--check", action="store_true", help="print the resolved case and its costs; run nothing")
+    add("--resume", action="store_true", help="continue from the newest good checkpoint, if any")
+    add("--restart", metavar="FILE", help="start from this checkpoint or snapshot, on any mesh")
+    add("--walltime", metavar="TIME", help="checkpoint and stop within 23:50:00, 90s, 15m, 2h, ...")
     add("--overwrite", action="store_true", help="replace earlier results instead of moving them")
     add("--version", action="version", version=f"adersd {__version__}")
     return parser

@@ -8,19 +8,23 @@ from typing import Any
 
 import h5py
 
-from adersd.io.atomic import replacing
-
 
 @contextmanager
-def create(path: Path) -> Iterator[h5py.File]:
-    """An empty file that appears at `path` when complete. A full disk raises a plain OSError."""
-    with replacing(path) as partial, _LateFailingFile(partial, "w+") as raw:
+def create(path: Path, user_block: int | None = None) -> Iterator[h5py.File]:
+    """An empty file, with room for other content ahead of it. A full disk raises OSError."""
+    with _LateFailingFile(path, "w+") as raw:
         try:
-            with h5py.File(raw, "w", locking=False) as file:
+            with h5py.File(raw, "w", locking=False, userblock_size=user_block) as file:
                 yield file
         finally:
             if raw.failure:
                 raise raw.failure
+
+
+def read_attributes(path: Path) -> dict[str, Any]:
+    """Through a Python file, which no lock and no other handle in this process can block."""
+    with path.open("rb") as raw, h5py.File(raw, "r") as file:
+        return dict(file.attrs)
 
 
 class _LateFailingFile(io.FileIO):

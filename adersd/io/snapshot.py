@@ -3,16 +3,33 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import h5py
 import numpy as np
 
 from adersd._version import __version__
-from adersd.io import hdf5
+from adersd.io import hdf5, seal
+from adersd.io.atomic import replacing, sync_directory
 from adersd.io.format import FORMAT_VERSION
 from adersd.physics.equations import AXES, Equations
 from adersd.sd.mesh import Mesh
 from adersd.sd.quadrature import pointwise, slabs
+
+
+class Progress(NamedTuple):
+    """What a checkpoint holds beside the state, so that a resumed run's records carry on."""
+
+    rhs_evaluations: int = 0
+    capped_steps: int = 0
+    solver_seconds: float = 0.0
+    snapshots: int = 0  # how many have been written
+    snapshot_step: int = -1  # of the last of them
+
+
+def read_progress(path: Path) -> Progress:
+    stored = hdf5.read_attributes(path)
+    return Progress(*(stored[name].item() for name in Progress._fields))
 
 
 def write_snapshot(
@@ -33,9 +50,11 @@ def write_snapshot(
 
     `system` is the case's `physics.equations`. `exact` is a 1D curve: "x" and some fields.
     """
-    with _state_file(Path(path), mesh, equations, troubled) as file:
-        file.attrs.update(kind="snapshot", name=name, time=float(time), step=step, case=case_text)
-        file.attrs["equations"] = system or type(equations).__name__.lower()
+    header = _Header("snapshot", name, system, float(time), int(step), case_text)
+    with (
+        replacing(Path(path)) as partial,
+        _state_file(partial, header, mesh, equations, troubled) as file,
+    ):
         fields = [_field(file, field, mesh, "f8") for field in equations.primitive_names()]
         for slab in slabs(mesh):
             primitive = pointwise(equations.to_primitive, averages[:, *slab])
@@ -57,32 +76,43 @@ def write_checkpoint(
     *,
     name: str = "run",
     system: str | None = None,
-    rhs_evaluations: int = 0,
+    progress: Progress | None = None,
+    previous: Path | None = None,
 ) -> None:
-    """Write `averages` to the bit, with checksums."""
-    with _state_file(Path(path), mesh, equations, troubled) as file:
-        file.attrs.update(kind="checkpoint", name=name, time=float(time), step=step, case=case_text)
-        file.attrs["equations"] = system or type(equations).__name__.lower()
-        file.attrs["conserved_names"] = " ".join(equations.conserved_names())
-        file.attrs["rhs_evaluations"] = rhs_evaluations
-        chunks = tuple(cells.stop for cells in next(slabs(mesh)))
-        for component, values in zip(equations.conserved_names(), averages, strict=True):
-            field = _field(file, f"conserved/{component}", mesh, "f8", chunks)
-            for slab in slabs(mesh):
-                field[slab] = values[slab]
+    """Write `averages` to the bit, and seal the file. The one that it replaces is `previous`."""
+    header = _Header("checkpoint", name, system, float(time), int(step), case_text)
+    chunks = tuple(cells.stop for cells in next(slabs(mesh)))
+    with replacing(Path(path), previous) as partial:
+        with _state_file(partial, header, mesh, equations, troubled) as file:
+            file.attrs["conserved_names"] = " ".join(equations.conserved_names())
+            file.attrs.update((progress or Progress())._asdict())
+            for component, values in zip(equations.conserved_names(), averages, strict=True):
+                field = _field(file, f"conserved/{component}", mesh, "f8", chunks)
+                for slab in slabs(mesh):
+                    field[slab] = values[slab]
+        seal.seal(partial)
+    sync_directory(Path(path).parent)
+
+
+class _Header(NamedTuple):
+    kind: str
+    name: str
+    equations: str | None
+    time: float
+    step: int
+    case: str
 
 
 @contextmanager
 def _state_file(
-    path: Path, mesh: Mesh, equations: Equations, troubled: np.ndarray
+    path: Path, header: _Header, mesh: Mesh, equations: Equations, troubled: np.ndarray
 ) -> Iterator[h5py.File]:
-    with hdf5.create(path) as file:
-        file.attrs.update(
-            format_version=FORMAT_VERSION,
-            adersd_version=__version__,
-            order=mesh.order,
-            fields=" ".join(equations.primitive_names()),
-        )
+    header = header._replace(equations=header.equations or type(equations).__name__.lower())
+    with hdf5.create(path, seal.BLOCK_SIZE if header.kind == "checkpoint" else None) as file:
+        # First, so that it lies in the file's first bytes, where a run's directory looks for it.
+        file.attrs["adersd_version"] = __version__
+        file.attrs.update(header._asdict(), format_version=FORMAT_VERSION, order=mesh.order)
+        file.attrs["fields"] = " ".join(equations.primitive_names())
         if isinstance(gamma := getattr(equations, "gamma", None), float):
             file.attrs["gamma"] = gamma
         for axis, label in enumerate(AXES[: mesh.dimension]):

@@ -17,6 +17,7 @@ class Summary:
 
     name: str
     status: Status
+    reason: str
     time: float
     steps: int
     points: int
@@ -33,3 +34,12 @@ def write_summary(path: Path, summary: Summary) -> None:
     content = {field.name: getattr(summary, field.name) for field in fields(Summary)}
     with replacing(path) as partial:
         partial.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def read_summary(path: Path) -> Summary | None:
+    """None if there is no such file, or it is not a summary."""
+    try:
+        content = json.loads(path.read_bytes())
+        return Summary(**{field.name: content[field.name] for field in fields(Summary)})
+    except (OSError, ValueError, TypeError, KeyError):
+        return None

@@ -8,19 +8,19 @@ from typing import TypeAlias
 
 import numpy as np
 
-from adersd.sd.element import gauss
+from adersd.sd.element import element, gauss
 from adersd.sd.mesh import Mesh
 
 Slab: TypeAlias = tuple[slice, ...]  # an index into an array on the subcells: (z, y, x)
+Slabs: TypeAlias = Iterator[tuple[Slab, np.ndarray]]  # each with its (components, *subcells)
 Position: TypeAlias = tuple[np.ndarray, ...]  # x, y, z, which broadcast against each other
 Rule: TypeAlias = tuple[np.ndarray, np.ndarray]  # offsets from a subcell's centre, and weights
 
 _SLAB_POINTS = 1 << 16
 
 
-def slabs(mesh: Mesh, rules: Sequence[Rule] = ()) -> Iterator[Slab]:
-    """Cut the mesh into boxes of whole elements, with few enough points to work on at once."""
-    nodes = math.prod(len(weights) for _, weights in rules)
+def slabs(mesh: Mesh, nodes: int = 1) -> Iterator[Slab]:
+    """Boxes of whole elements, small enough to work on at once with `nodes` values a subcell."""
     room = _SLAB_POINTS // (nodes * mesh.order**mesh.dimension)
     cuts = []
     for count in mesh.elements:
@@ -51,13 +51,13 @@ def design_rule(order: int, panels: int = 1) -> Rule:
 
 def subcell_averages(
     function: Callable[[Position], np.ndarray], mesh: Mesh, rules: Sequence[Rule]
-) -> Iterator[tuple[Slab, np.ndarray]]:
+) -> Slabs:
     """Each slab with its averages, shaped (components, *subcells), for one rule per axis.
 
     `function` returns (components, *the position's broadcast shape).
     """
     axes = [_axis_points(mesh, axis, offsets) for axis, (offsets, _) in enumerate(rules)]
-    for slab in slabs(mesh, rules):
+    for slab in slabs(mesh, math.prod(len(weights) for _, weights in rules)):
         position = []
         for axis, (points, cells) in enumerate(zip(axes, reversed(slab), strict=True)):
             shape = np.ones((2, mesh.dimension), int)
@@ -102,10 +102,29 @@ def piecewise_averages(
     return np.add.reduceat(pieces * widths, edges.searchsorted(faces[:-1]), axis=1) / np.diff(faces)
 
 
+def slab_centres(mesh: Mesh, slab: Slab) -> Position:
+    """The centres of a slab's subcells."""
+    lines = []
+    for axis, cells in zip(reversed(range(mesh.dimension)), slab, strict=True):
+        elements, within = np.divmod(np.arange(cells.start, cells.stop), mesh.order)
+        points = element(mesh.order).flux_points
+        centres = elements + 0.5 * (points[within] + points[within + 1])
+        lines.append(mesh.lower[axis] + mesh.spacing(axis) * centres)
+    return np.ix_(*lines)[::-1]
+
+
+def whole_elements(flags: np.ndarray, order: int) -> np.ndarray:
+    """Spread each flag over its element."""
+    for axis in range(flags.ndim):
+        starts = np.arange(0, flags.shape[axis], order)
+        flags = np.logical_or.reduceat(flags != 0, starts, axis).repeat(order, axis)
+    return flags
+
+
 def _axis_points(mesh: Mesh, axis: int, offsets: np.ndarray) -> np.ndarray:
     """Coordinates shaped (nodes, subcells), in pairs mirrored about the domain's middle."""
-    lower, upper, centres = mesh.lower[axis], mesh.upper[axis], mesh.centres(axis)
+    middle, centres = 0.5 * (mesh.lower[axis] + mesh.upper[axis]), mesh.centres(axis)
     from_middle = 0.5 * (centres - centres[::-1]) + offsets[:, None] * mesh.widths(axis)
-    # On this grid, adding the middle rounds neither point of a pair.
-    grid = np.spacing(max(abs(lower), abs(upper)))
-    return 0.5 * (lower + upper) + grid * np.rint(from_middle / grid)
+    # Round each distance as the point farther from 0 would: then neither of the pair rounds.
+    distance = (abs(middle) + abs(from_middle)) - abs(middle)
+    return middle + np.copysign(distance, from_middle)

@@ -1,6 +1,17 @@
 """Running a case from its initial state to its files."""
 
-from adersd.simulation.driver import run
-from adersd.simulation.recorder import Result
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from adersd.simulation.driver import run
+    from adersd.simulation.recorder import Result
 
 __all__ = ["Result", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that the command can catch signals before it loads NumPy.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("adersd.simulation.driver"), name)

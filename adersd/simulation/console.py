@@ -4,11 +4,11 @@ import math
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
 from time import monotonic
-from typing import Any
+from typing import Any, TextIO
 
 from adersd.case import Case
 from adersd.io.summary import Summary
@@ -23,20 +23,17 @@ class Console:
         self._bar: Any = None
         self._goal = 1.0, math.inf  # the end time and the last step
         self._started = self._logged_at = monotonic()
+        self._done_before = 0.0
         self._logged_tenth = 0
 
     def say(self, text: str) -> None:
-        if self._quiet:
-            return
-        try:
-            print(text, flush=True)
-        except BrokenPipeError:  # `adersd case.toml | head` is no reason to lose the run
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not self._quiet:
+            write_line(text, sys.stdout)
 
     def warn(self, text: str) -> None:
         if self._bar is not None:
             self._bar.clear()
-        print(f"warning: {text}", file=sys.stderr, flush=True)
+        write_line(f"warning: {text}", sys.stderr)
 
     def heading(self, case: Case, threads: int) -> None:
         mesh = case.grid
@@ -47,24 +44,26 @@ class Console:
         )
 
     @contextmanager
-    def progress(self, case: Case) -> Iterator[None]:
+    def progress(self, case: Case, time: float, step: int) -> Iterator[None]:
         """Within this context `advanced` moves a bar on a terminal, and writes lines in a log."""
         self._goal = case.time.end, case.time.max_steps or math.inf
         self._started = self._logged_at = monotonic()
+        self._done_before = self._done(time, step)
+        self._logged_tenth = int(10 * self._done_before)
         if self._quiet or not sys.stdout.isatty():
             yield
             return
         from tqdm import tqdm
 
         options = {"bar_format": _BAR, "leave": False, "dynamic_ncols": True, "miniters": 0}
-        with tqdm(total=1.0, file=sys.stdout, **options) as self._bar:
+        with tqdm(total=1.0, initial=self._done_before, file=sys.stdout, **options) as self._bar:
             try:
                 yield
             finally:
                 self._bar = None
 
     def advanced(self, time: float, step: int, dt: float) -> None:
-        done = max(time / self._goal[0], step / self._goal[1])
+        done = self._done(time, step)
         state = f"t = {time:.6g}, step {step}, dt = {dt:.3g}"
         now, tenth = monotonic(), int(10 * done)
         if self._bar is not None:
@@ -73,7 +72,7 @@ class Console:
         elif tenth > self._logged_tenth or now > self._logged_at + _LOG_SECONDS:
             self._logged_at, self._logged_tenth = now, tenth
             elapsed = now - self._started
-            left = elapsed * (1 - done) / max(done, 1e-9)
+            left = elapsed * (1 - done) / max(done - self._done_before, 1e-9)
             self.say(f"{math.floor(100 * done):3d}%  {state}  [{_clock(elapsed)}<{_clock(left)}]")
 
     def summary(self, summary: Summary, directory: Path) -> None:
@@ -87,6 +86,19 @@ class Console:
             values = "  ".join(f"{norm} {value:.3e}" for norm, value in norms.items())
             self.say(f"  {field:{width}} error: {values}")
         self.say(f"results are in {directory}")
+
+    def _done(self, time: float, step: int) -> float:
+        return min(max(time / self._goal[0], step / self._goal[1]), 1.0)
+
+
+def write_line(text: str, stream: TextIO) -> None:
+    """A closed pipe (`adersd case.toml | head`) or a full log is no reason to lose a run."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except OSError:
+        with suppress(OSError), Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def _clock(seconds: float) -> str:

@@ -1,7 +1,7 @@
 """Error norms that compare like with like, and so fall at the scheme's order."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from adersd.case import Case
 from adersd.io.summary import Errors
 from adersd.sd.element import element
-from adersd.sd.quadrature import Slab, design_rule, pointwise, slabs, weighted_mean
+from adersd.sd.quadrature import design_rule, pointwise, weighted_mean, whole_elements
 from adersd.simulation.exact import exact_averages, is_complete, known_fields
 
 
@@ -73,15 +73,8 @@ def _mean_fields(case: Case, averages: np.ndarray, troubled: np.ndarray) -> np.n
     for axis in range(-1, -dimension - 1, -1):
         # Puts this axis's nodes after the components; its subcells keep their place.
         lines = np.moveaxis(values, axis, -1)
-        sampled = np.einsum("qsn,c...en->cq...es", sampling, lines.reshape(*lines.shape[:-1], -1, order))
+        by_element = lines.reshape(*lines.shape[:-1], -1, order)
+        sampled = np.einsum("qsn,c...en->cq...es", sampling, by_element)
         values = np.moveaxis(sampled.reshape(*sampled.shape[:-2], -1), -1, axis)
     smooth = weighted_mean(pointwise(equations.to_primitive, values)[known], [rule] * dimension)
-    return np.where(_whole_elements(troubled, order) | ~np.isfinite(smooth), plain, smooth)
-
-
-def _whole_elements(flags: np.ndarray, order: int) -> np.ndarray:
-    """Spread each flag over its element."""
-    for axis in range(flags.ndim):
-        starts = np.arange(0, flags.shape[axis], order)
-        flags = np.logical_or.reduceat(flags != 0, starts, axis).repeat(order, axis)
-    return flags
+    return np.where(whole_elements(troubled, order) | ~np.isfinite(smooth), plain, smooth)

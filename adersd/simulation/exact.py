@@ -1,14 +1,12 @@
 """A case's exact solution, as subcell averages and as a curve to plot."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from adersd.case import Case
 from adersd.physics.exact_riemann import ExactRiemann
 from adersd.sd.quadrature import (
     Position,
-    Slab,
+    Slabs,
     design_rule,
     piecewise_averages,
     pointwise,
@@ -17,9 +15,10 @@ from adersd.sd.quadrature import (
 )
 from adersd.simulation.initial import evaluate, initial_primitive, rules_for
 
-_CURVE_POINTS = 2001
+_CURVE_POINTS = 2001, 32769  # the fewest and the most; between them, one a subcell
 _FAN_POINTS = 8  # Gauss points in each smooth piece of a Riemann solution
-_PANELS_1D = 128  # an expression may jump anywhere, and in 1D it costs little to resolve that
+# An expression may jump anywhere, and in 1D it costs little to resolve that.
+_PANELS_PER_SUBCELL, _PANELS_IN_ALL = 128, 1 << 19
 _BESIDE_JUMP = 1e-12  # in units of the largest coordinate
 
 
@@ -33,7 +32,7 @@ def is_complete(case: Case) -> bool:
     return known_fields(case) == case.equations.primitive_names()
 
 
-def exact_averages(case: Case, time: float) -> Iterator[tuple[Slab, np.ndarray]]:
+def exact_averages(case: Case, time: float) -> Slabs:
     """Slab by slab: of the conserved variables if `is_complete`, else of the known fields."""
     mesh = case.grid
     if case.exact_riemann is not None:
@@ -53,7 +52,8 @@ def exact_averages(case: Case, time: float) -> Iterator[tuple[Slab, np.ndarray]]
         fields = evaluate(expressions, position, time)
         return pointwise(case.equations.to_conserved, fields) if is_complete(case) else fields
 
-    rule = design_rule(mesh.order, _PANELS_1D if mesh.dimension == 1 else 1)
+    panels = min(_PANELS_PER_SUBCELL, 1 + _PANELS_IN_ALL // mesh.points)
+    rule = design_rule(mesh.order, panels if mesh.dimension == 1 else 1)
     return subcell_averages(values, mesh, rules_for(expressions, [rule] * mesh.dimension))
 
 
@@ -62,7 +62,7 @@ def exact_curve(case: Case, time: float) -> dict[str, np.ndarray]:
     mesh, names = case.grid, known_fields(case)
     if mesh.dimension > 1 or not names:
         return {}
-    x = np.linspace(mesh.lower[0], mesh.upper[0], max(_CURVE_POINTS, mesh.points + 1))
+    x = np.linspace(mesh.lower[0], mesh.upper[0], np.clip(mesh.points + 1, *_CURVE_POINTS))
     with np.errstate(all="ignore"):
         if case.exact_riemann is None:
             fields = evaluate([case.exact_fields[name] for name in names], (x,), time)

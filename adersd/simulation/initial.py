@@ -5,18 +5,20 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from adersd.case import Case, Expression
-from adersd.physics.equations import AXES
+from adersd.physics.equations import AXES, Equations
 from adersd.sd.quadrature import (
     Position,
     Rule,
+    Slabs,
     design_rule,
     gauss_rule,
     pointwise,
+    slab_centres,
     subcell_averages,
 )
 
 
-def fill_initial(case: Case, averages: np.ndarray) -> None:
+def initial_averages(case: Case) -> Slabs:
     """Average the conserved variables over each subcell. A bad state raises CaseError."""
     mesh, equations = case.grid, case.equations
 
@@ -24,13 +26,10 @@ def fill_initial(case: Case, averages: np.ndarray) -> None:
         return pointwise(equations.to_conserved, initial_primitive(case, position))
 
     rules = rules_for(case.initial_state, [design_rule(mesh.order)] * mesh.dimension)
-    centres = [mesh.centres(axis) for axis in reversed(range(mesh.dimension))]
-    with np.errstate(all="ignore"):
-        for slab, values in subcell_averages(conserved, mesh, rules):
-            position = np.ix_(*(line[cells] for line, cells in zip(centres, slab, strict=True)))
-            primitive = pointwise(equations.to_primitive, values)
-            _check(case, primitive, position[::-1], " once it is stored as conserved variables")
-            averages[:, *slab] = values
+    for slab, values in subcell_averages(conserved, mesh, rules):
+        primitive = pointwise(equations.to_primitive, values)
+        _check(case, primitive, slab_centres(mesh, slab), " once it is in conserved variables")
+        yield slab, values
 
 
 def initial_primitive(case: Case, position: Position) -> np.ndarray:
@@ -51,21 +50,28 @@ def evaluate(expressions: Sequence[Expression], position: Position, time: float)
 def rules_for(expressions: Iterable[Expression], rules: Sequence[Rule]) -> list[Rule]:
     """One point is exact along an axis that no expression names, and far cheaper."""
     names = {name for expression in expressions for name in expression.names}
-    return [rule if axis in names else gauss_rule(1) for axis, rule in zip(AXES, rules, strict=False)]
+    return [
+        rule if axis in names else gauss_rule(1) for axis, rule in zip(AXES, rules, strict=False)
+    ]
 
 
-def _check(case: Case, primitive: np.ndarray, position: Position, cause: str = "") -> None:
-    equations = case.equations
+def first_fault(
+    equations: Equations, primitive: np.ndarray, position: Position
+) -> tuple[str, str] | None:
+    """A field that is not admissible, and how and where it fails."""
     for name, values in zip(equations.primitive_names(), primitive, strict=True):
         positive = name in equations.positive
         good = np.isfinite(values) & (values > 0) if positive else np.isfinite(values)
-        if good.all():
-            continue
-        first = np.unravel_index(good.argmin(), good.shape)
-        point = (np.broadcast_to(line, good.shape)[first] for line in position)
-        where = ", ".join(f"{axis} = {x:.6g}" for axis, x in zip(AXES, point, strict=False))
-        raise case.error(
-            f"initial.{name if name.rpartition('_')[0] not in equations.vectors else name[:-2]}",
-            f"must be {'positive and ' * positive}finite,"
-            f" but is {values[first]:.6g} at {where}{cause}",
-        )
+        if not good.all():
+            first = np.unravel_index(good.argmin(), good.shape)
+            point = (np.broadcast_to(line, good.shape)[first] for line in position)
+            where = ", ".join(f"{axis} = {x:.6g}" for axis, x in zip(AXES, point, strict=False))
+            wanted = "positive and finite" if positive else "finite"
+            return name, f"must be {wanted}, but is {values[first]:.6g} at {where}"
+    return None
+
+
+def _check(case: Case, primitive: np.ndarray, position: Position, cause: str = "") -> None:
+    if fault := first_fault(case.equations, primitive, position):
+        name, problem = fault
+        raise case.error(f"initial.{name}", problem + cause)

@@ -1,7 +1,9 @@
 """What is refused, or warned of, before anything is compiled or written."""
 
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,13 +12,17 @@ import numpy as np
 
 from adersd.case import Case, CaseError, read_case
 from adersd.io.directory import RunDirectory
+from adersd.io.lock import InUse, locked
 from adersd.simulation.console import Console
 from adersd.simulation.exact import riemann_states
-from adersd.simulation.initial import fill_initial
 from adersd.simulation.memory import format_bytes, memory_limit
+from adersd.simulation.options import Options
+from adersd.simulation.origin import Origin, choose_origin
 from adersd.solver import courant_limit, courant_number, memory_need, stable_step
 
 CaseSource: TypeAlias = str | os.PathLike[str] | dict[str, Any] | Case
+
+_CHECKPOINTS_AT_ONCE = 3  # two kept, and one being written
 
 
 def resolve(
@@ -39,10 +45,9 @@ def check_resources(case: Case, threads: int | None) -> RunDirectory:
     directory = RunDirectory(Path(case.output.directory).expanduser(), case.name)
     try:
         directory.check_writable()
-        obstacles = directory.obstacles(len(case.output_times()), case.output.plot)
+        obstacles = directory.obstacles(1 + len(case.output_times()), case.output.plot)
     except OSError as error:
-        problem = f"cannot write to {directory.path}: {error.strerror}"
-        raise case.error("output.directory", problem) from None
+        raise _unwritable(case, directory, error) from None
     if obstacles:
         raise case.error(
             "output.directory",
@@ -52,34 +57,64 @@ def check_resources(case: Case, threads: int | None) -> RunDirectory:
     return directory
 
 
-def prepare_state(case: Case, averages: np.ndarray, console: Console) -> None:
-    """Fill `averages` with the initial state, and warn of settings that do not suit it."""
-    fill_initial(case, averages)
-    limit = courant_limit(case)
+@contextmanager
+def claim(case: Case, directory: RunDirectory, console: Console) -> Iterator[None]:
+    """Keep other runs out of the directory, or refuse this one."""
+    with ExitStack() as stack:
+        try:
+            is_held = stack.enter_context(locked(directory.path))
+        except InUse as holder:
+            problem = f"{directory.path} is in use by another run ({holder})"
+            raise case.error("output.directory", problem) from None
+        except OSError as error:
+            raise _unwritable(case, directory, error) from None
+        if not is_held:
+            console.warn(f"{directory.path} cannot be locked, so nothing keeps a second run out")
+        yield
+
+
+def review_state(case: Case, origin: Origin, console: Console, into: np.ndarray | None) -> float:
+    """Make the first state, warn of settings that do not suit it, and return its time step."""
+    limit, courant, step_per_courant = courant_limit(case), courant_number(case), math.inf
+    with np.errstate(all="ignore"):
+        for slab, averages in origin.averages(case):
+            if into is not None:
+                into[:, *slab] = averages
+            if into is None or case.time.dt:
+                step_per_courant = min(step_per_courant, stable_step(case, averages, 1.0))
     if case.time.dt is None:
-        if (courant := courant_number(case)) > limit:
+        if courant > limit:
             console.warn(f"scheme.cfl = {courant:g} is past the stability limit of {limit:.3g}")
-    elif case.time.dt > (longest := stable_step(case, averages, limit)):
+    elif case.time.dt > (longest := limit * step_per_courant):
         console.warn(f"time.dt = {case.time.dt:g} is past the stability limit of {longest:.3g}")
     if (jump := case.exact_riemann) is not None:
         left, right = riemann_states(case, jump)
         if np.array_equal(left, right):
             console.warn(f"exact.riemann = {jump:g}, but the initial state does not jump there")
+    return case.time.dt or courant * step_per_courant
 
 
-def check(case: Case, threads: int | None) -> str:
+def check(case: Case, options: Options) -> str:
     """Refuse what a run would. Return the resolved case, followed by its costs as comments."""
-    check_resources(case, threads)
-    averages = np.empty((len(case.equations.conserved_names()), *case.grid.shape))
-    prepare_state(case, averages, Console(quiet=True))
-    courant = courant_number(case)
-    dt = case.time.dt or stable_step(case, averages, courant)
-    origin = "fixed" if case.time.dt else f"cfl {courant:.3g}; limit {courant_limit(case):.3g}"
+    console = Console(quiet=True)
+    directory = check_resources(case, options.threads)
+    origin = choose_origin(case, directory, options, console.warn)
+    dt = review_state(case, origin, console, None)
+    rule = f"cfl {courant_number(case):.3g}; limit {courant_limit(case):.3g}"
+    steps = max(np.ceil((case.time.end - origin.time) / dt), origin.time < case.time.end)
+    snapshots = 1 + sum(time > origin.time for time in case.output_times())
+    file_size = case.grid.points * (8 * len(case.equations.conserved_names()) + 1)
     facts = {
         "points": f"{case.grid.points:,}",
-        "time step": f"{dt:.4g} ({origin})",
-        "steps": f"about {max(1, np.ceil(case.time.end / dt)):,.0f} at that time step",
-        "snapshots": len(case.output_times()),
+        "start": f"t = {origin.time:.6g}" + (f", from {origin.file.path}" if origin.file else ""),
+        "time step": f"{dt:.4g} ({'fixed' if case.time.dt else rule})",
+        "steps": f"about {steps:,.0f} at that time step",
+        "snapshots": snapshots,
         "memory": format_bytes(memory_need(case)),
+        "disk": format_bytes((snapshots + _CHECKPOINTS_AT_ONCE) * file_size),
     }
     return case.to_toml() + "".join(f"\n# {name}: {value}" for name, value in facts.items())
+
+
+def _unwritable(case: Case, directory: RunDirectory, error: OSError) -> CaseError:
+    return case.error("output.directory", f"cannot write to {directory.path}: {error.strerror}")

@@ -7,15 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 from adersd._version import __version__
 from adersd.case import Case
-from adersd.io.atomic import naming_errors
 from adersd.io.directory import RunDirectory
 from adersd.io.history import History, Rows
-from adersd.io.snapshot import write_checkpoint, write_snapshot
-from adersd.io.summary import Status, Summary, write_summary
+from adersd.io.snapshot import Progress, write_checkpoint, write_snapshot
+from adersd.io.summary import Summary, write_summary
 from adersd.io.xdmf import write_xdmf
+from adersd.simulation.changes import settings
 from adersd.simulation.console import Console
 from adersd.simulation.errors import error_norms
 from adersd.simulation.exact import exact_curve
+from adersd.simulation.origin import Origin
+from adersd.simulation.rewind import rewind
+from adersd.simulation.schedule import Ending, Schedule
 
 if TYPE_CHECKING:
     from adersd.solver.solver import Solver
@@ -30,23 +33,43 @@ class Result(Summary):
 
 
 class Recorder:
+    """Files reach the disk in an order that makes a checkpoint vouch for all before it."""
+
     def __init__(
-        self, case: Case, solver: "Solver", directory: RunDirectory, console: Console
+        self,
+        case: Case,
+        solver: "Solver",
+        directory: RunDirectory,
+        schedule: Schedule,
+        console: Console,
     ) -> None:
-        self._case, self._solver, self._directory, self._console = case, solver, directory, console
+        self._case, self._solver, self._directory = case, solver, directory
+        self._schedule, self._console = schedule, console
         self._case_text = case.to_toml()
+        self._system = settings(self._case_text)["physics.equations"]
         self._history = History(directory.history, case.output.history_steps)
         self._snapshots: list[Path] = []
-        self._snapshot_step: int | None = None
+        self._snapshot_count, self._snapshot_step = 0, -1
         self._warned_of_cap = False
 
-    def start(self, overwrite: bool) -> None:
-        """Put earlier results aside, and record the initial state."""
-        initial_row = self._solver.start()
+    @property
+    def has_snapshot(self) -> bool:
+        """Of the present state."""
+        return self._solver.step == self._snapshot_step
+
+    def start(self, first_row: Rows, overwrite: bool) -> None:
+        """Put earlier results aside, and record the first state."""
         if archive := self._directory.clear(overwrite):
             self._console.say(f"moved the earlier results to {archive}")
-        self._history.add(initial_row)
+        self._history.add(first_row)
         self.snapshot()
+
+    def resume(self, origin: Origin) -> None:
+        """Carry on with the records as they were at the checkpoint."""
+        self._snapshots = rewind(self._case, self._directory, self._history, origin, self._console)
+        self._snapshot_count = origin.progress.snapshots
+        self._snapshot_step = origin.progress.snapshot_step
+        write_xdmf(self._directory.series, self._snapshots)
 
     def steps(self, rows: Rows) -> None:
         solver = self._solver
@@ -62,58 +85,68 @@ class Recorder:
 
     def snapshot(self) -> None:
         """Write the present state, unless it is already in a snapshot."""
-        if self._solver.step == self._snapshot_step:
+        if self.has_snapshot:
             return
-        path = self._directory.snapshot(len(self._snapshots))
-        self._write_state(write_snapshot, path, exact=exact_curve(self._case, self._solver.time))
-        self._snapshots.append(path)
-        self._snapshot_step = self._solver.step
-        with naming_errors(self._directory.series):
+        with self._schedule.writing():
+            self._history.catch_up()
+            path = self._directory.snapshot(self._snapshot_count)
+            self._write(write_snapshot, path, exact=exact_curve(self._case, self._solver.time))
+            self._snapshots.append(path)
+            self._snapshot_count += 1
+            self._snapshot_step = self._solver.step
             write_xdmf(self._directory.series, self._snapshots)
 
-    def finish(self, status: Status, solver_seconds: float, compile_seconds: float) -> Result:
-        """Keep the present state. An interrupted run is in a hurry, and writes no more."""
-        case, solver, directory = self._case, self._solver, self._directory
-        self._write_state(
-            write_checkpoint, directory.checkpoint, rhs_evaluations=solver.rhs_evaluations
+    def checkpoint(self) -> None:
+        solver, directory = self._solver, self._directory
+        progress = Progress(
+            rhs_evaluations=solver.rhs_evaluations,
+            capped_steps=solver.capped_steps,
+            solver_seconds=self._schedule.solver_seconds,
+            snapshots=self._snapshot_count,
+            snapshot_step=self._snapshot_step,
         )
-        errors = {}
-        if status != "interrupted":
-            self.snapshot()
-            errors = error_norms(
-                case, solver.averages, solver.troubled, solver.time, self._console.warn
+        with self._schedule.writing(checkpoint=True):
+            self._history.sync()
+            previous = directory.previous_checkpoint
+            self._write(
+                write_checkpoint, directory.checkpoint, progress=progress, previous=previous
             )
+
+    def finish(self, ending: Ending, compile_seconds: float) -> Result:
+        """Keep the present state. An interrupted run is in a hurry, and does no more than that."""
+        case, solver, directory = self._case, self._solver, self._directory
+        has_time = ending.status != "interrupted"
+        if has_time:
+            self.snapshot()
+        self.checkpoint()
+        state = solver.averages, solver.troubled, solver.time
         result = Result(
             name=case.name,
-            status=status,
+            status=ending.status,
+            reason=ending.reason,
             time=float(solver.time),
             steps=int(solver.step),
             points=case.grid.points,
             rhs_evaluations=int(solver.rhs_evaluations),
-            solver_seconds=solver_seconds,
+            solver_seconds=self._schedule.solver_seconds,
             compile_seconds=compile_seconds,
             threads=solver.threads,
             ranks=1,
-            errors=errors,
+            errors=error_norms(case, *state, self._console.warn) if has_time else {},
             adersd_version=__version__,
             directory=directory.path,
             snapshots=tuple(self._snapshots),
         )
         write_summary(directory.summary, result)
-        if status != "interrupted" and case.output.plot:
-            self._plot()
+        if has_time and case.output.plot and self._snapshots:
+            from adersd.post.plots import save_final_plot  # Matplotlib takes a while to import
+
+            save_final_plot(self._snapshots[-1], directory.picture)
         self._console.summary(result, directory.path)
         return result
 
-    def _write_state(self, write: Callable[..., None], path: Path, **extras: Any) -> None:
+    def _write(self, write: Callable[..., None], path: Path, **extras: Any) -> None:
         case, solver = self._case, self._solver
-        self._history.catch_up()
         state = solver.averages, solver.troubled, solver.time, solver.step
-        labels = {"name": case.name, "system": case.physics.equations}
+        labels = {"name": case.name, "system": self._system}
         write(path, case.grid, case.equations, *state, self._case_text, **labels, **extras)
-
-    def _plot(self) -> None:
-        from adersd.post.plots import save_final_plot  # Matplotlib takes a while to import
-
-        with naming_errors(self._directory.picture):
-            save_final_plot(self._snapshots[-1], self._directory.picture)

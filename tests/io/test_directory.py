@@ -67,3 +67,22 @@ def test_the_check_for_writing_changes_nothing(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(NotADirectoryError):
         RunDirectory(tmp_path / "file/deep", "a").check_writable()
+
+
+@pytest.mark.parametrize("elements", [(2,), (40, 30), (9, 9, 9)])
+def test_state_files_are_known_whatever_the_length_of_their_case(tmp_path, elements):
+    directory, arguments = RunDirectory(tmp_path, "a"), (*state(elements)[:-1], "#" * 100_000)
+    write_checkpoint(directory.checkpoint, *arguments)
+    assert directory.results() == [directory.checkpoint]
+    write_snapshot(directory.snapshot(0), *arguments)
+    assert directory.results() == [directory.checkpoint, directory.snapshot(0)]
+
+
+def test_what_a_kill_or_a_full_disk_leaves_is_no_obstacle(tmp_path):
+    directory = RunDirectory(tmp_path, "a_1")
+    fill(directory)
+    for name in "history.csv", "checkpoint.h5", ".partial.a_1_00002.h5", ".partial.movie.gif":
+        (tmp_path / name).write_bytes(b"")
+    assert directory.obstacles(3, picture=True) == []
+    directory.clear(overwrite=True)
+    assert names(tmp_path) == {".partial.movie.gif"}

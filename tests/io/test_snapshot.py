@@ -1,6 +1,7 @@
 import errno
 import resource
 import shutil
+import tracemalloc
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -8,7 +9,10 @@ import h5py
 import numpy as np
 import pytest
 
-from adersd.io.snapshot import write_checkpoint, write_snapshot
+from adersd.io import seal
+from adersd.io.snapshot import Progress, read_progress, write_checkpoint, write_snapshot
+from adersd.physics.euler import Euler
+from adersd.sd.mesh import Mesh
 from tests.io.states import primitive_fields, state
 
 DATA = Path(__file__).parent / "data"
@@ -42,16 +46,40 @@ def test_a_checkpoint_holds_the_state_to_the_bit(tmp_path, elements):
         assert np.array_equal(read_fields(file, "conserved_names", "conserved/"), averages)
 
 
-def test_a_flipped_bit_in_a_checkpoint_is_noticed(tmp_path):
+def test_a_flipped_bit_or_a_cut_anywhere_in_a_checkpoint_is_noticed(tmp_path):
     path = tmp_path / "a.h5"
     write_checkpoint(path, *state((3, 2)))
-    with h5py.File(path) as file:
-        offset = file["conserved/energy"].id.get_chunk_info(0).byte_offset
-    content = bytearray(path.read_bytes())
-    content[offset + 17] ^= 1
-    path.write_bytes(content)
-    with h5py.File(path) as file, pytest.raises(OSError, match="read"):
-        file["conserved/energy"][...]
+    whole = path.read_bytes()
+    assert seal.damage(path) is None
+    for offset in [*range(64), *range(64, len(whole), 53), len(whole) - 1]:
+        content = bytearray(whole)
+        content[offset] ^= 1 << offset % 8
+        path.write_bytes(content)
+        assert seal.damage(path)
+        path.write_bytes(whole[:offset])
+        assert seal.damage(path) == "it is truncated"
+
+
+def test_the_checkpoint_before_is_kept_unless_the_new_one_fails(tmp_path):
+    path, previous = tmp_path / "a.h5", tmp_path / "b.h5"
+    for count in 1, 2, 3:
+        write_checkpoint(path, *state((2,)), progress=Progress(snapshots=count), previous=previous)
+    with pytest.raises(OSError, match="too large"), file_size_limit(2000):
+        write_checkpoint(path, *state((2,)), previous=previous)
+    assert [read_progress(file).snapshots for file in (previous, path)] == [2, 3]
+
+
+@pytest.mark.parametrize("write", [write_snapshot, write_checkpoint])
+def test_writing_needs_no_second_copy_of_a_field(tmp_path, write):
+    mesh = Mesh((400, 400), (0.0, 0.0), (1.0, 1.0), 4)
+    uniform = np.broadcast_to(np.array([1.0, 0.0, 0.0, 1.0])[:, None, None], (4, *mesh.shape))
+    flags = np.broadcast_to(np.int8(0), mesh.shape)
+    tracemalloc.start()
+    write(tmp_path / "a.h5", mesh, Euler(dimension=2), uniform, flags, 0.0, 0, "")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    (tmp_path / "a.h5").unlink()
+    assert peak < 8 * mesh.points
 
 
 @contextmanager
@@ -70,7 +98,10 @@ def test_a_write_without_room_names_the_file_and_leaves_the_old_one(tmp_path, wr
     path = tmp_path / "a.h5"
     write(path, *state((30, 20)))
     before = path.read_bytes()
-    with pytest.raises(OSError, match=r"/a\.h5") as raised, file_size_limit(int(room * len(before))):
+    with (
+        pytest.raises(OSError, match=r"/a\.h5") as raised,
+        file_size_limit(int(room * len(before))),
+    ):
         write(path, *state((30, 20)))
     assert raised.value.errno == errno.EFBIG
     assert path.read_bytes() == before

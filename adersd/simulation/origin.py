@@ -1,0 +1,85 @@
+"""Where a run starts: the case's initial data, a file to restart from, or its own checkpoint."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from adersd.case import Case, CaseError
+from adersd.io import seal
+from adersd.io.directory import RunDirectory
+from adersd.io.snapshot import Progress, read_progress
+from adersd.post.errors import OutputError
+from adersd.post.statefile import StateFile
+from adersd.sd.quadrature import Slabs
+from adersd.simulation.changes import check_restart, check_resume
+from adersd.simulation.initial import initial_averages
+from adersd.simulation.options import Options
+from adersd.simulation.remap import remapped_averages
+
+
+@dataclass(frozen=True)
+class Origin:
+    file: StateFile | None = None
+    is_resumed: bool = False
+    progress: Progress = field(default_factory=Progress)
+    damaged: tuple[Path, ...] = ()  # the checkpoints that were passed over
+
+    @property
+    def time(self) -> float:
+        return self.file.time if self.file else 0.0
+
+    @property
+    def step(self) -> int:
+        return self.file.step if self.file and self.is_resumed else 0
+
+    def averages(self, case: Case) -> Slabs:
+        """The state on the case's mesh. One that is not admissible raises CaseError."""
+        try:
+            yield from remapped_averages(self.file, case) if self.file else initial_averages(case)
+        except OutputError as error:
+            raise CaseError(str(error)) from None
+
+
+def choose_origin(
+    case: Case, directory: RunDirectory, options: Options, warn: Callable[[str], None]
+) -> Origin:
+    """Changes no file. Raises CaseError if the case cannot start where it is told to."""
+    damaged: list[Path] = []
+    for path in (directory.checkpoint, directory.previous_checkpoint) if options.resume else ():
+        if not path.exists():
+            continue
+        if damage := seal.damage(path):
+            warn(f"passing over {path}, which is damaged: {damage}")
+            damaged.append(path)
+            continue
+        file = _open(path, "--resume")
+        check_resume(case, file, warn)
+        return Origin(file, True, read_progress(path), tuple(damaged))
+    if damaged:
+        warn("no good checkpoint is left, so the run starts afresh")
+    if options.restart is None:
+        return Origin()
+    file = _open_for_restart(options.restart)
+    check_restart(case, file, warn)
+    return Origin(file)
+
+
+def _open_for_restart(path: Path) -> StateFile:
+    if path.is_dir():
+        raise CaseError(f"--restart: {path} is a directory; name a snapshot or checkpoint in it")
+    try:
+        # A damaged checkpoint may have lost the title of its seal.
+        is_checkpoint = seal.is_sealed(path) or _open(path, "--restart").holds_conserved
+        damage = seal.damage(path) if is_checkpoint else None
+    except OSError as error:
+        raise CaseError(f"--restart: cannot read {path}: {error.strerror}") from None
+    if damage:
+        raise CaseError(f"--restart: {path} is damaged: {damage}")
+    return _open(path, "--restart")
+
+
+def _open(path: Path, option: str) -> StateFile:
+    try:
+        return StateFile(path)
+    except OutputError as error:
+        raise CaseError(f"{option}: {error}") from None

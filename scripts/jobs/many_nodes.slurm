@@ -1,0 +1,30 @@
+#!/bin/bash
+# A rank per task, with threads in each. The job requeues itself until the run is finished.
+# With adersd's environment active:
+#
+#     sbatch --nodes=8 many_nodes.slurm case.toml [options of adersd]
+#
+# `scancel` ends it for good, with a checkpoint.
+#
+#SBATCH --job-name=adersd
+#SBATCH --nodes=4
+#SBATCH --ntasks-per-node=2
+#SBATCH --cpus-per-task=16
+#SBATCH --time=24:00:00
+#SBATCH --signal=USR1@300
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+set -eu
+: "${1:?name the case file}"
+threads=${SLURM_CPUS_PER_TASK:-1}
+
+# Some versions of srun do not inherit --cpus-per-task. SLURM_MPI_TYPE chooses its MPI plugin.
+status=0
+srun --kill-on-bad-exit=1 --cpus-per-task="$threads" \
+    python -m adersd --threads "$threads" --resume "$@" || status=$?
+
+if [ "$status" -eq 75 ]; then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"

@@ -1,0 +1,84 @@
+"""Small cases, and ways to compare what their runs wrote."""
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+ROOT = Path(__file__).parents[2]
+SOD = str(ROOT / "cases/sod.toml")
+# So that no test mistakes a run that ended by itself for one that was stopped.
+ENDLESS = ["--set", "time.end=1e6", "--set", "output.interval=1e6", "--set", "boundary.x=wall"]
+
+
+def gas(elements, order=4, **initial):
+    """A periodic box of side 1, at rest unless `initial` says otherwise."""
+    dimension = len(elements)
+    return {
+        "name": "gas",
+        "physics": {"equations": "euler"},
+        "mesh": {"elements": list(elements), "lower": [0] * dimension, "upper": [1] * dimension},
+        "boundary": dict.fromkeys("xyz"[:dimension], "periodic"),
+        "initial": {"density": 1, "velocity": [0] * dimension, "pressure": 1} | initial,
+        "scheme": {"order": order},
+        "time": {"end": 0.1},
+        "output": {"plot": False},
+    }
+
+
+def assembled(case, slabs):
+    whole = np.full((len(case.equations.conserved_names()), *case.grid.shape), np.nan)
+    for slab, values in slabs:
+        whole[:, *slab] = values
+    return whole
+
+
+def stored(path):
+    """The time, the step, and the bytes of every dataset."""
+    with h5py.File(path, locking=False) as file:
+        names = []
+        file.visit(names.append)
+        datasets = [name for name in names if isinstance(file[name], h5py.Dataset)]
+        content = {name: file[name][...].tobytes() for name in datasets}
+        return content | {"time": file.attrs["time"], "step": file.attrs["step"]}
+
+
+def outcome(directory):
+    """All of a run's files that must not depend on how often it was stopped."""
+    directory = Path(directory)
+    files = {path.name: path for path in directory.iterdir() if path.is_file()}
+    files.pop("checkpoint.previous.h5", None)
+    content = {n: stored(p) if p.suffix == ".h5" else p.read_bytes() for n, p in files.items()}
+    summary = json.loads(content["summary.json"])
+    return content | {"summary.json": {k: v for k, v in summary.items() if "seconds" not in k}}
+
+
+def fingerprint(directory):
+    """Changes if any file is written, moved or removed."""
+    files = (path for path in Path(directory).rglob("*") if path.is_file())
+    return {path: (path.stat().st_ino, path.stat().st_mtime_ns) for path in files}
+
+
+def history(directory):
+    return np.genfromtxt(Path(directory) / "history.csv", delimiter=",", names=True)
+
+
+def summary(directory):
+    return json.loads((Path(directory) / "summary.json").read_text())
+
+
+def launch(*arguments, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-m", "adersd", *arguments], **pipes | options)
+
+
+def wait_until(condition, seconds=300, pause=0.005):
+    """The limit is far beyond any wait, a compilation included: it only ends a test that hangs."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(pause)
