@@ -1,8 +1,9 @@
 """What `plot`, `info` and `converge` share: bad input is one line and status 2."""
 
 import argparse
+import re
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 _FAILED, _BAD_INPUT = 1, 2
 
@@ -14,6 +15,11 @@ class CommandFailed(Exception):
 
 
 class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # Before Python 3.14, argparse takes -1e-3 for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str, status: int = _BAD_INPUT) -> NoReturn:
         self.exit(status, f"{self.prog}: error: {message}\n")
 

@@ -123,7 +123,7 @@ def _parser() -> Parser:
     add("--cmap", metavar="NAME", help="a Matplotlib colour map")
     add("--troubled", action="store_true", help="mark the troubled subcells")
     add("--label", action="append", default=[], metavar="TEXT", help="one for each path")
-    add("--dpi", type=positive_integer, help="default: 200, or 130 for a movie")
+    add("--dpi", type=positive_integer, help="default: 300, or 130 for a movie")
     add("--fps", type=positive_integer, default=10, help="a movie's frames a second (default: 10)")
     add("--quiet", action="store_true", help="print only errors")
     return parser

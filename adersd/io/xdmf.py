@@ -1,14 +1,14 @@
 """The XDMF index through which ParaView and VisIt open a run's snapshots as a time series."""
 
 import os
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from html import escape
 from pathlib import Path
 
 import h5py
 
-from adersd.io.atomic import replacing
+from adersd.io.atomic import naming_errors, replacing
 from adersd.physics.equations import AXES
 
 _HEAD = """\
@@ -20,20 +20,50 @@ _HEAD = """\
 _TAIL = "</Grid>\n</Domain>\n</Xdmf>\n"
 # XDMF has no 1D mesh, so a line is shown as a strip one cell high.
 _STRIP = '<DataItem Dimensions="2" NumberType="Float" Precision="8" Format="XML">0 1</DataItem>'
+_MOST_REWRITTEN = 200  # snapshots; rewriting a longer series each time would take quadratic time
 
 
 def write_xdmf(path: Path, snapshot_paths: Iterable[Path]) -> None:
-    """Replace the series with these snapshots. One that is unchanged is read only once."""
+    """Replace the series with these snapshots."""
     path = Path(path)
-    with replacing(path) as partial, partial.open("w", encoding="utf-8") as file:
+    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         file.write(_HEAD.format(name=escape(path.stem)))
         for snapshot in map(Path, snapshot_paths):
-            status = snapshot.stat()
-            file.write(_grid(snapshot, path.parent, (status.st_ino, status.st_mtime_ns)))
+            file.write(_entry(snapshot, path.parent))
         file.write(_TAIL)
 
 
-@cache
+def extend_xdmf(path: Path, snapshot_paths: Sequence[Path]) -> None:
+    """`write_xdmf` for a series that lacks only the last snapshot, at a cost that does not grow."""
+    if len(snapshot_paths) <= _MOST_REWRITTEN or not _append(path, snapshot_paths[-1]):
+        write_xdmf(path, snapshot_paths)
+
+
+def _append(path: Path, snapshot: Path) -> bool:
+    """In a single write over the closing tags. False if the series is not there, or not whole."""
+    tail = _TAIL.encode()
+    if not path.is_file() or (end := path.stat().st_size - len(tail)) < 0:
+        return False
+    addition = _entry(snapshot, path.parent).encode() + tail
+    with naming_errors(path), path.open("rb+", buffering=0) as file:
+        file.seek(end)
+        if file.read() != tail:
+            return False
+        file.seek(end)
+        if file.write(addition) == len(addition):
+            return True
+        file.seek(end)  # the disk is full: close the series where it was
+        file.write(tail)
+        file.truncate()
+        return False
+
+
+def _entry(snapshot: Path, folder: Path) -> str:
+    status = snapshot.stat()
+    return _grid(snapshot, folder, (status.st_ino, status.st_mtime_ns))
+
+
+@lru_cache(maxsize=2 * _MOST_REWRITTEN)
 def _grid(snapshot: Path, folder: Path, _version: tuple[int, int]) -> str:
     """One snapshot's entry. Its link is relative to `folder`, so that the run can be moved."""
     link = escape(Path(os.path.relpath(snapshot, folder)).as_posix())

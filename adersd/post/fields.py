@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from adersd.post.errors import UnknownNameError
 from adersd.post.patch import Patch
 from adersd.post.points import Grid, Scatter
 
-Formula = Callable[["Values"], np.ndarray]
+Formula = Callable[[Any], np.ndarray]  # of something that gives the fields by name
 
 
 class Values:
@@ -74,6 +75,19 @@ def formulas(equations: Equations) -> dict[str, Formula]:
     derived["schlieren"] = lambda f: _length([f._derivative(names[0], axis) for axis in axes])
     derived["troubled"] = lambda f: f._points.subcell(f._patch.troubled)
     return known | {name: rule for name, rule in derived.items() if name not in known}
+
+
+def with_derived(equations: Equations, curves: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """A gas's exact curves, with the fields that follow from them point by point."""
+    names = equations.primitive_names()
+    if not isinstance(equations, Euler) or not set(names) <= set(curves):
+        return curves
+    conserved = equations.to_conserved(np.stack([curves[name] for name in names]))
+    known = dict(zip(equations.conserved_names(), conserved, strict=True)) | curves
+    with np.errstate(all="ignore"):  # a vacuum has no sound speed
+        for name, rule in (_of_flow(1) | _of_ideal_gas(equations.gamma)).items():
+            known[name] = rule(known)
+    return known
 
 
 def _of_ideal_gas(gamma: float) -> dict[str, Formula]:

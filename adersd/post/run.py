@@ -15,7 +15,7 @@ from adersd.post.describe import Described
 from adersd.post.errors import OutputError
 from adersd.post.snapshot import Snapshot
 
-_SNAPSHOT_NAME = re.compile(r"([^.].*)_(\d{5,})\.h5")
+_SNAPSHOT_NAME = re.compile(r"(?!\.partial\.|\._)(.+)_(\d{5,})\.h5")  # "._" is macOS's litter
 
 
 class Run(Described, Sequence[Snapshot]):
@@ -73,12 +73,15 @@ class Run(Described, Sequence[Snapshot]):
         if not path.exists():
             raise FileNotFoundError(f"{path}: no such file")
         # What follows the last line break is a row that is still being written.
-        lines = path.read_text(encoding="utf-8", errors="replace").split("\n")[:-1]
+        lines = path.read_text(encoding="utf-8-sig", errors="replace").split("\n")[:-1]
         names = lines[0].split(",") if lines else []
         try:
             table = np.loadtxt(lines[1:], delimiter=",", ndmin=2).T if lines[1:] else None
             columns = np.empty((len(names), 0)) if table is None else table
-            return dict(zip(names, columns, strict=True))
+            return {
+                name: column.astype(int) if name == "step" else column
+                for name, column in zip(names, columns, strict=True)
+            }
         except ValueError:
             raise OutputError(f"{path} is damaged: it is not a table of numbers") from None
 

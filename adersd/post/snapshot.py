@@ -11,7 +11,7 @@ from adersd.physics.equations import AXES
 from adersd.post import evaluate
 from adersd.post.describe import Described
 from adersd.post.errors import OutputError
-from adersd.post.fields import Formula, formula, formulas
+from adersd.post.fields import Formula, formula, formulas, with_derived
 from adersd.post.points import stencil_at
 from adersd.post.statefile import StateFile, Window
 
@@ -54,7 +54,7 @@ class Snapshot(Described):
     @property
     def exact(self) -> dict[str, np.ndarray]:
         """In 1D the exact solution's curves, with their "x"; empty if there is none."""
-        return self._file.read_exact()
+        return with_derived(self._file.equations, self._file.read_exact())
 
     def sample(
         self,

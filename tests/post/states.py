@@ -26,7 +26,7 @@ def wavy(*point):
 
 def averages_of(function, mesh):
     """Subcell averages of function(x, y, z), by NumPy's Gauss rule."""
-    nodes, weights = np.polynomial.legendre.leggauss(mesh.order // 2 + 2)
+    nodes, weights = np.polynomial.legendre.leggauss(mesh.order // 2 + 1)
     axes = list(reversed(range(mesh.dimension)))
     lines = [mesh.centres(a)[:, None] + mesh.widths(a)[:, None] * nodes / 2 for a in axes]
     values = function(*reversed(np.meshgrid(*lines, indexing="ij")))

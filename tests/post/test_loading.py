@@ -31,14 +31,8 @@ def test_a_run_is_a_sequence_of_snapshots(tmp_path):
     run = write_run(tmp_path, box((3,)), times=(0, 0.1, 0.4))
     assert [snapshot.time for snapshot in run] == run.times.tolist() == [0, 0.1, 0.4]
     assert (len(run), run[-1].step, [s.time for s in run[1:]]) == (3, 40, [0.1, 0.4])
-    assert [run.nearest(t).time for t in (-1, 0.04, 0.1, 0.24, 0.26, 9)] == [
-        0,
-        0,
-        0.1,
-        0.1,
-        0.4,
-        0.4,
-    ]
+    for asked, found in (-1, 0), (0.04, 0), (0.1, 0.1), (0.24, 0.1), (0.26, 0.4), (9, 0.4):
+        assert run.nearest(asked).time == found
     with pytest.raises(IndexError, match="the run has 3"):
         run[3]
 

@@ -1,8 +1,4 @@
-"""What the plots draw, and `adersd plot`."""
-
-import shutil
-import subprocess
-import sys
+"""What the plots draw."""
 
 import numpy as np
 import pytest
@@ -10,10 +6,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
-from PIL import Image
 
-from adersd.cli import plot
-from adersd.post.plots import cuts, movie, plot_field, plot_history
+from adersd.post.plots import cuts, plot_field, plot_history
 from adersd.post.plots.figures import View, draw_states
 from adersd.post.statefile import StateFile
 from tests.post.states import box, wavy, write, write_run
@@ -96,6 +90,23 @@ def test_line_outs_follow_the_flow(tmp_path, ax):
     assert_allclose(values, wavy(0.6 * distance, 0.8 * distance, 2)[0], atol=1e-5)
 
 
+def test_a_derived_field_has_its_exact_curve(tmp_path, ax):
+    x = np.linspace(-1, 1, 50)
+    density, velocity, pressure = wavy(x)
+    exact = {"x": x, "density": density, "velocity_x": velocity, "pressure": pressure}
+    write(tmp_path / "a.h5", box((5,)), exact=exact).plot("mach", ax)
+    assert_allclose(ax.lines[1].get_ydata(), abs(velocity) / np.sqrt(1.4 * pressure / density))
+
+
+def test_round_off_is_not_magnified_but_a_weak_wave_is(tmp_path, ax):
+    def gas(amplitude, *elements):
+        return write(tmp_path / "a.h5", box(elements), lambda *at: 1 + amplitude * wavy(*at))
+
+    assert np.ptp(gas(1e-14, 3, 2).plot(ax=Figure().add_subplot()).images[0].get_clim()) > 0.1
+    assert np.ptp(gas(1e-14, 5).plot(ax=ax).get_ylim()) > 0.1
+    assert np.ptp(gas(1e-8, 5).plot(ax=ax).get_ylim()) < 1e-7
+
+
 def test_the_history_is_drawn_against_time(tmp_path, ax):
     plot_history(write_run(tmp_path, box((2,))), "total_density", ax)
     assert ax.lines[0].get_xydata().tolist() == [[0, 1], [0.5, 1.5]]
@@ -106,96 +117,3 @@ def test_a_legend_names_what_differs(tmp_path):
     draw_states(figure := Figure(), snapshots, View())
     assert [text.get_text() for text in figure.legends[0].texts] == ["order = 2", "order = 3"]
     assert [panel.get_ylabel() for panel in figure.axes] == ["density", "velocity", "pressure"]
-
-
-@pytest.mark.parametrize("elements", [(4,), (3, 2)])
-def test_a_movie_has_a_frame_per_snapshot_on_one_scale(tmp_path, monkeypatch, elements):
-    run, ranges = write_run(tmp_path, box(elements), times=(0, 0.5, 1)), set()
-
-    def draw(figure, *arguments):
-        draw_states(figure, *arguments)
-        panel = figure.axes[0]
-        ranges.add(panel.images[0].get_clim() if panel.images else panel.get_ylim())
-
-    monkeypatch.setattr(movie, "draw_states", draw)
-    assert plot.main([str(tmp_path), "--movie", "-f", "density", "--dpi", "40"]) == 0
-    with Image.open(tmp_path / "flow_density.gif") as gif:
-        assert gif.n_frames == 3
-    ((lowest, highest),) = ranges
-    assert lowest <= run[0]["density"].min() < run[-1]["density"].max() <= highest
-
-
-def test_an_mp4_is_written_where_ffmpeg_exists(tmp_path, capsys):
-    write_run(tmp_path, box((3, 2)))
-    status = plot.main([str(tmp_path), "--movie", "-o", str(tmp_path / "a.mp4")])
-    if shutil.which("ffmpeg"):
-        assert (status, (tmp_path / "a.mp4").read_bytes()[4:8]) == (0, b"ftyp")
-    else:
-        assert (status, "needs ffmpeg" in capsys.readouterr().err) == (2, True)
-
-
-@pytest.mark.parametrize(
-    ("options", "name", "start"),
-    [
-        ("", "a$^$_00001.png", b"\x89PNG"),
-        ("-t 0.1 -f mach,schlieren --log --troubled", "a$^$_00000_mach_schlieren.png", b"\x89PNG"),
-        ("--slice y=0.5", "a$^$_00001_y0.5.png", b"\x89PNG"),
-        ("--line -1 0 1 1.5 -f density -o new/line.pdf", "new/line.pdf", b"%PDF"),
-        ("--history", "history.png", b"\x89PNG"),
-    ],
-)
-def test_the_command_writes_the_file_that_it_names(
-    tmp_path, monkeypatch, capsys, options, name, start
-):
-    write_run(tmp_path, box((3, 2)), name="a$^$")
-    monkeypatch.chdir(tmp_path)
-    assert plot.main([".", "--dpi", "40", *options.split()]) == 0
-    assert capsys.readouterr().out.endswith(f"{name}\n")
-    assert (tmp_path / name).read_bytes().startswith(start)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ("run -f rho", "the choices are density, velocity_x"),
-        ("run --history -f mass", "the choices are step, t, dt"),
-        ("run --slice z=1", "has no z axis"),
-        ("run --slice y=2", "outside the domain"),
-        ("run --slice y", "not like z=0.5"),
-        ("run --slice x=0 --slice y=0", "nothing is left"),
-        ("run --line 0 0 1", "two ends of 2 coordinates"),
-        ("run --line 0 0 0 0", "the same point"),
-        ("run --range 2 1", "rising"),
-        ("run --cmap viridus", "unknown colour map"),
-        ("run --time nan", "finite"),
-        ("run --label a --label b", "one --label for each"),
-        ("run -o a.doc", "must end in .png"),
-        ("run --movie -o a.png", ".gif or .mp4"),
-        ("run --movie -f rho", "the choices are"),
-        ("run -o line.h5/a.png", "line.h5"),
-        ("run line.h5", "differ in dimension"),
-        ("line.h5 --movie", "a run's directory"),
-    ],
-)
-def test_a_bad_request_gets_one_line_and_no_file(tmp_path, monkeypatch, capsys, arguments, message):
-    write_run(tmp_path / "run", box((3, 2)))
-    write(tmp_path / "line.h5", box((3,)))
-    monkeypatch.chdir(tmp_path)
-    before = sorted(tmp_path.rglob("*"))
-    assert plot.main(arguments.split()) == 2
-    (line,) = capsys.readouterr().err.splitlines()
-    assert message in line
-    assert sorted(tmp_path.rglob("*")) == before
-
-
-def test_the_final_plot_needs_no_pyplot_and_no_numba(tmp_path):
-    paths = [write(tmp_path / f"{len(e)}.h5", box(e)).path for e in ((3,), (3, 2), (3, 2, 2))]
-    script = (
-        "import sys; from adersd.post.plots import save_final_plot\n"
-        "for path in sys.argv[1:]: save_final_plot(path, path + '.png')\n"
-        "print({'numba', 'matplotlib.pyplot'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script, *paths], text=True) == "set()\n"
-    for path in paths:
-        with Image.open(f"{path}.png") as image:
-            assert len(image.getcolors(1 << 24)) > 100

@@ -12,6 +12,11 @@ from adersd.post.fields import formula
 from tests.post.states import averages_of, box, conserved, wavy, write
 
 
+@pytest.fixture(scope="module")
+def fine_3d(tmp_path_factory):
+    return write(tmp_path_factory.mktemp("fine") / "a.h5", box((6, 3, 3), 8))
+
+
 def random_points(mesh, count=400):
     unit = np.random.default_rng(1).random((count, mesh.dimension))
     return (mesh.lower + unit * np.subtract(mesh.upper, mesh.lower)).T
@@ -25,7 +30,7 @@ def curl_of_wavy(x, y, z=0.0):
 def rate(tmp_path, elements, order, error):
     meshes = [box([scale * count for count in elements], order) for scale in (1, 2)]
     coarse, fine = (error(write(tmp_path / f"{m.points}.h5", m), m) for m in meshes)
-    return np.log2(coarse / fine)
+    return np.log2(coarse / fine).min()
 
 
 def shock(x, *others):
@@ -39,30 +44,31 @@ def shock(x, *others):
     ("elements", "order"),
     [((24,), 2), ((24,), 3), ((12,), 6), ((12,), 8), ((12, 9), 4), ((10, 8), 5), ((8, 5, 4), 4)],
 )
-@pytest.mark.parametrize(("field", "index"), [("density", 0), ("velocity_x", 1), ("pressure", -1)])
-def test_sampling_converges_at_the_design_order(tmp_path, elements, order, field, index):
+def test_sampling_converges_at_the_design_order(tmp_path, elements, order):
     def error(snapshot, mesh):
         points = random_points(mesh)
-        return np.abs(snapshot.sample(field, *points) - wavy(*points)[index]).mean()
+        samples = [snapshot.sample(field, *points) for field in snapshot.fields]
+        return np.abs(samples - wavy(*points)).mean(axis=1)
 
     assert rate(tmp_path, elements, order, error) > order - 0.35
 
 
 @pytest.mark.parametrize(
-    ("elements", "field", "index"),
-    [((12, 9), "vorticity", 2), *(((8, 5, 4), f"vorticity_{a}", i) for i, a in enumerate("xyz"))],
+    ("elements", "fields"),
+    [((12, 9), ["vorticity"]), ((8, 5, 4), ["vorticity_x", "vorticity_y", "vorticity_z"])],
 )
-def test_vorticity_loses_only_one_order(tmp_path, elements, field, index):
+def test_vorticity_loses_only_one_order(tmp_path, elements, fields):
     def error(snapshot, mesh):
         points = random_points(mesh)
-        return np.abs(snapshot.sample(field, *points) - curl_of_wavy(*points)[index]).mean()
+        samples = [snapshot.sample(field, *points) for field in fields]
+        return np.abs(samples - curl_of_wavy(*points)[-len(fields) :]).mean(axis=1)
 
     assert rate(tmp_path, elements, 4, error) > 2.7
 
 
-def test_derived_fields_match_their_definitions(tmp_path):
-    snapshot = write(tmp_path / "a.h5", mesh := box((8, 6, 4), 8))
-    x, y, z = points = random_points(mesh, 50)
+def test_derived_fields_match_their_definitions(fine_3d):
+    snapshot = fine_3d
+    x, y, z = points = random_points(snapshot, 50)
     density, *velocity, pressure = wavy(*points)
     speed, sound = np.linalg.norm(velocity, axis=0), np.sqrt(1.4 * pressure / density)
     expected = {
@@ -143,8 +149,8 @@ def test_the_integral_of_a_function_of_the_fields_is_of_high_order(tmp_path):
     assert integral == pytest.approx(1 - np.sin(2) / 2, abs=1e-11)
 
 
-def test_resampling_gives_the_flow_at_uniform_centres(tmp_path):
-    snapshot = write(tmp_path / "a.h5", box((8, 6, 4), 8))
+def test_resampling_gives_the_flow_at_uniform_centres(fine_3d):
+    snapshot = fine_3d
     z, y, x = np.ix_(2 + np.arange(0.5, 3) / 3, 0.3 * np.arange(0.5, 5), np.arange(0.5, 8) / 4 - 1)
     assert_allclose(snapshot.resample("pressure", (3, 5, 8)), wavy(x, y, z)[-1], atol=1e-6)
     assert snapshot.resample("mach", 2).shape == (2, 2, 2)

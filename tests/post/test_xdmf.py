@@ -5,7 +5,8 @@ import pytest
 import pyvista
 from numpy.testing import assert_array_equal
 
-from adersd.io.xdmf import write_xdmf
+from adersd.io import xdmf
+from adersd.io.xdmf import extend_xdmf, write_xdmf
 from tests.post.states import box, write, write_run
 
 
@@ -14,7 +15,7 @@ def index(run):
     return path
 
 
-@pytest.mark.parametrize("name", ["flow", "a & <b> 'c' \"d\"", "tuyère 2", "t=0:1"])
+@pytest.mark.parametrize("name", ["flow", "a & <b> 'c' \"d\"", "tuyère 2", ".hidden", "50% t=0;1"])
 def test_the_series_survives_a_move_under_any_name(tmp_path, name):
     run = write_run(tmp_path / "here", box((3, 2)), times=(0, 0.1, 1 / 3), name=name)
     density, series = run[1]["density"], index(run).name
@@ -34,3 +35,17 @@ def test_only_new_and_rewritten_snapshots_are_opened(tmp_path, monkeypatch):
     write_xdmf(tmp_path / "flow.xdmf", paths)
     assert opened == paths[2:]
     assert pyvista.get_reader(tmp_path / "flow.xdmf").time_values == [0, 1, 1.5, 2]
+
+
+@pytest.mark.parametrize("damage", [None, b"", b"<Xdmf>" * 20])
+def test_a_long_series_grows_in_place_to_the_same_text(tmp_path, monkeypatch, damage):
+    monkeypatch.setattr(xdmf, "_MOST_REWRITTEN", 1)
+    run = write_run(tmp_path, box((3, 2)), times=(0, 1, 2), name="tuyère")
+    paths, whole = [snapshot.path for snapshot in run], (series := index(run)).read_bytes()
+    write_xdmf(series, paths[:2])
+    inode = series.stat().st_ino
+    if damage is not None:
+        series.write_bytes(damage)
+    extend_xdmf(series, paths)
+    assert series.read_bytes() == whole
+    assert (series.stat().st_ino == inode) == (damage is None)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from adersd.post.plots.layout import add_legend, lay_out, save, styled
+from adersd.post.plots.layout import MARKERS, add_legend, lay_out, save, styled
 from adersd.post.plots.scales import title_of
 
 _NORMS = {"l1": "$L_1$", "l2": "$L_2$", "linf": r"$L_\infty$"}
@@ -25,7 +25,7 @@ def save_convergence_plot(
     with styled():
         figure, legend = Figure(), [*series, _SLOPE]
         by_points, by_time = panels = lay_out(figure, 2, title, legend=legend)
-        for (label, own), marker in zip(series.items(), cycle("os^Dv<>"), strict=False):
+        for (label, own), marker in zip(series.items(), cycle(MARKERS), strict=False):
             errors = [row[norm] for row in own]
             sizes = [row["points"] ** (1 / dimension) for row in own]
             look: dict[str, Any] = {"marker": marker, "markersize": 4, "label": label}

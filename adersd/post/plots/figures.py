@@ -1,24 +1,21 @@
-"""The figures of `adersd plot`, and the one that ends a run."""
+"""The figures of `adersd plot`."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from itertools import cycle
+from typing import Any
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from adersd.io.atomic import replacing
 from adersd.post.errors import OutputError
 from adersd.post.plots.cuts import Cut
 from adersd.post.plots.labels import labels_of, shared_title
-from adersd.post.plots.layout import add_legend, lay_out, plain, styled
+from adersd.post.plots.layout import MARKERS, add_legend, columns_for, lay_out, plain
 from adersd.post.plots.panels import plot_field, plot_history
 from adersd.post.plots.scales import Limits, Scale, scale_of
 from adersd.post.run import Run
 from adersd.post.snapshot import Snapshot
-
-_FINAL_DPI = 130
 
 
 @dataclass(frozen=True)
@@ -40,6 +37,11 @@ class View:
         """Of the panels that were not asked for by name, the velocities stay linear."""
         return self.log and bool(self.fields or not name.startswith("velocity_"))
 
+    def options(self, name: str) -> dict[str, Any]:
+        """The keywords of `plot_field`."""
+        place = {**self.cut.fixed, "line": self.cut.line}
+        return place | {"log": self.log_for(name), "limits": self.limits, "troubled": self.troubled}
+
     def scale(self, name: str, snapshots: Iterable[Snapshot], centre: bool) -> Scale:
         """One that suits all these snapshots."""
 
@@ -54,45 +56,64 @@ class View:
 def draw_states(
     figure: Figure, snapshots: Sequence[Snapshot], view: View, scales: Sequence[Scale] = ()
 ) -> None:
-    """Curves share a panel per field; pictures stand side by side, in the same colours."""
+    """`scales`, one for each field, hold the ranges still through a movie."""
     first = snapshots[0]
-    aspects = [view.cut.aspect(snapshot) for snapshot in snapshots]
-    if len({aspect is None for aspect in aspects}) > 1:
+    aspect = view.cut.aspect(first)
+    if any((view.cut.aspect(other) is None) != (aspect is None) for other in snapshots):
         raise OutputError("these files differ in dimension, so they cannot share a figure")
-    fields, labels = view.fields_of(first), view.labels or labels_of(snapshots)
     title = ", ".join(shared_title(snapshots) + view.cut.caption(first))
-    options: dict = {**view.cut.fixed, "line": view.cut.line, "troubled": view.troubled}
+    draw = _draw_curves if aspect is None else _draw_pictures
+    draw(figure, snapshots, view, scales, title)
 
-    if aspects[0] is None:
-        legend = [*labels, "exact", "troubled"]
-        panels = lay_out(figure, len(fields), title, legend=legend)
-        for index, (panel, name) in enumerate(zip(panels, fields, strict=True)):
-            options |= {"log": view.log_for(name), "limits": view.limits}
-            for snapshot, label in zip(snapshots, labels, strict=True):
-                plot_field(snapshot, name, panel, label=label, **options)
-            if scales and not view.limits:
-                scales[index].set_on(panel)
-                panel.update_datalim([(0, scales[index].lowest), (0, scales[index].highest)])
-                panel.autoscale_view(scalex=False)
-        add_legend(figure, legend)
-        return
 
-    several = len(snapshots) > 1
-    columns = len(snapshots) if several and len(fields) > 1 else None
-    count = len(fields) * len(snapshots)
-    pictures = iter(lay_out(figure, count, title, columns=columns, aspect=aspects[0]))
+def _draw_curves(
+    figure: Figure, snapshots: Sequence[Snapshot], view: View, scales: Sequence[Scale], title: str
+) -> None:
+    """The snapshots share a panel for each field."""
+    fields, labels = view.fields_of(snapshots[0]), view.labels or labels_of(snapshots)
+    legend = [*labels, "exact", "troubled"]
+    if view.log and not scales:  # a negative value in any of them needs a scale with both signs
+        scales = [view.scale(name, snapshots, False) for name in fields]
+    panels = lay_out(figure, len(fields), title, legend=legend)
+    for index, (panel, name) in enumerate(zip(panels, fields, strict=True)):
+        if scales:
+            panel.update_datalim([(0, value) for value in scales[index][:2]], updatex=False)
+        for snapshot, label, marker in zip(snapshots, labels, cycle(MARKERS), strict=False):
+            plot_field(snapshot, name, panel, label=label, **view.options(name))
+            curve = next(line for line in reversed(panel.lines) if line.get_label() == label)
+            if curve.get_marker() == "o":  # a long curve has no dots
+                curve.set_marker(marker)
+        if scales:
+            scales[index].set_on(panel)
+    add_legend(figure, legend)
+
+
+def _draw_pictures(
+    figure: Figure, snapshots: Sequence[Snapshot], view: View, scales: Sequence[Scale], title: str
+) -> None:
+    """The snapshots stand side by side, in the same colours."""
+    fields, labels = view.fields_of(snapshots[0]), view.labels or labels_of(snapshots)
+    aspect, several = view.cut.aspect(snapshots[0]), len(snapshots) > 1
+    count, legend = len(fields) * len(snapshots), ["troubled"] * view.troubled
+    columns = len(snapshots) if several and len(fields) > 1 else columns_for(count, aspect)
+    panels = lay_out(
+        figure, count, title, columns=columns, aspect=aspect, shared_bar=several, legend=legend
+    )
     for index, name in enumerate(fields):
-        options |= {"log": view.log_for(name), "limits": view.limits, "cmap": view.cmap}
+        options = view.options(name)
         if scales or several:
             lowest, highest, _ = scales[index] if scales else view.scale(name, snapshots, True)
             options["limits"] = (lowest, highest) if lowest < highest else None
-        for snapshot, label in zip(snapshots, labels, strict=True):
-            panel = plot_field(snapshot, name, next(pictures), **options)
-            panel.set_title(plain(label) if several or view.labels else "")
+        for place, snapshot in enumerate(snapshots):
+            panel = panels[index * len(snapshots) + place]
+            ends_row = (place + 1) % columns == 0 or place + 1 == len(snapshots)
+            plot_field(snapshot, name, panel, colorbar=ends_row, cmap=view.cmap, **options)
+            panel.set_title(plain(labels[place]) if several or view.labels else "")
+    add_legend(figure, legend)
 
 
 def draw_histories(figure: Figure, runs: Sequence[Run], view: View) -> None:
-    """A panel per column, by default all of them."""
+    """A panel per column, by default all of them. Totals show their change, which is often tiny."""
     starts = [run[0] for run in runs]
     labels = view.labels or labels_of(starts)
     columns = view.fields or [name for name in runs[0].history if name not in ("step", "t")]
@@ -103,17 +124,8 @@ def draw_histories(figure: Figure, runs: Sequence[Run], view: View) -> None:
     panels = lay_out(figure, len(columns), title, legend=legend)
     for panel, column in zip(panels, columns, strict=True):
         for run, label in zip(runs, labels, strict=True):
-            plot_history(run, column, panel, log=view.log, label=label)
-        panel.set_ylim(view.limits)
+            change = column.startswith("total_")
+            plot_history(run, column, panel, log=view.log, change=change, label=label)
+        if view.limits:
+            panel.set_ylim(scale_of((), view.log, view.limits)[:2])
     add_legend(figure, legend)
-
-
-def save_final_plot(snapshot_path: Path, png_path: Path) -> None:
-    """Every run pays for this, so it draws once, and needs neither pyplot nor a cropping pass."""
-    snapshot = Snapshot(Path(snapshot_path))
-    with styled(), replacing(Path(png_path)) as partial:
-        figure = Figure(dpi=_FINAL_DPI)
-        label = f"{snapshot._mesh.points} subcell averages"
-        curves = View(troubled=True, labels=[label])
-        draw_states(figure, [snapshot], curves if snapshot.dimension == 1 else View())
-        FigureCanvasAgg(figure).print_png(partial, pil_kwargs={"compress_level": 3})

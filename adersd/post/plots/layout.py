@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from adersd.io.atomic import replacing
 from adersd.post.errors import OutputError
 
-DPI = 200
+DPI = 300
+MARKERS = "os^Dv<>"  # these tell runs apart in black and white
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -44,25 +45,29 @@ def lay_out(
     *,
     columns: int | None = None,
     aspect: float | None = None,
+    shared_bar: bool = False,
     legend: Sequence[str] = (),
 ) -> list[Axes]:
-    """Size the figure for `count` curves, or pictures of this aspect, and a legend's labels."""
-    if columns is None:
-        columns = 2 if count == 4 else min(count, 3)
+    """Size the figure for `count` curves, or pictures of this aspect, and a legend's labels.
+
+    With `shared_bar`, only the end of each row has room for a colour bar.
+    """
+    columns = columns or columns_for(count, aspect)
     rows = math.ceil(count / columns)
     if aspect is None:
         width, height, right = (4.2, 2.8, _RIGHT) if count == 1 else (2.6, 2.1, _RIGHT)
     else:
         side = 3.6 if count == 1 else 2.7
         width = side / math.sqrt(aspect) / max(1.0, math.sqrt(max(aspect, 1 / aspect)) / 2)
-        height, right = width * aspect, _COLOUR_BAR
+        height, right = width * aspect, _RIGHT if shared_bar else _COLOUR_BAR
     pitch_x, pitch_y = _LEFT + width + right, _BELOW + height + _ABOVE
-    total_x = max(columns * pitch_x, _CHARACTER * len(title) + 0.4)
+    row_width = columns * pitch_x + shared_bar * (_COLOUR_BAR - _RIGHT)
+    total_x = max(row_width, _CHARACTER * len(title) + 0.4)
     legend_rows = math.ceil(len(legend) / _legend_columns(total_x, legend))
     total_y = rows * pitch_y + _LINE * (1 + legend_rows)
     figure.set_size_inches(total_x, total_y)
     figure.suptitle(plain(title), y=1 - 0.1 / total_y)
-    margin = (total_x - columns * pitch_x) / 2
+    margin = (total_x - row_width) / 2
     panels = []
     for row, column in (divmod(index, columns) for index in range(count)):
         left = margin + column * pitch_x + _LEFT
@@ -70,6 +75,13 @@ def lay_out(
         box = (left / total_x, bottom / total_y, width / total_x, height / total_y)
         panels.append(figure.add_axes(box))
     return panels
+
+
+def columns_for(count: int, aspect: float | None) -> int:
+    """Wide pictures are stacked, and tall ones stand in a row."""
+    if aspect is not None and not 0.4 < aspect < 2:
+        return 1 if aspect < 1 else min(count, 5)
+    return 2 if count == 4 else min(count, 3)
 
 
 def add_legend(figure: Figure, labels: Sequence[str]) -> None:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from adersd.post.errors import OutputError, UnknownNameError
 from adersd.post.plots.cuts import Curve, Cut, Picture
@@ -17,7 +18,8 @@ from adersd.post.snapshot import Snapshot
 
 _EXACT, _TROUBLED = "exact", "troubled"  # in a legend
 _BAR_GAP, _BAR_WIDTH = 0.1, 0.14  # inches
-_RED = "#d7191c"
+_RED, _GREEN = "#d7191c", "#00b050"
+_TICK_ROOM = 0.5  # inches along x; Matplotlib's own guess lets negative numbers collide
 _MOST_MARKERS = 300
 
 
@@ -70,9 +72,15 @@ def plot_field(
 
 
 def plot_history(
-    run: Run, column: str, ax: Axes | None = None, *, log: bool = False, **style: Any
+    run: Run,
+    column: str,
+    ax: Axes | None = None,
+    *,
+    log: bool = False,
+    change: bool = False,
+    **style: Any,
 ) -> Axes:
-    """Draw a column of the history against time."""
+    """Draw a column of the history against time; with `change`, less its first value."""
     if not isinstance(run, Run):
         raise OutputError("the history belongs to a run: give its directory, not one snapshot")
     history = run.history
@@ -81,9 +89,13 @@ def plot_history(
     ax = ax or _new_axes()
     # No step led to the initial state, so it has no step size and no iterations.
     rows = history["step"] > 0 if column in ("dt", "iterations") else slice(None)
-    ax.plot(history["t"][rows], history[column][rows], **style)
-    ax.set(xlabel="t", ylabel=title_of(column, run[0].dimension), xmargin=0)
-    scale_of([history[column][rows]], log).set_on(ax)
+    values, title = history[column][rows], title_of(column, run[0].dimension)
+    if change:
+        values, title = values - values[:1], f"change in {title}"
+    ax.plot(history["t"][rows], values, **style)
+    ax.set(xlabel="t", ylabel=title, xmargin=0)
+    _space_ticks(ax)
+    scale_of([values], log).set_on(ax)
     return ax
 
 
@@ -95,21 +107,23 @@ def _new_axes() -> Axes:
 
 def _draw_curve(ax: Axes, curve: Curve, flags: np.ndarray | None, style: dict[str, Any]) -> None:
     few = len(curve.values) <= _MOST_MARKERS
-    dots = {"marker": "o", "markersize": 2.6, "markeredgewidth": 0, "linewidth": 0.5}
+    dots = {"marker": "o", "markersize": 3, "markeredgewidth": 0, "linewidth": 0.5}
     usual = dots if few else {"linewidth": 1.1}
     ax.plot(curve.positions, curve.values, **usual | normalize_kwargs(style, Line2D))
-    if flags is not None and flags.any():
+    if flags is not None:
         ring: dict[str, Any] = {"fillstyle": "none", "markersize": 5.5, "markeredgewidth": 0.7}
         label = f"_{_TROUBLED}" if _labelled(ax, _TROUBLED) else _TROUBLED
         ax.plot(curve.positions[flags], curve.values[flags], "o", c=_RED, label=label, **ring)
     ax.set(xlabel=curve.label, xlim=curve.ends)
+    _space_ticks(ax)
 
 
 def _draw_exact(ax: Axes, positions: np.ndarray, values: np.ndarray) -> None:
     """Once for all the runs that share it."""
-    if not any(np.array_equal(values, drawn.get_ydata()) for drawn in _labelled(ax, _EXACT)):
-        label = f"_{_EXACT}" if _labelled(ax, _EXACT) else _EXACT
-        ax.plot(positions, values, color="black", linewidth=0.8, zorder=1.9, label=label)
+    earlier = _labelled(ax, _EXACT)
+    if not any(np.array_equal(values, line.get_ydata(), equal_nan=True) for line in earlier):
+        label = f"_{_EXACT}" if earlier else _EXACT
+        ax.plot(positions, values, color="black", linewidth=0.6, zorder=2.1, label=label)
 
 
 def _labelled(ax: Axes, label: str) -> list[Any]:
@@ -127,16 +141,30 @@ def _draw_picture(
     horizontal, vertical = picture.edges
     colours = {"norm": scale.norm(field), **style, "cmap": scale.colours(field, style.get("cmap"))}
     if flags is not None:
-        red = ListedColormap([(0, 0, 0, 0), (_RED, 0.85)])
-        ax.pcolorfast(horizontal, vertical, flags * 1.0, cmap=red, norm=Normalize(0, 1), zorder=1)
+        mark = _RED if colours["cmap"].name.startswith(("viridis", "gray")) else _GREEN
+        film = ListedColormap([(0, 0, 0, 0), (mark, 0.85)])
+        ax.pcolorfast(horizontal, vertical, flags * 1.0, cmap=film, norm=Normalize(0, 1), zorder=1)
+        ax.plot([], [], "s", color=mark, markersize=5, label=_TROUBLED)  # for a legend
     ax.pcolorfast(horizontal, vertical, picture.values, **colours)
     ax.set(xlabel=picture.labels[0], ylabel=picture.labels[1], aspect="equal")
     ax.set(xlim=horizontal[[0, -1]], ylim=vertical[[0, -1]])
+    _space_ticks(ax)
+
+
+def _space_ticks(ax: Axes) -> None:
+    if ax.get_xscale() == "linear":
+        ax.xaxis.set_major_locator(
+            MaxNLocator(max(2, int(_inches_wide(ax) / _TICK_ROOM)), steps=[1, 2, 2.5, 5, 10])
+        )
+
+
+def _inches_wide(ax: Axes) -> float:
+    return ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
 
 
 def _add_colour_bar(ax: Axes, title: str) -> None:
     """As high as the picture, whatever its aspect."""
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    inches = _inches_wide(ax)
     bar = ax.inset_axes((1 + _BAR_GAP / inches, 0, _BAR_WIDTH / inches, 1))
     ax.figure.colorbar(ax.images[-1], cax=bar, label=title)
     bar.yaxis.set_offset_position("left")

@@ -13,8 +13,9 @@ from adersd.post.errors import OutputError
 
 Limits = tuple[float, float]
 
-_TITLES = {"mach": "Mach number", "schlieren": "gradient magnitude (schlieren)"}
+_TITLES = {"mach": "Mach number", "dt": "time step"}
 _LINEAR_PART = 1e-3  # of a logarithmic scale that has both signs
+_ROUND_OFF = 1e-12  # relative
 
 
 class Scale(NamedTuple):
@@ -31,16 +32,18 @@ class Scale(NamedTuple):
             ax.set_yscale("log")
         elif self.log:
             ax.set_yscale("symlog", linthresh=self._threshold)
+        elif (wider := _around_constant(*ax.dataLim.intervaly)) and ax.get_autoscaley_on():
+            ax.set_ylim(wider, auto=True)  # a later curve may still rescale the axes
 
     def norm(self, field: str) -> Normalize:
+        lowest, highest = _around_constant(self.lowest, self.highest) or self[:2]
         if not self.log:
             # A square root brings out the weak waves beside the shocks.
-            linear = PowerNorm(0.5) if field == "schlieren" else Normalize()
-            linear.vmin, linear.vmax = self.lowest, self.highest
-            return linear
-        if self.lowest > 0:
-            return LogNorm(self.lowest, self.highest, clip=True)
-        return SymLogNorm(self._threshold, vmin=self.lowest, vmax=self.highest)
+            steep = field == "schlieren" and lowest >= 0
+            return PowerNorm(0.5, lowest, highest) if steep else Normalize(lowest, highest)
+        if lowest > 0:
+            return LogNorm(lowest, highest, clip=True)
+        return SymLogNorm(self._threshold, vmin=lowest, vmax=highest)
 
     def colours(self, field: str, choice: str | Colormap | None) -> Colormap:
         if isinstance(choice, str) and choice not in colormaps:
@@ -73,9 +76,18 @@ def scale_of(
     return Scale(lowest, highest, log)
 
 
+def _around_constant(lowest: float, highest: float) -> Limits | None:
+    """A range in which values that differ only by round-off look as flat as they are."""
+    size = abs(highest)
+    if not (np.isfinite(size) and 0 <= highest - lowest <= _ROUND_OFF * size):
+        return None
+    return lowest - 0.1 * (size or 1), highest + 0.1 * (size or 1)
+
+
 def title_of(name: str, dimension: int) -> str:
-    """ "velocity_x" is "x-velocity", or in 1D "velocity"."""
+    """An axis's label: velocity_x is "x-velocity", or in 1D "velocity"."""
     if component := re.fullmatch(r"(.*?)([a-z]+)_([xyz])", name):
         prefix, vector, axis = component.groups()
         name = prefix + (vector if dimension == 1 else f"{axis}-{vector}")
-    return _TITLES.get(name, name.replace("_", " "))
+    name = re.sub(r"^probe(\d+)_(.*)", r"\2 at probe \1", name)
+    return _TITLES.get(name, re.sub("^min_", "least ", name).replace("_", " "))
