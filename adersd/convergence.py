@@ -3,6 +3,7 @@
 import csv
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from adersd.simulation import Result, preflight, run
 from adersd.simulation.exact import known_fields
 
 NORMS = ("l1", "l2", "linf")
+_LEVELS_PAST_ANY_MEMORY = 64
 
 Row = dict[str, Any]  # of the CSV file
 
@@ -49,7 +51,7 @@ class Study:
             raise base.error("time.max_steps", "a study's runs must all reach time.end")
         self.has_exact = self.field in known
         self.directory = Path(output or Path(base.output.directory) / "convergence").expanduser()
-        levels = levels or (4 if base.dimension == 1 else 3)
+        levels = min(levels or (4 if base.dimension == 1 else 3), _LEVELS_PAST_ANY_MEMORY)
         counts = elements or [base.grid.elements[0] * 2**level for level in range(levels)]
         self.cases = [
             read_case(source, {**(overrides or {}), **self._refinement(base, order, count)})
@@ -89,7 +91,7 @@ class Study:
 
     def _refinement(self, base: Case, order: int, count: int) -> dict[str, Any]:
         """`count` elements along x; the other axes, and a fixed time step, follow in proportion."""
-        ratio = count / base.grid.elements[0]
+        ratio = Fraction(count, base.grid.elements[0])
         elements = [max(1, round(ratio * along)) for along in base.grid.elements]
         settings = {
             "scheme.order": order,
@@ -97,7 +99,9 @@ class Study:
             "output.directory": str(self.directory / f"order{order}_{_mesh_name(elements)}"),
             "output.plot": False,
         }
-        return settings if base.time.dt is None else settings | {"time.dt": base.time.dt / ratio}
+        if base.time.dt is not None:
+            settings["time.dt"] = base.time.dt * float(1 / ratio)
+        return settings
 
     def _run(self, case: Case) -> Result:
         return run(case, threads=self.threads, quiet=True, overwrite=True)

@@ -46,6 +46,7 @@ def _study(arguments: argparse.Namespace) -> None:
     )
     reference = "the exact solution" if study.has_exact else "the finest run"
     say(f"{study.name}: {len(study.cases)} runs; errors in {study.field} against {reference}")
+    say("an order that is new to this machine compiles first")
     say(_LINE.format(*_HEADINGS))
     rows, table = [], study.directory / "convergence.csv"
     for row in study.rows():

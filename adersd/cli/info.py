@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from pathlib import Path
 
 from adersd.cli.analysis import Parser
 
@@ -16,11 +17,15 @@ def main(argv: list[str]) -> int:
 
 
 def _report(arguments: argparse.Namespace) -> None:
-    from adersd.post import Run, load
+    from adersd.io import seal
+    from adersd.post import OutputError, Run, load
     from adersd.post.describe import as_text
     from adersd.post.evaluate import ranges
 
-    loaded = load(arguments.path)
+    path = Path(arguments.path).expanduser()
+    if path.is_file() and seal.is_sealed(path) and (damage := seal.damage(path)):
+        raise OutputError(f"{path} is damaged: {damage}")
+    loaded = load(path)
     if arguments.case:
         print((loaded[-1] if isinstance(loaded, Run) else loaded).case.rstrip())
         return

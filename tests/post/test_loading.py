@@ -144,6 +144,14 @@ def test_a_flipped_bit_in_a_checkpoint_is_reported(tmp_path):
         checkpoint["density"]
 
 
+def test_info_checks_the_whole_of_a_checkpoint(tmp_path, capsys):
+    path = write(tmp_path / "a.h5", box((3,)), writer=write_checkpoint, name="flow").path
+    assert info.main([str(path)]) == 0
+    path.write_bytes(path.read_bytes().replace(b"flow", b"glow"))
+    assert info.main([str(path)]) == 2
+    assert "checksum" in capsys.readouterr().err
+
+
 def test_info_describes_files_and_runs(tmp_path, capsys):
     last = write_run(tmp_path, box((3, 2)), times=(0, 0.5))[-1]
     assert info.main([str(last.path), "--json"]) == 0
