@@ -11,7 +11,7 @@ from adersd.io.directory import RunDirectory
 from adersd.io.history import History, Rows
 from adersd.io.snapshot import Progress, write_checkpoint, write_snapshot
 from adersd.io.summary import Summary, write_summary
-from adersd.io.xdmf import write_xdmf
+from adersd.io.xdmf import extend_xdmf, write_xdmf
 from adersd.simulation.changes import settings
 from adersd.simulation.console import Console
 from adersd.simulation.errors import error_norms
@@ -94,7 +94,7 @@ class Recorder:
             self._snapshots.append(path)
             self._snapshot_count += 1
             self._snapshot_step = self._solver.step
-            write_xdmf(self._directory.series, self._snapshots)
+            extend_xdmf(self._directory.series, self._snapshots)
 
     def checkpoint(self) -> None:
         solver, directory = self._solver, self._directory

@@ -1,9 +1,13 @@
 """A small state whose values say where they belong."""
 
+from pathlib import Path
+
 import numpy as np
 
 from adersd.physics.euler import Euler
 from adersd.sd.mesh import Mesh
+
+DATA = Path(__file__).parent / "data"  # files of format 1, which must stay readable
 
 
 def primitive_fields(mesh):

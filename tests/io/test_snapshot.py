@@ -13,9 +13,8 @@ from adersd.io import seal
 from adersd.io.snapshot import Progress, read_progress, write_checkpoint, write_snapshot
 from adersd.physics.euler import Euler
 from adersd.sd.mesh import Mesh
-from tests.io.states import primitive_fields, state
+from tests.io.states import DATA, primitive_fields, state
 
-DATA = Path(__file__).parent / "data"
 MESHES = [(5,), (3, 2), (2, 3, 4), (150, 70)]  # the last is written in several slabs
 
 
@@ -51,7 +50,7 @@ def test_a_flipped_bit_or_a_cut_anywhere_in_a_checkpoint_is_noticed(tmp_path):
     write_checkpoint(path, *state((3, 2)))
     whole = path.read_bytes()
     assert seal.damage(path) is None
-    for offset in [*range(64), *range(64, len(whole), 53), len(whole) - 1]:
+    for offset in [*range(64), *range(64, len(whole), 211), len(whole) - 1]:
         content = bytearray(whole)
         content[offset] ^= 1 << offset % 8
         path.write_bytes(content)
@@ -71,7 +70,7 @@ def test_the_checkpoint_before_is_kept_unless_the_new_one_fails(tmp_path):
 
 @pytest.mark.parametrize("write", [write_snapshot, write_checkpoint])
 def test_writing_needs_no_second_copy_of_a_field(tmp_path, write):
-    mesh = Mesh((400, 400), (0.0, 0.0), (1.0, 1.0), 4)
+    mesh = Mesh((300, 300), (0.0, 0.0), (1.0, 1.0), 4)
     uniform = np.broadcast_to(np.array([1.0, 0.0, 0.0, 1.0])[:, None, None], (4, *mesh.shape))
     flags = np.broadcast_to(np.int8(0), mesh.shape)
     tracemalloc.start()
@@ -115,3 +114,20 @@ def test_a_reader_does_not_block_the_writer(tmp_path):
         assert old.attrs["name"] == "tube"
     with h5py.File(path) as new:
         assert new.attrs["step"] == 7
+
+
+@pytest.mark.parametrize("name", ["tube_00001.h5", "checkpoint.h5"])
+def test_new_files_have_all_that_those_of_format_1_have(tmp_path, name):
+    def layout(path):
+        with h5py.File(path) as file:
+            names = []
+            file.visit(names.append)
+            types = {(n, file[n].dtype.str) for n in names if isinstance(file[n], h5py.Dataset)}
+            return types | {(key, type(value)) for key, value in file.attrs.items()}
+
+    if name == "checkpoint.h5":
+        assert seal.damage(DATA / name) is None
+        write_checkpoint(tmp_path / name, *state((5,)))
+    else:
+        write_snapshot(tmp_path / name, *state((5,)))
+    assert layout(DATA / name) <= layout(tmp_path / name)

@@ -9,10 +9,23 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+import adersd
+from adersd.cli import main
+
 ROOT = Path(__file__).parents[2]
 SOD = str(ROOT / "cases/sod.toml")
-# So that no test mistakes a run that ended by itself for one that was stopped.
-ENDLESS = ["--set", "time.end=1e6", "--set", "output.interval=1e6", "--set", "boundary.x=wall"]
+
+
+def setting(overrides):
+    return [word for key, value in overrides.items() for word in ("--set", f"{key}={value}")]
+
+
+# No test can mistake a run that ended by itself for one that was stopped.
+ENDLESS = [
+    SOD,
+    *setting({"mesh.elements": 400, "boundary.x": "wall", "time.end": 1e6}),
+    *setting({"output.interval": 1e6, "output.history_steps": 10, "output.plot": "false"}),
+]
 
 
 def gas(elements, order=4, **initial):
@@ -82,3 +95,17 @@ def wait_until(condition, seconds=300, pause=0.005):
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(pause)
+
+
+def sod(overrides=None, **options):
+    return adersd.run(SOD, {"output.plot": False} | (overrides or {}), quiet=True, **options)
+
+
+def assert_as_if_unbroken(directory):
+    """An ENDLESS run that was stopped has the state and history of one that went straight there."""
+    steps = summary(directory)["steps"]
+    arguments = [*ENDLESS, "--set", f"time.max_steps={steps + 1}", "--quiet"]
+    assert main([*arguments, "--output", "unbroken"]) == 0
+    assert main([*arguments, "--output", str(directory), "--resume"]) == 0
+    assert outcome(directory) == outcome("unbroken")
+    assert not Path(directory, "previous").exists()

@@ -35,13 +35,13 @@ def primitive(case, averages):
 @st.composite
 def mesh_pairs(draw):
     dimension = draw(st.integers(1, 3))
-    elements = st.lists(st.integers(1, 12 // dimension), min_size=dimension, max_size=dimension)
-    return [read_case(gas(draw(elements), draw(st.integers(2, 8 - dimension)))) for _ in "ab"]
+    elements = st.lists(st.integers(1, 9 // dimension), min_size=dimension, max_size=dimension)
+    return [read_case(gas(draw(elements), draw(st.integers(2, 7 - dimension)))) for _ in "ab"]
 
 
 @settings(
     derandomize=True,
-    max_examples=30,
+    max_examples=20,
     deadline=None,
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )

@@ -1,0 +1,84 @@
+"""The job scripts, on a real Slurm where one can be started."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.simulation.cases import (
+    ENDLESS,
+    ROOT,
+    SOD,
+    assert_as_if_unbroken,
+    sod,
+    summary,
+    wait_until,
+)
+from tests.simulation.slurm import can_start, running_slurm
+
+JOBS = ROOT / "scripts/jobs"
+FOLDER = Path("output/sod")
+ONE_CORE = "--nodes=1", "--ntasks-per-node=1", "--cpus-per-task=1"
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    if not can_start():
+        pytest.skip("needs root, and Slurm's daemons and munge")
+    with running_slurm() as cluster:
+        yield cluster
+
+
+def resumptions():
+    return Path("job.log").read_text().count("resuming from")
+
+
+@pytest.mark.skipif(not shutil.which("shellcheck"), reason="needs shellcheck")
+def test_the_scripts_pass_shellcheck():
+    scripts = sorted(JOBS.iterdir())
+    assert scripts
+    assert subprocess.run(["shellcheck", *scripts]).returncode == 0
+
+
+@pytest.mark.slow
+def test_one_node_stops_on_the_signal(slurm):
+    job = slurm.submit(*ONE_CORE, JOBS / "one_node.slurm", *ENDLESS)
+    wait_until((FOLDER / "sod.xdmf").exists)
+    slurm("scancel", "--batch", "--signal=USR1", job)
+    slurm.wait_until_idle()
+    assert slurm.facts(job)["ExitCode"] == "75:0"
+    assert summary(FOLDER)["reason"] == "received SIGUSR1"
+    assert_as_if_unbroken(FOLDER)
+
+
+@pytest.mark.slow
+def test_a_job_knows_its_time_limit(slurm):
+    script = "from adersd.simulation.walltime import slurm_seconds_left as left; print(left())"
+    slurm.submit("--time=2:00:00", f"--wrap=python -c '{script}'")
+    slurm.wait_until_idle()
+    assert float(Path("job.log").read_text()) == pytest.approx(7200, rel=0.05)
+
+
+@pytest.mark.slow
+def test_many_nodes_requeues_on_the_signal_but_not_when_cancelled(slurm):
+    job = slurm.submit(*ONE_CORE, JOBS / "many_nodes.slurm", *ENDLESS)
+    wait_until((FOLDER / "sod.xdmf").exists)
+    slurm("scancel", "--signal=USR1", job)
+    wait_until(resumptions, pause=0.05)
+    slurm("scancel", job)
+    slurm.wait_until_idle()
+    facts = slurm.facts(job)
+    assert (facts["JobState"], facts["Restarts"]) == ("CANCELLED", "1")
+    assert "received SIGUSR1" in Path("job.log").read_text()
+    assert summary(FOLDER)["reason"] == "received SIGTERM"
+    assert_as_if_unbroken(FOLDER)
+
+
+@pytest.mark.slow
+def test_a_sweep_gives_each_value_its_own_run(slurm):
+    slurm.submit("--array=0-1", JOBS / "sweep.slurm", SOD, "physics.gamma", "1.2", "5/3")
+    slurm.wait_until_idle()
+    for label, gamma in ("1.2", 1.2), ("5_3", 5 / 3):
+        folder = FOLDER / f"physics.gamma={label}"
+        assert summary(folder)["errors"] == sod({"physics.gamma": gamma}, output="direct").errors
