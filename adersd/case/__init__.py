@@ -8,4 +8,12 @@ from adersd.case.expression import Expression
 from adersd.case.overrides import parse_override
 from adersd.case.reader import read_case
 
-__all__ = ["Case", "CaseError", "Condition", "Expression", "parse_duration", "parse_override", "read_case"]
+__all__ = [
+    "Case",
+    "CaseError",
+    "Condition",
+    "Expression",
+    "parse_duration",
+    "parse_override",
+    "read_case",
+]

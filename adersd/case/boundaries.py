@@ -1,7 +1,10 @@
 """[boundary]: the conditions on each side of the mesh."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from adersd.case.checker import Checker
 from adersd.case.document import fold
@@ -9,11 +12,17 @@ from adersd.case.errors import Key, Mistake
 from adersd.case.expression import Expression
 from adersd.case.fields import field_keys, read_fields, written_fields
 from adersd.case.rules import choice
+from adersd.case.schema import MeshTable
+from adersd.case.scope import Scope
+from adersd.case.syntax import canonical
 from adersd.physics.equations import AXES, Equations
 
 SIDES = ("lower", "upper")
 KEYS = tuple(axis + suffix for axis in AXES for suffix in ("", "_lower", "_upper"))
 TYPE = choice(("periodic", "outflow", "wall", "state"))
+
+# Where a side is probed for gaps: irrational, so that no probe is on the seam of x < 1 and x > 1.
+_PROBES = (np.arange(1000) + np.sqrt(0.5)) / 1000
 
 
 @dataclass(frozen=True)
@@ -29,7 +38,7 @@ Side: TypeAlias = tuple[Condition, ...]  # the first condition that matches hold
 
 
 def read_boundaries(
-    checker: Checker, table: Any, system: type[Equations] | None
+    checker: Checker, table: Any, system: type[Equations] | None, mesh: MeshTable | None
 ) -> dict[str, Side]:
     """The conditions by side: `x_lower`, `x_upper`, ... A side's own key wins over its axis's."""
     dimension = checker.scope.dimension
@@ -40,7 +49,7 @@ def read_boundaries(
         else:
             checker.report(("boundary", name), f"a {dimension}D mesh has no {name[0]} axis")
 
-    sides = {}
+    sides: dict[str, Side] = {}
     for axis in AXES[: dimension or 0]:
         names = [f"{axis}_{side}" for side in SIDES]
         pair = {name: given.get(name, given.get(axis)) for name in names}
@@ -52,9 +61,11 @@ def read_boundaries(
         if len(periodic) == 1 and all(pair.values()):
             checker.report(
                 ("boundary", periodic[0] if periodic[0] in given else axis),
-                f'only {periodic[0]} is periodic; both sides must be, or neither: {axis} = "periodic"',
+                f"only {periodic[0]} is periodic; both sides must be, or neither",
             )
-        sides |= {name: side or () for name, side in pair.items()}
+        for name, side in pair.items():
+            with checker.at(("boundary", name if name in given else axis)):
+                sides[name] = _without_last_where(side, name, mesh) if side and mesh else ()
     return sides
 
 
@@ -71,12 +82,52 @@ def _read_side(checker: Checker, key: Key, value: Any, system: type[Equations] |
             condition = _read_condition(checker, place, entry, system)
             if condition.type == "periodic" and (len(entries) > 1 or condition.where):
                 raise Mistake("only a whole side can be periodic")
-            if condition.where and number == len(entries):
-                raise Mistake("has a `where`, so the list needs one more condition for the rest")
             if not condition.where and number < len(entries):
                 raise Mistake("needs a `where`, or the conditions after it never hold")
             conditions.append(condition)
-    return tuple(conditions) if len(conditions) == len(entries) else ()
+    if conditions and len(conditions) == len(entries):
+        with checker.at(key):
+            return _fixed_in_time(conditions, checker.scope)
+    return ()
+
+
+def _fixed_in_time(conditions: list[Condition], scope: Scope) -> Side:
+    """The same side, with each seam that moves between two states made a part of one state."""
+    while any(condition.where and "t" in condition.where.names for condition in conditions):
+        if (
+            len(conditions) < 2
+            or conditions[-1].where
+            or any(condition.type != "state" for condition in conditions[-2:])
+        ):
+            raise Mistake(
+                "a side's type cannot change in time: a `where` may use t only if its condition "
+                "and all after it are states, the last without a `where`"
+            )
+        *conditions, first, second = conditions
+        assert first.where
+        choices = (
+            ", ".join(canonical(str(part.source)) for part in (first.where, *pair))
+            for pair in zip(first.state, second.state, strict=False)
+        )
+        state = tuple(scope.expression(f"where({choice})") for choice in choices)
+        conditions.append(Condition("state", None, state))
+    return tuple(conditions)
+
+
+def _without_last_where(side: Side, name: str, mesh: MeshTable) -> Side:
+    """The last condition may have a `where` only if the conditions leave no gap."""
+    if not side[-1].where:
+        return side
+    lines = [low + (high - low) * _PROBES for low, high in zip(mesh.lower, mesh.upper, strict=True)]
+    normal = AXES.index(name[0])
+    lines[normal] = np.array([getattr(mesh, name[2:])[normal]])
+    position = np.ix_(*lines)
+    covered = reduce(np.logical_or, (c.where(position) != 0 for c in side if c.where))
+    if not covered.all():
+        gap = np.unravel_index(covered.argmin(), covered.shape)
+        place = ", ".join(f"{a} = {x[i]:.4g}" for a, x, i in zip(AXES, lines, gap, strict=False))
+        raise Mistake(f"no condition holds at {place}; end the list with one that has no `where`")
+    return (*side[:-1], replace(side[-1], where=None))
 
 
 def _read_condition(
@@ -97,8 +148,6 @@ def _read_condition(
     if "where" in entries:
         with checker.at((*key, "where")):
             where = checker.scope.expression(entries["where"])
-            if "t" in where.names:
-                raise Mistake("may depend on position only; a given state may depend on t")
     if system and kind == "state":
         state = read_fields(checker, key, entries, system, whole=True)
     elif system and kind:

@@ -53,7 +53,7 @@ class Case:
         return Mesh(self.mesh.elements, self.mesh.lower, self.mesh.upper, self.scheme.order)
 
     def conditions(self, axis: int, side: int) -> tuple[Condition, ...]:
-        """On the lower (0) or upper (1) side. The first that matches holds; the last always does."""
+        """On the lower (0) or upper (1) side. The first match holds; the last always matches."""
         return self._sides[f"{AXES[axis]}_{SIDES[side]}"]
 
     def output_times(self) -> tuple[float, ...]:

@@ -1,10 +1,24 @@
 """What one table asks of another. A table that is None has its own mistakes, and is passed over."""
 
+from collections.abc import Collection
+
 from adersd.case.checker import Checker
+from adersd.case.errors import DECIMAL_COMMA, nearest
 from adersd.case.schema import LimiterTable, MeshTable, OutputTable, SchemeTable, TimeTable
+from adersd.case.syntax import canonical
 from adersd.physics.equations import AXES, Equations
+from adersd.physics.euler import Euler
 
 MAX_SNAPSHOTS = 100_000  # their numbers have five digits
+
+
+def check_new_constants(checker: Checker, constants: Collection[str]) -> None:
+    """A misspelt override would define a second constant, and leave the first as it was."""
+    overridden = {name for name in constants if checker.document.is_overridden(("constants", name))}
+    used = [name for name in constants if canonical(name) in checker.scope.used]
+    for name in sorted(overridden.difference(used)):
+        if meant := nearest(name, set(used) - overridden):
+            checker.report(("constants", name), f"no expression uses it; did you mean {meant}?")
 
 
 def check_step(checker: Checker, scheme: SchemeTable | None, time: TimeTable | None) -> None:
@@ -38,7 +52,8 @@ def check_snapshots(checker: Checker, output: OutputTable | None, time: TimeTabl
     for moment in output.times:
         if moment < 0 or (moment > time.end * (1 + 1e-12) and not cut_short):
             message = f"{moment:.15g} is outside the run, from 0 to time.end = {time.end:.15g}"
-            checker.report(("output", "times"), message)
+            split = output.times.count(0) > 1  # [0,1, 0,2]
+            checker.report(("output", "times"), message + f" ({DECIMAL_COMMA})" * split)
             break
     count = 1 + len(output.times) + (time.end / output.interval if output.interval else 1)
     if count > MAX_SNAPSHOTS:
@@ -64,7 +79,7 @@ def check_jump(
         return
     if mesh and not mesh.lower[0] < jump < mesh.upper[0]:
         checker.report(("exact", "riemann"), _outside(mesh, 0, jump))
-    if getattr(equations, "gravity", None) not in (None, (), (0,) * (checker.scope.dimension or 0)):
+    if isinstance(equations, Euler) and any(equations.gravity):
         checker.report(("exact", "riemann"), "does not hold under physics.gravity; remove it")
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from adersd.case.errors import CaseError, Key, dotted
+from adersd.case.errors import CaseError, Key, dotted, printable
 from adersd.case.toml_lines import key_lines
 from adersd.case.toml_reader import read_toml
 
@@ -54,8 +54,7 @@ class Document:
         """One line of a CaseError: `sod.toml:12: scheme.order: must be ...`."""
         place = [str(part) for part in (self.path, self.line(key)) if part]
         label = dotted(key)[:200] + (" (overridden)" if self.is_overridden(key) else "")
-        text = ": ".join(filter(None, [":".join(place), label, message]))
-        return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+        return printable(": ".join(filter(None, [":".join(place), label, message])))
 
     @cached_property
     def _lines(self) -> dict[Key, int]:
@@ -64,7 +63,9 @@ class Document:
 
 
 def _folded(key: Key) -> Key:
-    return tuple(fold(part) if isinstance(part, str) else part for part in key)
+    """Only a constant's name keeps its letter case."""
+    folded = tuple(fold(part) if isinstance(part, str) else part for part in key)
+    return (folded[0], *key[1:]) if folded[:1] == ("constants",) else folded
 
 
 def fold(name: str) -> str:

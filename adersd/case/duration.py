@@ -45,7 +45,9 @@ def _seconds(text: str) -> float | None:
     if re.fullmatch(rf"{_NUMBER}(?:[-:]{_NUMBER})*", text):
         sizes = _SLURM_FORMS.get(re.sub(_NUMBER, "", text))
         fields = re.findall(_NUMBER, text)
-        return sum(float(n) * size for n, size in zip(fields, sizes, strict=True)) if sizes else None
+        return (
+            sum(float(n) * size for n, size in zip(fields, sizes, strict=True)) if sizes else None
+        )
     amounts = re.findall(_AMOUNT, text)
     if amounts and not re.sub(_AMOUNT, "", text) and all(unit in _UNITS for _, unit in amounts):
         return sum(float(n) * _UNITS[unit] for n, unit in amounts)

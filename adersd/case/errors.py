@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 Key: TypeAlias = tuple[str | int, ...]  # the way to a value: ("mesh", "lower", 0)
 
 DECIMAL_COMMA = "decimals take a point, not a comma: 0.5"
+NOT_UTF8 = "it holds a character that is not UTF-8; save the file as UTF-8"
 
 
 class CaseError(ValueError):
@@ -25,12 +26,16 @@ def dotted(key: Key) -> str:
     return "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in key).removeprefix(".")
 
 
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def shown(value: Any) -> str:
     """A value, short enough for a message."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
-        return f'"{value}"' if len(value) <= 60 else f'"{value[:57]}..."'
+        return printable(f'"{value}"' if len(value) <= 60 else f'"{value[:57]}..."')
     if isinstance(value, int) and abs(value) > 10**30:
         return "a huge number"
     if isinstance(value, list | dict):

@@ -94,7 +94,8 @@ class _Compiler:
             case ast.IfExp(test=test, body=body, orelse=otherwise):
                 return _applied(np.where, self.terms([test, body, otherwise], depth))
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                return _applied(self.function(name, len(arguments)), self.terms(arguments, depth))
+                function = self.function(name.lower(), len(arguments))
+                return _applied(function, self.terms(arguments, depth))
             case ast.Tuple():
                 raise unreadable(self.text, f"it has a stray comma; {DECIMAL_COMMA}")
         raise self.forbidden()

@@ -1,7 +1,9 @@
 """Changing keys of a case from the command line or from Python."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from datetime import date, time
 from typing import Any
 
 import tomli
@@ -31,10 +33,10 @@ def parse_override(text: str) -> tuple[str, Any]:
 
 
 def _parse_value(text: str) -> Any:
-    try:
-        return tomli.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        pass
+    with suppress(ValueError, RecursionError):
+        value = tomli.loads(f"value = {text}")["value"]
+        # No key takes a date or a time of day: 00:15:00 is a duration, and 2024-05-01 a name.
+        return text if isinstance(value, date | time) else value
     # A shell turns ["2*pi", 1] into [2*pi, 1].
     if text.startswith("[") and text.endswith("]") and "[" not in text[1:]:
         entries, depth = [""], 0

@@ -130,7 +130,8 @@ def _read_parameters(
 ) -> dict[str, Any]:
     own = [name for name, parameter in parameters.items() if not parameter.built_in]
     given = checker.entries(("physics",), table, ["equations", *parameters], exact=own)
-    scalars, others = {}, {}
+    scalars: dict[str, Definition] = {}
+    others: dict[str, Definition] = {}
     for name, (rule, default, scalar, _) in parameters.items():
         key, value = ("physics", name), given.get(name, default)
         if value is None:

@@ -11,6 +11,7 @@ from adersd.case.case import Case
 from adersd.case.checker import Checker
 from adersd.case.consistency import (
     check_jump,
+    check_new_constants,
     check_probes,
     check_recipe,
     check_snapshots,
@@ -68,14 +69,16 @@ def check_document(document: Document) -> Case:
     tables: dict[str, Any] = {
         key: checker.validated(key, entries[key], kind) for key, kind in TABLES.items()
     }
-    sides = read_boundaries(checker, given["boundary"], system)
-    initial, exact, jump = {}, {}, None
+    sides = read_boundaries(checker, given["boundary"], system, tables["mesh"])
+    exact: dict[str, Expression] = {}
+    initial, jump = {}, None
     if system:
         known = field_keys(system, checker.scope.dimension)
         values = checker.entries(("initial",), given["initial"], known)
         initial = read_fields(checker, ("initial",), values, system, whole=True)
         exact, jump = _read_exact(checker, given["exact"], system)
 
+    check_new_constants(checker, given["constants"])
     check_step(checker, tables["scheme"], tables["time"])
     check_recipe(checker, tables["limiter"], tables["scheme"])
     check_snapshots(checker, tables["output"], tables["time"])

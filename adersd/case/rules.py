@@ -1,7 +1,9 @@
 """The kinds of value in a case file: how each is read, and how the JSON Schema states it."""
 
+import datetime
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,11 +12,12 @@ from typing import Any
 from pydantic_core import core_schema
 
 from adersd.case.duration import DURATION_FORMS, parse_duration
-from adersd.case.errors import DECIMAL_COMMA, CaseError, Mistake, nearest, shown
+from adersd.case.errors import DECIMAL_COMMA, NOT_UTF8, CaseError, Mistake, nearest, shown
 from adersd.case.scope import Scope
 
 MAX_INTEGER = 10**15  # exact as a float
 MAX_NAME_BYTES = 200  # leaves room for a suffix within a file name's 255
+_MAX_BAD_ENTRIES = 3  # reported of one list
 UNSAFE_IN_NAME = re.compile(r"[/\\:\x00-\x1f\x7f\ud800-\udfff]|^[. ]*$")
 
 
@@ -52,7 +55,7 @@ def number(above: float = -math.inf) -> Rule:
 
 
 def integer(least: int = -MAX_INTEGER, most: int = MAX_INTEGER) -> Rule:
-    full = f"a whole number from {least:g} to {most:g}"
+    full = f"a whole number from {least:,} to {most:,}"
 
     def read(value: Any, scope: Scope) -> int:
         result = scope.number(value)
@@ -70,7 +73,7 @@ def choice(options: Sequence[str], synonyms: Mapping[str, str] | None = None) ->
     """One of some words, whatever its letter case, hyphens and spaces."""
 
     def plain(word: str) -> str:
-        return re.sub(r"[\s_\-\u2013]", "", word).casefold()
+        return re.sub(r"[\s_\-\u2013]", "", unicodedata.normalize("NFKC", word)).casefold()
 
     meanings = {plain(w): o for w, o in ({o: o for o in options} | dict(synonyms or {})).items()}
     wanted = "one of " + ", ".join(f'"{option}"' for option in options)
@@ -99,12 +102,14 @@ def list_of(entry: Rule, *, per_axis: bool = False) -> Rule:
             except Mistake as mistake:
                 place = f"entry {index + 1}: " if len(entries) > 1 else ""
                 mistakes.append(f"{place}{mistake}" if mistake.args else "")
+                if len(mistakes) == _MAX_BAD_ENTRIES:
+                    break
         if mistakes:
-            message = "; ".join(list(filter(None, mistakes))[:3])
+            message = "; ".join(filter(None, mistakes))
             raise Mistake(message) if message else Mistake()
         return tuple(results)
 
-    array = {"type": "array", "items": entry.json_schema}
+    array: dict[str, Any] = {"type": "array", "items": entry.json_schema}
     array |= {"minItems": 1, "maxItems": 3} if per_axis else {}
     wanted = f"{entry.wanted} per axis" if per_axis else f"a list, each entry {entry.wanted}"
     return Rule(read, wanted, {"anyOf": [array, entry.json_schema]})
@@ -132,6 +137,8 @@ def _read_text(value: Any, scope: Scope) -> str:
         raise Mistake(f"must be some text in quotes, not {shown(value)}")
     if re.search(r"[\x00-\x1f\x7f\ud800-\udfff]", value):
         raise Mistake(r"holds a control character; in a path, write / for \ or use single quotes")
+    if "\ufffd" in value:
+        raise Mistake(NOT_UTF8)
     return value.strip()
 
 
@@ -156,6 +163,8 @@ def _read_file_name(value: Any, scope: Scope) -> str:
 
 
 def _read_duration(value: Any, scope: Scope) -> str:
+    if isinstance(value, datetime.time):  # TOML's 10:30 is ten hours and a half, Slurm's minutes
+        raise Mistake('put it in quotes: "00:15:00"')
     if not isinstance(value, str):
         value = f"{scope.number(value):.15g}"
     try:

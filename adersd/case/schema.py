@@ -91,7 +91,9 @@ class SchemeTable(Table):
 class LimiterTable(Table):
     """The subcell limiter, which redoes a step with a robust scheme where it did harm."""
 
-    enabled: Annotated[bool, SWITCH] = Field(True, description="Smooth flow is faster without.")
+    enabled: Annotated[bool, SWITCH] = Field(
+        True, description="Shocks need it. Smooth flow runs faster without."
+    )
     parachute: Annotated[str, choice(("muscl", "godunov"))] = Field(
         "muscl",
         description="The robust scheme: second or first order. The paper's recipe defaults to "

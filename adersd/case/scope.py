@@ -18,6 +18,7 @@ class Scope:
 
     def __init__(self, dimension: int | None, *, knows_parameters: bool = True) -> None:
         self.dimension = dimension
+        self.used: set[str] = set()
         self._knows_parameters = knows_parameters
         self._meanings: dict[str, Expression | None] = {}
         self.define("pi", math.pi)
@@ -56,12 +57,15 @@ class Scope:
         return float(expression(()))
 
     def _lookup(self, name: str) -> Expression:
+        self.used.add(name)
         if meaning := self._meanings.get(name):
             return meaning
         if name in self._meanings or not self._knows_parameters:
             raise Mistake
         if name in FUNCTIONS:
             raise Mistake(f"{name} is a function; write {name}(...)")
+        if name == "e":
+            raise Mistake("unknown name e; write exp(...), or define it in [constants]")
         if name.lower() in ("nan", "inf", "infinity"):
             raise Mistake(f"must be finite, but holds {name}")
         meant = nearest(name, [*AXES[: self.dimension], "t", *self._meanings])

@@ -5,7 +5,7 @@ import re
 import unicodedata
 import warnings
 
-from adersd.case.errors import DECIMAL_COMMA, Mistake, shown
+from adersd.case.errors import DECIMAL_COMMA, NOT_UTF8, Mistake, shown
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 100
@@ -29,7 +29,8 @@ _WORDS = {
     r"\blambda\b": "λ",  # Python keeps the word for itself, but it is a wavelength's usual name
 }
 _CAUSES = {
-    r"^\W*\d+,\d+\W*$": DECIMAL_COMMA,
+    r"^\W*\d+,\d+\W*$": f"{DECIMAL_COMMA}; a list takes brackets: [1, 2]",
+    "\ufffd": NOT_UTF8,
     r"[\u2018-\u201f'\"]": "it holds quotes, which have no meaning in an expression",
     r"\b(np|numpy|math)\.": "write functions and pi without a prefix: sin(pi*x)",
     r"[²³]": "write a power as x^2",

@@ -8,7 +8,10 @@ import tomli
 from adersd.case.errors import Key
 
 STRING_OR_COMMENT = (
-    r'"""(?:\\[\s\S]|[^\\])*?"{3,5}' r"|'''[\s\S]*?'{3,5}" r'|"(?:\\.|[^"\\\n])*"' r"|'.*?'|#.*"
+    r'"""(?:\\[\s\S]|[^\\])*?(?:"{3,5}|\\?\Z)'
+    r"|'''[\s\S]*?'{3,5}"
+    r'|"(?:\\.|[^"\\\n])*"'
+    r"|'.*?'|#.*"
 )
 _TOKEN = re.compile(STRING_OR_COMMENT + r"""|[\[\]{}=,\n]|[^\s\[\]{}=,#"']+""")
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import tomli
 
-from adersd.case.errors import DECIMAL_COMMA, CaseError, nearest, shown
+from adersd.case.errors import DECIMAL_COMMA, NOT_UTF8, CaseError, nearest, printable, shown
 from adersd.case.toml_lines import STRING_OR_COMMENT
 
 MAX_FILE_BYTES = 1_000_000
@@ -23,7 +23,8 @@ _LOOKALIKES = {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\ufeff": "", "\u200b"
 _ASSIGNMENT = re.compile(r"\s*([\w.-]+)\s*=")
 _CAUSES = {  # looked for in a line without its strings and comment
     r"[\u2018-\u201f«»]": 'curly quotes are not TOML; use straight ones: "..."',
-    "\ufffd": "this line is not UTF-8; save the file as UTF-8",
+    "\ufffd": NOT_UTF8,
+    r"^\s*```": "remove this Markdown fence",
     r"[\"']": "a quote is not closed",
     r"=\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*$": f"{DECIMAL_COMMA}; a list takes brackets: [1, 2]",
     r"\b(?!true|false)(?i:true|false)\b": "write true and false in lower case",
@@ -61,7 +62,7 @@ def read_toml(path: Path) -> Parsed:
         assignment = _ASSIGNMENT.match(line)
         repairable = number not in faults and len(faults) < _MAX_SYNTAX_ERRORS
         label = f"{assignment[1]}: " if assignment else ""
-        faults.setdefault(number, label + _cause(line, complaint))
+        faults.setdefault(number, printable(label + _cause(line, complaint)))
         if not (repairable and assignment and line.count("[") == line.count("]")):
             raise CaseError("\n".join(f"{path}:{n}: {fault}" for n, fault in faults.items()))
         lines[number - 1] = f"{assignment[1]} = nan"
@@ -102,7 +103,8 @@ def _tidy(text: str) -> str:
     def plain(match: re.Match[str]) -> str:
         return " " if match[0].isspace() else _LOOKALIKES.get(match[0], match[0])
 
-    return re.sub(STRING_OR_COMMENT + r"|[^ -~\n]", plain, re.sub(r"\r+\n|\r", "\n", text))
+    # A quote that is not closed takes the rest of its line, or the search would be quadratic.
+    return re.sub(STRING_OR_COMMENT + r'|".*|[^ -~\n]', plain, re.sub(r"\r+\n|\r", "\n", text))
 
 
 def _cause(line: str, complaint: str) -> str:
