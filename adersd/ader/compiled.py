@@ -22,12 +22,15 @@ def _put(rows: Any, index: Any, row: Any) -> Callable:
         for place in np.ndindex(target.shape):
             target[place] = row[place]
 
-    return put_array if isinstance(row, numba.types.Array) and row.ndim else marching.put
+    def put_other(rows: Any, index: Any, row: Any) -> None:
+        rows[index] = row
+
+    return put_array if isinstance(row, numba.types.Array) and row.ndim else put_other
 
 
 @overload(marching.advance)
 def _advance(u: Any, dt: Any, matrix: Any, slopes: Any) -> Callable:
-    # These matrices are too small for BLAS, and `@` would not mix real and complex.
+    # These matrices are too small for BLAS, and `dot` would not mix real and complex.
     def loops(u: Any, dt: Any, matrix: Any, slopes: Any) -> Any:
         states = np.zeros((len(matrix), len(u)), u.dtype)
         for i in range(len(matrix)):

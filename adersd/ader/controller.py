@@ -47,7 +47,9 @@ def next_step_factor(errors: dict[int, float]) -> float:
 def retry_factor(errors: dict[int, float]) -> float:
     """By how much to shorten a rejected step."""
     p = max(errors)
-    return min(max(_factor(errors, p), _LEAST_FACTOR), 0.5) if isfinite(errors[p]) else _LEAST_FACTOR
+    return (
+        min(max(_factor(errors, p), _LEAST_FACTOR), 0.5) if isfinite(errors[p]) else _LEAST_FACTOR
+    )
 
 
 def _factor(errors: dict[int, float], p: int) -> float:

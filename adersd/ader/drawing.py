@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
 def draw_sparsity(axes: "Axes", tableau: ExplicitTableau) -> None:
     """Mark the entries of A that are not zero."""
-    axes.spy(tableau.A, cmap="Blues", vmax=1.2)
-    axes.xaxis.tick_bottom()
+    axes.imshow(tableau.A != 0, cmap="Blues", vmin=0, vmax=1.2, interpolation="nearest")
+    axes.locator_params(integer=True)
     axes.set(xlabel="stage used", ylabel="stage computed")
 
 

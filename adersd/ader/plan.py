@@ -4,7 +4,7 @@ Han Veiga, Micalizzi and Torlo, "On improving the efficiency of ADER methods", s
 """
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -48,7 +48,6 @@ class Plan:
         return 1 + sum(len(sweep.times) - sweep.ghost for sweep in self.sweeps)
 
 
-@lru_cache(maxsize=None, typed=True)
 def plan(method: str, nodes: str, order: int) -> Plan:
     """The `order` sweeps of a method of that order."""
     check_choice("method", method, METHODS)
@@ -57,7 +56,6 @@ def plan(method: str, nodes: str, order: int) -> Plan:
     return _build(method, nodes, int(order), _final_degree(method, nodes, int(order)))
 
 
-@cache
 def adaptive_plan(method: str, nodes: str) -> Plan:
     """MAX_ORDER sweeps on ever more nodes. Stopping after sweep p gives order p."""
     check_choice("a p-adaptive method", method, ADAPTIVE_METHODS)
@@ -81,6 +79,7 @@ def _input_count(method: str, iteration: int, degree: int) -> int:
     return min(iteration if method == "aderu" else iteration - 1, degree) + 1
 
 
+@cache
 @extended
 def _build(method: str, nodes: str, iterations: int, degree: int) -> Plan:
     counts = [_input_count(method, p, degree) for p in range(1, iterations + 1)]

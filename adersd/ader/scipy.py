@@ -76,7 +76,7 @@ class ADER(OdeSolver):
         return tolerance
 
     def _step_impl(self) -> tuple[bool, str | None]:
-        slope = self.fun(self.t, self.y)
+        slope = self.fun(self.t, self.y).copy()  # the user may return the same array each time
         least = 10 * abs(np.spacing(self.t))
         size = max(min(self._size or self._first_size(slope), self.max_step), least)
         most_factor = np.inf

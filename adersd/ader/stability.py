@@ -7,6 +7,7 @@ from fractions import Fraction
 from math import factorial
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder, polyroots, polyval
 
 
 def exponential_series(order: int) -> np.ndarray:
@@ -37,5 +38,6 @@ def _first_growth(square: np.ndarray) -> float:
     excess = np.trim_zeros(square[1:].astype(float), "f")
     if excess[0] > 0:
         return 0.0
-    roots = np.polynomial.polynomial.polyroots(excess)
-    return float(min(root.real for root in roots if root.imag == 0 and root.real > 0))
+    x = Fraction(min(root.real for root in polyroots(excess) if root.imag == 0 and root.real > 0))
+    # The terms cancel, so floats leave the last digits wrong: one exact Newton step mends them.
+    return float(x - (polyval(x, square) - 1) / polyval(x, polyder(square)))

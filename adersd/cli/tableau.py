@@ -40,8 +40,13 @@ def _parser() -> argparse.ArgumentParser:
         prog="adersd tableau",
         description="Print an ADER method as an explicit Runge-Kutta method, with its stability.",
     )
-    parser.add_argument("--method", choices=ader.METHODS, default="aderdu", help="default: aderdu")
-    parser.add_argument("--nodes", choices=ader.NODES, default="lobatto", help="default: lobatto")
+    for flag, choices, default in [
+        ("--method", ader.METHODS, "aderdu"),
+        ("--nodes", ader.NODES, "lobatto"),
+    ]:
+        parser.add_argument(
+            flag, type=_our_spelling, choices=choices, default=default, help=f"default: {default}"
+        )
     parser.add_argument("--order", type=int, default=4, help="2 to 14; default: 4")
     parser.add_argument("--json", action="store_true", help="print JSON, with every digit")
     parser.add_argument(
@@ -53,6 +58,11 @@ def _parser() -> argparse.ArgumentParser:
         "default: tableau_METHOD_NODES_ORDER.png",
     )
     return parser
+
+
+def _our_spelling(word: str) -> str:
+    """The paper writes ADERdu, GLB and GLG."""
+    return {"glb": "lobatto", "glg": "legendre"}.get(word.lower(), word.lower())
 
 
 def _text(tableau: ader.ExplicitTableau, title: str) -> str:
