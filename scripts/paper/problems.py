@@ -1,11 +1,16 @@
 """The ODE test problems, each with its known end state."""
 
+import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-import tomllib
+from typing import Any
 
 import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.special import ellipj
+
+from adersd import ader
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +23,14 @@ class Problem:
     start: np.ndarray
     final: np.ndarray
 
+    def solve(self, steps: int, **options: Any) -> ader.Solution:
+        """In equal steps, with the options of `ader.solve`."""
+        return ader.solve(self.f, (0, self.end), self.start, steps, **options)
+
+    def solve_ivp(self, method: Any, tolerance: float) -> Any:
+        """By SciPy, with one number for both of its tolerances."""
+        return solve_ivp(self.f, (0, self.end), self.start, method, rtol=tolerance, atol=tolerance)
+
     def error(self, y: np.ndarray) -> float:
         """The largest error of a solution's last state, over the largest exact component."""
         return float(abs(y[:, -1] - self.final).max() / abs(self.final).max())
@@ -27,7 +40,7 @@ def linear_system() -> Problem:
     """u' = -5 u + v, v' = 5 u - v."""
     matrix, start = np.array([[-5.0, 1.0], [5.0, -1.0]]), np.array([0.9, 0.1])
     final = start + (1 - np.exp(-6)) / 6 * matrix @ start
-    return Problem("linear", lambda t, y: matrix @ y, 1.0, start, final)
+    return Problem("Linear system", lambda t, y: matrix @ y, 1.0, start, final)
 
 
 def outer_planets() -> Problem:
@@ -69,8 +82,6 @@ def kepler() -> Problem:
 
 def rigid_body() -> Problem:
     """DETEST B5: Euler's equations of a free rigid body, solved by Jacobi's elliptic functions."""
-    from scipy.special import ellipj
-
     parameter, end = 0.51, 20.0
 
     def f(t: float, y: np.ndarray) -> np.ndarray:
