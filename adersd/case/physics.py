@@ -9,7 +9,7 @@ from adersd.case import rules
 from adersd.case.checker import Checker
 from adersd.case.constants import Definition, define_names
 from adersd.case.document import fold
-from adersd.case.errors import Mistake
+from adersd.case.errors import Key, Mistake
 from adersd.case.rules import Rule
 from adersd.case.scope import RESERVED, Scope
 from adersd.case.user_equations import explain, load_equations
@@ -133,7 +133,8 @@ def _read_parameters(
     scalars: dict[str, Definition] = {}
     others: dict[str, Definition] = {}
     for name, (rule, default, scalar, _) in parameters.items():
-        key, value = ("physics", name), given.get(name, default)
+        key: Key = ("physics", name)
+        value = given.get(name, default)
         if value is None:
             checker.missing(key, f"give {rule.wanted}")
         (scalars if scalar else others)[name] = Definition(key, value, rule)

@@ -104,7 +104,7 @@ def _tidy(text: str) -> str:
         return " " if match[0].isspace() else _LOOKALIKES.get(match[0], match[0])
 
     # A quote that is not closed takes the rest of its line, or the search would be quadratic.
-    return re.sub(STRING_OR_COMMENT + r'|".*|[^ -~\n]', plain, re.sub(r"\r+\n|\r", "\n", text))
+    return re.sub(STRING_OR_COMMENT + r'|".*|[^ -~\n]', plain, re.sub(r"\r\r?\n|\r", "\n", text))
 
 
 def _cause(line: str, complaint: str) -> str:
