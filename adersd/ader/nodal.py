@@ -4,6 +4,7 @@ Han Veiga, Micalizzi and Torlo, "On improving the efficiency of ADER methods", s
 B u = psi(0) u_n + dt Lambda G, so u = u_n + dt inverse(B) Lambda G.
 """
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -13,7 +14,7 @@ from adersd.ader.checks import check_choice, check_integer
 from adersd.ader.polynomials import ENDS, lagrange, lagrange_slopes, means
 from adersd.ader.precise import extended, solve
 
-_FAMILIES = {
+_FAMILIES: dict[str, Callable[[int], np.ndarray]] = {
     "equispaced": polynomials.equispaced_points,
     "lobatto": polynomials.lobatto_points,
     "legendre": polynomials.gauss_points,

@@ -37,7 +37,7 @@ def decimals(values: Iterable[float | Decimal]) -> np.ndarray:
 @extended
 def rounded(values: np.ndarray) -> np.ndarray:
     """The nearest floats, read-only because callers cache and share them."""
-    floats = np.where(abs(values) < NOISE, 0, values).astype(float, order="C")
+    floats = np.where(abs(values) < np.array(NOISE), 0, values).astype(float, order="C")
     floats.flags.writeable = False
     return floats
 
@@ -48,7 +48,7 @@ def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
     size = len(matrix)
     rows = np.hstack([matrix, right])
     for k in range(size):
-        pivot = k + np.argmax(abs(rows[k:, k]))
+        pivot = k + int(np.argmax(abs(rows[k:, k])))
         if abs(rows[pivot, k]) <= NOISE * max(abs(matrix[:, k])):
             raise np.linalg.LinAlgError("singular matrix")
         rows[[k, pivot]] = rows[[pivot, k]]

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 from report import METHODS, NODES
 
 if TYPE_CHECKING:
@@ -74,6 +74,8 @@ def _panels(
             columns = ([getattr(record, field) for record in line] for field in (x, y))
             axes.plot(*columns, color=color(order), **STYLES[method])
         axes.set(title=f"{name} nodes", xlabel=x_label, xscale="log")
+        if x == "spacing":  # too short a range for a label on each power of ten alone
+            axes.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.grid(True, alpha=0.3)
     panels[0].set_ylabel(y_label)

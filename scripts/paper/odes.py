@@ -27,7 +27,7 @@ class _Trial:
 
 def write(report: Report) -> None:
     orders = [4, 7] if report.quick else range(3, 10)
-    sizes = [16, 32] if report.quick else [6, 8, 12, 16, 32, 64, 128]
+    sizes = [16, 32] if report.quick else [6, 8, 12, 16, 32, 64]
     for problem in (linear_system(), outer_planets()):
         name, trial = problem.name.split()[0].lower(), partial(_Trial, problem)
         study = Study(name, problem.name, "time step", trial, [*orders, ADAPTIVE], sizes, 32)

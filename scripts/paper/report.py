@@ -40,7 +40,7 @@ class Report:
         canvas.draw()
         # A palette makes the file small enough for the manual.
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        image = image.quantize(128, Image.Quantize.FASTOCTREE)
+        image = image.quantize(128, Image.Quantize.MAXCOVERAGE)
         image.save(self._path(f"{name}.png"), optimize=True)
         self._sections.append(f"## {name}\n\n![{name}]({name}.png)\n")
 

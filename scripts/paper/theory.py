@@ -47,12 +47,12 @@ def _sparsity() -> Figure:
 
 
 def _regions() -> Figure:
-    figure = Figure(figsize=(6, 6), layout="constrained")
+    figure = Figure(figsize=(5.2, 5.6), layout="constrained")
     axes = figure.subplots()
     for order in ORDERS:
         color = colormaps["viridis"]((order - ORDERS[0]) / len(ORDERS))
         draw_stability(axes, ader.tableau("aderdu", "lobatto", order), color, fill=False)
         axes.plot([], [], color=color, label=order)
-    axes.set(xlim=(-7.5, 7.5), ylim=(-9, 9), title="Stability regions, the same for every method")
+    axes.set(xlim=(-7, 5), ylim=(-8, 8), title="Stability regions of every method")
     figure.legend(title="order", loc="outside right center")
     return figure

@@ -46,6 +46,7 @@ def test_c5_converges_at_the_design_order(method, nodes):
 
 
 @pytest.mark.parametrize(("method", "nodes"), PAIRS)
+@pytest.mark.slow
 def test_c5_reaches_the_published_end_state(method, nodes):
     for order, steps in [(8, 64), (10, 32), (11, 24), (12, 16), (13, 16), (14, 12)]:
         end = C5.solve(steps, method=method, nodes=nodes, order=order).y[:, -1]
