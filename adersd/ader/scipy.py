@@ -78,7 +78,7 @@ class ADER(OdeSolver):
     def _step_impl(self) -> tuple[bool, str | None]:
         slope = self.fun(self.t, self.y).copy()  # the user may return the same array each time
         least = 10 * abs(np.spacing(self.t))
-        size = max(min(self._size or self._first_size(slope), self.max_step), least)
+        size = min(max(self._size or self._first_size(slope), least), self.max_step)
         most_factor = np.inf
         while size >= least:
             end = self.t + self.direction * size

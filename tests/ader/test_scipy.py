@@ -74,6 +74,10 @@ def test_max_step_and_first_step():
     assert solution.t[-1] == 10
 
 
+def test_a_max_step_below_round_off_ends_in_failure():
+    assert solve_ivp(oscillator, (5, 9), [0, 1], method=ADER, max_step=1e-20).status == -1
+
+
 def test_a_first_step_that_is_too_long_is_rejected():
     solution = sine(30, first_step=30)
     assert solution.y[0, -1] == pytest.approx(np.sin(30), abs=1e-9)
