@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from adersd.io.atomic import replacing
@@ -14,6 +15,7 @@ from adersd.post.plots.panels import plot_field
 from adersd.post.snapshot import Snapshot
 
 _DPI = 130
+_PALE = LinearSegmentedColormap.from_list("gray_pale", ["1.0", "0.55"])
 
 
 def save_final_plot(snapshot_path: Path, png_path: Path) -> None:
@@ -37,5 +39,5 @@ def _draw_beside_marks(figure: Figure, snapshot: Snapshot) -> None:
     title = ", ".join(shared_title([snapshot]) + Cut().caption(snapshot))
     clean, marked = lay_out(figure, 2, title, aspect=Cut().aspect(snapshot))
     plot_field(snapshot, ax=clean)
-    plot_field(snapshot, ax=marked, troubled=True, colorbar=False, cmap="gray_r", alpha=0.45)
+    plot_field(snapshot, ax=marked, troubled=True, colorbar=False, cmap=_PALE)
     marked.set_title("troubled subcells")
