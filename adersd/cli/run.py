@@ -66,10 +66,11 @@ def _execute(arguments: argparse.Namespace, signals: Signals, started: float) ->
 
     overrides = dict(map(parse_override, arguments.set))
     case = preflight.resolve(arguments.case, overrides, arguments.output)
+    deadline = None
     if arguments.walltime is not None:
         deadline = started + driver.walltime_seconds(arguments.walltime)
-    else:
-        deadline = None if (left := slurm_seconds_left()) is None else monotonic() + left
+    elif (left := slurm_seconds_left()) is not None:
+        deadline = monotonic() + left
     options = Options(
         threads=arguments.threads,
         quiet=arguments.quiet,

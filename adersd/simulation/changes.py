@@ -25,7 +25,7 @@ _FOLDER = re.compile(r".*[/\\]")
 
 def settings(case_text: str) -> Settings:
     """A resolved case, read as data alone: the code that it names is not run."""
-    flat = {}
+    flat: Settings = {}
     for name, entry in tomli.loads(case_text).items():
         is_table = isinstance(entry, dict)
         flat |= {f"{name}.{key}": entry[key] for key in entry} if is_table else {name: entry}

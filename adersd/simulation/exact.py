@@ -3,6 +3,7 @@
 import numpy as np
 
 from adersd.case import Case
+from adersd.physics.euler import Euler
 from adersd.physics.exact_riemann import ExactRiemann
 from adersd.sd.quadrature import (
     Position,
@@ -90,6 +91,7 @@ class _Tube:
 
     def __init__(self, case: Case, jump: float, time: float) -> None:
         left, right = riemann_states(case, jump).tolist()
+        assert isinstance(case.equations, Euler)
         self._solution = ExactRiemann(left, right, case.equations.gamma)
         self._jump, self._time = jump, time
         self.waves = jump + time * self._solution.wave_speeds()

@@ -52,7 +52,7 @@ class _Cut(NamedTuple):
         order = self.averaging.shape[1]
         lines, first = np.moveaxis(values, index, -1), self.cells // order * order
         pieces = sum(lines[..., first + n] * self.averaging[:, n] for n in range(order))
-        return np.moveaxis(pieces, -1, index)
+        return np.moveaxis(np.asarray(pieces), -1, index)
 
     def gather(self, pieces: np.ndarray, index: int) -> np.ndarray:
         """Averages over the slab's subcells."""
@@ -85,7 +85,7 @@ def _cut(source: Mesh, target: Mesh, axis: int, cells: slice) -> _Cut:
         weight * element(order).sampling(starts + point * widths)
         for point, weight in zip(*gauss(math.ceil(order / 2)), strict=True)
     )
-    return _Cut(window, owners, averaging, widths, edges.searchsorted(slab))
+    return _Cut(window, owners, np.asarray(averaging), widths, edges.searchsorted(slab))
 
 
 def _faces(order: int, first: int, last: int) -> np.ndarray:
@@ -98,7 +98,7 @@ def _piece_averages(
     equations: Equations, stored: np.ndarray, troubled: np.ndarray, cuts: list[_Cut]
 ) -> np.ndarray:
     owners = np.ix_(*(cut.cells for cut in cuts))
-    constant, smooth = stored[:, *owners], stored
+    constant, smooth = np.array([component[owners] for component in stored]), stored
     for index, cut in enumerate(cuts, start=1):
         smooth = cut.polynomial(smooth, index)
     positive = np.isin(equations.primitive_names(), equations.positive)
