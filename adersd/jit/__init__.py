@@ -1,1 +1,5 @@
-"""The SIMD types that kernels are written in, their compiler and its cache. Private."""
+"""SIMD kernels in two layers.
+
+Loops and branches are Numba functions. The arithmetic between them is in formulas: plain Python
+that runs once, while Numba compiles, on values that write vector instructions.
+"""

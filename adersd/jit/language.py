@@ -4,47 +4,55 @@ The same function runs in a kernel, on eight points at once, and in Python, wher
 an array of shape (points,) and a `Vector` one of shape (components, points).
 """
 
-from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import field
-from typing import Any, TypeAlias, TypeVar
+from functools import reduce
+from operator import add, and_
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from adersd.jit.entrywise import Entrywise
+
 WIDTH = 8  # LLVM splits this into whatever registers the CPU has
+LANES = np.dtype([("lanes", float, (WIDTH,))])
 
 Lanes: TypeAlias = Any  # one number at each of WIDTH points
 Mask: TypeAlias = Any  # one truth value at each of WIDTH points
 Vector: TypeAlias = Any  # a fixed number of `Lanes` or of `Vector`s; arithmetic is entry by entry
+Table: TypeAlias = Any  # a NumPy array in Python; in a kernel, its address and strides
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Marked functions that Numba has yet to be told of, and whether each is inlined.
-unregistered: list[tuple[Callable[..., Any], bool]] = []
-
-
-def inline(function: Function) -> Function:
-    """Let kernels call this function, at no cost for the call."""
-    unregistered.append((function, True))
-    return function
-
-
-def outline(function: Function) -> Function:
-    """Let kernels call this function, and keep one copy of its code."""
-    unregistered.append((function, False))
-    return function
+# Where instructions go while a formula is being compiled.
+active_builder: ContextVar[Any] = ContextVar("active_builder", default=None)
 
 
 def static() -> Any:
-    """Declare a dataclass field whose integer value is compiled into the kernels."""
+    """Declare a dataclass field whose value is compiled into the kernels."""
     return field(metadata={"static": True})
 
 
 def stack(*parts: Any) -> Vector:
-    """Join numbers, fields, tuples and vectors into one vector."""
-    rows = [row for p in parts for row in (p if isinstance(p, tuple) or np.ndim(p) > 1 else [p])]
+    """Join numbers, fields, lists and vectors into one vector."""
+    if active_builder.get():
+        sequences = (tuple, list, Entrywise, np.ndarray)
+        return Entrywise(row for p in parts for row in (p if isinstance(p, sequences) else [p]))
+    rows = [r for p in parts for r in (p if isinstance(p, tuple | list) or np.ndim(p) > 1 else [p])]
     return np.stack(np.broadcast_arrays(*map(np.atleast_1d, rows))).astype(float, copy=False)
 
 
 def dot(left: Vector, right: Vector) -> Lanes:
     """The scalar product of two vectors; 0 for empty ones."""
-    return sum(a * b for a, b in zip(left, right, strict=True))
+    return reduce(add, [a * b for a, b in zip(left, right, strict=True)] or [0.0])
+
+
+def every(masks: Any) -> Mask:
+    """Where all the masks hold."""
+    return reduce(and_, masks)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> np.ndarray:
+    """An array that starts on a cache line."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + LANES.itemsize, np.uint8)
+    start = -raw.ctypes.data % LANES.itemsize
+    return raw[start : start + size].view(dtype).reshape(shape)

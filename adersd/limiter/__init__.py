@@ -1,1 +1,1 @@
-"""The a posteriori subcell limiter. Private."""
+"""The a posteriori subcell limiter: check the high-order step, and redo it where it did harm."""

@@ -1,19 +1,37 @@
 """The interface between a system of conservation laws and the solver."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
+from functools import reduce, wraps
 from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 
-from adersd.jit.language import Lanes, Mask, Vector, static
+from adersd.jit.entrywise import Entrywise
+from adersd.jit.language import Lanes, Mask, Vector, every, stack, static
+from adersd.physics.riemann import flux_rusanov
 
 AXES = "xyz"
+VECTOR_METHODS = (
+    "flux",
+    "riemann_flux",
+    "source",
+    "to_primitive",
+    "to_conserved",
+    "reflect",
+    "to_characteristic",
+    "from_characteristic",
+)
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)
 @dataclass(frozen=True, kw_only=True)
 class Equations:
-    """A system u_t + div f(u) = s(u). Annotated attributes of a subclass are its parameters."""
+    """A system u_t + div f(u) = s(u, x, t). Annotated attributes of a subclass are its parameters.
+
+    Methods are written for the x direction. For another axis the solver swaps the components of
+    each vector in the state, so that the first is the normal one, and sets `normal`.
+    """
 
     conserved: ClassVar[tuple[str, ...]]
     primitive: ClassVar[tuple[str, ...]] = ()  # default: the conserved variables
@@ -21,16 +39,69 @@ class Equations:
     positive: ClassVar[tuple[str, ...]] = ()  # the primitive variables that must stay above 0
 
     dimension: int = static()
+    _normal: tuple[float, ...] = field(default=(), init=False, repr=False)
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
+        for name in vars(cls).keys() & VECTOR_METHODS:
+            setattr(cls, name, _returning_vector(vars(cls)[name]))
+        for name, kind in vars(cls).get("__annotations__", {}).items():
+            if kind in (int, "int") and isinstance(default := vars(cls).get(name), int):
+                setattr(cls, name, field(default=default, metadata={"static": True}))
         dataclass(frozen=True, kw_only=True)(cls)
+
+    @property
+    def normal(self) -> Vector:
+        """The unit vector of the axis along which the flux is asked for."""
+        return self._normal if len(self._normal) else _unit_vector(0, self.dimension)
+
+    def flux(self, state: Vector) -> Vector:
+        raise NotImplementedError(f"{type(self).__name__} needs a method flux(self, state)")
+
+    def max_speed(self, state: Vector) -> Lanes:
+        """The largest absolute wave speed."""
+        if type(self).wave_speeds is Equations.wave_speeds:
+            raise NotImplementedError(f"{type(self).__name__} needs a method max_speed(self, state)")
+        slowest, fastest = self.wave_speeds(state)
+        return np.maximum(-slowest, fastest)
+
+    def wave_speeds(self, state: Vector) -> tuple[Lanes, Lanes]:
+        """The least and the greatest signed wave speed."""
+        speed = self.max_speed(state)
+        return -speed, speed
+
+    def riemann_flux(self, left: Vector, right: Vector) -> Vector:
+        """The flux between two elements."""
+        return flux_rusanov(self, left, right)
+
+    def source(self, state: Vector, position: Vector, time: Lanes) -> Vector | None:
+        """s(u, x, t), with vectors in the mesh's own order of axes."""
+        return None
 
     def to_primitive(self, state: Vector) -> Vector:
         return state
 
     def to_conserved(self, primitive: Vector) -> Vector:
         return primitive
+
+    def admissible(self, state: Vector) -> Mask:
+        """Where the state is physical. The set must be convex, and must not hold NaN."""
+        values = dict(zip(self.primitive_names(), self.to_primitive(state), strict=True))
+        signs = [values[name] > 0 for name in self.positive]
+        return every([*signs, np.isfinite(reduce(np.add, state))])
+
+    def reflect(self, state: Vector) -> Vector:
+        """The mirror image in a wall."""
+        normal = {f"{name}_x" for name in self.vectors}
+        pairs = zip(self.conserved_names(), state, strict=True)
+        return stack(*(-value if name in normal else value for name, value in pairs))
+
+    def to_characteristic(self, primitive: Vector, change: Vector) -> Vector:
+        """The strengths of the waves in a small change of the primitive variables."""
+        return change
+
+    def from_characteristic(self, primitive: Vector, waves: Vector) -> Vector:
+        return waves
 
     def conserved_names(self) -> tuple[str, ...]:
         """One name per component of a state: ("density", "momentum_x", ...)."""
@@ -42,3 +113,41 @@ class Equations:
     def _components(self, names: tuple[str, ...]) -> tuple[str, ...]:
         suffixes = [f"_{axis}" for axis in AXES[: self.dimension]]
         return tuple(n + s for n in names for s in (suffixes if n in self.vectors else [""]))
+
+    def _along(self, axis: int) -> Self:
+        """The same system, for fluxes along an axis."""
+        turned = copy(self)
+        object.__setattr__(turned, "_normal", _unit_vector(axis, self.dimension))
+        return turned
+
+    def _turning(self, axis: int) -> list[int]:
+        """The order of a state's components that puts the normal ones first; its own inverse."""
+        names = self.conserved_names()
+        order = list(range(len(names)))
+        for first in (names.index(f"{v}_x") for v in self.vectors if v in self.conserved):
+            order[first], order[first + axis] = first + axis, first
+        return order
+
+    def _sizes(self, largest: Vector, speed: Lanes) -> Vector:
+        """A scale for each conserved variable. A vector at rest takes it from the first variable."""
+        vectors = self._components(tuple(v for v in self.conserved if v in self.vectors))
+        pairs = list(zip(self.conserved_names(), largest, strict=True))
+        moving = reduce(np.maximum, [v for name, v in pairs if name in vectors], largest[0] * speed)
+        return stack(*(moving if name in vectors else value for name, value in pairs))
+
+
+def _unit_vector(axis: int, dimension: int) -> tuple[float, ...]:
+    return tuple(float(other == axis) for other in range(dimension))
+
+
+def _returning_vector(method: Any) -> Any:
+    """Let a method return a tuple, a list, or a lone field."""
+
+    @wraps(method)
+    def wrapper(*arguments: Any, **keywords: Any) -> Any:
+        result = method(*arguments, **keywords)
+        is_array = isinstance(result, np.ndarray) and result.dtype != object
+        whole = is_array and result.ndim == np.ndim(arguments[1])
+        return result if result is None or whole or isinstance(result, Entrywise) else stack(result)
+
+    return wrapper

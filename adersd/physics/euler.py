@@ -1,5 +1,13 @@
-from adersd.jit.language import Vector, dot, stack
+"""The Euler equations of an ideal gas."""
+
+import numpy as np
+
+from adersd.jit.language import Lanes, Mask, Vector, dot, stack
 from adersd.physics.equations import Equations
+from adersd.physics.riemann import flux_hll, flux_rusanov, outer_speeds
+
+# An internal energy within round-off of the kinetic one could give a pressure of either sign.
+_KINETIC_BOUND = 0.5 + 1e-15
 
 
 class Euler(Equations):
@@ -21,4 +29,73 @@ class Euler(Equations):
     def to_conserved(self, primitive: Vector) -> Vector:
         density, velocity, pressure = primitive[0], primitive[1:-1], primitive[-1]
         momentum = density * velocity
-        return stack(density, momentum, pressure / (self.gamma - 1.0) + 0.5 * dot(momentum, velocity))
+        internal = pressure * (1.0 / (self.gamma - 1.0))
+        return stack(density, momentum, internal + 0.5 * dot(momentum, velocity))
+
+    def flux(self, state: Vector) -> Vector:
+        _, speed, *_, pressure = self.to_primitive(state)
+        return _flux(state, speed, pressure)
+
+    def wave_speeds(self, state: Vector) -> tuple[Lanes, Lanes]:
+        density, speed, *_, pressure = self.to_primitive(state)
+        sound = np.sqrt(self.gamma * pressure * (1.0 / density))
+        return speed - sound, speed + sound
+
+    def riemann_flux(self, left: Vector, right: Vector) -> Vector:
+        solver = {"hllc": flux_hllc, "hll": flux_hll, "rusanov": flux_rusanov}[self.riemann]
+        return solver(self, left, right)
+
+    def source(self, state: Vector, position: Vector, time: Lanes) -> Vector | None:
+        if not len(self.gravity):
+            return None
+        return stack(0.0, [state[0] * g for g in self.gravity], dot(state[1:-1], self.gravity))
+
+    def admissible(self, state: Vector) -> Mask:
+        density, momentum, energy = state[0], state[1:-1], state[-1]
+        return (density > 0) & (density * energy > _KINETIC_BOUND * dot(momentum, momentum))
+
+    def to_characteristic(self, primitive: Vector, change: Vector) -> Vector:
+        impedance, slowness = self._acoustics(primitive)
+        density, speed, shear, pressure = change[0], change[1], change[2:-1], change[-1]
+        entropy = density - pressure * slowness**2
+        return stack(pressure - impedance * speed, entropy, shear, pressure + impedance * speed)
+
+    def from_characteristic(self, primitive: Vector, waves: Vector) -> Vector:
+        impedance, slowness = self._acoustics(primitive)
+        backward, entropy, shear, forward = waves[0], waves[1], waves[2:-1], waves[-1]
+        pressure, speed = 0.5 * (forward + backward), 0.5 * (forward - backward) * (1.0 / impedance)
+        return stack(entropy + pressure * slowness**2, speed, shear, pressure)
+
+    def _acoustics(self, primitive: Vector) -> tuple[Lanes, Lanes]:
+        """Density times the speed of sound, and one over that speed."""
+        impedance = np.sqrt(self.gamma * primitive[0] * primitive[-1])
+        return impedance, primitive[0] * (1.0 / impedance)
+
+    def _sizes(self, largest: Vector, speed: Lanes) -> Vector:
+        return stack(largest[0], [np.sqrt(largest[0] * largest[-1])] * self.dimension, largest[-1])
+
+
+def flux_hllc(gas: Euler, left: Vector, right: Vector) -> Vector:
+    """Toro, "Riemann Solvers and Numerical Methods", (10.37), (10.42) and (10.44)."""
+    density_l, speed_l, *_, pressure_l = gas.to_primitive(left)
+    density_r, speed_r, *_, pressure_r = gas.to_primitive(right)
+    slowest, fastest = outer_speeds(gas, left, right)
+    mass_l, mass_r = density_l * (slowest - speed_l), density_r * (fastest - speed_r)
+    contact = ((pressure_r - pressure_l) + (mass_l * speed_l - mass_r * speed_r)) / (mass_l - mass_r)
+    star_l = pressure_l + mass_l * (contact - speed_l)
+    star_r = pressure_r + mass_r * (contact - speed_r)
+
+    on_left = contact >= 0
+    state, wave = np.where(on_left, left, right), np.where(on_left, slowest, fastest)
+    speed, pressure = np.where(on_left, speed_l, speed_r), np.where(on_left, pressure_l, pressure_r)
+    flux = _flux(state, speed, pressure)
+    ratio = contact / (wave - contact)
+    push = (1.0 + ratio) * (0.5 * (star_l + star_r))
+    inner = ratio * (wave * state - flux)
+    star = stack(inner[0], inner[1] + push, inner[2:-1], inner[-1] + push * contact)
+    return np.where((slowest >= 0) | (fastest <= 0), flux, star)
+
+
+def _flux(state: Vector, speed: Lanes, pressure: Lanes) -> Vector:
+    momentum, others, energy = state[1], state[2:-1], state[-1]
+    return stack(momentum, momentum * speed + pressure, others * speed, (energy + pressure) * speed)

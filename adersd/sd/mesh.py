@@ -35,13 +35,22 @@ class Mesh:
         return (self.upper[axis] - self.lower[axis]) / self.elements[axis]
 
     def faces(self, axis: int) -> np.ndarray:
-        count = self.elements[axis]
-        starts = np.arange(count)[:, None] + element(self.order).flux_points[:-1]
-        return np.append(self.lower[axis] + self.spacing(axis) * starts, self.upper[axis])
+        inner = self._spread(axis, element(self.order).flux_points[:-1], closed=True)[1:-1]
+        return np.concatenate([[self.lower[axis]], inner, [self.upper[axis]]])
 
     def centres(self, axis: int) -> np.ndarray:
         faces = self.faces(axis)
         return 0.5 * (faces[:-1] + faces[1:])
+
+    def solution_points(self, axis: int) -> np.ndarray:
+        return self._spread(axis, element(self.order).solution_points)
+
+    def _spread(self, axis: int, points: np.ndarray, closed: bool = False) -> np.ndarray:
+        """Points in every element, mirror symmetric to the bit on an axis that is centred on 0."""
+        count = self.elements[axis]
+        offsets = np.append((np.arange(count)[:, None] + points), [count] * closed) - count / 2
+        middle = 0.5 * (self.lower[axis] + self.upper[axis])
+        return middle + self.spacing(axis) * (0.5 * (offsets - offsets[::-1]))
 
     def widths(self, axis: int) -> np.ndarray:
         """The subcells' widths, which are the same in every element to the bit."""

@@ -1,0 +1,64 @@
+"""The vector of a formula: a fixed list of values that NumPy's functions treat entry by entry."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+
+class Overloaded(NDArrayOperatorsMixin):
+    """Turns operators and NumPy's functions into calls of `_apply`."""
+
+    def _apply(self, function: Callable[..., Any], *operands: Any) -> Any:
+        raise NotImplementedError
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
+        if method != "__call__":
+            raise TypeError(f"np.{ufunc.__name__}.{method} cannot be compiled")
+        # `a += b` comes with out=a. Values never change, so it means `a = a + b`.
+        return self._dispatch(ufunc, operands)
+
+    def __array_function__(
+        self, function: Callable[..., Any], types: Any, operands: Any, options: Any
+    ) -> Any:
+        if function is np.clip:
+            return np.minimum(np.maximum(operands[0], operands[1]), operands[2])
+        if function in (np.stack, np.vstack):
+            return Entrywise(operands[0])
+        if function in _REDUCTIONS and options == {"axis": 0}:
+            return reduce(_REDUCTIONS[function], operands[0])
+        return self._dispatch(function, operands)
+
+    def _dispatch(self, function: Callable[..., Any], operands: tuple[Any, ...]) -> Any:
+        sequences = [o for o in operands if isinstance(o, _SEQUENCES)]
+        if not sequences:
+            return self._apply(function, *operands)
+        if len(sizes := {len(sequence) for sequence in sequences}) > 1:
+            raise ValueError(f"vectors of different lengths meet: {sorted(sizes)}")
+        return Entrywise(
+            function(*(o[k] if isinstance(o, _SEQUENCES) else o for o in operands))
+            for k in range(sizes.pop())
+        )
+
+
+class Entrywise(Overloaded):
+    def __init__(self, entries: Iterable[Any]) -> None:
+        self._entries = tuple(entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._entries)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, list):
+            return Entrywise(self._entries[k] for k in index)
+        found = self._entries[index]
+        return Entrywise(found) if isinstance(index, slice) else found
+
+
+_SEQUENCES = (Entrywise, tuple, list, np.ndarray)
+_REDUCTIONS: dict[Any, np.ufunc] = {np.sum: np.add, np.min: np.minimum, np.max: np.maximum}

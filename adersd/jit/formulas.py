@@ -1,0 +1,123 @@
+"""The decorators for a kernel's parts, and the fields, items and operators of its values."""
+
+import operator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import Any, TypeVar
+
+from llvmlite import ir
+from numba import types
+from numba.core.imputils import lower_builtin, lower_getattr_generic
+from numba.core.typing.templates import (
+    AbstractTemplate,
+    AttributeTemplate,
+    infer_getattr,
+    infer_global,
+)
+from numba.extending import register_jitable
+
+from adersd.jit.language import active_builder
+from adersd.jit.numba_types import Opaque, from_numba, llvm_type, to_numba
+from adersd.jit.records import Record
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they need no reference counts.
+OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+
+def inline(function: Function) -> Function:
+    """A part with loops or branches, which Numba compiles into its caller."""
+    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+
+
+def outline(function: Function) -> Function:
+    """A rarely used part with loops or branches, of which one copy is enough."""
+    return register_jitable(no_cfunc_wrapper=True, **OPTIONS)(function)
+
+
+def formula(function: Function) -> Function:
+    """A part without branches, which Python runs at compile time. Its loops unroll."""
+    _register(function, function, [(types.VarArg(types.Any),)], lambda arguments: True)
+    return function
+
+
+@contextmanager
+def _writing_to(builder: Any) -> Iterator[None]:
+    token = active_builder.set(builder)
+    try:
+        yield
+    finally:
+        active_builder.reset(token)
+
+
+def rehearse(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, ir.Module]:
+    """Run a formula outside any kernel. Return its result's type, and its instructions."""
+    module = ir.Module()
+    signature = ir.FunctionType(ir.VoidType(), [llvm_type(argument) for argument in arguments])
+    host = ir.Function(module, signature, "rehearsal")
+    with _writing_to(ir.IRBuilder(host.append_basic_block())):
+        return to_numba(function(*map(from_numba, arguments, host.args)))[0], module
+
+
+@cache
+def _result_type(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    return rehearse(function, arguments)[0]
+
+
+def _emit(function: Callable[..., Any], context: Any, builder: Any, *call: Any) -> Any:
+    signature, arguments = call
+    with _writing_to(builder):
+        result = to_numba(function(*map(from_numba, signature.args, arguments)))[1]
+    return context.get_dummy_value() if result is None else result
+
+
+def _plain(argument: Any) -> Any:
+    if isinstance(argument, types.BaseTuple):
+        return types.Tuple([_plain(item) for item in argument])
+    return types.unliteral(argument)
+
+
+def _register(key: Any, function: Any, patterns: list[Any], applies: Callable[[Any], bool]) -> None:
+    class Typing(AbstractTemplate):
+        def generic(self, arguments: tuple[Any, ...], keywords: Any) -> Any:
+            if not applies(arguments):
+                return None
+            plain = tuple(map(_plain, arguments))
+            return _result_type(function, plain)(*plain)
+
+    infer_global(key)(Typing)
+    for pattern in patterns:
+        lower_builtin(key, *pattern)(lambda *call: _emit(function, *call))
+
+
+def _subscript(access: Callable[..., Any], container: Any, index: Any, *value: Any) -> Any:
+    return access(container, tuple(index) if hasattr(index, "__len__") else index, *value)
+
+
+for _key, _function, _others in [
+    (operator.getitem, partial(_subscript, operator.getitem), 1),
+    (operator.setitem, partial(_subscript, operator.setitem), 2),
+    (len, len, 0),
+    (operator.invert, operator.invert, 0),
+    (operator.and_, operator.and_, 1),
+    (operator.or_, operator.or_, 1),
+]:
+    _pattern = (Opaque, *[types.Any] * _others)
+    _register(_key, _function, [_pattern], lambda arguments: isinstance(arguments[0], Opaque))
+
+_field = cache(operator.attrgetter)
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = Opaque
+
+    def generic_resolve(self, record: Opaque, name: str) -> Any:
+        return _result_type(_field(name), (record,)) if isinstance(record.meaning, Record) else None
+
+
+@lower_getattr_generic(Opaque)
+def _read_field(context: Any, builder: Any, record: Opaque, words: Any, name: str) -> Any:
+    return _emit(_field(name), context, builder, types.none(record), [words])

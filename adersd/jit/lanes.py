@@ -1,0 +1,57 @@
+"""Operations across the lanes, and the few that every kernel needs."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+
+from adersd.jit.entrywise import Entrywise
+from adersd.jit.formulas import formula
+from adersd.jit.language import WIDTH, Lanes, Mask, Table, Vector
+from adersd.jit.values import BOOL, FLOAT, INT, Value, builder, call, convert
+
+
+def _bits(mask: Mask) -> Value:
+    packed = builder().bitcast(convert(mask, BOOL, True), ir.IntType(WIDTH))
+    return Value(builder().zext(packed, INT))
+
+
+@formula
+def anywhere(mask: Mask) -> Any:
+    return _bits(mask) != 0
+
+
+@formula
+def everywhere(mask: Mask) -> Any:
+    return _bits(mask) == 2**WIDTH - 1
+
+
+@formula
+def first_lanes(number: int) -> Mask:
+    return Value(ir.VectorType(INT, WIDTH)(list(range(WIDTH)))) < number
+
+
+@formula
+def select(mask: Mask, chosen: Vector, otherwise: Vector) -> Vector:
+    return np.where(mask, chosen, otherwise)
+
+
+@formula
+def store_lanes(table: Table, start: int, lanes: Lanes) -> None:
+    table.put(start, lanes)
+
+
+def split(lanes: Lanes) -> Vector:
+    """Each lane's number."""
+    wide = convert(lanes, FLOAT, True)
+    return Entrywise(Value(builder().extract_element(wide, INT(k))) for k in range(WIDTH))
+
+
+@formula
+def set_where(table: Table, start: int, mask: Mask) -> None:
+    """Write 1 where the mask holds, which it must somewhere. Other threads may own the rest."""
+    bits = _bits(mask).ir
+    first = Value(call("llvm.cttz.i64", INT, bits, BOOL(True)))
+    for lane in range(WIDTH):
+        is_set = Value(builder().and_(bits, INT(1 << lane))) != 0
+        table[start + np.where(is_set, lane, first)] = 1

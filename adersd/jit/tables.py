@@ -1,0 +1,106 @@
+"""How a formula reads and writes an array."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+
+from adersd.jit.entrywise import Entrywise
+from adersd.jit.language import LANES, WIDTH
+from adersd.jit.values import FLOAT, INT, Value, as_value, builder, convert, shuffle
+
+ITEMS = {
+    np.dtype(float): FLOAT,
+    np.dtype(np.int64): INT,
+    np.dtype(np.int8): ir.IntType(8),
+    LANES: ir.VectorType(FLOAT, WIDTH),
+}
+
+
+class Pointer:
+    """An array whose last axis is contiguous. Indices are not checked, and do not wrap."""
+
+    def __init__(self, dtype: np.dtype, address: Any, strides: list[Value]) -> None:
+        self.dtype, self.address, self.strides = dtype, address, strides
+        self._kind = INT if dtype.kind == "i" else FLOAT
+
+    def __getitem__(self, index: Any) -> Any:
+        """An item, or the array that remains after fewer indices than axes."""
+        indices = index if isinstance(index, tuple) else (index,)
+        address = self._locate(indices)
+        if len(indices) <= len(self.strides):
+            return Pointer(self.dtype, address, self.strides[len(indices) :])
+        return self._load(address)
+
+    def __setitem__(self, index: Any, number: Any) -> None:
+        self._store(self._locate(index if isinstance(index, tuple) else (index,)), number)
+
+    def lanes(self, start: Any) -> Value:
+        """WIDTH consecutive items."""
+        return self._load(self._span(start, WIDTH))
+
+    def put(self, start: Any, lanes: Any) -> None:
+        self._store(self._span(start, WIDTH), lanes)
+
+    def gather(self, places: list[Any]) -> Value:
+        """One item for each lane. Single loads beat the gather instruction on most CPUs."""
+        result = ir.VectorType(FLOAT, WIDTH)(ir.Undefined)
+        for lane, place in enumerate(places):
+            result = builder().insert_element(result, self[place].ir, INT(lane))
+        return Value(result)
+
+    def gather_rows(self, starts: list[Any], length: int) -> Entrywise:
+        """Entry k holds, in each lane, item k of that lane's row. It may read past a row's end."""
+        if length > WIDTH:
+            rest = self.gather_rows([start + WIDTH for start in starts], length - WIDTH)
+            return Entrywise([*self.gather_rows(starts, WIDTH), *rest])
+        padded = 1 << (length - 1).bit_length()
+        rows = [builder().load(self._span(start, padded), align=8) for start in starts]
+        while len(rows) > padded:
+            rows = [shuffle(a, b, range(2 * a.type.count)) for a, b in _pairs(rows)]
+        for _ in range(padded.bit_length() - 1):
+            rows = [shuffle(*p, range(odd, 2 * WIDTH, 2)) for odd in (0, 1) for p in _pairs(rows)]
+        return Entrywise(map(Value, rows[:length]))
+
+    def scatter_rows(self, starts: list[Any], entries: Entrywise) -> None:
+        """The inverse of `gather_rows`."""
+        if len(entries) > WIDTH:
+            self.scatter_rows([start + WIDTH for start in starts], entries[WIDTH:])
+        length = min(len(entries), WIDTH)
+        padded = 1 << (length - 1).bit_length()
+        rows = [entries[min(k, length - 1)].ir for k in range(padded)]
+        zipped = [k // 2 + WIDTH * (k % 2) for k in range(2 * WIDTH)]
+        for _ in range(padded.bit_length() - 1):
+            halves = zip(rows[: padded // 2], rows[padded // 2 :], strict=True)
+            rows = [shuffle(*h, picks) for h in halves for picks in (zipped[:WIDTH], zipped[WIDTH:])]
+        for lane, start in enumerate(starts):
+            row, first = divmod(lane * padded, WIDTH)
+            items = shuffle(rows[row], rows[row], range(first, first + length))
+            builder().store(items, self._span(start, length), align=8)
+
+    def _locate(self, indices: tuple[Any, ...]) -> Any:
+        address = self.address
+        for axis, index in enumerate(indices):
+            offset = index * self.strides[axis] if axis < len(self.strides) else as_value(index)
+            address = builder().gep(address, [convert(offset, INT, False)])
+        return address
+
+    def _span(self, start: Any, length: int) -> Any:
+        span = ir.VectorType(ITEMS[self.dtype], length)
+        return builder().bitcast(self._locate((start,)), span.as_pointer())
+
+    def _load(self, address: Any) -> Value:
+        stored = Value(builder().load(address, align=self.dtype.alignment))
+        if stored.kind == self._kind:
+            return stored
+        return Value(builder().sext(stored.ir, ir.VectorType(INT, WIDTH) if stored.wide else INT))
+
+    def _store(self, address: Any, number: Any) -> None:
+        stored = address.type.pointee
+        value = convert(number, self._kind, isinstance(stored, ir.VectorType))
+        value = value if value.type == stored else builder().trunc(value, stored)
+        builder().store(value, address, align=self.dtype.alignment)
+
+
+def _pairs(rows: list[Any]) -> Any:
+    return zip(rows[::2], rows[1::2], strict=True)

@@ -1,0 +1,172 @@
+"""The numbers of a formula. Each operation on them writes an LLVM instruction.
+
+No instruction has fast-math flags, so a formula gives the same bits wherever it is inlined.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+
+from adersd.jit.entrywise import Overloaded
+from adersd.jit.language import WIDTH, active_builder
+
+BOOL, INT, FLOAT = ir.IntType(1), ir.IntType(64), ir.DoubleType()
+_RANKS = (BOOL, INT, FLOAT)
+_INDEX = ir.IntType(32)
+
+
+class Value(Overloaded):
+    """A truth value, integer or float: one for all lanes, or one in each."""
+
+    def __init__(self, instruction: Any) -> None:
+        self.ir = instruction
+        self.wide = isinstance(instruction.type, ir.VectorType)
+        self.kind = instruction.type.element if self.wide else instruction.type
+
+    def __bool__(self) -> bool:
+        raise TypeError(
+            "if, and, or, not, min and max cannot decide on a value that is only known during the"
+            " run; use np.where, &, |, ~, np.minimum and np.maximum"
+        )
+
+    def __float__(self) -> float:
+        raise TypeError("this value is only known during the run; use np.sqrt, not math.sqrt")
+
+    def _apply(self, function: Callable[..., Any], *operands: Any) -> Any:
+        if function.__name__ not in _OPERATIONS:
+            raise TypeError(f"np.{function.__name__} cannot be compiled")
+        return _OPERATIONS[function.__name__](*operands)
+
+
+def builder() -> Any:
+    return active_builder.get()
+
+
+def as_value(number: Any) -> Value:
+    if isinstance(number, Value):
+        return number
+    for python, kind in (bool, BOOL), (int, INT), (float, FLOAT):
+        if isinstance(plain := number.item() if isinstance(number, np.generic) else number, python):
+            return Value(kind(plain))
+    raise TypeError(f"a number is needed here, not {type(number).__name__}")
+
+
+def convert(number: Any, kind: Any, wide: bool) -> Any:
+    """The instruction for `number` as another kind, in all lanes if `wide`."""
+    value, emit = as_value(number), builder()
+    result, target = value.ir, ir.VectorType(kind, WIDTH) if value.wide else kind
+    if value.kind != kind:
+        widen = emit.zext if kind == INT else emit.uitofp
+        result = (widen if value.kind == BOOL else emit.sitofp)(result, target)
+    if wide and not value.wide:
+        first = emit.insert_element(ir.VectorType(kind, WIDTH)(ir.Undefined), result, _INDEX(0))
+        result = shuffle(first, first, [0] * WIDTH)
+    return result
+
+
+def shuffle(first: Any, second: Any, picks: Any) -> Any:
+    return builder().shuffle_vector(first, second, ir.VectorType(_INDEX, len(picks))(list(picks)))
+
+
+def call(name: str, result: Any, *operands: Any) -> Any:
+    """Call an LLVM intrinsic or a function of the C library."""
+    module = builder().module
+    signature = ir.FunctionType(result, [operand.type for operand in operands])
+    return builder().call(module.globals.get(name) or ir.Function(module, signature, name), operands)
+
+
+def _promote(*numbers: Any, least: Any = BOOL) -> tuple[Any, list[Any]]:
+    values = [as_value(number) for number in numbers]
+    kind = max(least, *(value.kind for value in values), key=_RANKS.index)
+    return kind, [convert(value, kind, any(v.wide for v in values)) for value in values]
+
+
+def _arithmetic(name: str, *numbers: Any) -> Value:
+    kind, operands = _promote(*numbers, least=INT)
+    return Value(getattr(builder(), f"f{name}" if kind == FLOAT else name)(*operands))
+
+
+def _logic(name: str, *masks: Any) -> Value:
+    kind, operands = _promote(*masks)
+    if kind != BOOL:
+        raise TypeError("&, | and ~ join truth values; put each comparison in parentheses")
+    return Value(getattr(builder(), name)(*operands))
+
+
+def _compare(relation: str, left: Any, right: Any) -> Value:
+    kind, operands = _promote(left, right, least=INT)
+    floats = builder().fcmp_unordered if relation == "!=" else builder().fcmp_ordered
+    return Value((floats if kind == FLOAT else builder().icmp_signed)(relation, *operands))
+
+
+def _where(condition: Any, chosen: Any, otherwise: Any) -> Value:
+    mask = as_value(condition)
+    kind, (first, second) = _promote(chosen, otherwise)
+    if mask.wide:
+        first, second = convert(Value(first), kind, True), convert(Value(second), kind, True)
+    return Value(builder().select((mask if mask.kind == BOOL else mask != 0).ir, first, second))
+
+
+def _intrinsic(name: str, *numbers: Any) -> Value:
+    operands = _promote(*numbers, least=FLOAT)[1]
+    suffix = f"v{WIDTH}f64" if Value(operands[0]).wide else "f64"
+    return Value(call(f"llvm.{name}.{suffix}", operands[0].type, *operands))
+
+
+def _library(name: str, *numbers: Any) -> Value:
+    operands = _promote(*numbers, least=FLOAT)[1]
+    if not Value(result := operands[0]).wide:
+        return Value(call(name, FLOAT, *operands))
+    for lane in map(_INDEX, range(WIDTH)):
+        scalars = [builder().extract_element(operand, lane) for operand in operands]
+        result = builder().insert_element(result, call(name, FLOAT, *scalars), lane)
+    return Value(result)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if isinstance(exponent, Value) or abs(exponent) > 8 or exponent * 2 % 1:
+        return _intrinsic("pow", base, exponent)
+    factors = [base] * int(abs(exponent)) + ([np.sqrt(base)] if exponent % 1 else [])
+    product = math.prod(factors, start=1.0)
+    return product if exponent >= 0 else 1.0 / product
+
+
+def fused(factor: Any, other: Any, addend: Any) -> Value:
+    """factor * other + addend, in one instruction where the CPU has it."""
+    return _intrinsic("fmuladd", factor, other, addend)
+
+
+_LIBRARY = ("tan", "sinh", "cosh", "tanh", "expm1", "log1p", "cbrt", "hypot")
+_INTRINSICS = ("sqrt", "fabs", "exp", "log", "log2", "log10", "sin", "cos", "floor", "ceil")
+_RELATIONS = {"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">="}
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "add": partial(_arithmetic, "add"),
+    "subtract": partial(_arithmetic, "sub"),
+    "multiply": partial(_arithmetic, "mul"),
+    "negative": partial(_arithmetic, "neg"),
+    "positive": lambda a: a,
+    "divide": lambda a, b: Value(builder().fdiv(*_promote(a, b, least=FLOAT)[1])),
+    "power": _power,
+    "square": lambda a: a * a,
+    "absolute": partial(_intrinsic, "fabs"),
+    "copysign": partial(_intrinsic, "copysign"),
+    "sign": lambda a: _where(a > 0, 1.0, _where(a < 0, -1.0, 0.0)),
+    "minimum": lambda a, b: _where(a < b, a, b),
+    "maximum": lambda a, b: _where(a > b, a, b),
+    "isfinite": lambda a: abs(a) < math.inf,
+    "isnan": lambda a: a != a,
+    "where": _where,
+    "zeros_like": lambda a: _where(a == a, 0.0, 0.0),
+    "ones_like": lambda a: _where(a == a, 1.0, 1.0),
+    "invert": partial(_logic, "not_"),
+    "logical_not": partial(_logic, "not_"),
+    **{f"{t}_{n}": partial(_logic, f"{n}_") for t in ("bitwise", "logical") for n in ("and", "or")},
+    **{n: partial(_compare, r) for n, r in (_RELATIONS | {"equal": "==", "not_equal": "!="}).items()},
+    **{name: partial(_intrinsic, name) for name in _INTRINSICS},
+    **{name: partial(_library, name) for name in _LIBRARY},
+    **{f"arc{name}": partial(_library, f"a{name}") for name in ("sin", "cos", "tan", "tan2")},
+}

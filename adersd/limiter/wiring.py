@@ -1,0 +1,99 @@
+"""Gives the limiter's kernels their arrays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from adersd.jit.language import aligned_zeros
+from adersd.jit.routines import Routine
+from adersd.limiter.activation import Activation, Work, activate
+from adersd.limiter.flagging import Flagging, flag_subcells
+from adersd.limiter.limit import Limiter, limit
+from adersd.limiter.primitives import Primitives, find_primitives
+from adersd.limiter.recipes import Check, Recipe
+from adersd.limiter.substeps import Substeps, apply_fluxes, choose_fluxes
+from adersd.parallel.team import Team
+from adersd.sd.candidate import Step
+from adersd.sd.direction import directions
+from adersd.sd.ghosts import Ghosts, GhostTables, fill_ghosts
+from adersd.sd.layout import Layout
+from adersd.sd.region import Region, box_points
+from adersd.sd.survey import Extremes
+
+
+def scratch_rows(dimension: int, variables: int) -> int:
+    """Flagging's primitive variables, and then the substeps' fluxes, use the same rows."""
+    return max(2 * variables + 1, dimension * variables)
+
+
+@dataclass
+class LimiterStorage:
+    """What all threads share."""
+
+    region: Region
+    layout: Layout
+    recipe: Recipe
+    checks: tuple[Check, ...]
+    scratch: np.ndarray  # [row, cell]
+    given: np.ndarray  # [moment, number, variable]
+
+    def __post_init__(self) -> None:
+        region, layout = self.region, self.layout
+        self.marks = aligned_zeros((layout.size,), np.int8)
+        self._ghosts = GhostTables(region, layout)
+        self._corners = layout.cell(box_points(region.elements) * region.order)
+        self._offsets = box_points((region.order,) * region.dimension) @ layout.strides
+
+    def for_thread(
+        self,
+        bind: Callable[[Any, Any], Routine],
+        team: Team,
+        step: Step,
+        extremes: Extremes,
+        exchange: Routine,
+    ) -> Routine:
+        ghost_tables, grid, marks = self._ghosts, step.grid, self.marks
+        dimension, variables = self.region.dimension, len(step.old)
+        turned, states = directions(step.equations), (step.old, step.new)
+        ghosts = Ghosts(
+            team=team,
+            directions=turned,
+            states=states,
+            copied=ghost_tables.copied(team),
+            mirrored=tuple(ghost_tables.mirrored(team, axis) for axis in range(dimension)),
+            imposed=ghost_tables.imposed(team),
+            given=self.given,
+            exchange=exchange,
+        )
+        primitives = *np.split(self.scratch[: 2 * variables], 2), self.scratch[2 * variables]
+        flagging = Flagging(grid, self.recipe, self.checks, extremes, *primitives, marks)
+
+        corners = self._corners[slice(*team.share(len(self._corners)))]
+        work = Work(np.zeros(grid.total // team.size + 16, np.int64), np.zeros(1, np.int64))
+        activation = Activation(
+            team=team,
+            grid=grid,
+            order=self.region.order,
+            corners=corners,
+            elements=len(corners),
+            offsets=self._offsets,
+            subcells=len(self._offsets),
+            marks=marks,
+            ghosts=ghost_tables.local(team),
+            exchange=exchange,
+            work=work,
+        )
+        fluxes = self.scratch[: dimension * variables].reshape(dimension, variables, -1)
+        substeps = Substeps(step, self.recipe, turned, states, extremes.speeds, marks, work, fluxes)
+        limiter = Limiter(
+            team=team,
+            fill_ghosts=bind(fill_ghosts, ghosts),
+            find_primitives=bind(find_primitives, Primitives(step, *primitives, marks)),
+            flag_subcells=bind(flag_subcells, flagging),
+            activate=bind(activate, activation),
+            choose_fluxes=bind(choose_fluxes, substeps),
+            apply_fluxes=bind(apply_fluxes, substeps),
+        )
+        return bind(limit, limiter)

@@ -1,0 +1,1 @@
+"""Who works on which elements, and how threads and ranks meet. Only this package knows MPI."""

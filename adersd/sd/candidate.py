@@ -1,0 +1,54 @@
+"""The high-order step, as a finite-volume update of the subcell averages."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from adersd.jit.formulas import formula
+from adersd.jit.lanes import anywhere, store_lanes
+from adersd.jit.language import Mask, Table, Vector
+from adersd.physics.equations import Equations
+from adersd.sd.grid import Grid, divergence, inside, read, write
+
+
+@dataclass(frozen=True)
+class Step:
+    """What every finite-volume kernel of a step works on."""
+
+    grid: Grid
+    equations: Equations
+    has_source: bool
+    old: Table  # [variable, cell]
+    new: Table
+    fluxes: Table  # [axis, variable, cell] means over the step; after the last axis, the source
+    troubled: Table  # [cell]
+
+
+def make_candidate(step: Step, afresh: int, dt: float) -> float:
+    """Return 1 if any subcell ends inadmissible."""
+    grid, failed = step.grid, False
+    for chunk in range(grid.first, grid.last):
+        state = high_order_state(step, chunk, dt)
+        write(step.new, grid.cells[chunk], state)
+        failed |= anywhere(inside(grid, chunk) & ~sound(step.equations, state))
+        if afresh:
+            store_lanes(step.troubled, grid.cells[chunk], 0)
+    return float(failed)
+
+
+@formula
+def high_order_state(step: Step, chunk: int, elapsed: float) -> Vector:
+    outflow = divergence(step.grid, step.equations, step.fluxes, chunk)
+    loss = outflow - high_order_source(step, chunk) if step.has_source else outflow
+    return read(step.equations, step.old, step.grid.cells[chunk]) - elapsed * loss
+
+
+def high_order_source(step: Step, chunk: int) -> Vector:
+    return read(step.equations, step.fluxes[len(step.grid.axes)], step.grid.cells[chunk])
+
+
+@formula
+def sound(equations: Equations, state: Vector) -> Mask:
+    """Admissible and finite."""
+    return equations.admissible(state) & np.isfinite(reduce(np.add, state))

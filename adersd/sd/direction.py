@@ -1,0 +1,36 @@
+"""The equations along one axis. States are turned as they are read, so one kernel serves all."""
+
+from dataclasses import dataclass
+
+from adersd.jit.entrywise import Entrywise
+from adersd.jit.formulas import formula
+from adersd.jit.language import Mask, Table, Vector
+from adersd.physics.equations import Equations
+
+
+@dataclass(frozen=True)
+class Direction:
+    equations: Equations
+    components: tuple[int, ...]  # the variables, normal components first
+
+
+def directions(equations: Equations) -> tuple[Direction, ...]:
+    axes = range(equations.dimension)
+    return tuple(Direction(equations._along(k), tuple(equations._turning(k))) for k in axes)
+
+
+@formula
+def read_turned(direction: Direction, field: Table, cell: int) -> Vector:
+    """`field` is [variable, cell]."""
+    return Entrywise(field[k].lanes(cell) for k in direction.components)
+
+
+@formula
+def write_turned(direction: Direction, field: Table, cell: int, state: Vector) -> None:
+    for k, component in zip(direction.components, state, strict=True):
+        field[k].put(cell, component)
+
+
+@formula
+def admissible(direction: Direction, state: Vector) -> Mask:
+    return direction.equations.admissible(state)

@@ -1,0 +1,98 @@
+"""Between the subcells and the blocks: averages come in, and mean fluxes go out."""
+
+from adersd.jit.entrywise import Entrywise
+from adersd.jit.formulas import formula, inline
+from adersd.jit.language import Table, Vector
+from adersd.jit.mirrored import product
+from adersd.sd.element import element
+from adersd.sd.region import UPPER
+from adersd.sd.sweep.blocks import BlockAxis, Blocks, Passes, point, put
+
+
+def load_blocks(blocks: Blocks) -> float:
+    """Find u_n at the solution points."""
+    work, passes = blocks.spare, blocks.all_axes
+    for block in range(blocks.first, blocks.last):
+        for row in range(blocks.lines):
+            _gather_row(blocks, block, row, work)
+        for k in range(passes.inner):
+            _reconstruct(blocks, work, passes.lines[k])
+        start = blocks.stages[block, 0]
+        for entry in range(0, blocks.entries, blocks.variables):
+            put(start, entry, _result(blocks, work, passes, entry))
+    return 0.0
+
+
+@inline
+def publish(blocks: Blocks, block: int) -> None:
+    """Average the block's summed fluxes over its subcells' faces, and its source over them."""
+    dimension = len(blocks.axes)
+    for k in range(dimension + blocks.has_source):
+        axis, sums = blocks.axes[min(k, dimension - 1)], blocks.sums[k]
+        passes = axis.averaging if k < dimension else blocks.all_axes
+        # Elsewhere the upper side is the lower side of a block that is still to come.
+        upper_too = k < dimension and axis.halos[block, UPPER] >= 0
+        for line in range(passes.total if upper_too else passes.inner):
+            _average(blocks, sums, passes.lines[line])
+        for row in range(blocks.lines):
+            _scatter_row(blocks, block, row, sums, passes, blocks.fluxes[k])
+        for line in range(blocks.lines if upper_too else 0):
+            _scatter_upper(blocks, axis, block, line, sums, blocks.fluxes[k])
+
+
+def _row(blocks: Blocks, block: int, row: int) -> tuple[list[int], list[int]]:
+    """A row along x: its first subcell in each lane, and its points' first entries."""
+    x = blocks.axes[0]
+    starts = [x.starts[row] + k * blocks.variables for k in range(blocks.order)]
+    return blocks.subcell_lanes(block, x.cell_starts[row]), starts
+
+
+@formula
+def _gather_row(blocks: Blocks, block: int, row: int, work: Table) -> None:
+    cells, starts = _row(blocks, block, row)
+    for k in range(blocks.variables):
+        values = blocks.averages[k].gather_rows(cells, blocks.order)
+        for start, value in zip(starts, values, strict=True):
+            work[start + k] = value
+
+
+@formula
+def _scatter_row(
+    blocks: Blocks, block: int, row: int, sums: Table, passes: Passes, field: Table
+) -> None:
+    cells, starts = _row(blocks, block, row)
+    points = [_result(blocks, sums, passes, s) if blocks.has_source else point(blocks, sums, s) for s in starts]
+    for k in range(blocks.variables):
+        field[k].scatter_rows(cells, Entrywise(values[k] for values in points))
+
+
+@formula
+def _scatter_upper(
+    blocks: Blocks, axis: BlockAxis, block: int, line: int, sums: Table, field: Table
+) -> None:
+    cells = blocks.subcell_lanes(block, axis.cell_starts[line] + blocks.order * axis.cell_stride)
+    for k, value in enumerate(point(blocks, sums, blocks.entries + line * blocks.variables)):
+        field[k].scatter_rows(cells, Entrywise([value]))
+
+
+@formula
+def _result(blocks: Blocks, work: Table, passes: Passes, entry: int) -> Vector:
+    return 0.5 * (point(blocks, work, entry) + point(blocks, work, entry + passes.twin))
+
+
+@formula
+def _reconstruct(blocks: Blocks, work: Table, line: Table) -> None:
+    _apply(element(blocks.order).reconstruction, blocks, work, line)
+
+
+@formula
+def _average(blocks: Blocks, work: Table, line: Table) -> None:
+    _apply(element(blocks.order).averaging, blocks, work, line)
+
+
+def _apply(matrix: Table, blocks: Blocks, work: Table, line: Table) -> None:
+    source, target, stride = line[0], line[1], line[2]
+    for k in range(blocks.variables):
+        values = Entrywise(work[source + i * stride + k] for i in range(blocks.order))
+        for i, value in enumerate(product(matrix, values)):
+            work[target + i * stride + k] = value

@@ -1,0 +1,37 @@
+"""A run that cannot go on."""
+
+import numpy as np
+
+from adersd.physics.equations import AXES, Equations
+from adersd.sd.region import Region
+
+
+class Breakdown(RuntimeError):
+    """The solver keeps the last good state. `rows` is the history that led up to it."""
+
+    def __init__(self, message: str, rows: dict[str, np.ndarray] | None = None) -> None:
+        super().__init__(message)
+        self.rows = rows or {}
+
+
+def first_fault(equations: Equations, region: Region, states: np.ndarray) -> str | None:
+    """What is wrong, and where, in the first inadmissible subcell of (variable, z, y, x)."""
+    for row in np.ndindex(states.shape[1:-1]):
+        line = states[:, *row]
+        with np.errstate(all="ignore"):
+            fine = equations.admissible(line) & np.isfinite(line).all(axis=0)
+            if fine.all():
+                continue
+            primitive = equations.to_primitive(line)[:, fine.argmin()]
+        values = dict(zip(equations.primitive_names(), primitive, strict=True))
+        faulty = [
+            f"{name} became {value:.4g}"
+            for name, value in values.items()
+            if not np.isfinite(value) or (name in equations.positive and value <= 0)
+        ]
+        place = ", ".join(
+            f"{AXES[axis]} = {region.mesh.centres(axis)[region.subcells(axis)][index]:.6g}"
+            for axis, index in enumerate((fine.argmin(), *row[::-1]))
+        )
+        return f"{faulty[0] if faulty else 'the state became inadmissible'} at {place}"
+    return None

@@ -1,0 +1,95 @@
+"""What follows from a case without compiling anything: its plan, time step and memory."""
+
+import math
+
+import numpy as np
+
+from adersd.ader.plan import LEAST_ITERATIONS, MAX_ORDER, Plan, adaptive_plan, plan
+from adersd.case import Case
+from adersd.parallel.ranks import Partition, partition
+from adersd.physics.advection import Advection
+from adersd.physics.equations import Equations
+from adersd.sd import stability
+from adersd.sd.layout import GHOSTS, Layout
+from adersd.sd.sweep.cover import Cover
+
+_SAFETY = 0.9
+_PAPER_COURANT = 0.4
+_INTERPRETER_BYTES = 250e6
+_SLAB = 2**16  # points
+
+
+def plan_of(case: Case) -> Plan:
+    scheme = case.scheme
+    if scheme.tolerance:
+        return adaptive_plan(scheme.method, scheme.nodes)
+    return plan(scheme.method, scheme.nodes, scheme.time_order or scheme.order)
+
+
+def follows_paper(case: Case) -> bool:
+    return case.limiter.enabled and case.limiter.recipe == "paper"
+
+
+def partition_of(case: Case, ranks: int) -> Partition:
+    """A rank's box must be thick enough to fill its neighbours' ghosts."""
+    elements, thinnest = case.mesh.elements, -(-GHOSTS // case.scheme.order)
+    if found := partition(elements, ranks, thinnest):
+        return found
+    raise case.error(
+        "mesh.elements",
+        f"{' x '.join(map(str, elements))} elements cannot be cut into {ranks} boxes that are at"
+        f" least {thinnest} thick; use fewer ranks, or a number with smaller factors",
+    )
+
+
+def has_source(equations: Equations) -> bool:
+    if type(equations).source is Equations.source:
+        return False
+    state = np.ones((len(equations.conserved_names()), 1))
+    with np.errstate(all="ignore"):
+        return equations.source(state, np.ones((equations.dimension, 1)), 0.0) is not None
+
+
+def courant_limit(case: Case) -> float:
+    """With p-adaptive iterations, for every time order that a step can end with."""
+    scheme, upwind = case.scheme, isinstance(case.equations, Advection)
+    adaptive = range(LEAST_ITERATIONS + 1, MAX_ORDER + 1)
+    time_orders = adaptive if scheme.tolerance else [scheme.time_order or scheme.order]
+    return min(stability.courant_limit(scheme.order, order, upwind) for order in time_orders)
+
+
+def courant_number(case: Case) -> float:
+    ceiling = _PAPER_COURANT if follows_paper(case) else math.inf
+    return case.scheme.cfl or min(_SAFETY * courant_limit(case), ceiling)
+
+
+def largest_speeds(equations: Equations, states: np.ndarray) -> np.ndarray:
+    """Along each axis, over the states (variable, points)."""
+    axes = range(equations.dimension)
+    speeds = (equations._along(k).max_speed(states[equations._turning(k)]) for k in axes)
+    return np.array([np.max(speed, initial=0.0) for speed in speeds])
+
+
+def stable_step(case: Case, averages: np.ndarray, courant: float) -> float:
+    """The time step that these subcell averages allow, at most the whole run."""
+    mesh, rows = case.grid, max(1, _SLAB * averages.shape[1] // averages[0].size)
+    slabs = (averages[:, k : k + rows] for k in range(0, averages.shape[1], rows))
+    found = [largest_speeds(case.equations, slab.reshape(len(slab), -1)) for slab in slabs]
+    rate = sum(speed / mesh.spacing(axis) for axis, speed in enumerate(np.max(found, axis=0)))
+    return min(courant / (mesh.order * rate), case.time.end) if rate else case.time.end
+
+
+def memory_need(case: Case, elements: tuple[int, ...] | None = None) -> int:
+    """Bytes, for one process that holds these elements (by default the whole mesh)."""
+    elements, order = elements or case.mesh.elements, case.scheme.order
+    dimension, variables = case.dimension, len(case.equations.conserved_names())
+    sweeps = plan_of(case).sweeps
+    field = 8 * variables * Layout(tuple(count * order for count in elements)).size
+    slot = 64 * variables * order**dimension * Cover(elements).blocks
+    stages = slot * (1 + max(len(sweep.times) for sweep in sweeps))
+    limiter = field * (1 + max(dimension, 2.25) * case.limiter.enabled)
+    scratch = stages + limiter + field if follows_paper(case) else max(stages, limiter)
+    reuses_start = sweeps[1 if case.scheme.tolerance else -1].ghost
+    start_fluxes = reuses_start * slot * dimension * (1 + 1 / order)
+    arrays = field * (1 + dimension + has_source(case.equations)) + scratch + start_fluxes
+    return int(_INTERPRETER_BYTES + 1.15 * arrays)  # the tables and halos take the rest
