@@ -87,7 +87,8 @@ def _register(key: Any, function: Any, patterns: list[Any], applies: Callable[[A
             plain = tuple(map(_plain, arguments))
             return _result_type(function, plain)(*plain)
 
-    infer_global(key)(Typing)
+    Typing.key = key
+    infer_global(key, types.Function(Typing))
     for pattern in patterns:
         lower_builtin(key, *pattern)(lambda *call: _emit(function, *call))
 

@@ -47,7 +47,7 @@ def flag_subcells(flagging: Flagging) -> float:
             if anywhere(broken | outside):
                 _mark(flagging, chunk, broken, outside)
                 found = True
-    return float(found)
+    return 1.0 if found else 0.0
 
 
 def _tolerance(flagging: Flagging, check: Check, spread: float, cell: int, old: Lanes, bound: Lanes) -> Lanes:

@@ -132,7 +132,7 @@ def apply_fluxes(
         if not everywhere(active):
             state = select(active, state, high_order_state(step, chunk, elapsed))
         write(step.new, step.grid.cells[chunk], state)
-    return float(failed)
+    return 1.0 if failed else 0.0
 
 
 @formula

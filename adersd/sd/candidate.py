@@ -34,7 +34,7 @@ def make_candidate(step: Step, afresh: int, dt: float) -> float:
         failed |= anywhere(inside(grid, chunk) & ~sound(step.equations, state))
         if afresh:
             store_lanes(step.troubled, grid.cells[chunk], 0)
-    return float(failed)
+    return 1.0 if failed else 0.0
 
 
 @formula

@@ -47,7 +47,7 @@ def sweep_blocks(blocks: Blocks, sweep: int, closing: int, time: float, dt: floa
         if blocks.tolerance and not unsettled:
             unsettled = not _has_settled(blocks, block, sweep, dt)
         _next_inputs(blocks, blocks.stages[block], sweep, dt)
-    return float(unsettled)
+    return 1.0 if unsettled else 0.0
 
 
 @inline
