@@ -1,6 +1,5 @@
 """Section 8.2 of the paper: linear advection, the sound wave and Sod's tube."""
 
-import sys
 from functools import partial
 from pathlib import Path
 from warnings import warn
@@ -12,7 +11,7 @@ from study import Outcome, Study
 from adersd.case import read_case
 from adersd.simulation.errors import error_norms
 from adersd.simulation.exact import exact_curve
-from adersd.simulation.initial import fill_initial
+from adersd.simulation.initial import initial_averages
 from adersd.solver.solver import Solver
 
 HERE = Path(__file__).parent
@@ -34,17 +33,17 @@ class _Trial:
         self.case = read_case(path, changes | scheme | {"mesh.elements": [elements]})
         self.spacing = self.case.grid.spacing(0)
         self.solver = Solver(self.case, threads=1)
-        fill_initial(self.case, self.solver.averages)
-        self._initial = self.solver.averages.copy()
+        self._initial = list(initial_averages(self.case))
         self.solver.compile(lambda: print(f"compiling for {path.stem}, order {order}", flush=True))
 
     def reset(self) -> None:
-        self.solver.averages[...] = self._initial
+        for slab, values in self._initial:
+            self.solver.averages[:, *slab] = values
         self.solver.start()
 
     def run(self) -> None:
         while self.solver.time < self.case.time.end:
-            self._rows = self.solver.advance(self.case.time.end, sys.maxsize)
+            self._rows = self.solver.advance(self.case.time.end)
 
     def outcome(self) -> Outcome:
         solver = self.solver
@@ -58,11 +57,11 @@ def write(report: Report) -> None:
     def study(name: str, title: str, problem: tuple, sizes: list[int]) -> Study:
         sizes = sizes[1:3] if report.quick else sizes
         trial = partial(_Trial, problem)
-        return Study(name, title, "element width", trial, orders, sizes, timed_size=sizes[-1])
+        return Study(name, title, "element width", trial, orders, sizes, timed_size=sizes[-2])
 
     sizes = [4, 8, 16, 32, 64, 128, 256]
     study("advection", "Advection", ADVECTION, sizes).write_with_errors(report)
-    study("sound_wave", "Sound wave", SOUND_WAVE, [20, 40, 80, 160]).write_with_errors(report)
+    study("sound_wave", "Sound wave", SOUND_WAVE, [20, 30, 40, 80, 160]).write_with_errors(report)
     study("sod", "Sod, the paper's limiter", PAPER_SOD, [16, 32, 64, 128]).write(report)
     _sod_by_order(report, orders)
 
