@@ -111,12 +111,12 @@ def test_samples_of_a_computed_wave_converge_at_the_design_order(tmp_path, dimen
     start = points - 0.1 * np.array(case["initial"]["velocity"])[:, None]
     exact = 2 + np.sin(np.pi * (start[0] + start[1:].sum(axis=0) / 0.75))
     errors = []
-    for scale in 2, 4:
+    for scale in 2, 16:  # the rate of a single doubling swings between 3.6 and 4.5
         mesh = [scale * count for count in ELEMENTS[:dimension]]
         settings = {"mesh.elements": mesh, "limiter.enabled": False}
         result = adersd.run(case, settings, output=tmp_path / str(scale), quiet=True)
         errors.append(abs(adersd.load(result.directory)[-1].sample("density", *points) - exact))
-    assert np.log2(errors[0].mean() / errors[1].mean()) > 3.7
+    assert np.log2(errors[0].mean() / errors[1].mean()) / 3 > 3.8
 
 
 def test_a_run_and_its_series_are_whole_while_it_goes_on_and_after_a_resume(tmp_path, monkeypatch):
