@@ -88,7 +88,7 @@ class Console:
         self.say(f"results are in {directory}")
 
     def _done(self, time: float, step: int) -> float:
-        return min(max(time / self._goal[0], step / self._goal[1]), 1.0)
+        return min(round(max(time / self._goal[0], step / self._goal[1]), 12), 1.0)
 
 
 def write_line(text: str, stream: TextIO) -> None:

@@ -92,7 +92,8 @@ def execute(case: Case, options: Options, signals: Signals) -> Result:
             with console.progress(case, solver.time, solver.step):
                 ending = _march(case, solver, schedule, recorder)
         except Breakdown as breakdown:
-            recorder.steps(breakdown.rows)
+            if breakdown.rows:
+                recorder.steps(breakdown.rows)
             recorder.finish(Ending("failed", str(breakdown)), compile_seconds)
             raise
         return recorder.finish(ending, compile_seconds)

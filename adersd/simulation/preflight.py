@@ -1,6 +1,5 @@
 """What is refused, or warned of, before anything is compiled or written."""
 
-import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -19,6 +18,7 @@ from adersd.simulation.memory import format_bytes, memory_limit
 from adersd.simulation.options import Options
 from adersd.simulation.origin import Origin, choose_origin
 from adersd.solver import courant_limit, courant_number, memory_need, stable_step
+from adersd.solver.estimates import largest_speeds
 
 CaseSource: TypeAlias = str | os.PathLike[str] | dict[str, Any] | Case
 
@@ -75,23 +75,27 @@ def claim(case: Case, directory: RunDirectory, console: Console) -> Iterator[Non
 
 def review_state(case: Case, origin: Origin, console: Console, into: np.ndarray | None) -> float:
     """Make the first state, warn of settings that do not suit it, and return its time step."""
-    limit, courant, step_per_courant = courant_limit(case), courant_number(case), math.inf
+    fastest: dict[int, tuple[float, np.ndarray]] = {}  # by axis: a speed, and the slab that has it
     with np.errstate(all="ignore"):
         for slab, averages in origin.averages(case):
             if into is not None:
                 into[:, *slab] = averages
-            if into is None or case.time.dt:
-                step_per_courant = min(step_per_courant, stable_step(case, averages, 1.0))
+            states = averages.reshape(len(averages), -1)
+            for axis, speed in enumerate(largest_speeds(case.equations, states)):
+                if axis not in fastest or speed > fastest[axis][0]:
+                    fastest[axis] = speed, states
+    states = np.hstack([states for _, states in fastest.values()])
+    limit, courant = courant_limit(case), courant_number(case)
     if case.time.dt is None:
         if courant > limit:
             console.warn(f"scheme.cfl = {courant:g} is past the stability limit of {limit:.3g}")
-    elif case.time.dt > (longest := limit * step_per_courant):
+    elif min(case.time.dt, case.time.end) > (longest := stable_step(case, states, limit)):
         console.warn(f"time.dt = {case.time.dt:g} is past the stability limit of {longest:.3g}")
     if (jump := case.exact_riemann) is not None:
         left, right = riemann_states(case, jump)
         if np.array_equal(left, right):
             console.warn(f"exact.riemann = {jump:g}, but the initial state does not jump there")
-    return case.time.dt or courant * step_per_courant
+    return case.time.dt or stable_step(case, states, courant)
 
 
 def check(case: Case, options: Options) -> str:

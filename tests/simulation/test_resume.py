@@ -66,7 +66,7 @@ def test_a_crash_at_any_rename_loses_nothing(monkeypatch):
             except Crash:
                 pass
         assert outcome(sod(overrides, output=f"run{crash_at}", resume=True).directory) == expected
-    assert crash_at > 10
+    assert crash_at >= 3 * 2 + 3 + 1  # snapshots with the series, two checkpoints, the summary
 
 
 def truncate(content):
@@ -194,7 +194,9 @@ def test_a_restart_on_a_finer_mesh_conserves_and_gains_accuracy():
     for total in "total_density", "total_momentum_x", "total_energy":
         before = history("coarse")[total][stored(coarse.snapshots[1])["step"]]
         assert history(FOLDER)[total][0] == pytest.approx(before, rel=1e-13)
-    assert fine.errors["density"]["l1"] < coarse.errors["density"]["l1"]
+    at_the_end = sod({"mesh.elements": 75}, restart=coarse.snapshots[-1], output="remapped")
+    assert at_the_end.steps == 0
+    assert fine.errors["density"]["l1"] < at_the_end.errors["density"]["l1"]
     assert sod({"mesh.elements": 75}, restart=coarse.snapshots[1], resume=True) == fine
 
 

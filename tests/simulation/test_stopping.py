@@ -71,6 +71,7 @@ def test_a_signal_also_ends_the_calling_script(monkeypatch, number, raised):
 def test_the_wall_time_leaves_a_checkpoint_and_status_75(monkeypatch, arguments):
     monkeypatch.setenv("SLURM_JOB_END_TIME", str(int(time.time() + (1e6 if arguments else 1))))
     assert main([*ENDLESS, *arguments]) == 75
+    monkeypatch.delenv("SLURM_JOB_END_TIME")
     assert "wall time" in summary(FOLDER)["reason"]
     assert_as_if_unbroken(FOLDER)
 
