@@ -11,8 +11,9 @@ from pathlib import Path
 
 import numba
 
+from adersd.jit.language import WIDTH
+
 _KERNEL_FOLDERS = ("ader", "jit", "limiter", "parallel", "physics", "sd", "solver")
-_COMPILER_SETTINGS = ("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "CPU_NAME", "CPU_FEATURES")
 
 
 def digest(*parts: object) -> str:
@@ -20,29 +21,25 @@ def digest(*parts: object) -> str:
 
 
 @contextmanager
-def caching_in(name: str) -> Iterator[None]:
-    """Point Numba's cache at one kernel's own folder, while other processes wait for it."""
+def locked_folder(name: str) -> Iterator[Path]:
+    """One kernel's own folder. Other processes wait for it, and then find the kernel there."""
     folder = _writable_folder(Path(_sources(), name))
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        with (folder / "lock").open("a") as lock:
-            if sys.platform != "win32":
-                import fcntl
+    with (folder / "lock").open("a") as lock:
+        if sys.platform != "win32":
+            import fcntl
 
-                with suppress(OSError):  # some network file systems have no locks
-                    fcntl.flock(lock, fcntl.LOCK_EX)
-            yield
-    finally:
-        numba.config.CACHE_DIR = previous
+            with suppress(OSError):  # some network file systems have no locks
+                fcntl.flock(lock, fcntl.LOCK_EX)
+        yield folder
 
 
 @cache
 def _sources() -> str:
     package = Path(__file__).parent.parent
-    files = sorted(file for name in _KERNEL_FOLDERS for file in (package / name).glob("*.py"))
-    settings = [str(getattr(numba.config, name)) for name in _COMPILER_SETTINGS]
+    files = sorted(file for name in _KERNEL_FOLDERS for file in (package / name).rglob("*.py"))
+    processor = numba.config.CPU_NAME, numba.config.CPU_FEATURES, WIDTH
     contents = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-    return digest(contents, settings, numba.__version__, sys.version_info[:2])
+    return digest(contents, processor, numba.__version__, sys.version_info[:2])
 
 
 def _writable_folder(name: Path) -> Path:

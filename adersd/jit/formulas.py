@@ -19,12 +19,10 @@ from numba.extending import register_jitable
 
 from adersd.jit.language import active_builder
 from adersd.jit.numba_types import Opaque, from_numba, llvm_type, to_numba
+from adersd.jit.options import OPTIONS
 from adersd.jit.records import Record
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Kernels allocate nothing, so they need no reference counts.
-OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 
 def inline(function: Function) -> Function:

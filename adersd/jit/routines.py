@@ -14,9 +14,10 @@ import numpy as np
 from llvmlite import ir
 from numba.core import event
 
-from adersd.jit.cache import caching_in, digest
-from adersd.jit.formulas import OPTIONS, formula
+from adersd.jit.cache import digest, locked_folder
+from adersd.jit.formulas import formula
 from adersd.jit.numba_types import record_type
+from adersd.jit.options import OPTIONS, configured
 from adersd.jit.records import layout_of
 from adersd.jit.values import FLOAT, Value, as_value, builder
 
@@ -57,7 +58,8 @@ class Linker(event.Listener):
         name = f"{kernel.__name__}-{digest(kernel.__module__, record_kind.name, salt)}"
         if name not in _compiled:
             signature = numba.float64(record_kind, *(_NUMBA_TYPES[t] for t in _types(kernel)[1:]))
-            with caching_in(name), event.install_listener("numba:run_pass", self):
+            listening = event.install_listener("numba:run_pass", self)
+            with locked_folder(name) as folder, configured(folder), listening:
                 _compiled[name] = numba.cfunc(signature, cache=True, **OPTIONS)(kernel)
         words = np.array(layout.write(record), np.int64)
         self._kept += [record, words]
@@ -95,7 +97,8 @@ def assembly(kernel: Callable[..., float], record: Any) -> str:
     """A kernel's machine code, which Numba cannot show once it comes from the cache."""
     arguments = (_NUMBA_TYPES[t] for t in _types(kernel)[1:])
     signature = numba.float64(record_type(layout_of(record)), *arguments)
-    return numba.cfunc(signature, **OPTIONS)(kernel)._library.get_asm_str()
+    with configured():
+        return numba.cfunc(signature, **OPTIONS)(kernel)._library.get_asm_str()
 
 
 def _types(function: Callable[..., Any]) -> list[Any]:

@@ -6,7 +6,6 @@ from adersd.jit.formulas import inline
 from adersd.jit.language import Table
 from adersd.jit.routines import Routine, run
 from adersd.parallel.team import Team, anyone, wait
-from adersd.sd.grid import Grid
 from adersd.sd.survey import NEW, OLD
 from adersd.sd.sweep.predictor import CAPPED, ITERATIONS, WHOLE_STEP
 from adersd.solver.clock import Clock, choose_step
@@ -27,12 +26,13 @@ class Nodewise:
     averages: Table
     before: Table
     after: Table
+    first_cell: int  # this thread's part of them
+    last_cell: int
 
 
 @dataclass(frozen=True)
 class March:
     team: Team
-    grid: Grid
     clock: Clock
     prepare_boundary: Routine  # (substeps, time, dt), if it changes in time
     predict: Routine
@@ -87,11 +87,11 @@ def _attempt(march: March, time: float, dt: float, substeps: int) -> int:
 
 @inline
 def _attempt_nodewise(march: March, time: float, dt: float) -> int:
-    nodewise, grid, start = march.nodewise, march.grid, time
+    nodewise, start = march.nodewise, time
     for node in range(nodewise.nodes):
         latest, tau = nodewise.after if node else nodewise.averages, nodewise.weights[node] * dt
         for k in range(nodewise.variables):
-            for cell in range(grid.first_cell, grid.last_cell):
+            for cell in range(nodewise.first_cell, nodewise.last_cell):
                 nodewise.before[k, cell] = latest[k, cell]
         wait(march.team)
         run(march.predict, node, time, dt)

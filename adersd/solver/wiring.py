@@ -100,6 +100,8 @@ class Wiring:
             averages=fields.averages,
             before=fields.old,
             after=fields.new,
+            first_cell=grid.first_cell,
+            last_cell=grid.last_cell,
         )
         log = Log(
             rows=self.rows,
@@ -113,7 +115,6 @@ class Wiring:
         )
         return March(
             team=team,
-            grid=grid,
             clock=self._clock(team, extremes),
             prepare_boundary=self._if_unsteady(self._given.prepare),
             predict=self._predictor(team, extremes, tally),

@@ -1,0 +1,24 @@
+"""The compiler's settings. There is no fast-math: it would hide NaN, and reorder sums."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numba
+from numba.core.config import _OptLevel
+
+# Kernels allocate nothing, so they need no reference counts.
+OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+
+@contextmanager
+def configured(cache_folder: Path | None = None) -> Iterator[None]:
+    """Numba's global settings, for our kernels alone. They are vectorised as they are written."""
+    wanted = {"OPT": _OptLevel(2), "LOOP_VECTORIZE": 0, "SLP_VECTORIZE": 0, "BOUNDSCHECK": None}
+    wanted |= {"CACHE_DIR": str(cache_folder or "")}
+    previous = {name: getattr(numba.config, name) for name in wanted}
+    vars(numba.config).update(wanted)
+    try:
+        yield
+    finally:
+        vars(numba.config).update(previous)

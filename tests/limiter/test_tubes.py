@@ -1,0 +1,105 @@
+"""Shocks in 1D: accuracy, positivity, conservation and units."""
+
+import numpy as np
+import pytest
+
+from adersd.physics.euler import Euler
+from tests.solving import solve, tube
+
+# left and right (density, velocity, pressure), the jump, the end, gamma
+HARD_TUBES = {
+    "lax": ((0.445, 0.698, 3.528), (0.5, 0, 0.571), 0.5, 0.14, 1.4),
+    "sonic point": ((1, 0.75, 1), (0.125, 0, 0.1), 0.3, 0.2, 1.4),
+    "double rarefaction": ((1, -2, 0.4), (1, 2, 0.4), 0.5, 0.15, 1.4),
+    "vacuum": ((1, -20, 0.4), (1, 20, 0.4), 0.5, 0.02, 1.4),
+    "strong blast": ((1, 0, 1000), (1, 0, 0.01), 0.5, 0.012, 1.4),
+    "collision": ((5.99924, 19.5975, 460.894), (5.99242, -6.19633, 46.095), 0.4, 0.035, 1.4),
+    "leblanc": ((1, 0, 1 / 15), (1e-3, 0, 2e-10 / 3), 1 / 3, 2 / 3, 5 / 3),
+    "noh": ((1, 1, 1e-6), (1, -1, 1e-6), 0.5, 1, 5 / 3),
+}
+ORDERS = [2, 4, 8]
+
+
+def check_tube(left, right, jump, end, gamma, order):
+    """The ends are so far away that their fluxes are those of the initial states."""
+    overrides = {"physics.gamma": gamma, "scheme.order": order, "mesh.lower": -2, "mesh.upper": 3}
+    solution = solve(tube(left, right, jump, end, [5 * 128 // order]), overrides)
+    assert solution.stayed_positive()
+
+    gas = Euler(dimension=1, gamma=gamma)
+    fluxes = gas.flux(gas.to_conserved(np.array([left, right], float).T))
+    gain = solution.integrate(solution.state) - solution.integrate(solution.initial)
+    size = solution.integrate(np.maximum(abs(solution.state), abs(solution.initial)))
+    assert (abs(gain - end * (fluxes[:, 0] - fluxes[:, 1])) < 1e-13 * size).all()
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("name", HARD_TUBES)
+def test_hard_tubes_stay_positive_and_conserve(name, order):
+    check_tube(*HARD_TUBES[name], order)
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_random_tubes_stay_positive_and_conserve(order):
+    random = np.random.default_rng(order)
+    for _ in range(40):
+        density, pressure = 10 ** random.uniform(-4, 2, 2), 10 ** random.uniform(-6, 4, 2)
+        speed = random.uniform(-20, 20, 2)
+        end = 0.1 / (abs(speed) + np.sqrt(1.4 * pressure / density)).max()
+        left, right = np.array([density, speed, pressure]).T.tolist()
+        check_tube(left, right, random.uniform(0.4, 0.6), end, 1.4, order)
+
+
+@pytest.mark.parametrize("name", HARD_TUBES)
+def test_hard_tubes_converge_to_the_exact_solution(name):
+    *problem, gamma = HARD_TUBES[name]
+    overrides = {"physics.gamma": gamma, "exact.riemann": problem[2]}
+    coarse, fine = (solve(tube(*problem, [n]), overrides).error("density") for n in (32, 128))
+    assert fine < 0.5 * coarse
+
+
+def test_sod_error():
+    assert solve("sod", {"mesh.elements": 32, "scheme.order": 4}).error("density") < 2.9e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "bound"), [("shu_osher", 0.255), ("blast_waves", 0.10)])
+def test_error_against_a_fine_run(name, bound):
+    coarse, fine = (solve(name, {"mesh.elements": n, "scheme.order": 4}) for n in (100, 4000))
+    mass = np.append(0, np.cumsum(fine["density"] * fine.mesh.widths(0)))
+    reference = np.diff(np.interp(coarse.mesh.faces(0), fine.mesh.faces(0), mass))
+    error = abs(coarse["density"] * coarse.mesh.widths(0) - reference).sum()
+    print(name, error)
+    assert error < bound
+
+
+@pytest.mark.parametrize(
+    ("mass", "length", "speed", "tolerance"),
+    [(2.0**-80, 2.0**60, 2.0**17, 0), (1e-24, 1e18, 1e5, 1e-9)],
+)
+@pytest.mark.parametrize("name", ["lax", "sonic point", "strong blast", "leblanc"])
+def test_units_change_nothing(name, mass, length, speed, tolerance):
+    left, right, jump, end, gamma = HARD_TUBES[name]
+    plain = solve(tube(left, right, jump, end), {"physics.gamma": gamma})
+    units = np.array([mass, speed, mass * speed**2])
+    case = tube((units * left).tolist(), (units * right).tolist(), jump * length, end * length / speed)
+    scaled = solve(case, {"physics.gamma": gamma, "mesh.upper": length})
+    assert scaled.solver.step == plain.solver.step
+    for field, unit in zip(("density", "velocity_x", "pressure"), units, strict=True):
+        assert abs(scaled[field] / unit - plain[field]).max() <= tolerance * abs(plain[field]).max()
+
+
+def test_a_square_wave_keeps_its_bounds():
+    solution = solve("advection_square")
+    low, high = solution.initial.min(), solution.initial.max()
+    assert abs(solution["u"] - (low + high) / 2).max() < 0.505 * (high - low)
+    assert solution.integrate(solution.state) == pytest.approx(solution.integrate(solution.initial))
+
+
+def test_each_simpler_limiter_smears_more():
+    choices = [{}, {"limiter.parachute": "godunov"}, {"limiter.recipe": "paper"}]
+    runs = [solve(tube((1, 0, 1), (0.125, 0, 0.1), 0.5, 0.2), c | {"exact.riemann": 0.5}) for c in choices]
+    errors = [run.error("density") for run in runs]
+    assert errors[0] < errors[1] < 7e-3
+    assert 1.5 * errors[0] < errors[2] < 7e-3
+    assert all(run.stayed_positive() and run.solver.troubled.any() for run in runs)
