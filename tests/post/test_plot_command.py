@@ -126,7 +126,7 @@ def test_the_final_plot_needs_no_pyplot_and_no_numba(tmp_path):
 
 @pytest.mark.parametrize("elements", [(3,), (3, 2), (3, 2, 2)])
 @pytest.mark.parametrize("troubled", [False, True])
-def test_the_final_plot_is_red_only_if_subcells_are_troubled(tmp_path, elements, troubled):
+def test_the_final_plot_has_marks_only_if_subcells_are_troubled(tmp_path, elements, troubled):
     flags = np.zeros((mesh := box(elements)).shape, "i1")
     flags[..., 5] = troubled
     save_final_plot(write(tmp_path / "a.h5", mesh, troubled=flags).path, tmp_path / "a.png")

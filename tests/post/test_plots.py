@@ -50,6 +50,19 @@ def test_a_picture_changes_colour_at_the_true_subcell_edges(tmp_path, ax):
     assert (ax.get_aspect(), ax.get_xlim(), ax.get_ylim()) == (1, (-1, 1), (0, 1.5))
 
 
+@pytest.mark.parametrize("elements", [(3,), (2, 2), (2, 1, 1)])
+@pytest.mark.parametrize("log", [False, True])
+def test_every_field_gets_a_finite_scale(tmp_path, ax, elements, log):
+    def still(*point):
+        return (wavy(*point).T * [1, *[0] * len(point), 1]).T
+
+    snapshot = write(tmp_path / "a.h5", box(elements), still)
+    for name in *snapshot.fields, *snapshot.derived:
+        snapshot.plot(name, ax, log=log, colorbar=False)
+        lowest, highest = ax.images[-1].get_clim() if ax.images else ax.get_ylim()
+        assert -np.inf < lowest < highest < np.inf, name
+
+
 def test_scales_suit_the_field(tmp_path):
     snapshot = write(tmp_path / "a.h5", box((3, 2)))
 

@@ -105,18 +105,21 @@ def test_samples_of_a_computed_wave_converge_at_the_design_order(tmp_path, dimen
     case = blast(dimension)
     case["boundary"] = dict.fromkeys(case["boundary"], "periodic")
     across = " + y/0.75" * (dimension - 1)
-    case["initial"] |= {"density": f"2 + sin(pi*(x{across}))", "pressure": 1}
+    # The error's constant settles only once the wave has crossed an element or so.
+    velocity = [3.0, -2.0][:dimension]
+    case["initial"] = {"density": f"2 + sin(pi*(x{across}))", "velocity": velocity, "pressure": 1}
+    case["time"]["end"] = 0.25
     unit = np.random.default_rng(0).random((999, dimension))
     points = (LOWER[:dimension] + unit * np.subtract(UPPER, LOWER)[:dimension]).T
-    start = points - 0.1 * np.array(case["initial"]["velocity"])[:, None]
+    start = points - 0.25 * np.array(velocity)[:, None]
     exact = 2 + np.sin(np.pi * (start[0] + start[1:].sum(axis=0) / 0.75))
     errors = []
-    for scale in 2, 16:  # the rate of a single doubling swings between 3.6 and 4.5
+    for scale in 2, 4:
         mesh = [scale * count for count in ELEMENTS[:dimension]]
         settings = {"mesh.elements": mesh, "limiter.enabled": False}
         result = adersd.run(case, settings, output=tmp_path / str(scale), quiet=True)
         errors.append(abs(adersd.load(result.directory)[-1].sample("density", *points) - exact))
-    assert np.log2(errors[0].mean() / errors[1].mean()) / 3 > 3.8
+    assert np.log2(errors[0].mean() / errors[1].mean()) > 3.8
 
 
 def test_a_run_and_its_series_are_whole_while_it_goes_on_and_after_a_resume(tmp_path, monkeypatch):

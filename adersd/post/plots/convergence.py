@@ -22,6 +22,7 @@ def save_convergence_plot(
     """`rows` are those of convergence.csv, sorted by order and then by mesh."""
     measured = (row for row in rows if row[norm])
     series = {f"order {order}": list(own) for order, own in groupby(measured, lambda r: r["order"])}
+    unit, scale = ("ms", 1e3) if max(row["solver_seconds"] for row in rows) < 1 else ("s", 1)
     with styled():
         figure, legend = Figure(), [*series, _SLOPE]
         by_points, by_time = panels = lay_out(figure, 2, title, legend=legend)
@@ -30,25 +31,27 @@ def save_convergence_plot(
             sizes = [row["points"] ** (1 / dimension) for row in own]
             look: dict[str, Any] = {"marker": marker, "markersize": 4, "label": label}
             by_points.plot(sizes, errors, **look)
-            by_time.plot([row["solver_seconds"] for row in own], errors, **look)
+            by_time.plot([scale * row["solver_seconds"] for row in own], errors, **look)
             ideal = [0.5 * errors[-1] * (sizes[-1] / size) ** own[0]["order"] for size in sizes]
             by_points.plot(sizes[-2:], ideal[-2:], "--", color="0.4", linewidth=0.7, label=_SLOPE)
         by_points.set_xlabel("points" if dimension == 1 else "points per axis")
-        by_time.set_xlabel("solver time (s)")
+        by_time.set_xlabel(f"solver time ({unit})")
+        by_time.sharey(by_points)
         for panel in panels:
             panel.set_ylabel(f"{_NORMS[norm]} error in {title_of(rows[0]['field'], dimension)}")
             if series:
                 _make_logarithmic(panel)
-        by_time.set_ylim(by_points.get_ylim())
         add_legend(figure, legend)
         save(figure, path)
 
 
 def _make_logarithmic(panel: Axes) -> None:
-    """With plain numbers on x, which often spans too few decades for the usual labels."""
+    """With plain numbers on an axis that spans too few decades for the usual labels."""
     panel.set(xscale="log", yscale="log")
-    low, high = panel.get_xlim()
-    panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
-    panel.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    panel.xaxis.set_minor_formatter(NullFormatter())
+    for axis in panel.xaxis, panel.yaxis:
+        low, high = axis.get_view_interval()
+        if high < 100 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(NullFormatter())
     panel.grid(linewidth=0.4, color="0.88")

@@ -70,8 +70,11 @@ def _draw_curves(
     figure: Figure, snapshots: Sequence[Snapshot], view: View, scales: Sequence[Scale], title: str
 ) -> None:
     """The snapshots share a panel for each field."""
-    fields, labels = view.fields_of(snapshots[0]), view.labels or labels_of(snapshots)
-    legend = [*labels, "exact", "troubled"]
+    fields = view.fields_of(snapshots[0])
+    labels = view.labels or (labels_of(snapshots) if len(snapshots) > 1 else ["numerical"])
+    legend = [*labels, *["exact"] * any(s.exact for s in snapshots), *["troubled"] * view.troubled]
+    if legend == ["numerical"]:
+        legend = []
     if view.log and not scales:  # a negative value in any of them needs a scale with both signs
         scales = [view.scale(name, snapshots, False) for name in fields]
     panels = lay_out(figure, len(fields), title, legend=legend)

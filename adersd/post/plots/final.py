@@ -15,7 +15,7 @@ from adersd.post.plots.panels import plot_field
 from adersd.post.snapshot import Snapshot
 
 _DPI = 130
-_PALE = LinearSegmentedColormap.from_list("gray_pale", ["1.0", "0.55"])
+_PALE = LinearSegmentedColormap.from_list("pale", ["1.0", "0.55"])
 
 
 def save_final_plot(snapshot_path: Path, png_path: Path) -> None:

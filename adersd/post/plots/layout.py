@@ -30,7 +30,7 @@ _STYLE: dict[Any, Any] = {
     "ytick.major.width": 0.7,
 }
 # In inches: the room around a panel, and for a title or a row of the legend.
-_LEFT, _RIGHT, _COLOUR_BAR, _BELOW, _ABOVE, _LINE = 0.75, 0.15, 0.95, 0.5, 0.22, 0.24
+_LEFT, _RIGHT, _COLOUR_BAR, _BELOW, _ABOVE, _LINE = 0.8, 0.15, 0.95, 0.5, 0.22, 0.24
 _CHARACTER = 0.075
 
 

@@ -18,7 +18,7 @@ from adersd.post.snapshot import Snapshot
 
 _EXACT, _TROUBLED = "exact", "troubled"  # in a legend
 _BAR_GAP, _BAR_WIDTH = 0.1, 0.14  # inches
-_RED, _GREEN = "#d7191c", "#00b050"
+_RED, _MAGENTA = "#d7191c", "#ff14c8"  # the second is in none of the usual colour maps
 _TICK_ROOM = 0.5  # inches along x; Matplotlib's own guess lets negative numbers collide
 _MOST_MARKERS = 300
 
@@ -54,13 +54,16 @@ def plot_field(
     flags = cut.read(snapshot, "troubled").values != 0 if troubled else None
     scale = scale_of([data.values], log, limits, centre=isinstance(data, Picture))
     title = title_of(field, snapshot.dimension)
+    if field == "schlieren":
+        title = f"|\N{NABLA} {title_of(snapshot.fields[0], snapshot.dimension)}|"
     ax = ax or _new_axes()
     if isinstance(data, Picture):
         _draw_picture(ax, data, flags, field, scale, style)
         if colorbar:
             _add_colour_bar(ax, title)
         return ax
-    _draw_curve(ax, data, flags, style)
+    # Dots stand for subcells, which a slanted line's samples are not.
+    _draw_curve(ax, data, flags, line is None and len(data.values) <= _MOST_MARKERS, style)
     curves = snapshot.exact if exact and line is None else {}
     if field in curves:
         _draw_exact(ax, curves["x"], curves[field])
@@ -105,10 +108,11 @@ def _new_axes() -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def _draw_curve(ax: Axes, curve: Curve, flags: np.ndarray | None, style: dict[str, Any]) -> None:
-    few = len(curve.values) <= _MOST_MARKERS
+def _draw_curve(
+    ax: Axes, curve: Curve, flags: np.ndarray | None, dotted: bool, style: dict[str, Any]
+) -> None:
     dots = {"marker": "o", "markersize": 3, "markeredgewidth": 0, "linewidth": 0.5}
-    usual = dots if few else {"linewidth": 1.1}
+    usual = dots if dotted else {"linewidth": 1.1}
     ax.plot(curve.positions, curve.values, **usual | normalize_kwargs(style, Line2D))
     if flags is not None:
         ring: dict[str, Any] = {"fillstyle": "none", "markersize": 5.5, "markeredgewidth": 0.7}
@@ -141,10 +145,9 @@ def _draw_picture(
     horizontal, vertical = picture.edges
     colours = {"norm": scale.norm(field), **style, "cmap": scale.colours(field, style.get("cmap"))}
     if flags is not None:
-        mark = _RED if colours["cmap"].name.startswith(("viridis", "gray")) else _GREEN
-        film = ListedColormap([(0, 0, 0, 0), (mark, 0.85)])
+        film = ListedColormap([(0, 0, 0, 0), (_MAGENTA, 0.85)])
         ax.pcolorfast(horizontal, vertical, flags * 1.0, cmap=film, norm=Normalize(0, 1), zorder=1)
-        ax.plot([], [], "s", color=mark, markersize=5, label=_TROUBLED)  # for a legend
+        ax.plot([], [], "s", color=_MAGENTA, markersize=5, label=_TROUBLED)  # for a legend
     ax.pcolorfast(horizontal, vertical, picture.values, **colours)
     ax.set(xlabel=picture.labels[0], ylabel=picture.labels[1], aspect="equal")
     ax.set(xlim=horizontal[[0, -1]], ylim=vertical[[0, -1]])

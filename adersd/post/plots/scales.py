@@ -65,7 +65,7 @@ def scale_of(
             raise OutputError(f"the range {limits[0]:g} to {limits[1]:g} is not finite and rising")
         return Scale(limits[0], limits[1], log)
     lowest, highest = np.inf, -np.inf
-    for values in arrays:
+    for values in (np.asarray(array, dtype=float) for array in arrays):
         shown = np.isfinite(values) & ((values != 0) | (not log))
         lowest = float(values.min(initial=lowest, where=shown))
         highest = float(values.max(initial=highest, where=shown))
@@ -90,4 +90,4 @@ def title_of(name: str, dimension: int) -> str:
         prefix, vector, axis = component.groups()
         name = prefix + (vector if dimension == 1 else f"{axis}-{vector}")
     name = re.sub(r"^probe(\d+)_(.*)", r"\2 at probe \1", name)
-    return _TITLES.get(name, re.sub("^min_", "least ", name).replace("_", " "))
+    return _TITLES.get(name, re.sub("^min_", "minimum ", name).replace("_", " "))
