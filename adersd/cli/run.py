@@ -1,8 +1,10 @@
 """`adersd CASE.toml`: run a case, or check it."""
 
 import argparse
+import atexit
 import difflib
 import errno
+import gc
 import sys
 from pathlib import Path
 from time import monotonic
@@ -30,10 +32,17 @@ def main(argv: list[str], *, owns_process: bool = False) -> int:
         with Signals() as signals:
             if owns_process:
                 signals.ignore_afterwards()
+                _collect_garbage_rarely()
             return _report(arguments, signals, started)
     except KeyboardInterrupt:
         print("adersd: interrupted, without a new checkpoint", file=sys.stderr)
         return STOPPED_EARLY
+
+
+def _collect_garbage_rarely() -> None:
+    """Numba and Matplotlib load a great many objects, which a short run would scan in vain."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _report(arguments: argparse.Namespace, signals: Signals, started: float) -> int:

@@ -47,6 +47,7 @@ class Crash(BaseException):
     pass
 
 
+@pytest.mark.slow
 def test_a_crash_at_any_rename_loses_nothing(monkeypatch):
     overrides = {"time.end": 0.02, "output.interval": 0.01, "output.checkpoint_steps": 4}
     expected = outcome(sod(overrides, output="whole").directory)

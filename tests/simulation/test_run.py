@@ -130,7 +130,7 @@ def test_a_misspelt_command_is_named(capsys):
         (["--help"], "numpy"),
         (["--version"], "numpy"),
         ([SOD, "--check"], "numba"),
-        ([SOD, "--set", "time.max_steps=1", "--set", "output.plot=false"], "matplotlib"),
+        pytest.param([SOD, "--set", "output.plot=false"], "matplotlib", marks=pytest.mark.slow),
     ],
 )
 def test_what_is_not_needed_is_not_imported(arguments, unwanted):

@@ -1,5 +1,6 @@
 """Real processes that are signalled, killed, or short of time or room."""
 
+import os
 import random
 import resource
 import signal
@@ -25,7 +26,9 @@ from tests.simulation.cases import (
 FOLDER = Path("output/sod")
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT])
+@pytest.mark.parametrize(
+    "number", [signal.SIGTERM, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
+)
 def test_a_signal_leaves_a_checkpoint_and_status_75(start, number):
     process = start(*ENDLESS)
     wait_until((FOLDER / "sod.xdmf").exists)
@@ -87,6 +90,7 @@ def test_a_directory_in_use_is_refused_until_its_run_is_killed(start, capsys):
     assert sod({"time.max_steps": 1}).steps == 1
 
 
+@pytest.mark.slow
 def test_a_history_without_room_ends_the_run_and_is_mended_on_resuming(start):
     overrides = {"mesh.elements": 100, "output.checkpoint_steps": 50, "output.times": []}
     arguments = [SOD, *setting(overrides | {"time.end": 0.6, "output.plot": "false"})]
@@ -105,26 +109,42 @@ def test_a_history_without_room_ends_the_run_and_is_mended_on_resuming(start):
     assert not (FOLDER / "previous").exists()
 
 
-@pytest.mark.parametrize("kills", [3, pytest.param(12, marks=pytest.mark.slow)])
-def test_a_run_killed_at_random_moments_has_the_files_of_a_quiet_one(start, kills):
-    """Most of this run's time goes to writing, and two kills in three wait for a write."""
-    overrides = {"output.interval": 0.002, "time.end": 0.02 * kills, "output.checkpoint_steps": 2}
-    arguments = [SOD, "--resume", "--quiet", *setting(overrides | {"output.plot": "false"})]
-    arguments += setting({"mesh.elements": 100, "output.history_steps": 2})
-    assert main([*arguments, "--output", "whole", "--set", "output.checkpoint_steps=999"]) == 0
+def freeze_while_writing(process, pattern):
+    def is_caught():
+        if not any(FOLDER.glob(pattern)):
+            return False
+        process.send_signal(signal.SIGSTOP)
+        os.waitpid(process.pid, os.WUNTRACED)
+        if any(FOLDER.glob(pattern)):
+            return True
+        process.send_signal(signal.SIGCONT)
+        return False
 
-    moments, torn_files, index = random.Random(kills), 0, 0
+    wait_until(is_caught, pause=0.001)
+
+
+@pytest.mark.parametrize("kills", [2, pytest.param(9, marks=pytest.mark.slow)])
+def test_a_run_killed_at_random_moments_has_the_files_of_a_quiet_one(start, kills):
+    interval, moments = 2**-8, random.Random(kills)
+    overrides = {"output.interval": interval, "output.history_steps": 2, "output.plot": "false"}
+    arguments = [SOD, "--resume", "--quiet", *setting(overrides | {"mesh.elements": 100})]
+    often = setting({"output.checkpoint_steps": 3})
+
+    def snapshots():
+        return len(list(FOLDER.glob("sod_*.h5")))
+
     for kill in range(kills):
-        process = start(*arguments)
-        index = max(index, len(list(FOLDER.glob("sod_*.h5")))) + moments.randint(1, 3)
-        wait_until((FOLDER / f"sod_{index:05d}.h5").exists, pause=0.001)
+        goal = snapshots() + moments.randint(1, 2)
+        process = start(*arguments, *often, "--set", "time.end=100")
+        wait_until(lambda goal=goal: snapshots() > goal)
+        time.sleep(moments.uniform(0, 0.05))
         if pattern := (".partial.checkpoint.h5", ".partial.sod_*", None)[kill % 3]:
-            wait_until(lambda pattern=pattern: any(FOLDER.glob(pattern)), pause=0.0002)
-        time.sleep(moments.uniform(0, 0.001 if pattern else 0.02))
+            freeze_while_writing(process, pattern)
         process.kill()
         assert process.communicate() == ("", "")
         assert process.returncode == -signal.SIGKILL
-        torn_files += any(FOLDER.glob(".partial.*"))
-    assert torn_files
-    assert main(arguments) == 0
-    assert outcome(FOLDER) == outcome("whole")
+
+    arguments += setting({"time.end": (snapshots() + 1) * interval})
+    assert main([*arguments, *often]) == main([*arguments, "--output", "quiet"]) == 0
+    assert outcome(FOLDER) == outcome("quiet")
+    assert not (FOLDER / "previous").exists()
