@@ -13,7 +13,7 @@ from report import METHODS, NODES
 if TYPE_CHECKING:
     from study import Record
 
-ROUND_OFF = 3e-14  # smaller errors no longer show a method's order
+ROUND_OFF = 2e-13  # what it grows to in a few thousand steps
 STYLES = {
     method: {"linestyle": line, "marker": marker, "markersize": 4, "fillstyle": "none", "lw": 1}
     for method, line, marker in zip(METHODS, [":", "-.", "--", "-"], "s^do", strict=True)

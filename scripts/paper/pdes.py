@@ -55,14 +55,14 @@ def write(report: Report) -> None:
     orders = [4] if report.quick else [3, 4, 6, 8]
 
     def study(name: str, title: str, problem: tuple, sizes: list[int]) -> Study:
-        sizes = sizes[1:3] if report.quick else sizes
+        sizes = sizes[2:4] if report.quick else sizes
         trial = partial(_Trial, problem)
         return Study(name, title, "element width", trial, orders, sizes, timed_size=sizes[-2])
 
-    sizes = [4, 8, 16, 32, 64, 128, 256]
+    sizes = [4, 8, 16, 32, 64, 128, 192]
     study("advection", "Advection", ADVECTION, sizes).write_with_errors(report)
-    study("sound_wave", "Sound wave", SOUND_WAVE, [20, 30, 40, 80, 160]).write_with_errors(report)
-    study("sod", "Sod, the paper's limiter", PAPER_SOD, [16, 32, 64, 128]).write(report)
+    study("sound_wave", "Sound wave", SOUND_WAVE, [16, 24, 32, 48, 64, 80]).write_with_errors(report)
+    study("sod", "Sod, the paper's limiter", PAPER_SOD, [16, 24, 32, 48]).write(report)
     _sod_by_order(report, orders)
 
 

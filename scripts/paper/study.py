@@ -87,7 +87,7 @@ class Study:
     def _compare(self, nodes: str, order: int, size: int, quick: bool) -> list[Record]:
         methods = list(METHODS) if order else ["aderu", "aderdu"]
         trials = [self.trial(method, nodes, order, size) for method in methods]
-        rounds, seconds = (1, 0) if quick else (15, 0.5) if size == self.timed_size else (5, 0.05)
+        rounds, seconds = (1, 0) if quick else (9, 1) if size == self.timed_size else (3, 0.1)
         times = _time_in_turns(trials, rounds, seconds)
         records = []
         for method, trial, time in zip(methods, trials, times, strict=True):
