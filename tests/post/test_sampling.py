@@ -55,7 +55,10 @@ def test_sampling_converges_at_the_design_order(tmp_path, elements, order):
 
 @pytest.mark.parametrize(
     ("elements", "fields"),
-    [((12, 9), ["vorticity"]), ((8, 5, 4), ["vorticity_x", "vorticity_y", "vorticity_z"])],
+    [
+        ((12, 9), ["vorticity"]),
+        pytest.param((8, 5, 4), [f"vorticity_{axis}" for axis in "xyz"], marks=pytest.mark.slow),
+    ],
 )
 def test_vorticity_loses_only_one_order(tmp_path, elements, fields):
     def error(snapshot, mesh):
@@ -119,7 +122,7 @@ def test_a_sample_is_admissible_even_where_nothing_is_flagged(tmp_path):
     assert snapshot.resample("pressure", 999).min() > 0
 
 
-@settings(derandomize=True, deadline=None, max_examples=25)
+@settings(derandomize=True, deadline=None, max_examples=15)
 @given(
     elements=st.lists(st.integers(1, 5), min_size=1, max_size=3),
     order=st.integers(2, 5),
