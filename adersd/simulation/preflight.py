@@ -115,7 +115,7 @@ def check(case: Case, options: Options) -> str:
         "steps": f"about {steps:,.0f} at that time step",
         "snapshots": snapshots,
         "memory": format_bytes(memory_need(case)),
-        "disk": format_bytes((snapshots + _CHECKPOINTS_AT_ONCE) * file_size),
+        "disk": f"{format_bytes((snapshots + _CHECKPOINTS_AT_ONCE) * file_size)} of fields",
     }
     return case.to_toml() + "".join(f"\n# {name}: {value}" for name, value in facts.items())
 
