@@ -59,6 +59,9 @@ class Entrywise(Overloaded):
         found = self._entries[index]
         return Entrywise(found) if isinstance(index, slice) else found
 
+    def __setitem__(self, index: Any, value: Any) -> None:
+        raise TypeError("a vector cannot be changed in place; make a new one with stack(...)")
+
 
 _SEQUENCES = (Entrywise, tuple, list, np.ndarray)
 _REDUCTIONS: dict[Any, np.ufunc] = {np.sum: np.add, np.min: np.minimum, np.max: np.maximum}

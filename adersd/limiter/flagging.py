@@ -5,12 +5,13 @@ from functools import reduce
 
 import numpy as np
 
-from adersd.jit.formulas import formula
+from adersd.jit.formulas import formula, inline
 from adersd.jit.lanes import anywhere
 from adersd.jit.language import Lanes, Mask, Table, every
 from adersd.limiter.marks import CLEAR, FLAGGED
 from adersd.limiter.recipes import POSITIVE, VELOCITY, Check, Recipe
 from adersd.sd.grid import Grid, GridAxis, inside
+from adersd.sd.layout import GHOSTS
 from adersd.sd.survey import Extremes
 
 _VANISHED = 1e-12  # of the least old value nearby
@@ -43,7 +44,7 @@ def flag_subcells(flagging: Flagging) -> float:
                 continue
             broken, outside, tolerance = _against_bounds(flagging, check, spread, old, new, chunk)
             if flagging.recipe.forgiving and anywhere(outside):
-                outside = outside & ~_forgiven(grid, new, chunk, tolerance)
+                outside = _unforgiven(grid, new, chunk, outside, tolerance)
             if anywhere(broken | outside):
                 _mark(flagging, chunk, broken, outside)
                 found = True
@@ -87,24 +88,46 @@ def _against_bounds(
     return inside(grid, chunk) & broken, inside(grid, chunk) & outside, tolerance
 
 
+@inline
+def _unforgiven(grid: Grid, new: Table, chunk: int, outside: Mask, tolerance: Lanes) -> Mask:
+    """An extremum passes if it is flat or smooth along every axis."""
+    guilty = outside & ~outside
+    for k in range(len(grid.axes)):
+        axis, cell = grid.axes[k], grid.cells[chunk]
+        doubtful = outside & ~guilty & ~_flat(axis, new, cell, tolerance)
+        # Ghosts do not continue a smooth flow beyond an open side, so the test moves inward.
+        for turn in range(2 * GHOSTS + 1):
+            shift = turn if turn <= GHOSTS else GHOSTS - turn
+            if not anywhere(doubtful):
+                break
+            tested = doubtful & _moves_by(axis, chunk, shift)
+            if anywhere(tested):
+                guilty = guilty | (tested & ~_smooth(axis, new, cell, chunk, shift))
+                doubtful = doubtful & ~tested
+    return guilty
+
+
 @formula
-def _forgiven(grid: Grid, new: Table, chunk: int, tolerance: Lanes) -> Mask:
-    def along(axis: GridAxis) -> Mask:
-        values = {k: new.lanes(grid.cells[chunk] + k * axis.stride) for k in range(-3, 4)}
-        flat = every(abs(values[k] - values[0]) <= _FLAT * tolerance for k in (-1, 1))
-        return flat | _smooth(axis, chunk, values)
-
-    return every(map(along, grid.axes))
+def _flat(axis: GridAxis, new: Table, cell: int, tolerance: Lanes) -> Mask:
+    steps = (new.lanes(cell + k * axis.stride) - new.lanes(cell) for k in (-1, 1))
+    return every(abs(step) <= _FLAT * tolerance for step in steps)
 
 
-def _smooth(axis: GridAxis, chunk: int, values: dict[int, Lanes]) -> Mask:
+@formula
+def _moves_by(axis: GridAxis, chunk: int, shift: int) -> Mask:
+    return axis.at(axis.inward, chunk) == shift
+
+
+@formula
+def _smooth(axis: GridAxis, new: Table, cell: int, chunk: int, shift: int) -> Mask:
     """The gradient changes evenly over three subcells."""
-    inverse_span = {j: axis.at(axis.inverse_spans, chunk, j) for j in range(-2, 3)}
+    values = {j: new.lanes(cell + (shift + j) * axis.stride) for j in range(-GHOSTS, GHOSTS + 1)}
+    inverse_span = {j: axis.at(axis.inverse_spans, chunk, shift + j) for j in range(-2, 3)}
     gradient = {j: (values[j + 1] - values[j - 1]) * inverse_span[j] for j in range(-2, 3)}
 
     def even(j: int) -> Mask:
         a, b = gradient[j] - gradient[j - 1], gradient[j + 1] - gradient[j]
-        needed = 0.25 * axis.at(axis.widths, chunk, j) * inverse_span[j] * abs(a + b)
+        needed = 0.25 * axis.at(axis.widths, chunk, shift + j) * inverse_span[j] * abs(a + b)
         same_sign = ((a > 0) & (b > 0)) | ((a < 0) & (b < 0))
         return same_sign & (np.minimum(abs(a), abs(b)) >= needed)
 

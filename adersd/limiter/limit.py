@@ -12,6 +12,7 @@ from adersd.sd.survey import NEW, OLD
 @dataclass(frozen=True)
 class Limiter:
     team: Team
+    unsteady: int  # whether given ghosts change in time
     fill_ghosts: Routine
     find_primitives: Routine
     flag_subcells: Routine
@@ -24,8 +25,9 @@ def limit(limiter: Limiter, moment: int, substeps: int, time: float, dt: float) 
     """Mend the candidate in NEW, or return 1. Given ghosts start at their `moment`."""
     team = limiter.team
     wait(team)
-    run(limiter.fill_ghosts, OLD, moment)
-    run(limiter.fill_ghosts, NEW, moment + substeps)
+    # What flows in during the step belongs among the bounds.
+    run(limiter.fill_ghosts, OLD, moment, moment + substeps)
+    run(limiter.fill_ghosts, NEW, moment + substeps, moment + substeps)
     run(limiter.find_primitives)
     wait(team)
     if not anyone(team, run(limiter.flag_subcells)):
@@ -45,9 +47,9 @@ def _redo(
     team, tau, failures = limiter.team, dt / substeps, 0.0
     for k in range(substeps):
         which, elapsed = NEW if k else OLD, dt * ((k + 1) / substeps)
-        if k:
+        if k or limiter.unsteady:
             wait(team)
-            run(limiter.fill_ghosts, NEW, moment + k)
+            run(limiter.fill_ghosts, which, moment + k, moment + k)
         run(limiter.choose_fluxes, which, tau)
         wait(team)
         failures += run(limiter.apply_fluxes, which, own_source, time + k * tau, tau, elapsed)

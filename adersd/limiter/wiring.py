@@ -38,6 +38,7 @@ class LimiterStorage:
     checks: tuple[Check, ...]
     scratch: np.ndarray  # [row, cell]
     given: np.ndarray  # [moment, number, variable]
+    unsteady: bool
 
     def __post_init__(self) -> None:
         region, layout = self.region, self.layout
@@ -63,7 +64,7 @@ class LimiterStorage:
             states=states,
             copied=ghost_tables.copied(team),
             mirrored=tuple(ghost_tables.mirrored(team, axis) for axis in range(dimension)),
-            imposed=ghost_tables.imposed(team),
+            imposed=(ghost_tables.imposed(team, False), ghost_tables.imposed(team, True)),
             given=self.given,
             exchange=exchange,
         )
@@ -89,6 +90,7 @@ class LimiterStorage:
         substeps = Substeps(step, self.recipe, turned, states, extremes.speeds, marks, work, fluxes)
         limiter = Limiter(
             team=team,
+            unsteady=int(self.unsteady),
             fill_ghosts=bind(fill_ghosts, ghosts),
             find_primitives=bind(find_primitives, Primitives(step, *primitives, marks)),
             flag_subcells=bind(flag_subcells, flagging),

@@ -29,21 +29,26 @@ class Ghosts:
     states: tuple[Table, Table]
     copied: Pairs
     mirrored: tuple[Pairs, ...]  # by axis
-    imposed: Pairs  # their origins are numbers in `given`
+    imposed: tuple[Pairs, Pairs]  # the nearest layer and the rest; origins are numbers in `given`
     given: Table  # [moment, number, variable]
     exchange: Routine  # (which)
 
 
-def fill_ghosts(ghosts: Ghosts, which: int, moment: int) -> float:
-    """Every thread must have finished the state. All wait until its ghosts are there."""
+def fill_ghosts(ghosts: Ghosts, which: int, moment: int, outer_moment: int) -> float:
+    """Every thread must have finished the state. All wait until its ghosts are there.
+
+    Given states are those of one moment in the nearest layer, and of another beyond it.
+    """
     field = ghosts.states[which]
     for k in range(ghosts.copied.count):
         _copy(ghosts.directions[0], field, ghosts.copied, k)
     for axis in range(len(ghosts.directions)):
         for k in range(ghosts.mirrored[axis].count):
             _mirror(ghosts.directions[axis], field, ghosts.mirrored[axis], k)
-    for k in range(ghosts.imposed.count):
-        _impose(ghosts.directions[0], field, ghosts.given[moment], ghosts.imposed, k)
+    for outer in range(2):
+        given = ghosts.given[outer_moment if outer else moment]
+        for k in range(ghosts.imposed[outer].count):
+            _impose(ghosts.directions[0], field, given, ghosts.imposed[outer], k)
     if ghosts.exchange.address and ghosts.team.index == 0:
         run(ghosts.exchange, which)
     wait(ghosts.team)
@@ -78,9 +83,8 @@ class GhostTables:
     def __init__(self, region: Region, layout: Layout) -> None:
         columns = [_side(region, layout, *side, k) for side in region.beyond for k in range(GHOSTS)]
         table = np.concatenate(columns, axis=1)
-        self._ghosts, self._origins, self._numbers, self._axes, self._kinds = table[
-            :, np.argsort(table[0])
-        ]
+        table = table[:, np.argsort(table[0])]
+        self._ghosts, self._origins, self._numbers, self._kinds, self._axes, self._depths = table
 
     def copied(self, team: Team) -> Pairs:
         return self._share(team, np.isin(self._kinds, (Beyond.PERIODIC, Beyond.OUTFLOW)))
@@ -88,8 +92,9 @@ class GhostTables:
     def mirrored(self, team: Team, axis: int) -> Pairs:
         return self._share(team, (self._kinds == Beyond.WALL) & (self._axes == axis))
 
-    def imposed(self, team: Team) -> Pairs:
-        return self._share(team, self._kinds == Beyond.GIVEN, self._numbers)
+    def imposed(self, team: Team, outer: bool) -> Pairs:
+        chosen = (self._kinds == Beyond.GIVEN) & ((self._depths > 0) == outer)
+        return self._share(team, chosen, self._numbers)
 
     def local(self, team: Team) -> Pairs:
         return self._share(team, self._kinds != Beyond.REMOTE)
@@ -107,4 +112,5 @@ def _side(region: Region, layout: Layout, axis: int, side: int, depth: int) -> n
     nearby = count - 1 - inward if side == UPPER else inward
     origin[:, axis] = np.where(kinds == Beyond.PERIODIC, ghost[:, axis] % count, nearby)
     numbers = region.outer_numbers[axis, side].ravel()
-    return np.stack([*map(layout.cell, (ghost, origin)), numbers, np.full(len(kinds), axis), kinds])
+    columns = layout.cell(ghost), layout.cell(origin), numbers, kinds, axis, depth
+    return np.stack(np.broadcast_arrays(*columns))

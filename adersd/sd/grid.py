@@ -12,9 +12,10 @@ from adersd.jit.lanes import first_lanes
 from adersd.jit.language import WIDTH, Lanes, Mask, Table, Vector, aligned_zeros
 from adersd.parallel.team import Team
 from adersd.sd.layout import GHOSTS, Layout
-from adersd.sd.region import Region
+from adersd.sd.region import LOWER, UPPER, Region
 
 BATCH = 64  # chunks; threads split the work, and sums are taken, by whole batches
+_MARGIN = 8  # subcells beyond each end of an axis's tables
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class GridAxis:
     inverse_widths: Table
     inverse_spans: Table  # 1 / (x[i + 1] - x[i - 1])
     centres: Table
+    inward: Table  # the shift that keeps a stencil of GHOSTS each way clear of an open side
 
     def at(self, table: Table, chunk: int, shift: int = 0) -> Lanes:
         return table.lanes(self.places[chunk] + shift * self.step)
@@ -61,9 +63,14 @@ def make_grid(region: Region, layout: Layout) -> Grid:
 
 def _make_axis(region: Region, layout: Layout, axis: int) -> GridAxis:
     mesh, step = region.mesh, 1 if axis == 0 else WIDTH
-    places = np.arange(-GHOSTS, layout.counts[axis] + GHOSTS + WIDTH) + region.subcells(axis).start
+    places = np.arange(-_MARGIN, layout.counts[axis] + _MARGIN + WIDTH) + region.subcells(axis).start
     # Ghosts continue the pattern of widths, which is both periodic and its own mirror image.
     below, widths, above = (mesh.widths(axis).take(places + k, mode="wrap") for k in (-1, 0, 1))
+
+    count = mesh.elements[axis] * mesh.order
+    lowest = GHOSTS if (axis, LOWER) in region.open_sides else 0
+    highest = count - 1 - (GHOSTS if (axis, UPPER) in region.open_sides else 0)
+    inward = (np.clip(places, lowest, highest) - places) * (count > 2 * GHOSTS)
 
     def table(values: np.ndarray) -> np.ndarray:
         result = aligned_zeros((len(values) * step,))
@@ -72,13 +79,14 @@ def _make_axis(region: Region, layout: Layout, axis: int) -> GridAxis:
 
     return GridAxis(
         stride=int(layout.strides[axis]),
-        places=(layout.chunks.position[:, axis] + GHOSTS) * step,
+        places=(layout.chunks.position[:, axis] + _MARGIN) * step,
         step=step,
         faces=layout.chunks.faces[:, axis].copy(),
         widths=table(widths),
         inverse_widths=table(1 / widths),
         inverse_spans=table(1 / (widths + 0.5 * (below + above))),
         centres=table(mesh.centres(axis).take(places, mode="clip")),
+        inward=table(inward),
     )
 
 

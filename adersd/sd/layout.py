@@ -14,6 +14,7 @@ from adersd.jit.language import WIDTH
 from adersd.sd.region import box_points, box_strides
 
 GHOSTS = 3  # the reach of the limiter's smoothness test
+_SLACK = 8  # a cache line, which stencils may read beyond the grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +44,11 @@ class Layout:
     @property
     def size(self) -> int:
         """An odd number of cache lines, so that the variables fall in different cache sets."""
-        return (math.prod(self._padded) // WIDTH + 3 | 1) * WIDTH
+        return (math.prod(self._padded) // _SLACK + 4 | 1) * _SLACK
 
     def cell(self, position: np.ndarray) -> np.ndarray:
         """The index of the subcells at (..., axes)."""
-        return WIDTH + GHOSTS * self.strides[1:].sum() + position @ self.strides
+        return _SLACK + GHOSTS * self.strides[1:].sum() + position @ self.strides
 
     def view(self, array: np.ndarray, ghosts: int = 0) -> np.ndarray:
         """The array's last axis as (z, y, x)."""

@@ -28,6 +28,7 @@ class Region:
     start: tuple[int, ...]
     elements: tuple[int, ...]
     beyond: dict[tuple[int, int], np.ndarray]  # by (axis, side)
+    open_sides: frozenset[tuple[int, int]]  # of the whole mesh, with outflow or a given state
 
     @property
     def dimension(self) -> int:

@@ -31,8 +31,8 @@ def follows_paper(case: Case) -> bool:
 
 
 def partition_of(case: Case, ranks: int) -> Partition:
-    """A rank's box must be thick enough to fill its neighbours' ghosts."""
-    elements, thinnest = case.mesh.elements, -(-GHOSTS // case.scheme.order)
+    """A rank's box must be thick enough for its neighbours' ghosts, and the limiter's stencil."""
+    elements, thinnest = case.mesh.elements, GHOSTS // case.scheme.order + 1
     if found := partition(elements, ranks, thinnest):
         return found
     raise case.error(

@@ -5,16 +5,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 
 from adersd.case import Case
 from adersd.case.user_equations import explain
 from adersd.jit.cache import digest
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import rehearse
+from adersd.jit.language import stack
 from adersd.jit.numba_types import lanes_type, record_type
 from adersd.jit.records import layout_of
 from adersd.jit.values import BOOL, FLOAT, as_value
-from adersd.physics.equations import VECTOR_METHODS
+from adersd.physics.equations import VECTOR_METHODS, Equations
 
 # Each method's arguments: s a state, x a position, t a time.
 _METHODS = {"to_primitive": "s", "to_conserved": "s", "flux": "s", "max_speed": "s"}
@@ -49,7 +51,22 @@ def inspect_equations(case: Case) -> str:
             if problem.startswith(f"{file}: ") and method.co_filename == file:
                 problem = problem.replace(file, f"{file}:{method.co_firstlineno}", 1)
             raise case.error("physics.equations", problem) from None
+    _check_inverse(case)
     return digest(modules)
+
+
+def _check_inverse(case: Case) -> None:
+    equations = case.equations
+    centre = tuple(np.mean([case.mesh.lower, case.mesh.upper], axis=0)[:, None])
+    with np.errstate(all="ignore"):
+        state = equations.to_conserved(stack(*(f(centre, 0.0) for f in case.initial_state)))
+        again = equations.to_conserved(equations.to_primitive(state))
+        if not (abs(again - state) > 1e-6 * abs(state).max()).any():
+            return
+    own = type(equations).to_conserved is not Equations.to_conserved
+    method = inspect.unwrap(type(equations).to_conserved if own else type(equations).to_primitive)
+    where = f"{method.__code__.co_filename}:{method.__code__.co_firstlineno}"
+    raise case.error("physics.equations", f"{where}: to_conserved must be the inverse of to_primitive")
 
 
 def _checked(name: str) -> Callable[..., Any]:

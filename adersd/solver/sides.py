@@ -1,10 +1,13 @@
 """Which boundary condition holds at each subcell on a region's sides."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from adersd.case import Case, Expression
+from adersd.case.boundaries import Condition
 from adersd.sd.mesh import Mesh
 from adersd.sd.region import LOWER, UPPER, Beyond, Region
 
@@ -31,7 +34,8 @@ class Patch:
 def make_region(
     case: Case, start: tuple[int, ...], elements: tuple[int, ...]
 ) -> tuple[Region, list[Patch]]:
-    region, chosen = Region(case.grid, start, elements, {}), {}
+    open_sides = sides_where(case, lambda condition: condition.type in ("outflow", "state"))
+    region, chosen = Region(case.grid, start, elements, {}, open_sides), {}
     for axis in range(case.dimension):
         for side in LOWER, UPPER:
             conditions, centres = case.conditions(axis, side), _on_side(region, axis, side)
@@ -62,11 +66,15 @@ def make_region(
 
 def is_unsteady(case: Case) -> bool:
     """Whether a given state changes in time, on any side of the whole mesh."""
-    sides = (case.conditions(axis, side) for axis in range(case.dimension) for side in (0, 1))
-    return any("t" in field.names for side in sides for each in side for field in each.state)
+    return bool(sides_where(case, lambda condition: any("t" in f.names for f in condition.state)))
 
 
-def _on_side(region: Region, axis: int, side: int, points=Mesh.centres) -> tuple[np.ndarray, ...]:  # type: ignore[no-untyped-def]
+def sides_where(case: Case, holds: Callable[[Condition], object]) -> frozenset[tuple[int, int]]:
+    sides = product(range(case.dimension), (LOWER, UPPER))
+    return frozenset(side for side in sides if any(map(holds, case.conditions(*side))))
+
+
+def _on_side(region: Region, axis: int, side: int, points: Callable[[Mesh, int], np.ndarray] = Mesh.centres) -> tuple[np.ndarray, ...]:
     mesh = region.mesh
     lines = [points(mesh, k)[region.subcells(k)] for k in range(mesh.dimension)]
     lines[axis] = np.array([(mesh.lower, mesh.upper)[side][axis]])

@@ -29,6 +29,7 @@ from adersd.solver.fields import Fields
 from adersd.solver.given import GivenStates
 from adersd.solver.log import Log, make_probes, make_rows
 from adersd.solver.march import March, Nodewise, march_on
+from adersd.solver.sides import sides_where
 
 
 class Wiring:
@@ -68,7 +69,7 @@ class Wiring:
             recipe = make_recipe(limiter.recipe, limiter.parachute, region.order)
             checks = make_checks(limiter.recipe, case.equations)
             self._limiter = LimiterStorage(
-                region, fields.layout, recipe, checks, fields.scratch, given.ghosts
+                region, fields.layout, recipe, checks, fields.scratch, given.ghosts, given.unsteady
             )
             exchanged = fields.old, fields.new, self._limiter.marks
             self._ghost_exchange = exchanges.ghosts(linker, fields.layout, exchanged)
@@ -147,7 +148,6 @@ class Wiring:
 
     def _clock(self, team: Team, extremes: Extremes) -> Clock:
         case, mesh = self._case, self._case.grid
-        sides = (case.conditions(axis, side) for axis in range(case.dimension) for side in (0, 1))
         # A forced system whose waves can all stand still must not leap over the forcing.
         can_rest = not (case.equations.positive or isinstance(case.equations, Advection))
         forced = self._fields.has_source or self._given.unsteady
@@ -161,7 +161,7 @@ class Wiring:
             narrowest=float(element(mesh.order).widths.min()),
             speeds=extremes.speeds,
             given_speeds=self._given.speeds,
-            has_given=int(any(condition.state for side in sides for condition in side)),
+            has_given=len(sides_where(case, lambda condition: condition.state)),
             find_given_speeds=self._if_unsteady(self._given.find_speeds),
         )
 

@@ -41,7 +41,7 @@ def test_advection_with_the_limiter_on(order):
 
 
 def test_sound_wave_with_the_limiter_on():
-    assert rate("sound_wave", 4, (8, 16), "velocity_x") > 3.8
+    assert rate("sound_wave", 4, (64, 128), "velocity_x") > 3.8
 
 
 @orders(4, slowly=(2, 3, 6))

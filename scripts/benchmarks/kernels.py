@@ -1,0 +1,84 @@
+"""The cost of a step, on one core."""
+
+import machine
+import numpy as np
+import plain_loops
+from timing import CASES, Bench, interleaved, seconds, smooth_gas
+
+# dimension, order, elements per axis
+MESHES = [
+    (1, 4, 1024),
+    (2, 2, 64),
+    (2, 4, 32),
+    (2, 6, 24),
+    (2, 8, 16),
+    (2, 4, 256),
+    (2, 4, 400),
+    (3, 4, 8),
+    (3, 4, 32),
+]
+
+
+def cost_per_point(options):
+    """Nanoseconds per point and evaluation (Euler, Rusanov, no limiter)"""
+    benches = [Bench(smooth_gas(dimension, count, order)) for dimension, order, count in MESHES]
+    costs = interleaved([bench.per_evaluation for bench in benches], options.rounds)
+    peak, bandwidth = machine.peaks(options.rounds)
+    print(f"FMA peak {peak:.1f} Gflop/s, memory {bandwidth:.1f} GB/s\n")
+    rows = []
+    for (dimension, order, count), bench, cost in zip(MESHES, benches, costs, strict=True):
+        flops, moved = machine.demands(bench.case)
+        rows.append(
+            {
+                "dimension": dimension,
+                "order": order,
+                "elements": f"{count}^{dimension}",
+                "ns": cost,
+                "of FMA peak": flops / cost / peak,
+                "of bandwidth": moved / cost / bandwidth,
+            }
+        )
+    return rows
+
+
+def against_plain_loops(options):
+    """Against plain @njit loops, and a user's system (2D, order 4, 32^2 elements)"""
+    arguments, exact = plain_loops.arguments(32)
+    plain_loops.right_hand_side(*arguments)
+    np.testing.assert_allclose(arguments[-1][..., 0], exact, atol=2e-3)
+    water = smooth_gas(2, 32)
+    water["physics"] = {"equations": f"{CASES}/shallow_water.py:ShallowWater"}
+    water["initial"] = {"depth": "1 + 1e-6 * sin(2 * pi * (x + y))", "velocity": [0.5, 0.5]}
+
+    def loops():
+        return min(seconds(plain_loops.right_hand_side, *arguments) for _ in range(50)) * 1e9 / 128**2
+
+    trials = {
+        "Euler, Rusanov: whole steps": Bench(smooth_gas(2, 32)).per_evaluation,
+        "Euler, HLLC: whole steps": Bench(smooth_gas(2, 32, riemann="hllc")).per_evaluation,
+        "shallow water: whole steps": Bench(water).per_evaluation,
+        "Euler, Rusanov: plain loops, G alone": loops,
+    }
+    costs = interleaved(trials.values(), 4 * options.rounds)
+    pairs = zip(trials, costs, strict=True)
+    return [{"what": what, "ns": cost, "ratio": cost / costs[0]} for what, cost in pairs]
+
+
+def limiter_share(options):
+    """What the limiter adds to a step (order 4)"""
+    vortex = CASES / "vortex.toml"
+    on, off = (Bench(vortex, {"limiter.enabled": enabled}) for enabled in (True, False))
+    shocks = Bench(CASES / "quadrants.toml", {"mesh.elements": [64, 64]})
+    smooth = Bench(smooth_gas(2, 64, riemann="hllc"))
+
+    def per_step(bench):
+        return 1e9 * bench.whole_run() / bench.solver.step / bench.case.grid.points
+
+    trials = [lambda: per_step(on), lambda: per_step(off)]
+    pairs = {"vortex": interleaved(trials, 4 * options.rounds)}
+    trials = [lambda: per_step(shocks), lambda: 7 * smooth.per_evaluation()]
+    pairs["quadrants"] = interleaved(trials, max(1, options.rounds // 2))
+    return [
+        {"case": name, "ns per point and step": on, "without": off, "added": on / off - 1}
+        for name, (on, off) in pairs.items()
+    ]

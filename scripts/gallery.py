@@ -1,0 +1,44 @@
+"""Runs shipped cases as they are, and draws one small picture of each."""
+
+import sys
+from io import BytesIO
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from PIL import Image
+
+import adersd
+
+ROOT = Path(__file__).parent.parent
+# The field to draw, the options of its plot, and the figure's size in inches.
+SQUARE, WIDE, FLAT = (4.2, 3.5), (8.4, 2.8), (4.2, 2.8)
+PICTURES = {
+    "sod": ("density", {"troubled": True}, FLAT),
+    "shu_osher": ("density", {}, FLAT),
+    "blast_waves": ("density", {}, FLAT),
+    "leblanc": ("density", {"log": True}, FLAT),
+    "burgers": ("u", {}, FLAT),
+    "dam_break": ("depth", {}, FLAT),
+    "quadrants": ("density", {}, SQUARE),
+    "implosion": ("density", {}, SQUARE),
+    "kelvin_helmholtz": ("density", {}, SQUARE),
+    "rayleigh_taylor": ("density", {}, SQUARE),
+    "sedov_2d": ("density", {}, SQUARE),
+    "sedov_3d": ("density", {"z": 0.0}, SQUARE),
+    "taylor_green": ("vorticity", {"z": 0.5}, SQUARE),
+    "advection_shapes": ("u", {}, SQUARE),
+    "double_mach": ("density", {}, WIDE),
+    "jet": ("density", {"log": True}, WIDE),
+}
+
+for name in sys.argv[1:] or PICTURES:
+    field, options, size = PICTURES[name]
+    case, output = ROOT / "cases" / f"{name}.toml", ROOT / "output" / "gallery" / name
+    result = adersd.run(case, output=output, overwrite=True, quiet=True)
+    print(f"{name}: {result.points:,} points, {result.steps} steps, {result.solver_seconds:.1f} s")
+    axes = Figure(figsize=size, layout="constrained").subplots()
+    adersd.load(output)[-1].plot(field, axes, **options)
+    axes.set_title(f"{name}, t = {result.time:.3g}")
+    axes.figure.savefig(drawn := BytesIO(), dpi=100)
+    picture = Image.open(drawn).convert("RGB").quantize(128)
+    picture.save(ROOT / "docs" / "images" / f"gallery_{name}.png", optimize=True)

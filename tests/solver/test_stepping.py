@@ -1,0 +1,96 @@
+"""The time step, the history's rows, and breakdowns."""
+
+import numpy as np
+import pytest
+
+from adersd.case import read_case
+from adersd.solver import Breakdown, courant_number, memory_need, stable_step
+from tests.solving import CASES, Solution, gas, solve, tube
+
+WAVE = {"density": "1 + 0.5 * sin(2 * pi * (x + y))", "velocity": [1, -2]}
+
+
+def test_the_step_follows_the_formula_and_lands_without_a_sliver():
+    solution = solve(gas([5, 8], 0.1234, velocity=[1, -2]), {"scheme.cfl": 0.5})
+    sound, steps = np.sqrt(1.4), solution.history["dt"][1:]
+    expected = 0.5 / (4 * (5 * (1 + sound) + 8 * (2 + sound)))
+    assert steps[:-2] == pytest.approx(expected, rel=1e-12)
+    assert steps[0] == pytest.approx(stable_step(solution.case, solution.initial, 0.5), rel=1e-12)
+    assert steps.min() >= 0.5 * expected
+    assert solution.solver.time == 0.1234
+
+
+def test_a_fixed_step_takes_the_number_that_it_implies():
+    solution = solve(gas([4], 1.0), {"time.dt": 1e-4})
+    assert (solution.solver.step, solution.solver.time) == (10_000, 1.0)
+
+
+@pytest.mark.parametrize(("time_order", "limit"), [(3, 0.718), (4, 0.796)])
+def test_the_default_step_is_near_the_limit_and_stable(time_order, limit):
+    overrides = {"scheme.time_order": time_order, "limiter.enabled": False}
+    solution = solve(gas([6, 5], 10.0, **WAVE), overrides)
+    assert courant_number(solution.case) == pytest.approx(0.9 * limit, abs=2e-3)
+    assert abs(solution["density"] - 1).max() < 0.5
+
+
+def test_pauses_change_no_bit():
+    whole, paused = solve("sod"), Solution("sod")
+    paused.solver.compile()
+    while paused.solver.time < 0.2:
+        paused.solver.advance(0.2, 3)
+    np.testing.assert_array_equal(paused.state, whole.state)
+
+
+def test_the_history_holds_totals_minima_and_the_troubled_fraction():
+    solution = solve("quadrants", {"mesh.elements": [7, 5], "time.end": 0.2})
+    last = {name: column[-1] for name, column in solution.history.items()}
+    totals = [last[f"total_{name}"] for name in solution.case.equations.conserved_names()]
+    np.testing.assert_allclose(totals, solution.integrate(solution.state), rtol=1e-14)
+    for name in solution.case.equations.primitive_names():
+        assert last[f"min_{name}"] == solution[name].min()
+    assert last["troubled_fraction"] == solution.solver.troubled.mean() > 0
+    assert last["iterations"] == 4
+
+
+def test_probes_follow_the_polynomial():
+    probes = [[0.123, 0.77], [1.0, 0.0]]
+    history = solve(gas([16, 12], 0.3, **WAVE), {"output.probes": probes}).history
+    for k, (x, y) in enumerate(probes):
+        exact = 1 + 0.5 * np.sin(2 * np.pi * (x + y + history["t"]))
+        assert abs(history[f"probe{k}_density"] - exact).max() < 1e-4
+        assert history[f"probe{k}_velocity_y"] == pytest.approx(-2)
+
+
+def test_a_probe_sees_no_wiggles_at_a_shock():
+    pressure = solve("sod", {"output.probes": [[0.7]]}).history["probe0_pressure"]
+    assert pressure.min() > 0.099
+    assert pressure.max() < 0.31
+    assert pressure[-1] == pytest.approx(0.30313, rel=0.01)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_breakdown_says_when_and_where_and_keeps_the_last_good_state(threads):
+    case = tube((1, -20, 0.4), (1, 20, 0.4), 0.5, 0.02)
+    solution = Solution(case, {"limiter.enabled": False}, threads)
+    with pytest.raises(Breakdown, match=r"step \d+, from t = .*became .* at x = 0\.[45].*limiter"):
+        solution.run()
+    assert solution.case.equations.admissible(solution.state).all()
+
+
+def test_a_step_far_too_long_is_halved():
+    solution = solve(tube((1, 0, 1000), (1, 0, 0.01), 0.5, 0.012), {"time.dt": 0.012})
+    assert solution.stayed_positive()
+    assert solution.solver.step > 1
+
+
+@pytest.mark.parametrize("file", sorted(CASES.glob("*.toml")), ids=lambda file: file.stem)
+def test_every_shipped_case_runs(file):
+    """With at most 4096 points, at order 4."""
+    shipped = read_case(file)
+    limit = {1: 128, 2: 16, 3: 4}[shipped.dimension]
+    elements = [min(count, limit) for count in shipped.mesh.elements]
+    solution = solve(file, {"mesh.elements": elements, "scheme.order": 4})
+    assert solution.stayed_positive()
+    assert np.isfinite(solution.state).all()
+    assert not np.array_equal(solution.state, solution.initial)
+    assert memory_need(solution.case) > solution.state.nbytes
