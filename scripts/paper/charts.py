@@ -75,7 +75,7 @@ def _panels(
             axes.plot(*columns, color=color(order), **STYLES[method])
         axes.set(title=f"{name} nodes", xlabel=x_label, xscale="log")
         if x == "spacing":  # too short a range for a label on each power of ten alone
-            axes.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}")
+            axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.grid(True, alpha=0.3)
     panels[0].set_ylabel(y_label)

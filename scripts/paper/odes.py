@@ -30,7 +30,7 @@ def write(report: Report) -> None:
     sizes = [16, 32] if report.quick else [6, 8, 12, 16, 32, 64]
     for problem in (linear_system(), outer_planets()):
         name, trial = problem.name.split()[0].lower(), partial(_Trial, problem)
-        study = Study(name, problem.name, "time step", trial, [*orders, ADAPTIVE], sizes, 32)
+        study = Study(name, problem.name, "time step", trial, [*orders, ADAPTIVE], sizes, 16)
         records = study.write_with_errors(report)
         title = f"{problem.name}, tolerance {TOLERANCE:g}"
         report.figure(f"{name}_iterations", charts.iterations(records, title, "time step"))

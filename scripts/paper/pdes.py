@@ -61,7 +61,9 @@ def write(report: Report) -> None:
 
     sizes = [4, 8, 16, 32, 64, 128, 192]
     study("advection", "Advection", ADVECTION, sizes).write_with_errors(report)
-    study("sound_wave", "Sound wave", SOUND_WAVE, [16, 24, 32, 48, 64, 80]).write_with_errors(report)
+    study("sound_wave", "Sound wave", SOUND_WAVE, [16, 24, 32, 48, 64, 80]).write_with_errors(
+        report
+    )
     study("sod", "Sod, the paper's limiter", PAPER_SOD, [16, 24, 32, 48]).write(report)
     _sod_by_order(report, orders)
 

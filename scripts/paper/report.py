@@ -40,13 +40,17 @@ class Report:
         canvas.draw()
         # A palette makes the file small enough for the manual.
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        image = image.quantize(128, Image.Quantize.MAXCOVERAGE)
+        image = image.quantize(256, Image.Quantize.MAXCOVERAGE)
         image.save(self._path(f"{name}.png"), optimize=True)
         self._sections.append(f"## {name}\n\n![{name}]({name}.png)\n")
 
     def finish(self) -> None:
         if self.speed_ups:
-            caption = f"Speed-ups over cADER, in CPU time on one core of {_processor()}."
+            caption = (
+                f"Speed-ups over cADER in CPU time on one core ({_processor()}), with the ratio of"
+                " stages in brackets.\nA share is the first over the second, for every method,"
+                " node family and order."
+            )
             self.table("speed_ups", caption, self.speed_ups)
         title = "# The paper's tables and figures" + " (quick mode)" * self.quick
         text = "\n".join([f"{title}\n", *self._sections])

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
-from time import process_time
 from typing import NamedTuple, Protocol
 
 import charts
 import numpy as np
+import timing
 from report import METHODS, NODES, Report
 
 from adersd import ader
@@ -21,14 +21,10 @@ class Outcome(NamedTuple):
     iterations: np.ndarray
 
 
-class Trial(Protocol):
-    """One method on one problem at one resolution, ready to be run again and again."""
+class Trial(timing.Repeatable, Protocol):
+    """One method on one problem at one resolution."""
 
     spacing: float
-
-    def reset(self) -> None: ...
-
-    def run(self) -> None: ...
 
     def outcome(self) -> Outcome: ...
 
@@ -87,8 +83,8 @@ class Study:
     def _compare(self, nodes: str, order: int, size: int, quick: bool) -> list[Record]:
         methods = list(METHODS) if order else ["aderu", "aderdu"]
         trials = [self.trial(method, nodes, order, size) for method in methods]
-        rounds, seconds = (1, 0) if quick else (9, 1) if size == self.timed_size else (3, 0.1)
-        times = _time_in_turns(trials, rounds, seconds)
+        effort = timing.CAREFUL if size == self.timed_size else timing.BRIEF
+        times = timing.in_turns(trials, timing.ONCE if quick else effort)
         records = []
         for method, trial, time in zip(methods, trials, times, strict=True):
             error, iterations = trial.outcome()
@@ -126,26 +122,11 @@ class Study:
             {"problem": self.title}
             | {f"ADERdu, Lobatto, order {p}": rows["lobatto", p]["ADERdu"] for p in ends}
             | {
-                "all: least share of the stage ratio": f"{min(shares):.2f}",
+                "least share": f"{min(shares):.2f}",
                 "median": f"{np.median(shares):.2f}",
                 "greatest": f"{max(shares):.2f}",
             }
         )
-
-
-def _time_in_turns(trials: list[Trial], least_rounds: int, least_seconds: float) -> np.ndarray:
-    """CPU times, with a row per trial and a column per round."""
-
-    def time(trial: Trial) -> float:
-        trial.reset()
-        started = process_time()
-        trial.run()
-        return process_time() - started
-
-    rounds, until = [], process_time() + least_seconds
-    while len(rounds) < least_rounds or process_time() < until:
-        rounds.append([time(trial) for trial in trials])
-    return np.transpose(rounds)
 
 
 def _observed_orders(records: list[Record], order: int) -> dict:
