@@ -71,7 +71,9 @@ def tube(left, right, jump, end, elements=(32,), axis=0):
         f"where({'xyz'[axis]} < {jump!r}, {a!r}, {b!r})" for a, b in zip(left, right, strict=True)
     )
     velocity = [speed if k == axis else 0 for k in range(len(elements))]
-    return gas(list(elements), end, "outflow", density=density, velocity=velocity, pressure=pressure)
+    return gas(
+        list(elements), end, "outflow", density=density, velocity=velocity, pressure=pressure
+    )
 
 
 def observed_order(coarse, fine, refinement=2):

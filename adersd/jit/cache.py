@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numba
 
-from adersd.jit.language import WIDTH
+from adersd.jit.width import WIDTH
 
 _KERNEL_FOLDERS = ("ader", "jit", "limiter", "parallel", "physics", "sd", "solver")
 

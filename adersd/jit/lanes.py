@@ -7,8 +7,9 @@ from llvmlite import ir
 
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
-from adersd.jit.language import WIDTH, Lanes, Mask, Table, Vector
+from adersd.jit.language import Lanes, Mask, Table, Vector
 from adersd.jit.values import BOOL, FLOAT, INT, Value, builder, call, convert
+from adersd.jit.width import WIDTH
 
 
 def _bits(mask: Mask) -> Value:

@@ -1,6 +1,6 @@
 """What pointwise code may use beyond NumPy. It imports no Numba, so neither does the physics.
 
-The same function runs in a kernel, on eight points at once, and in Python, where a `Lanes` is
+The same function runs in a kernel, on several points at once, and in Python, where a `Lanes` is
 an array of shape (points,) and a `Vector` one of shape (components, points).
 """
 
@@ -14,11 +14,8 @@ import numpy as np
 
 from adersd.jit.entrywise import Entrywise
 
-WIDTH = 8  # LLVM splits this into whatever registers the CPU has
-LANES = np.dtype([("lanes", float, (WIDTH,))])
-
-Lanes: TypeAlias = Any  # one number at each of WIDTH points
-Mask: TypeAlias = Any  # one truth value at each of WIDTH points
+Lanes: TypeAlias = Any  # one number at each of those points
+Mask: TypeAlias = Any  # one truth value at each of those points
 Vector: TypeAlias = Any  # a fixed number of `Lanes` or of `Vector`s; arithmetic is entry by entry
 Table: TypeAlias = Any  # a NumPy array in Python; in a kernel, its address and strides
 
@@ -29,6 +26,11 @@ active_builder: ContextVar[Any] = ContextVar("active_builder", default=None)
 def static() -> Any:
     """Declare a dataclass field whose value is compiled into the kernels."""
     return field(metadata={"static": True})
+
+
+def static_strides(count: int = 1) -> Any:
+    """Declare an array whose last so many strides are compiled into the kernels."""
+    return field(metadata={"static_strides": count})
 
 
 def stack(*parts: Any) -> Vector:
@@ -48,11 +50,3 @@ def dot(left: Vector, right: Vector) -> Lanes:
 def every(masks: Any) -> Mask:
     """Where all the masks hold."""
     return reduce(and_, masks)
-
-
-def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> np.ndarray:
-    """An array that starts on a cache line."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + LANES.itemsize, np.uint8)
-    start = -raw.ctypes.data % LANES.itemsize
-    return raw[start : start + size].view(dtype).reshape(shape)

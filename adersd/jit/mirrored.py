@@ -13,8 +13,8 @@ from adersd.jit.language import Vector
 from adersd.jit.values import fused
 
 
-def product(matrix: np.ndarray, values: Vector) -> Vector:
-    """matrix @ values, where each value may be a vector."""
+def product(matrix: np.ndarray, values: Vector, scale: Any = 1.0) -> Vector:
+    """(scale * matrix) @ values"""
     sign = 1 if np.array_equal(matrix, matrix[::-1, ::-1]) else -1
     assert np.allclose(matrix, sign * matrix[::-1, ::-1], rtol=0, atol=1e-25)
     half, rows = len(values) // 2, len(matrix)
@@ -23,8 +23,9 @@ def product(matrix: np.ndarray, values: Vector) -> Vector:
     odds = [a - b for a, b in pairs]
     result: list[Any] = [None] * rows
     for i, row in enumerate(matrix[: (rows + 1) // 2]):
-        even = weighted_sum((row + row[::-1])[: len(evens)] / 2, evens)
-        odd = weighted_sum((row - row[::-1])[:half] / 2, odds)
+        symmetric, antisymmetric = (row + row[::-1]) / 2, (row - row[::-1]) / 2
+        even = weighted_sum([scale * w for w in symmetric[: len(evens)]], evens)
+        odd = weighted_sum([scale * w for w in antisymmetric[:half]], odds)
         if 2 * i + 1 == rows:
             result[i] = even if sign > 0 else odd
         else:

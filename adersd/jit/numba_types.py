@@ -8,10 +8,10 @@ from numba import types
 from numba.extending import models, register_model
 
 from adersd.jit.entrywise import Entrywise
-from adersd.jit.language import WIDTH
 from adersd.jit.records import Array, Items, Layout, Repeated
 from adersd.jit.tables import ITEMS, Pointer
 from adersd.jit.values import BOOL, FLOAT, INT, Value, as_value, builder, convert
+from adersd.jit.width import WIDTH
 
 # A type holds only its name, so that Numba's cache can store it. This holds the rest.
 _meanings: dict[str, tuple[Any, Any]] = {}

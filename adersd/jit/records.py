@@ -14,7 +14,7 @@ import numpy as np
 
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.tables import ITEMS, Pointer
-from adersd.jit.values import FLOAT, INT, Value, builder, convert
+from adersd.jit.values import FLOAT, INT, Value, as_value, builder, convert
 
 
 class Layout:
@@ -57,9 +57,12 @@ class Number(Layout):
 class Array(Layout):
     dtype: np.dtype
     size: int = 1  # the number of axes
+    static_strides: tuple[int, ...] = ()
 
     def read(self, words: Any) -> Pointer:
-        strides = [Value(_load(_skip(words, k), INT)) for k in range(1, self.size)]
+        loaded = range(1, self.size - len(self.static_strides))
+        strides = [Value(_load(_skip(words, k), INT)) for k in loaded]
+        strides += map(as_value, self.static_strides)
         return Pointer(self.dtype, _load(words, ITEMS[self.dtype].as_pointer()), strides)
 
     def write(self, value: np.ndarray) -> list[int]:
@@ -142,7 +145,11 @@ def layout_of(value: Any) -> Layout:
     fields = []
     for field in dataclasses.fields(value):
         member = getattr(value, field.name)
-        fields.append((field.name, (Constant if field.metadata.get("static") else layout_of)(member)))
+        layout = Constant(member) if field.metadata.get("static") else layout_of(member)
+        if count := field.metadata.get("static_strides"):
+            strides = tuple(stride // member.itemsize for stride in member.strides[-1 - count : -1])
+            layout = Array(member.dtype, member.ndim, strides)
+        fields.append((field.name, layout))
     return _record(type(value), tuple(fields))
 
 

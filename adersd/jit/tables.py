@@ -6,8 +6,8 @@ import numpy as np
 from llvmlite import ir
 
 from adersd.jit.entrywise import Entrywise
-from adersd.jit.language import LANES, WIDTH
-from adersd.jit.values import FLOAT, INT, Value, as_value, builder, convert, shuffle
+from adersd.jit.values import FLOAT, INT, Value, as_value, builder, call, convert, shuffle
+from adersd.jit.width import CACHE_LINE, LANES, WIDTH
 
 ITEMS = {
     np.dtype(float): FLOAT,
@@ -42,6 +42,13 @@ class Pointer:
     def put(self, start: Any, lanes: Any) -> None:
         self._store(self._span(start, WIDTH), lanes)
 
+    def prefetch(self, start: int, count: int) -> None:
+        """Ask for some items ahead of their use. They may lie beyond the array."""
+        options = [ir.IntType(32)(k) for k in (0, 2, 1)]  # to read, into the second level, data
+        for offset in range(0, count, CACHE_LINE // self.dtype.itemsize):
+            address = builder().bitcast(self._locate((start + offset,)), ir.IntType(8).as_pointer())
+            call("llvm.prefetch.p0", ir.VoidType(), address, *options)
+
     def gather(self, places: list[Any]) -> Value:
         """One item for each lane. Single loads beat the gather instruction on most CPUs."""
         result = ir.VectorType(FLOAT, WIDTH)(ir.Undefined)
@@ -72,7 +79,9 @@ class Pointer:
         zipped = [k // 2 + WIDTH * (k % 2) for k in range(2 * WIDTH)]
         for _ in range(padded.bit_length() - 1):
             halves = zip(rows[: padded // 2], rows[padded // 2 :], strict=True)
-            rows = [shuffle(*h, picks) for h in halves for picks in (zipped[:WIDTH], zipped[WIDTH:])]
+            rows = [
+                shuffle(*h, picks) for h in halves for picks in (zipped[:WIDTH], zipped[WIDTH:])
+            ]
         for lane, start in enumerate(starts):
             row, first = divmod(lane * padded, WIDTH)
             items = shuffle(rows[row], rows[row], range(first, first + length))
@@ -82,7 +91,8 @@ class Pointer:
         address = self.address
         for axis, index in enumerate(indices):
             offset = index * self.strides[axis] if axis < len(self.strides) else as_value(index)
-            address = builder().gep(address, [convert(offset, INT, False)])
+            for term in offset.terms:
+                address = builder().gep(address, [convert(term, INT, False)])
         return address
 
     def _span(self, start: Any, length: int) -> Any:

@@ -4,7 +4,7 @@ No instruction has fast-math flags, so a formula gives the same bits wherever it
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,8 @@ import numpy as np
 from llvmlite import ir
 
 from adersd.jit.entrywise import Overloaded
-from adersd.jit.language import WIDTH, active_builder
+from adersd.jit.language import active_builder
+from adersd.jit.width import WIDTH
 
 BOOL, INT, FLOAT = ir.IntType(1), ir.IntType(64), ir.DoubleType()
 _RANKS = (BOOL, INT, FLOAT)
@@ -26,6 +27,13 @@ class Value(Overloaded):
         self.ir = instruction
         self.wide = isinstance(instruction.type, ir.VectorType)
         self.kind = instruction.type.element if self.wide else instruction.type
+        self.terms: tuple[Value, int] = self, 0  # a constant apart, which an address can absorb
+
+    def __add__(self, other: Any) -> Any:
+        total = super().__add__(other)
+        if type(other) is int:
+            total.terms = self.terms[0], self.terms[1] + other
+        return total
 
     def __bool__(self) -> bool:
         raise TypeError(
@@ -76,7 +84,9 @@ def call(name: str, result: Any, *operands: Any) -> Any:
     """Call an LLVM intrinsic or a function of the C library."""
     module = builder().module
     signature = ir.FunctionType(result, [operand.type for operand in operands])
-    return builder().call(module.globals.get(name) or ir.Function(module, signature, name), operands)
+    return builder().call(
+        module.globals.get(name) or ir.Function(module, signature, name), operands
+    )
 
 
 def _promote(*numbers: Any, least: Any = BOOL) -> tuple[Any, list[Any]]:
@@ -88,6 +98,12 @@ def _promote(*numbers: Any, least: Any = BOOL) -> tuple[Any, list[Any]]:
 def _arithmetic(name: str, *numbers: Any) -> Value:
     kind, operands = _promote(*numbers, least=INT)
     return Value(getattr(builder(), f"f{name}" if kind == FLOAT else name)(*operands))
+
+
+def _whole(number: Any) -> Any:
+    if (value := as_value(number)).kind != INT:
+        raise TypeError("% cannot be compiled for floats; use np.floor")
+    return value.ir
 
 
 def _logic(name: str, *masks: Any) -> Value:
@@ -135,6 +151,27 @@ def _power(base: Any, exponent: Any) -> Any:
     return product if exponent >= 0 else 1.0 / product
 
 
+def cases(choice: Value, count: int) -> Iterator[int]:
+    """Compile a loop's body for each value of `choice`, of which one runs. It can only store."""
+    emit = builder()
+    end, *bodies = (emit.append_basic_block() for _ in range(count + 1))
+    switch = emit.switch(convert(choice, INT, False), bodies[-1])
+    for number, body in enumerate(bodies):
+        switch.add_case(number, body)
+        emit.position_at_end(body)
+        _fence(number)
+        yield number
+        _fence(number)
+        emit.branch(end)
+    emit.position_at_end(end)
+
+
+def _fence(number: int) -> None:
+    """Empty assembly, or LLVM would merge the cases again and compute their offsets."""
+    signature = ir.FunctionType(ir.VoidType(), [INT])
+    builder().asm(signature, "", "i", [INT(number)], side_effect=True)
+
+
 def fused(factor: Any, other: Any, addend: Any) -> Value:
     """factor * other + addend, in one instruction where the CPU has it."""
     return _intrinsic("fmuladd", factor, other, addend)
@@ -147,6 +184,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": partial(_arithmetic, "add"),
     "subtract": partial(_arithmetic, "sub"),
     "multiply": partial(_arithmetic, "mul"),
+    "remainder": lambda a, b: Value(builder().urem(*(_whole(n) for n in (a, b)))),
     "negative": partial(_arithmetic, "neg"),
     "positive": lambda a: a,
     "divide": lambda a, b: Value(builder().fdiv(*_promote(a, b, least=FLOAT)[1])),
@@ -165,7 +203,10 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "invert": partial(_logic, "not_"),
     "logical_not": partial(_logic, "not_"),
     **{f"{t}_{n}": partial(_logic, f"{n}_") for t in ("bitwise", "logical") for n in ("and", "or")},
-    **{n: partial(_compare, r) for n, r in (_RELATIONS | {"equal": "==", "not_equal": "!="}).items()},
+    **{
+        n: partial(_compare, r)
+        for n, r in (_RELATIONS | {"equal": "==", "not_equal": "!="}).items()
+    },
     **{name: partial(_intrinsic, name) for name in _INTRINSICS},
     **{name: partial(_library, name) for name in _LIBRARY},
     **{f"arc{name}": partial(_library, f"a{name}") for name in ("sin", "cos", "tan", "tan2")},

@@ -65,7 +65,9 @@ def _raise_marks(activation: Activation, corner: int, mark: int) -> None:
 
 @formula
 def _beside_suspect(activation: Activation, corner: int) -> Mask:
-    cells = [corner + k * axis.stride for axis in activation.grid.axes for k in (-1, activation.order)]
+    cells = [
+        corner + k * axis.stride for axis in activation.grid.axes for k in (-1, activation.order)
+    ]
     return ~every(activation.marks[cell] < SUSPECT for cell in cells)
 
 

@@ -51,7 +51,9 @@ def flag_subcells(flagging: Flagging) -> float:
     return 1.0 if found else 0.0
 
 
-def _tolerance(flagging: Flagging, check: Check, spread: float, cell: int, old: Lanes, bound: Lanes) -> Lanes:
+def _tolerance(
+    flagging: Flagging, check: Check, spread: float, cell: int, old: Lanes, bound: Lanes
+) -> Lanes:
     unsized = np.maximum(spread, _LEAST_RANGE * abs(old))
     size = np.where(check.kind == VELOCITY, flagging.sound_speeds.lanes(cell), unsized)
     size = np.where(check.kind == POSITIVE, bound, size)
@@ -65,7 +67,9 @@ def _moved(
     """A subcell that stays within the tolerance of its own old value is within its bounds."""
     cell = flagging.grid.cells[chunk]
     before = old.lanes(cell)
-    return ~(abs(new.lanes(cell) - before) <= _tolerance(flagging, check, spread, cell, before, before))
+    return ~(
+        abs(new.lanes(cell) - before) <= _tolerance(flagging, check, spread, cell, before, before)
+    )
 
 
 @formula

@@ -30,7 +30,9 @@ def _limited_change(
     central = (a + b) * share
     least = np.minimum(central, 2.0 * np.minimum(a, b))
     greatest = np.maximum(central, 2.0 * np.maximum(a, b))
-    change = equations.from_characteristic(centre, np.maximum(least, 0.0) + np.minimum(greatest, 0.0))
+    change = equations.from_characteristic(
+        centre, np.maximum(least, 0.0) + np.minimum(greatest, 0.0)
+    )
     # The waves of a strong jump can add up to a far larger change of density than it has.
     low = np.minimum(2.0 * np.minimum(behind[0], ahead[0]), 0.0)
     high = np.maximum(2.0 * np.maximum(behind[0], ahead[0]), 0.0)

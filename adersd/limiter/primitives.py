@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from adersd.jit.formulas import formula
-from adersd.jit.language import WIDTH, Lanes, Table, Vector, stack
+from adersd.jit.language import Lanes, Table, Vector, stack
+from adersd.jit.width import WIDTH
 from adersd.limiter.marks import CLEAR
 from adersd.physics.equations import Equations
 from adersd.sd.candidate import Step, sound

@@ -34,7 +34,9 @@ class Recipe:
 def make_recipe(name: str, parachute: str, order: int) -> Recipe:
     muscl = int(parachute == "muscl")
     if name == "paper":
-        return Recipe(1, forgiving=0, inadmissible=FLAGGED, wide=1, second_order=muscl, safeguarded=0)
+        return Recipe(
+            1, forgiving=0, inadmissible=FLAGGED, wide=1, second_order=muscl, safeguarded=0
+        )
     wide = int(order == 2)
     return Recipe(2, forgiving=1, inadmissible=BROKEN, wide=wide, second_order=muscl, safeguarded=1)
 

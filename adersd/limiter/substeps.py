@@ -85,7 +85,11 @@ def _line(substeps: Substeps, k: int, chunk: int, states: Table, shifts: range) 
 @formula
 def _safe(substeps: Substeps, k: int, chunk: int, states: Table, tau: float, flux: Vector) -> Mask:
     """The update is a convex mix of the two states tested here and those of the other faces."""
-    equations, axes, speeds = substeps.directions[k].equations, substeps.step.grid.axes, substeps.speeds
+    equations, axes, speeds = (
+        substeps.directions[k].equations,
+        substeps.step.grid.axes,
+        substeps.speeds,
+    )
     rates = (speeds[j] * axis.at(axis.inverse_widths, chunk) for j, axis in enumerate(axes))
     across = reduce(np.add, (np.where(k == j, 0.0, rate) for j, rate in enumerate(rates)))
     scale = np.where(speeds[k] > 0, 2.0 * tau / speeds[k], 0.0)
@@ -141,7 +145,10 @@ def _updated(
 ) -> tuple[Vector, Mask]:
     """Subcells with a mark of `own_source` or more take their source by the midpoint rule."""
     step, equations, grid = substeps.step, substeps.step.equations, substeps.step.grid
-    marks, before = substeps.marks.lanes(grid.cells[chunk]), read(equations, states, grid.cells[chunk])
+    marks, before = (
+        substeps.marks.lanes(grid.cells[chunk]),
+        read(equations, states, grid.cells[chunk]),
+    )
     after = before - tau * divergence(grid, equations, substeps.fluxes, chunk)
     if step.has_source:
         position = Entrywise(axis.at(axis.centres, chunk) for axis in grid.axes)

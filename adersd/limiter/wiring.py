@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from adersd.jit.language import aligned_zeros
 from adersd.jit.routines import Routine
+from adersd.jit.width import aligned_zeros
 from adersd.limiter.activation import Activation, Work, activate
 from adersd.limiter.flagging import Flagging, flag_subcells
 from adersd.limiter.limit import Limiter, limit

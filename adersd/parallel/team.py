@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from adersd.jit.formulas import formula, inline, outline
-from adersd.jit.language import WIDTH, Table, aligned_zeros
+from adersd.jit.language import Table
 from adersd.jit.routines import Routine, run
 from adersd.jit.values import INT, Value, builder
+from adersd.jit.width import CACHE_LINE, aligned_zeros
 from adersd.parallel.split import share
 
+_LINE = CACHE_LINE // 8  # numbers; what threads write often must not share a line
 _SPINS = 2000  # about a microsecond, after which a waiting thread offers its core to others
 
 
@@ -36,18 +38,18 @@ class Team:
 
 def ballot(threads: int, count: int) -> np.ndarray:
     """Room for a team to agree on up to `count` numbers."""
-    return aligned_zeros((threads + 1, -(-count // WIDTH) * WIDTH))
+    return aligned_zeros((threads + 1, -(-count // _LINE) * _LINE))
 
 
 def form_team(votes: np.ndarray, among_ranks: Routine) -> list[Team]:
-    size, arrivals = len(votes) - 1, aligned_zeros((WIDTH,), np.int64)
+    size, arrivals = len(votes) - 1, aligned_zeros((_LINE,), np.int64)
     if sys.platform == "win32":
         offer = ctypes.windll.kernel32.SwitchToThread
     else:
         offer = ctypes.CDLL(None).sched_yield
     offer_core = Routine(ctypes.cast(offer, ctypes.c_void_p).value or 0)
     return [
-        Team(index, size, arrivals, votes, among_ranks, aligned_zeros((WIDTH,)), offer_core)
+        Team(index, size, arrivals, votes, among_ranks, aligned_zeros((_LINE,)), offer_core)
         for index in range(size)
     ]
 

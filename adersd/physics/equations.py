@@ -61,7 +61,9 @@ class Equations:
     def max_speed(self, state: Vector) -> Lanes:
         """The largest absolute wave speed."""
         if type(self).wave_speeds is Equations.wave_speeds:
-            raise NotImplementedError(f"{type(self).__name__} needs a method max_speed(self, state)")
+            raise NotImplementedError(
+                f"{type(self).__name__} needs a method max_speed(self, state)"
+            )
         slowest, fastest = self.wave_speeds(state)
         return np.maximum(-slowest, fastest)
 
@@ -129,7 +131,7 @@ class Equations:
         return order
 
     def _sizes(self, largest: Vector, speed: Lanes) -> Vector:
-        """A scale for each conserved variable. A vector at rest takes it from the first variable."""
+        """A scale for each conserved variable. A vector at rest takes it from the first one."""
         vectors = self._components(tuple(v for v in self.conserved if v in self.vectors))
         pairs = list(zip(self.conserved_names(), largest, strict=True))
         moving = reduce(np.maximum, [v for name, v in pairs if name in vectors], largest[0] * speed)
@@ -146,6 +148,8 @@ def _returning_vector(method: Any) -> Any:
     @wraps(method)
     def wrapper(*arguments: Any, **keywords: Any) -> Any:
         result = method(*arguments, **keywords)
+        if isinstance(result, tuple | list):
+            return stack(*result)
         is_array = isinstance(result, np.ndarray) and result.dtype != object
         whole = is_array and result.ndim == np.ndim(arguments[1])
         return result if result is None or whole or isinstance(result, Entrywise) else stack(result)

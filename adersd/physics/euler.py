@@ -81,7 +81,9 @@ def flux_hllc(gas: Euler, left: Vector, right: Vector) -> Vector:
     density_r, speed_r, *_, pressure_r = gas.to_primitive(right)
     slowest, fastest = outer_speeds(gas, left, right)
     mass_l, mass_r = density_l * (slowest - speed_l), density_r * (fastest - speed_r)
-    contact = ((pressure_r - pressure_l) + (mass_l * speed_l - mass_r * speed_r)) / (mass_l - mass_r)
+    contact = ((pressure_r - pressure_l) + (mass_l * speed_l - mass_r * speed_r)) / (
+        mass_l - mass_r
+    )
     star_l = pressure_l + mass_l * (contact - speed_l)
     star_r = pressure_r + mass_r * (contact - speed_r)
 

@@ -101,7 +101,9 @@ class GhostTables:
 
     def _share(self, team: Team, chosen: np.ndarray, origins: np.ndarray | None = None) -> Pairs:
         own = np.flatnonzero(chosen)[slice(*team.share(int(chosen.sum())))]
-        return Pairs(self._ghosts[own], (self._origins if origins is None else origins)[own], len(own))
+        return Pairs(
+            self._ghosts[own], (self._origins if origins is None else origins)[own], len(own)
+        )
 
 
 def _side(region: Region, layout: Layout, axis: int, side: int, depth: int) -> np.ndarray:

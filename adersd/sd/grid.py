@@ -9,7 +9,8 @@ import numpy as np
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
 from adersd.jit.lanes import first_lanes
-from adersd.jit.language import WIDTH, Lanes, Mask, Table, Vector, aligned_zeros
+from adersd.jit.language import Lanes, Mask, Table, Vector
+from adersd.jit.width import WIDTH, aligned_zeros
 from adersd.parallel.team import Team
 from adersd.sd.layout import GHOSTS, Layout
 from adersd.sd.region import LOWER, UPPER, Region
@@ -63,7 +64,9 @@ def make_grid(region: Region, layout: Layout) -> Grid:
 
 def _make_axis(region: Region, layout: Layout, axis: int) -> GridAxis:
     mesh, step = region.mesh, 1 if axis == 0 else WIDTH
-    places = np.arange(-_MARGIN, layout.counts[axis] + _MARGIN + WIDTH) + region.subcells(axis).start
+    places = (
+        np.arange(-_MARGIN, layout.counts[axis] + _MARGIN + WIDTH) + region.subcells(axis).start
+    )
     # Ghosts continue the pattern of widths, which is both periodic and its own mirror image.
     below, widths, above = (mesh.widths(axis).take(places + k, mode="wrap") for k in (-1, 0, 1))
 

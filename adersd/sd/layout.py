@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adersd.jit.language import WIDTH
+from adersd.jit.width import WIDTH
 from adersd.sd.region import box_points, box_strides
 
 GHOSTS = 3  # the reach of the limiter's smoothness test
@@ -44,7 +44,7 @@ class Layout:
     @property
     def size(self) -> int:
         """An odd number of cache lines, so that the variables fall in different cache sets."""
-        return (math.prod(self._padded) // _SLACK + 4 | 1) * _SLACK
+        return (math.prod(self._padded) // _SLACK + 5 | 1) * _SLACK
 
     def cell(self, position: np.ndarray) -> np.ndarray:
         """The index of the subcells at (..., axes)."""

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from adersd.jit.language import WIDTH
 from adersd.jit.routines import Linker, Routine
+from adersd.jit.width import WIDTH
 from adersd.parallel.ranks import Message, Partition, Ranks
 from adersd.sd.layout import GHOSTS, Layout
 from adersd.sd.region import UPPER, Region

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from adersd.case import Case
-from adersd.jit.language import LANES, WIDTH, aligned_zeros
+from adersd.jit.width import LANES, WIDTH, aligned_zeros
 from adersd.limiter.wiring import scratch_rows
 from adersd.sd.layout import Layout
 from adersd.sd.region import Region

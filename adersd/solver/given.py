@@ -11,7 +11,7 @@ import numpy as np
 
 from adersd.ader.plan import Sweep
 from adersd.case import Case
-from adersd.jit.language import WIDTH
+from adersd.jit.width import WIDTH
 from adersd.physics.equations import AXES
 from adersd.sd.region import Beyond, Region
 from adersd.sd.sweep.halos import pool_place

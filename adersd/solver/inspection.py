@@ -66,7 +66,9 @@ def _check_inverse(case: Case) -> None:
     own = type(equations).to_conserved is not Equations.to_conserved
     method = inspect.unwrap(type(equations).to_conserved if own else type(equations).to_primitive)
     where = f"{method.__code__.co_filename}:{method.__code__.co_firstlineno}"
-    raise case.error("physics.equations", f"{where}: to_conserved must be the inverse of to_primitive")
+    raise case.error(
+        "physics.equations", f"{where}: to_conserved must be the inverse of to_primitive"
+    )
 
 
 def _checked(name: str) -> Callable[..., Any]:
@@ -85,7 +87,9 @@ def _checked(name: str) -> Callable[..., Any]:
         except TypeError as error:
             raise _WrongResult(f"returns the wrong thing: {error}") from None
         if any((value.kind == BOOL) != (name == "admissible") for value in values):
-            raise _WrongResult(f"must return {'a comparison' if name == 'admissible' else 'numbers'}")
+            raise _WrongResult(
+                f"must return {'a comparison' if name == 'admissible' else 'numbers'}"
+            )
         return Entrywise(values)
 
     return call

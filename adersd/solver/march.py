@@ -52,16 +52,17 @@ def march_on(march: March, steps: int, time: float, until: float) -> float:
     if logs:
         write_row(march.log, 0, time, 0.0, 0)
     while taken < steps and time < until:
-        dt, substeps = choose_step(march.clock, time, until)
+        (dt, substeps), later = choose_step(march.clock, time, until), time
         for halvings in range(HALVINGS + 1):
-            outcome = _attempt(march, time, dt, substeps) if time + dt > time else STALLED
+            # Stepping by a difference of two times keeps round-off from piling up in the time.
+            later = until if dt == until - time else time + dt
+            outcome = _attempt(march, time, later - time, substeps) if later > time else STALLED
             if outcome != INADMISSIBLE or not march.limit.address or halvings == HALVINGS:
                 break
             dt *= 0.5
         if outcome != FINE:
             break
-        time = until if dt == until - time else time + dt
-        taken += 1
+        time, dt, taken = later, later - time, taken + 1
         run(march.survey, NEW)
         march.report[CAPPED_STEPS] += march.tally[CAPPED]
         if logs:

@@ -74,7 +74,9 @@ def sides_where(case: Case, holds: Callable[[Condition], object]) -> frozenset[t
     return frozenset(side for side in sides if any(map(holds, case.conditions(*side))))
 
 
-def _on_side(region: Region, axis: int, side: int, points: Callable[[Mesh, int], np.ndarray] = Mesh.centres) -> tuple[np.ndarray, ...]:
+def _on_side(
+    region: Region, axis: int, side: int, points: Callable[[Mesh, int], np.ndarray] = Mesh.centres
+) -> tuple[np.ndarray, ...]:
     mesh = region.mesh
     lines = [points(mesh, k)[region.subcells(k)] for k in range(mesh.dimension)]
     lines[axis] = np.array([(mesh.lower, mesh.upper)[side][axis]])

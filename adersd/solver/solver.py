@@ -28,7 +28,7 @@ _POINTS_PER_THREAD = 4096  # with fewer, waiting for each other costs more than 
 
 
 class Solver:
-    """`averages` and `troubled` cover this rank's `region`. All ranks start and advance together."""
+    """`averages` and `troubled` cover this rank's `region`. All ranks advance together."""
 
     def __init__(self, case: Case, threads: int | None = None, ranks: Ranks | None = None) -> None:
         self._case, self._ranks = case, ranks or Ranks()

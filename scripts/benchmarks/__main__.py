@@ -10,7 +10,7 @@ import accuracy
 import kernels
 import processes
 
-from adersd.jit.language import WIDTH
+from adersd.jit.width import WIDTH
 
 STUDIES = {
     "kernels": kernels.cost_per_point,

@@ -79,10 +79,19 @@ def against_pyclaw(options):
         ("vortex", "adersd, vortex_fastest.toml"): partial(adersd, Bench(FASTEST), True),
         ("quadrants", "adersd, 256^2"): partial(adersd, quadrants, False),
     }
-    for problem, cells in ("vortex", "64"), ("vortex", "128"), ("vortex", "256"), ("quadrants", "256"):
+    for problem, cells in (
+        ("vortex", "64"),
+        ("vortex", "128"),
+        ("vortex", "256"),
+        ("quadrants", "256"),
+    ):
         for splitting in "unsplit", "split":
-            trials[problem, f"PyClaw {splitting}, {cells}^2"] = partial(pyclaw, problem, cells, splitting)
-    results = dict(zip(trials, interleaved(trials.values(), (options.rounds + 1) // 2), strict=True))
+            trials[problem, f"PyClaw {splitting}, {cells}^2"] = partial(
+                pyclaw, problem, cells, splitting
+            )
+    results = dict(
+        zip(trials, interleaved(trials.values(), (options.rounds + 1) // 2), strict=True)
+    )
     return [
         {
             "problem": problem,
@@ -105,10 +114,14 @@ def plot(results, file):
             curves.setdefault(label, []).append((row["seconds"], row["error"]))
     for row in results.get("pyclaw", []):
         if row["error"] and row["solver"].startswith("PyClaw"):
-            curves.setdefault(row["solver"].split(",")[0], []).append((row["seconds"], row["error"]))
+            curves.setdefault(row["solver"].split(",")[0], []).append(
+                (row["seconds"], row["error"])
+            )
     axes = Figure(figsize=(6.4, 4), layout="constrained").subplots()
     for label, points in sorted(curves.items(), key=lambda item: (len(item[0]), item[0])):
-        axes.loglog(*zip(*sorted(points), strict=True), "s--" if "PyClaw" in label else "o-", label=label)
+        axes.loglog(
+            *zip(*sorted(points), strict=True), "s--" if "PyClaw" in label else "o-", label=label
+        )
     axes.set(xlabel="seconds on one core", ylabel="RMS error of density", title="Isentropic vortex")
     axes.grid(alpha=0.3)
     axes.figure.legend(loc="outside right upper", frameon=False, fontsize=8)

@@ -51,7 +51,9 @@ def against_plain_loops(options):
     water["initial"] = {"depth": "1 + 1e-6 * sin(2 * pi * (x + y))", "velocity": [0.5, 0.5]}
 
     def loops():
-        return min(seconds(plain_loops.right_hand_side, *arguments) for _ in range(50)) * 1e9 / 128**2
+        return (
+            min(seconds(plain_loops.right_hand_side, *arguments) for _ in range(50)) * 1e9 / 128**2
+        )
 
     trials = {
         "Euler, Rusanov: whole steps": Bench(smooth_gas(2, 32)).per_evaluation,

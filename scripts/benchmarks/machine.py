@@ -8,12 +8,13 @@ import numpy as np
 from timing import interleaved, seconds
 
 from adersd.jit.formulas import formula, rehearse
-from adersd.jit.language import WIDTH, stack
+from adersd.jit.language import stack
 from adersd.jit.mirrored import add_scaled, product, weighted_sum
 from adersd.jit.numba_types import lanes_type, record_type
 from adersd.jit.records import layout_of
 from adersd.jit.routines import Linker
 from adersd.jit.values import FLOAT
+from adersd.jit.width import WIDTH
 from adersd.sd.element import element
 from adersd.solver.estimates import plan_of
 

@@ -9,7 +9,7 @@ N, GAMMA = 4, 1.4
 INTERPOLATION, DERIVATIVE = element(N).interpolation, element(N).derivative
 
 
-@njit(inline="always", error_model="numpy")
+@njit(forceinline=True, error_model="numpy")
 def flux(density, normal, other, energy):
     speed = normal / density
     pressure = (GAMMA - 1) * (energy - 0.5 * (normal**2 + other**2) / density)
@@ -17,7 +17,7 @@ def flux(density, normal, other, energy):
     return fluxes, abs(speed) + np.sqrt(GAMMA * pressure / density)
 
 
-@njit(inline="always", error_model="numpy")
+@njit(forceinline=True, error_model="numpy")
 def at_face(u, row, column, axis, line, face):
     density = normal = other = energy = 0.0
     for k in range(N):

@@ -12,7 +12,10 @@ CASES = Path(__file__).parents[2] / "cases"
 
 def interleaved(trials, rounds):
     """The least result of each trial, over rounds in which they take turns."""
-    return [min(results) for results in zip(*([t() for t in trials] for _ in range(rounds)), strict=True)]
+    return [
+        min(results)
+        for results in zip(*([t() for t in trials] for _ in range(rounds)), strict=True)
+    ]
 
 
 def seconds(function, *arguments):
@@ -26,7 +29,11 @@ def smooth_gas(dimension, elements, order=4, limiter=False, riemann="rusanov"):
     wave = f"sin(2 * pi * ({' + '.join('xyz'[:dimension])}))"
     return {
         "physics": {"equations": "euler", "riemann": riemann},
-        "mesh": {"elements": [elements] * dimension, "lower": [0] * dimension, "upper": [1] * dimension},
+        "mesh": {
+            "elements": [elements] * dimension,
+            "lower": [0] * dimension,
+            "upper": [1] * dimension,
+        },
         "boundary": dict.fromkeys("xyz"[:dimension], "periodic"),
         "initial": {"density": f"1 + 0.2 * {wave}", "velocity": [0.5] * dimension, "pressure": 1},
         "scheme": {"order": order},

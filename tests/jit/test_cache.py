@@ -78,6 +78,8 @@ def test_the_arithmetic_is_packed(kernel, monkeypatch):
 
     monkeypatch.setattr(Linker, "bind", spy)
     Solution("quadrants", {"mesh.elements": [4, 4]}).solver.compile()
-    kinds = re.findall(r"\bv?(?:add|sub|mul|div|sqrt|fn?m\w+)([ps])d\b", assembly(kernel, records[kernel]))
+    kinds = re.findall(
+        r"\bv?(?:add|sub|mul|div|sqrt|fn?m\w+)([ps])d\b", assembly(kernel, records[kernel])
+    )
     assert kinds.count("p") > 10 * kinds.count("s")
     assert kinds.count("p") > 200

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from adersd.jit.formulas import formula
-from adersd.jit.language import WIDTH, dot, stack
+from adersd.jit.language import dot, stack
 from adersd.jit.mirrored import product
 from adersd.jit.routines import Linker
+from adersd.jit.width import WIDTH
 from adersd.sd.element import element
 
 FUNCTIONS = [np.sqrt, np.exp, np.log, np.log10, np.sin, np.cos, np.tan, np.tanh, np.arctan, np.cbrt]

@@ -67,7 +67,9 @@ def test_a_tube_is_the_same_along_every_axis(dimension):
 
 # The shock is at xi (E t^2 / rho)^(1 / (d + 2)) for gamma = 1.4: Sedov, "Similarity and
 # Dimensional Methods in Mechanics", chapter 4.
-@pytest.mark.parametrize(("elements", "xi"), [([24, 24], 1.004), ([10, 10, 10], 1.033)])
+@pytest.mark.parametrize(
+    ("elements", "xi"), [([24, 24], 1.004), pytest.param([8] * 3, 1.033, marks=slow)]
+)
 def test_a_blast_is_round_and_at_its_radius(elements, xi):
     dimension = len(elements)
     squared = " + ".join(f"{axis}**2" for axis in "xyz"[:dimension])
@@ -79,11 +81,13 @@ def test_a_blast_is_round_and_at_its_radius(elements, xi):
 
     centres = np.stack(np.meshgrid(*[solution.mesh.centres(0)] * dimension, indexing="ij"))
     radius = np.sqrt((centres**2).sum(axis=0))
-    # Rays from the axis to the diagonal; the front is where the density first doubles.
+    # The radius of the dense shell, in sectors from the axes to the diagonal.
     slant = centres.min(axis=0) / centres.max(axis=0)
-    fronts = [radius[(abs(slant - s) < 0.1) & (solution["density"] > 2)].max() for s in (0, 0.5, 1)]
+    fronts = [
+        radius[(abs(slant - s) < 0.1) & (solution["density"] > 2.5)].mean() for s in (0, 0.5, 1)
+    ]
     subcell = 1 / (4 * elements[0])
-    assert abs(np.array(fronts) - 0.8).max() < 1.5 * subcell
+    assert abs(np.array(fronts) - 0.8).max() < subcell
     assert np.ptp(fronts) < subcell
 
 
@@ -93,7 +97,10 @@ def test_a_grid_aligned_shock_stays_planar():
     sides = {"x_lower": {"type": "state", **behind}, "x_upper": "outflow", "y": "wall"}
     case = gas([100, 5], 3.0, sides, velocity=["where(x < 1, 4.86111, 0)", 0])
     case["mesh"]["upper"] = [20, 1]
-    case["initial"] |= {"density": "where(x < 1, 7.37561, 1.4)", "pressure": "where(x < 1, 41.8333, 1)"}
+    case["initial"] |= {
+        "density": "where(x < 1, 7.37561, 1.4)",
+        "pressure": "where(x < 1, 41.8333, 1)",
+    }
     solution = Solution(case)
     solution.state[0, ::2, 20:] *= 1 + 1e-6
     solution.run()

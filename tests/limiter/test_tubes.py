@@ -82,7 +82,9 @@ def test_units_change_nothing(name, mass, length, speed, tolerance):
     left, right, jump, end, gamma = HARD_TUBES[name]
     plain = solve(tube(left, right, jump, end), {"physics.gamma": gamma})
     units = np.array([mass, speed, mass * speed**2])
-    case = tube((units * left).tolist(), (units * right).tolist(), jump * length, end * length / speed)
+    case = tube(
+        (units * left).tolist(), (units * right).tolist(), jump * length, end * length / speed
+    )
     scaled = solve(case, {"physics.gamma": gamma, "mesh.upper": length})
     assert scaled.solver.step == plain.solver.step
     for field, unit in zip(("density", "velocity_x", "pressure"), units, strict=True):
@@ -98,7 +100,10 @@ def test_a_square_wave_keeps_its_bounds():
 
 def test_each_simpler_limiter_smears_more():
     choices = [{}, {"limiter.parachute": "godunov"}, {"limiter.recipe": "paper"}]
-    runs = [solve(tube((1, 0, 1), (0.125, 0, 0.1), 0.5, 0.2), c | {"exact.riemann": 0.5}) for c in choices]
+    runs = [
+        solve(tube((1, 0, 1), (0.125, 0, 0.1), 0.5, 0.2), c | {"exact.riemann": 0.5})
+        for c in choices
+    ]
     errors = [run.error("density") for run in runs]
     assert errors[0] < errors[1] < 7e-3
     assert 1.5 * errors[0] < errors[2] < 7e-3

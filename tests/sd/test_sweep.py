@@ -25,7 +25,10 @@ def compare(elements, sides, order=4, method="aderdu", nodes="lobatto", threads=
     velocity = [f"{0.4 + 0.3 * k} * cos({phase} + {k})" for k in range(len(axes))]
     dt = 0.02 / (order * sum(elements))
     case = gas(elements, 2 * dt, boundary, velocity=velocity)
-    case["initial"] |= {"density": f"1 + 0.3 * sin({phase})", "pressure": f"0.4 + 0.1 * cos({phase})"}
+    case["initial"] |= {
+        "density": f"1 + 0.3 * sin({phase})",
+        "pressure": f"0.4 + 0.1 * cos({phase})",
+    }
     case["mesh"]["upper"] = [1.0, 0.7, 1.3][: len(axes)]
     case["physics"] |= physics
     case["scheme"] = {"order": order, "method": method, "nodes": nodes, "time_order": time_order}

@@ -18,7 +18,9 @@ class ForcedBurgers(Equations):
 
     def source(self, state, position, time):
         phase = 2 * np.pi * (position[0] - position[1])
-        return np.pi * state[0] * np.cos(phase) * np.cos(3 * time) - 3 * np.sin(phase) * np.sin(3 * time)
+        return np.pi * state[0] * np.cos(phase) * np.cos(3 * time) - 3 * np.sin(phase) * np.sin(
+            3 * time
+        )
 
 
 class Acoustics(Equations):

@@ -34,18 +34,25 @@ def channel(dimension, axis, side, condition, end, density=1, inward="0", pressu
     return profiles, solution.mesh.centres(axis)
 
 
+def assert_plateau(profiles, speed):
+    """The state behind the shock, which sheds ripples as it crosses the uneven subcells."""
+    errors = (profiles.T - [DENSITY, speed, PRESSURE]) / [DENSITY, SPEED, PRESSURE]
+    assert abs(errors.mean(axis=0)).max() < 0.005
+    assert abs(errors).max() < 0.025
+
+
 @every_side
 def test_a_wall_stops_a_stream_with_a_shock(dimension, axis, side):
     profiles, d = channel(dimension, axis, side, "wall", 0.6, inward=-SPEED)
     behind = (d > 0.1) & (d < 0.6 * (SHOCK - SPEED) - 0.08)
-    assert abs(profiles[:, behind].T - [DENSITY, 0, PRESSURE]).max() < 0.03
+    assert_plateau(profiles[:, behind], 0)
     assert abs(profiles[:, d > 0.7].T - [1, -SPEED, 1]).max() < 1e-6
 
 
 @every_side
 def test_a_given_state_drives_a_shock_in(dimension, axis, side):
     profiles, d = channel(dimension, axis, side, (DENSITY, SPEED, PRESSURE), 0.3)
-    assert abs(profiles[:, d < 0.3].T - [DENSITY, SPEED, PRESSURE]).max() < 0.03
+    assert_plateau(profiles[:, d < 0.6], SPEED)
     assert d[(profiles[0] > 1.8).sum()] == pytest.approx(0.3 * SHOCK, abs=0.02)
 
 
@@ -79,8 +86,10 @@ def test_a_subsonic_stream_stays_quiet(order, limited):
 def test_a_side_changes_type_along_its_length():
     inlet = {"type": "state", "where": "y < 0.25", "density": 2, "velocity": [3, 0], "pressure": 1}
     sides = {"x": "wall", "y": "wall", "x_lower": [inlet, {"type": "wall"}]}
-    solution = solve(gas([8, 8], 0.1, sides, density=0.01, pressure=0.01))
-    assert solution.history["total_density"][-1] == pytest.approx(0.01 + 0.25 * 6 * 0.1, rel=1e-6)
+    history = solve(gas([8, 8], 0.1, sides, density=0.01, pressure=0.01)).history
+    # Once the inlet is supersonic on both sides, it alone sets the flux.
+    inflow = np.diff(history["total_density"])[-1] / history["dt"][-1]
+    assert inflow == pytest.approx(0.25 * 2 * 3, rel=1e-3)
 
 
 def scalar_inflow(equations, value, end, **physics):

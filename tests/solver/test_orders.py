@@ -15,7 +15,9 @@ slow = pytest.mark.slow
 
 
 def orders(*quick, slowly=()):
-    return pytest.mark.parametrize("order", [*quick, *(pytest.param(o, marks=slow) for o in slowly)])
+    return pytest.mark.parametrize(
+        "order", [*quick, *(pytest.param(o, marks=slow) for o in slowly)]
+    )
 
 
 def rate(case, order, meshes, field="density", norm="l1", **overrides):
@@ -57,10 +59,9 @@ def test_density_wave_in_3d(order):
 
 
 def nonlinear_wave(steps, **scheme):
-    case = gas([4], 0.16, velocity=["0.2 * sin(2 * pi * x)"], density="1 + 0.2 * cos(2 * pi * x)")
-    case |= {"scheme": scheme, "limiter": {"enabled": False}}
-    # Rusanov's and HLLC's speeds have kinks, which a supersonic stream avoids.
-    case["initial"]["velocity"] = ["3 + 0.2 * sin(2 * pi * x)"]
+    """Supersonic, so that the kinks of the Riemann solver stay out of the time order."""
+    wave = {"density": "1 + 0.2 * cos(2 * pi * x)", "velocity": ["3 + 0.2 * sin(2 * pi * x)"]}
+    case = gas([4], 0.16, **wave) | {"scheme": scheme, "limiter": {"enabled": False}}
     return solve(case, {"time.dt": 0.16 / steps})
 
 
@@ -123,7 +124,11 @@ def test_a_wave_that_enters_through_a_side(order, limited):
 @orders(4, slowly=(3, 6))
 @pytest.mark.parametrize("limited", [False, True])
 def test_an_oblique_wave_between_given_sides(order, limited):
-    exact = {"density": "1 + 0.3 * sin(4 * x - 3 * y - 5.5 * t)", "velocity": [1, -0.5], "pressure": 1}
-    case = gas([1, 1], 0.6, dict.fromkeys("xy", {"type": "state", **exact}), **exact)
+    exact = {
+        "density": "1 + 0.3 * sin(4 * x - 3 * y - 5.5 * t)",
+        "velocity": [1, -0.5],
+        "pressure": 1,
+    }
+    case = gas([1, 1], 0.6, {axis: {"type": "state", **exact} for axis in "xy"}, **exact)
     case["exact"] = exact
     assert rate(case, order, ([8, 6], [16, 12]), limiter__enabled=limited) > order - 0.3

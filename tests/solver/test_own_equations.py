@@ -21,7 +21,9 @@ def stoker(x, deep, shallow, gravity):
     def speed_behind_bore(h):
         return (h - shallow) * np.sqrt(gravity * (h + shallow) / (2 * h * shallow))
 
-    h = brentq(lambda h: 2 * (celerity - np.sqrt(gravity * h)) - speed_behind_bore(h), shallow, deep)
+    h = brentq(
+        lambda h: 2 * (celerity - np.sqrt(gravity * h)) - speed_behind_bore(h), shallow, deep
+    )
     fan = np.clip((2 * celerity - x) / 3, np.sqrt(gravity * h), celerity) ** 2 / gravity
     return np.where(x < h * speed_behind_bore(h) / (h - shallow), fan, shallow)
 
@@ -56,7 +58,9 @@ def test_a_system_with_only_a_flux_and_a_speed():
 def test_burgers_shock_and_fan():
     case = gas([32], 0.4, "outflow") | {"physics": {"equations": "burgers"}}
     case["initial"] = {"u": "where(0.25 < x < 0.75, 1, -0.5)"}
-    case["exact"] = {"u": "where(x < 0.75 + t / 4, min(1, max(-0.5, (x - 0.25) / max(t, 1e-9))), -0.5)"}
+    case["exact"] = {
+        "u": "where(x < 0.75 + t / 4, min(1, max(-0.5, (x - 0.25) / max(t, 1e-9))), -0.5)"
+    }
     assert solve(case).error("u") < 6e-3
 
 

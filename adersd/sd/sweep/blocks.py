@@ -2,23 +2,33 @@
 
 A block's entries are lanes, as [z, y, x, variable] over its solution points. Fluxes lie the same
 way, each with the subcell above it, and are followed by those on the block's upper side.
+A strand is one variable along one line of points. Strands count as [line, turned component].
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
-from adersd.jit.language import WIDTH, Table, Vector, static
+from adersd.jit.language import Table, Vector, static, static_strides
+from adersd.jit.values import cases
+from adersd.jit.width import WIDTH
 from adersd.sd.direction import Direction
 from adersd.sd.survey import Extremes
 from adersd.sd.sweep.schedule import Schedule
+
+
+class Strand(NamedTuple):
+    variable: int
+    entries: list[int]
 
 
 @dataclass(frozen=True)
 class Passes:
     """Lines of entries to which a one-dimensional operator is applied, in order."""
 
-    lines: Table  # [k] source, target, stride
+    lines: Table = static_strides()  # [k] source, target, stride
     inner: int  # the lines that leave out the block's upper side
     total: int
     twin: int  # the offset of a second result, from the axes in the other order; else 0
@@ -28,16 +38,16 @@ class Passes:
 class BlockAxis:
     direction: Direction
     scale: float  # -1 / dx
+    number: int
     starts: Table  # [line] its first entry
-    stride: int
     cell_starts: Table  # [line] its first subcell, from the element's first
     cell_stride: int
     block_stride: int
-    halos: Table  # [block, side]
-    sources: Table  # [halo, line, lane]
-    walls: Table
-    slots: Table  # [block, side] in the ring
-    ring: Table  # [node, slot, line, variable] face fluxes that wait for their second block
+    halos: Table = static_strides()  # [block, side]
+    sources: Table = static_strides(2)  # [halo, line, lane]
+    walls: Table = static_strides(2)
+    slots: Table = static_strides()  # [block, side] in the ring
+    ring: Table = static_strides()  # [node, slot, strand] fluxes that wait for a second block
     averaging: Passes
     coordinates: Table  # [element * order + point]
 
@@ -50,18 +60,19 @@ class Blocks:
     first: int  # this thread's blocks
     last: int
     schedule: Schedule
-    stages: Table  # [block, slot, entry] u_n, then a sweep's inputs; G(u_n) in place of a ghost
-    corners: Table  # [block, lane] the element's first subcell
+    stages: Table = static_strides()  # [block, slot, entry] u_n, then inputs; G(u_n) for a ghost
+    corners: Table = static_strides()  # [block, lane] the element's first subcell
     elements: Table  # [block, axis, lane]
     averages: Table  # [variable, cell] at t_n
     fluxes: Table  # [axis, variable, cell] the result
-    edge_weights: Table  # [TRACE or MEAN, point], from the near end of a line
+    edge_weights: Table = static_strides()  # [TRACE or MEAN, point], from the near end of a line
     pool: Table  # [node, place]
     all_axes: Passes
-    rates: Table  # [node, entry] G in one block
-    sums: Table  # [axis, entry] its weighted fluxes; after the last axis, its source
+    rates: Table = static_strides()  # [node, entry] G in one block
+    sums: Table = static_strides()  # [axis, entry] its weighted fluxes; last, its source
     keeps_start: int  # whether the last sweep may need the fluxes of u_n
     start_fluxes: Table  # [block, axis, entry]
+    sides: Table = static_strides()  # [LOWER or UPPER, strand] the states that meet at one face
     spare: Table  # [entry]
     tolerance: float  # 0 for a fixed number of sweeps
     extremes: Extremes
@@ -75,8 +86,17 @@ class Blocks:
         return self.order ** (len(self.axes) - 1)
 
     @property
+    def strands(self) -> int:
+        return self.lines * self.variables
+
+    @property
+    def batch(self) -> int:
+        """The lines of one plane."""
+        return min(self.lines, self.order)
+
+    @property
     def entries(self) -> int:
-        return self.lines * self.order * self.variables
+        return self.strands * self.order
 
     def subcell_lanes(self, block: int, offset: int) -> list[int]:
         return [self.corners[block, lane] + offset for lane in range(WIDTH)]
@@ -93,19 +113,15 @@ def put(entries: Table, start: int, values: Vector) -> None:
         entries[start + k] = value
 
 
-def turned_points(axis: BlockAxis, entries: Table, starts: list[int]) -> Vector:
-    return Entrywise(Entrywise(entries[s + k] for k in axis.direction.components) for s in starts)
-
-
-def put_turned(axis: BlockAxis, entries: Table, starts: list[int], states: Vector) -> None:
-    for start, state in zip(starts, states, strict=True):
-        for k, value in zip(axis.direction.components, state, strict=True):
-            entries[start + k] = value
-
-
-def line_points(blocks: Blocks, axis: BlockAxis, line: int) -> list[int]:
+def strands(blocks: Blocks, axis: BlockAxis, line: int) -> Iterator[list[Strand]]:
+    """Yields once for each axis, so that the loop's body is compiled with constant offsets."""
     start = axis.starts[line]
-    return [start + k * axis.stride for k in range(blocks.order)]
+    for number in cases(axis.number, len(blocks.axes)):
+        stride = blocks.order**number * blocks.variables
+        yield [
+            Strand(variable, [start + (variable + k * stride) for k in range(blocks.order)])
+            for variable in axis.direction.equations._turning(number)
+        ]
 
 
 @formula

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adersd.jit.language import WIDTH
+from adersd.jit.width import WIDTH
 from adersd.parallel.split import factorisations
 from adersd.sd.region import box_points, box_strides
 

@@ -7,11 +7,13 @@ import numpy as np
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline
 from adersd.jit.lanes import everywhere, select
-from adersd.jit.language import WIDTH, Table, Vector
+from adersd.jit.language import Lanes, Table, Vector
 from adersd.jit.mirrored import weighted_sum
+from adersd.jit.values import cases
+from adersd.jit.width import WIDTH
 from adersd.sd.direction import admissible
 from adersd.sd.region import LOWER, UPPER
-from adersd.sd.sweep.blocks import BlockAxis, Blocks, put, subcell_state, turned_points
+from adersd.sd.sweep.blocks import BlockAxis, Blocks, point, put, strands, subcell_state
 from adersd.sd.sweep.halos import TRACE
 
 
@@ -21,7 +23,7 @@ class Exports:
     table: Table  # [export] block, axis, side, TRACE or MEAN
     first: int  # those of this thread's blocks
     last: int
-    groups: Table  # [node, export, line, variable] their part of the pool
+    groups: Table  # [node, export, strand] their part of the pool
 
 
 def export_edges(exports: Exports, sweep: int) -> float:
@@ -31,53 +33,66 @@ def export_edges(exports: Exports, sweep: int) -> float:
         row = exports.table[export]
         block, axis, side, what = row[0], blocks.axes[row[1]], row[2], row[3]
         for node in range(schedule.reused[sweep], schedule.nodes[sweep]):
-            for line in range(blocks.lines):
-                state = _edge_state(blocks, axis, block, input_slot(sweep, node), line, side, what)
-                put(exports.groups[node, export, line], 0, state)
+            slot, states = input_slot(sweep, node), exports.groups[node, export]
+            _edge_states(blocks, axis, block, slot, side, what, states)
     return 0.0
 
 
 @formula
-def input_slot(sweep: int, node: int) -> int:
-    return np.where(sweep == 0, 0, node + 1)  # type: ignore[return-value]
+def input_slot(sweep: int, node: int) -> Lanes:
+    return np.where(sweep == 0, 0, node + 1)
 
 
 @inline
 def find_edge_fluxes(blocks: Blocks, axis: BlockAxis, block: int, slot: int, node: int) -> None:
     """Put the block's face fluxes in the ring. Without a halo the lower ones are there already."""
     for side in range(LOWER if axis.halos[block, LOWER] >= 0 else UPPER, UPPER + 1):
-        halo, fluxes = axis.halos[block, side], axis.ring[node, axis.slots[block, side]]
-        for line in range(blocks.lines):
-            inner = _edge_state(blocks, axis, block, slot, line, side, TRACE)
-            if halo < 0:
-                left = inner
-                right = _edge_state(blocks, axis, block + axis.block_stride, slot, line, LOWER, TRACE)
-            else:
-                outer = _halo_state(axis, blocks.pool[node], halo, line, inner)
-                left, right = (inner, outer) if side == UPPER else (outer, inner)
-            put(fluxes[line], 0, _riemann_flux(axis, left, right))
+        halo, inner, outer = axis.halos[block, side], blocks.sides[1 - side], blocks.sides[side]
+        _edge_states(blocks, axis, block, slot, side, TRACE, inner)
+        if halo < 0:
+            _edge_states(blocks, axis, block + axis.block_stride, slot, LOWER, TRACE, outer)
+        else:
+            for line in range(blocks.lines):
+                start = line * blocks.variables
+                own = point(blocks, inner, start)
+                put(outer, start, _halo_state(axis, blocks.pool[node], halo, line, own))
+        fluxes = axis.ring[node, axis.slots[block, side]]
+        for start in range(0, blocks.strands, blocks.variables):
+            put(fluxes, start, _riemann_flux(blocks, axis, start))
 
 
 @inline
-def _edge_state(
-    blocks: Blocks, axis: BlockAxis, block: int, slot: int, line: int, side: int, what: int
-) -> Vector:
-    state = _from_end(blocks, axis, blocks.stages[block, slot], line, side, what)
-    fine = admissible(axis.direction, state)
-    if everywhere(fine):
-        return state
-    return select(fine, state, subcell_state(blocks, axis, block, line, side * (blocks.order - 1)))
+def _edge_states(
+    blocks: Blocks, axis: BlockAxis, block: int, slot: int, side: int, what: int, states: Table
+) -> None:
+    """An inadmissible one gives way to the state of the subcell at the edge, at t_n."""
+    entries, weights = blocks.stages[block, slot], blocks.edge_weights[what]
+    for line in range(blocks.lines):
+        _from_end(blocks, axis, entries, line, side, weights, states)
+        state = point(blocks, states, line * blocks.variables)
+        fine = admissible(axis.direction, state)
+        if not everywhere(fine):
+            edge = subcell_state(blocks, axis, block, line, side * (blocks.order - 1))
+            put(states, line * blocks.variables, select(fine, state, edge))
 
 
 @formula
 def _from_end(
-    blocks: Blocks, axis: BlockAxis, entries: Table, line: int, side: int, what: int
-) -> Vector:
+    blocks: Blocks,
+    axis: BlockAxis,
+    entries: Table,
+    line: int,
+    side: int,
+    weights: Table,
+    states: Table,
+) -> None:
     """A sum that starts at the near end, so that the two sides are exact mirror images."""
-    nearest = axis.starts[line] + side * (blocks.order - 1) * axis.stride
-    inward = (1 - 2 * side) * axis.stride
-    states = turned_points(axis, entries, [nearest + k * inward for k in range(blocks.order)])
-    return weighted_sum([blocks.edge_weights[what, k] for k in range(blocks.order)], states)
+    factors = [weights[k] for k in range(blocks.order)]
+    for line_strands in strands(blocks, axis, line):
+        for end in cases(side, 2):
+            inward = (strand.entries[:: -1 if end == UPPER else 1] for strand in line_strands)
+            state = [weighted_sum(factors, [entries[k] for k in places]) for places in inward]
+            put(states, line * blocks.variables, state)
 
 
 @formula
@@ -89,5 +104,6 @@ def _halo_state(axis: BlockAxis, pool: Table, halo: int, line: int, inner: Vecto
 
 
 @formula
-def _riemann_flux(axis: BlockAxis, left: Vector, right: Vector) -> Vector:
+def _riemann_flux(blocks: Blocks, axis: BlockAxis, start: int) -> Vector:
+    left, right = (point(blocks, blocks.sides[side], start) for side in (LOWER, UPPER))
     return axis.direction.equations.riemann_flux(left, right)

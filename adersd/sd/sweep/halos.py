@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adersd.jit.language import WIDTH
+from adersd.jit.width import WIDTH
 from adersd.parallel.split import share
 from adersd.sd.region import LOWER, UPPER, Beyond, Region, box_points
 from adersd.sd.sweep.cover import Cover

@@ -15,7 +15,7 @@ from adersd.sd.sweep.rates import Wanted, evaluate
 from adersd.sd.sweep.transfer import publish
 
 ITERATE, CLOSE = 0, 1
-_REGISTERS = 20  # the most entries that a sum keeps in flight
+_REGISTERS = 12  # the most entries that a sum keeps in flight
 
 
 def sweep_blocks(blocks: Blocks, sweep: int, closing: int, time: float, dt: float) -> float:
@@ -75,7 +75,7 @@ def _copy(blocks: Blocks, source: Table, target: Table) -> None:
 @inline
 def _reuse_start_fluxes(blocks: Blocks, block: int, weight: float) -> None:
     for k in range(len(blocks.axes) + blocks.has_source):
-        for entry in range(blocks.entries + blocks.lines * blocks.variables):
+        for entry in range(blocks.entries + blocks.strands):
             blocks.sums[k, entry] = _times(weight, blocks.start_fluxes[block, k, entry])
 
 

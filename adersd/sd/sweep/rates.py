@@ -2,24 +2,19 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.lanes import everywhere, select
-from adersd.jit.language import WIDTH, Mask, Table, Vector, every
+from adersd.jit.language import Table, Vector, stack
 from adersd.jit.mirrored import add_scaled, product
+from adersd.jit.values import cases
+from adersd.jit.width import WIDTH
 from adersd.sd.direction import admissible
 from adersd.sd.element import element
 from adersd.sd.region import LOWER, UPPER
-from adersd.sd.sweep.blocks import (
-    BlockAxis,
-    Blocks,
-    line_points,
-    point,
-    put,
-    put_turned,
-    subcell_state,
-    turned_points,
-)
+from adersd.sd.sweep.blocks import BlockAxis, Blocks, point, put, strands, subcell_state
 from adersd.sd.sweep.edges import find_edge_fluxes
 
 
@@ -34,54 +29,114 @@ class Wanted(NamedTuple):
 
 @inline
 def evaluate(blocks: Blocks, block: int, slot: int, node: int, time: float, wanted: Wanted) -> None:
-    state, rate = blocks.stages[block, slot], blocks.rates[node]
+    """Each stage is a short loop over a batch of lines, so that its values fit in registers."""
+    state, rate, inner = blocks.stages[block, slot], blocks.rates[node], blocks.spare
     for k in range(len(blocks.axes)):
-        axis = blocks.axes[k]
+        axis, sums = blocks.axes[k], wanted.sums[k]
         find_edge_fluxes(blocks, axis, block, slot, node)
         lower = axis.ring[node, axis.slots[block, LOWER]]
         upper = axis.ring[node, axis.slots[block, UPPER]]
-        for line in range(blocks.lines):
-            states = _at_flux_points(blocks, axis, state, line)
-            if not everywhere(_all_admissible(axis, states)):
-                _save(blocks, states)
-                _repair(blocks, axis, block, line)
-                states = _saved(blocks)
-            fluxes = _fluxes(blocks, axis, lower[line], states, upper[line])
+        for first in range(0, blocks.lines, blocks.batch):
+            for line in range(first, first + blocks.batch):
+                _interpolate(blocks, axis, state, line)
+                _prefetch(blocks, k, block, slot, line)
+            for start in range(0, blocks.batch * _inner_size(blocks), blocks.variables):
+                if not everywhere(admissible(axis.direction, point(blocks, inner, start))):
+                    _repair(blocks, axis, block, first, start)
+                put(inner, start, _flux(axis, point(blocks, inner, start)))
             if wanted.rate:
-                change = _slopes(blocks, axis, fluxes)
-                if k > 0:
-                    change = _added_to_line(blocks, axis, rate, line, change)
-                _put_line(blocks, axis, rate, line, change)
+                for line in range(first, first + blocks.batch):
+                    _add_slopes(blocks, axis, line, lower, upper, rate)
             if wanted.weight:
-                weighted = _scaled(wanted.weight, fluxes)
-                if not wanted.afresh:
-                    weighted = _added_to_faces(blocks, axis, wanted.sums[k], line, weighted)
-                _put_faces(blocks, axis, wanted.sums[k], line, weighted)
+                for line in range(first, first + blocks.batch):
+                    _add_fluxes(
+                        blocks, axis, line, lower, upper, wanted.weight, wanted.afresh, sums
+                    )
     if blocks.has_source:
         _add_source(blocks, block, state, rate, time, wanted)
 
 
 @formula
-def _at_flux_points(blocks: Blocks, axis: BlockAxis, state: Table, line: int) -> Vector:
-    """Only those inside the element."""
-    states = turned_points(axis, state, line_points(blocks, axis, line))
-    return product(element(blocks.order).interpolation[1:-1], states)
+def _inner_size(blocks: Blocks) -> int:
+    return (blocks.order - 1) * blocks.variables
+
+
+def _inner(blocks: Blocks, line: int, component: int) -> list[int]:
+    """Where `blocks.spare` holds a strand's values at the flux points inside the element."""
+    start = line % blocks.batch * _inner_size(blocks)
+    return [start + k for k in range(component, _inner_size(blocks), blocks.variables)]
 
 
 @formula
-def _all_admissible(axis: BlockAxis, states: Vector) -> Mask:
-    return every(admissible(axis.direction, state) for state in states)
+def _interpolate(blocks: Blocks, axis: BlockAxis, state: Table, line: int) -> None:
+    matrix = element(blocks.order).interpolation[1:-1]
+    for line_strands in strands(blocks, axis, line):
+        for component, strand in enumerate(line_strands):
+            values = product(matrix, _at(state, strand.entries))
+            _put_at(blocks.spare, _inner(blocks, line, component), values)
 
 
 @formula
-def _fluxes(blocks: Blocks, axis: BlockAxis, lower: Table, states: Vector, upper: Table) -> Vector:
-    inner = map(axis.direction.equations.flux, states)
-    return Entrywise([point(blocks, lower, 0), *inner, point(blocks, upper, 0)])
+def _prefetch(blocks: Blocks, k: int, block: int, slot: int, line: int) -> None:
+    """A line's worth of the next block: its farthest neighbour, and its own u_n."""
+    ahead = np.where(k == 0, blocks.axes[len(blocks.axes) - 1].block_stride + 1, 1)
+    size = blocks.order * blocks.variables
+    blocks.stages[block + ahead, np.where(k == 1, 0, slot)].prefetch(line * size, size)
 
 
 @formula
-def _slopes(blocks: Blocks, axis: BlockAxis, fluxes: Vector) -> Vector:
-    return axis.scale * product(element(blocks.order).derivative, fluxes)
+def _flux(axis: BlockAxis, state: Vector) -> Vector:
+    return axis.direction.equations.flux(state)
+
+
+def _fluxes(blocks: Blocks, line: int, component: int, lower: Table, upper: Table) -> Vector:
+    strand = line * blocks.variables + component
+    return stack(lower[strand], _at(blocks.spare, _inner(blocks, line, component)), upper[strand])
+
+
+@formula
+def _add_slopes(
+    blocks: Blocks, axis: BlockAxis, line: int, lower: Table, upper: Table, rate: Table
+) -> None:
+    matrix = element(blocks.order).derivative
+    for number, line_strands in enumerate(strands(blocks, axis, line)):
+        for component, strand in enumerate(line_strands):
+            change = product(matrix, _fluxes(blocks, line, component, lower, upper), axis.scale)
+            _put_at(rate, strand.entries, _at(rate, strand.entries) + change if number else change)
+
+
+@formula
+def _add_fluxes(
+    blocks: Blocks,
+    axis: BlockAxis,
+    line: int,
+    lower: Table,
+    upper: Table,
+    weight: float,
+    afresh: bool,
+    sums: Table,
+) -> None:
+    for line_strands in strands(blocks, axis, line):
+        for is_afresh in cases(afresh, 2):
+            for component, strand in enumerate(line_strands):
+                faces = [
+                    *strand.entries,
+                    line * blocks.variables + (blocks.entries + strand.variable),
+                ]
+                fluxes = _fluxes(blocks, line, component, lower, upper)
+                total = (
+                    weight * fluxes if is_afresh else add_scaled(_at(sums, faces), weight, fluxes)
+                )
+                _put_at(sums, faces, total)
+
+
+def _at(entries: Table, places: list[int]) -> Vector:
+    return Entrywise(entries[place] for place in places)
+
+
+def _put_at(entries: Table, places: list[int], values: Vector) -> None:
+    for place, value in zip(places, values, strict=True):
+        entries[place] = value
 
 
 @formula
@@ -89,57 +144,27 @@ def _scaled(weight: float, values: Vector) -> Vector:
     return weight * values
 
 
-@formula
-def _added_to_line(blocks: Blocks, axis: BlockAxis, rate: Table, line: int, new: Vector) -> Vector:
-    return turned_points(axis, rate, line_points(blocks, axis, line)) + new
-
-
-@formula
-def _put_line(blocks: Blocks, axis: BlockAxis, rate: Table, line: int, values: Vector) -> None:
-    put_turned(axis, rate, line_points(blocks, axis, line), values)
-
-
-def _faces(blocks: Blocks, axis: BlockAxis, line: int) -> list[int]:
-    return [*line_points(blocks, axis, line), blocks.entries + line * blocks.variables]
-
-
-@formula
-def _added_to_faces(blocks: Blocks, axis: BlockAxis, sums: Table, line: int, new: Vector) -> Vector:
-    return turned_points(axis, sums, _faces(blocks, axis, line)) + new
-
-
-@formula
-def _put_faces(blocks: Blocks, axis: BlockAxis, sums: Table, line: int, values: Vector) -> None:
-    put_turned(axis, sums, _faces(blocks, axis, line), values)
-
-
 @outline
-def _repair(blocks: Blocks, axis: BlockAxis, block: int, line: int) -> None:
-    """Replace each inadmissible saved state by the mean of the subcells beside it at t_n."""
-    for face in range(blocks.order - 1):
-        state = point(blocks, blocks.spare, face * blocks.variables)
-        fine = admissible(axis.direction, state)
-        if not everywhere(fine):
-            mean = _primitive_mean(blocks, axis, block, line, face)
-            put(blocks.spare, face * blocks.variables, select(fine, state, mean))
+def _repair(blocks: Blocks, axis: BlockAxis, block: int, first_line: int, start: int) -> None:
+    """Replace an inadmissible state by the mean of the subcells beside it at t_n."""
+    line, face = (
+        first_line + start // _inner_size(blocks),
+        start % _inner_size(blocks) // blocks.variables,
+    )
+    state, mean = (
+        point(blocks, blocks.spare, start),
+        _primitive_mean(blocks, axis, block, line, face),
+    )
+    put(blocks.spare, start, select(admissible(axis.direction, state), state, mean))
 
 
 @formula
 def _primitive_mean(blocks: Blocks, axis: BlockAxis, block: int, line: int, face: int) -> Vector:
     equations = axis.direction.equations
-    below, above = (subcell_state(blocks, axis, block, line, face + k) for k in (0, 1))
-    return equations.to_conserved(0.5 * (equations.to_primitive(below) + equations.to_primitive(above)))
-
-
-@formula
-def _save(blocks: Blocks, states: Vector) -> None:
-    for k, state in enumerate(states):
-        put(blocks.spare, k * blocks.variables, state)
-
-
-@formula
-def _saved(blocks: Blocks) -> Vector:
-    return Entrywise(point(blocks, blocks.spare, k * blocks.variables) for k in range(blocks.order - 1))
+    below, above = (
+        equations.to_primitive(subcell_state(blocks, axis, block, line, face + k)) for k in (0, 1)
+    )
+    return equations.to_conserved(0.5 * (below + above))
 
 
 @inline

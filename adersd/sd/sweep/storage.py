@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adersd.jit.language import LANES, WIDTH, aligned_zeros
+from adersd.jit.width import LANES, WIDTH, aligned_zeros
 from adersd.parallel.team import Team
 from adersd.physics.equations import Equations
 from adersd.sd.direction import directions
@@ -83,27 +83,27 @@ class BlockStorage:
             sums=_lanes(len(self.fluxes), room),
             keeps_start=int(self._keeps_start),
             start_fluxes=self._start_fluxes,
+            sides=_lanes(2, self._side),
             spare=_lanes(room),
             tolerance=self.tolerance,
             extremes=extremes,
         )
         exports = self.halos.exports
         groups = self.pool.view(LANES)[:, self.halos.outer_groups * self._variables :]
-        shape = (self._nodes, len(exports), self._lines, self._variables)
+        shape = (self._nodes, len(exports), self._side)
         groups = groups[:, : np.prod(shape[1:])].reshape(shape)
         return Exports(blocks, exports, *np.searchsorted(exports[:, 0], [first, last]), groups)
 
     def _axis(self, axis: int, own_blocks: int) -> BlockAxis:
         region, halos, cover = self.region, self.halos.axes[axis], self._cover
-        starts, stride = self._line_entries(region.dimension, axis)
         # A face waits from its lower block until its upper one, a stride of blocks later.
         reach = int(cover.strides[axis]) if cover.box[axis] > 1 else 1
         reach = reach if reach < own_blocks else 1
         return BlockAxis(
             direction=directions(self.equations)[axis],
             scale=-1.0 / region.mesh.spacing(axis),
-            starts=starts,
-            stride=stride,
+            number=axis,
+            starts=self._line_entries(region.dimension, axis)[0],
             cell_starts=line_starts(self._order, region.dimension, axis) @ self.layout.strides,
             cell_stride=int(self.layout.strides[axis]),
             block_stride=int(cover.strides[axis]),
@@ -111,7 +111,7 @@ class BlockStorage:
             sources=halos.sources,
             walls=halos.walls,
             slots=(np.arange(cover.blocks)[:, None] + [0, reach]) % (reach + 1),
-            ring=_lanes(self._nodes, reach + 1, self._lines, self._variables),
+            ring=_lanes(self._nodes, reach + 1, self._side),
             averaging=self._across(axis),
             coordinates=region.mesh.solution_points(axis)[region.subcells(axis)],
         )

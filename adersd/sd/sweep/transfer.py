@@ -42,9 +42,8 @@ def publish(blocks: Blocks, block: int) -> None:
 
 def _row(blocks: Blocks, block: int, row: int) -> tuple[list[int], list[int]]:
     """A row along x: its first subcell in each lane, and its points' first entries."""
-    x = blocks.axes[0]
-    starts = [x.starts[row] + k * blocks.variables for k in range(blocks.order)]
-    return blocks.subcell_lanes(block, x.cell_starts[row]), starts
+    starts = [(row * blocks.order + k) * blocks.variables for k in range(blocks.order)]
+    return blocks.subcell_lanes(block, blocks.axes[0].cell_starts[row]), starts
 
 
 @formula
@@ -61,7 +60,10 @@ def _scatter_row(
     blocks: Blocks, block: int, row: int, sums: Table, passes: Passes, field: Table
 ) -> None:
     cells, starts = _row(blocks, block, row)
-    points = [_result(blocks, sums, passes, s) if blocks.has_source else point(blocks, sums, s) for s in starts]
+    points = [
+        _result(blocks, sums, passes, s) if blocks.has_source else point(blocks, sums, s)
+        for s in starts
+    ]
     for k in range(blocks.variables):
         field[k].scatter_rows(cells, Entrywise(values[k] for values in points))
 

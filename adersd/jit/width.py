@@ -1,0 +1,32 @@
+"""How many points a kernel works on at once, and arrays for them. No result depends on it."""
+
+import math
+import os
+from typing import Any
+
+import numpy as np
+from llvmlite import binding
+
+CACHE_LINE = 64  # bytes
+
+
+def _native_width() -> int:
+    """One register, on the processor that Numba compiles for. More lanes would spill."""
+    if os.environ.get("ADERSD_LANES") in ("4", "8"):
+        return int(os.environ["ADERSD_LANES"])
+    features = os.environ.get("NUMBA_CPU_FEATURES")
+    if features is None and os.environ.get("NUMBA_CPU_NAME") != "generic":
+        features = binding.get_host_cpu_features().flatten()
+    return 8 if "+avx512f" in (features or "") else 4
+
+
+WIDTH = _native_width()
+LANES = np.dtype([("lanes", float, (WIDTH,))])
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> np.ndarray:
+    """An array that starts on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)
