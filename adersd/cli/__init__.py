@@ -4,6 +4,7 @@ import sys
 from importlib import import_module
 
 from adersd.cli import run
+from adersd.parallel.launch import launch
 
 __all__ = ["main"]
 
@@ -13,6 +14,8 @@ def main(argv: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if argv is None else list(argv)
     try:
         if arguments and arguments[0] in run.OTHER_COMMANDS:
+            if launch().size > 1:
+                return run.refuse_launch(launch().refusal(f"`adersd {arguments[0]}` works in one"))
             return import_module(f"adersd.cli.{arguments[0]}").main(arguments[1:])
         return run.main(arguments, owns_process=argv is None)
     except SystemExit as request:  # argparse's way to end

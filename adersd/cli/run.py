@@ -5,12 +5,20 @@ import atexit
 import difflib
 import errno
 import gc
+import os
 import sys
+import traceback
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from pathlib import Path
-from time import monotonic
+from time import monotonic, sleep
+from typing import TYPE_CHECKING
 
 from adersd._version import __version__
+from adersd.parallel.launch import LaunchError, launch, restrain_libraries
 from adersd.simulation.signals import STOPPED_EARLY, Signals
+
+if TYPE_CHECKING:
+    from adersd.parallel.ranks import Ranks
 
 OTHER_COMMANDS = {
     "new": "list the shipped cases, or copy one here",
@@ -20,23 +28,63 @@ OTHER_COMMANDS = {
     "tableau": "print a method's Butcher tableau and stability",
 }
 _FINISHED, _FAILED, _BAD_INPUT = 0, 1, 2
+_INTERRUPTED = "interrupted, without a new checkpoint"
+_SECONDS_TO_SPEAK = 2
 
 
 def main(argv: list[str], *, owns_process: bool = False) -> int:
-    started, parser = monotonic(), _parser()
-    if argv and argv[0].isalpha() and not any(Path(argv[0] + s).exists() for s in ("", ".toml")):
-        for command in difflib.get_close_matches(argv[0], OTHER_COMMANDS, 1, 0.7):
-            parser.error(f"{argv[0]!r} is no case file and no command; did you mean {command!r}?")
-    arguments = parser.parse_args(argv)
+    started, is_launched = monotonic(), launch().size > 1
     try:
-        with Signals() as signals:
+        with Signals(is_launched) as signals:
             if owns_process:
                 signals.ignore_afterwards()
                 _collect_garbage_rarely()
-            return _report(arguments, signals, started)
+            if is_launched:
+                return _among_ranks(argv, signals, started)
+            return _report(_parse(argv), signals, started)
     except KeyboardInterrupt:
-        print("adersd: interrupted, without a new checkpoint", file=sys.stderr)
+        print(f"adersd: {_INTERRUPTED}", file=sys.stderr)
         return STOPPED_EARLY
+
+
+def refuse_launch(error: LaunchError) -> int:
+    """The processes cannot meet, and the first exit may make the launcher kill the others."""
+    if launch().rank == 0:
+        print(f"adersd: error: {error}", file=sys.stderr, flush=True)
+    else:
+        sleep(_SECONDS_TO_SPEAK)
+    return _BAD_INPUT
+
+
+def _among_ranks(argv: list[str], signals: Signals, started: float) -> int:
+    restrain_libraries()
+    from adersd.parallel.world import world
+
+    try:
+        ranks = world()
+    except LaunchError as error:
+        return refuse_launch(error)
+    with ExitStack() as stack:
+        stack.callback(ranks.meet)  # none leaves before the first has spoken
+        if not ranks.is_first:
+            nowhere = stack.enter_context(Path(os.devnull).open("w"))
+            stack.enter_context(redirect_stdout(nowhere))
+            stack.enter_context(redirect_stderr(nowhere))
+        with ranks.together():
+            arguments = _parse(argv)
+        try:
+            return _report(arguments, signals, started)
+        except Exception:
+            traceback.print_exc()
+            return _FAILED
+
+
+def _parse(argv: list[str]) -> argparse.Namespace:
+    parser = _parser()
+    if argv and argv[0].isalpha() and not any(Path(argv[0] + s).exists() for s in ("", ".toml")):
+        for command in difflib.get_close_matches(argv[0], OTHER_COMMANDS, 1, 0.7):
+            parser.error(f"{argv[0]!r} is no case file and no command; did you mean {command!r}?")
+    return parser.parse_args(argv)
 
 
 def _collect_garbage_rarely() -> None:
@@ -48,11 +96,15 @@ def _collect_garbage_rarely() -> None:
 def _report(arguments: argparse.Namespace, signals: Signals, started: float) -> int:
     """Turn whatever ends the run into one message and an exit status."""
     from adersd.case import CaseError
+    from adersd.parallel.world import world
     from adersd.simulation.console import write_line
     from adersd.solver import Breakdown
 
     try:
-        status, message = _execute(arguments, signals, started)
+        with (ranks := world()).together():
+            status, message = _execute(arguments, signals, started, ranks)
+    except KeyboardInterrupt:
+        status, message = STOPPED_EARLY, _INTERRUPTED
     except CaseError as error:
         status, message = _BAD_INPUT, f"error: {error}"
     except Breakdown as error:
@@ -66,7 +118,9 @@ def _report(arguments: argparse.Namespace, signals: Signals, started: float) -> 
     return status
 
 
-def _execute(arguments: argparse.Namespace, signals: Signals, started: float) -> tuple[int, str]:
+def _execute(
+    arguments: argparse.Namespace, signals: Signals, started: float, ranks: "Ranks"
+) -> tuple[int, str]:
     from adersd.case import parse_override
     from adersd.simulation import driver, preflight
     from adersd.simulation.console import Console
@@ -78,7 +132,7 @@ def _execute(arguments: argparse.Namespace, signals: Signals, started: float) ->
     deadline = None
     if arguments.walltime is not None:
         deadline = started + driver.walltime_seconds(arguments.walltime)
-    elif (left := slurm_seconds_left()) is not None:
+    elif ranks.is_first and (left := slurm_seconds_left()) is not None:
         deadline = monotonic() + left
     options = Options(
         threads=arguments.threads,
@@ -89,8 +143,8 @@ def _execute(arguments: argparse.Namespace, signals: Signals, started: float) ->
         deadline=deadline,
     )
     if arguments.check:
-        Console(arguments.quiet).say(preflight.check(case, options))
-    elif (result := driver.execute(case, options, signals)).status == "interrupted":
+        Console(arguments.quiet).say(preflight.check(case, options, ranks))
+    elif (result := driver.execute(case, options, signals, ranks)).status == "interrupted":
         where = f"stopped at t = {result.time:.6g} with a checkpoint"
         return STOPPED_EARLY, f"{where} ({result.reason}); --resume continues the run"
     return _FINISHED, ""

@@ -14,7 +14,10 @@ def create(path: Path, user_block: int | None = None) -> Iterator[h5py.File]:
     """An empty file, with room for other content ahead of it. A full disk raises OSError."""
     with _LateFailingFile(path, "w+") as raw:
         try:
-            with h5py.File(raw, "w", locking=False, userblock_size=user_block) as file:
+            # Chunks are written whole and once, so a cache for them would only take memory.
+            with h5py.File(
+                raw, "w", locking=False, userblock_size=user_block, rdcc_nbytes=0
+            ) as file:
                 yield file
         finally:
             if raw.failure:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import h5py
 import numpy as np
@@ -14,7 +14,13 @@ from adersd.io.atomic import replacing, sync_directory
 from adersd.io.format import FORMAT_VERSION
 from adersd.physics.equations import AXES, Equations
 from adersd.sd.mesh import Mesh
-from adersd.sd.quadrature import pointwise, slabs
+from adersd.sd.quadrature import pointwise, slabs, tiles
+
+
+class Sliceable(Protocol):
+    """An array on the subcells. It is read one slab at a time, so it may be held elsewhere."""
+
+    def __getitem__(self, index: Any, /) -> np.ndarray: ...
 
 
 class Progress(NamedTuple):
@@ -36,8 +42,8 @@ def write_snapshot(
     path: Path,
     mesh: Mesh,
     equations: Equations,
-    averages: np.ndarray,
-    troubled: np.ndarray,
+    averages: Sliceable,
+    troubled: Sliceable,
     time: float,
     step: int,
     case_text: str,
@@ -68,8 +74,8 @@ def write_checkpoint(
     path: Path,
     mesh: Mesh,
     equations: Equations,
-    averages: np.ndarray,
-    troubled: np.ndarray,
+    averages: Sliceable,
+    troubled: Sliceable,
     time: float,
     step: int,
     case_text: str,
@@ -81,15 +87,16 @@ def write_checkpoint(
 ) -> None:
     """Write `averages` to the bit, and seal the file. The one that it replaces is `previous`."""
     header = _Header("checkpoint", name, system, float(time), int(step), case_text)
-    chunks = tuple(cells.stop for cells in next(slabs(mesh)))
+    chunks = tuple(cells.stop for cells in next(tiles(mesh)))
     with replacing(Path(path), previous) as partial:
         with _state_file(partial, header, mesh, equations, troubled) as file:
             file.attrs["conserved_names"] = " ".join(equations.conserved_names())
             file.attrs.update((progress or Progress())._asdict())
-            for component, values in zip(equations.conserved_names(), averages, strict=True):
-                field = _field(file, f"conserved/{component}", mesh, "f8", chunks)
-                for slab in slabs(mesh):
-                    field[slab] = values[slab]
+            names = (f"conserved/{component}" for component in equations.conserved_names())
+            fields = [_field(file, name, mesh, "f8", chunks) for name in names]
+            for tile in tiles(mesh):
+                for field, values in zip(fields, averages[:, *tile], strict=True):
+                    field[tile] = values
         seal.seal(partial)
     sync_directory(Path(path).parent)
 
@@ -105,7 +112,7 @@ class _Header(NamedTuple):
 
 @contextmanager
 def _state_file(
-    path: Path, header: _Header, mesh: Mesh, equations: Equations, troubled: np.ndarray
+    path: Path, header: _Header, mesh: Mesh, equations: Equations, troubled: Sliceable
 ) -> Iterator[h5py.File]:
     header = header._replace(equations=header.equations or type(equations).__name__.lower())
     with hdf5.create(path, seal.BLOCK_SIZE if header.kind == "checkpoint" else None) as file:

@@ -1,12 +1,26 @@
-"""The processes of a run. Alone, a process needs no MPI."""
+"""The processes of a run. Alone, a process needs no MPI.
 
-import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+An error on one rank must not leave the others waiting. So ranks `meet` before they share
+anything, and a rank that fails within `together` goes to the next meeting with its error, which
+all then raise. Where the others wait for something else, a failure aborts them all.
+"""
+
+import operator
+import os
+import pickle
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from adersd.parallel.split import factorisations, share
+T = TypeVar("T")
+
+_EAGER_SECONDS = 0.02  # a longer wait is for a compiler or a disk, and need not occupy a core
+_LONGEST_NAP = 0.002
 
 
 class Message(NamedTuple):
@@ -22,58 +36,117 @@ class Ranks:
         self.communicator = communicator  # mpi4py's
         self.index: int = communicator.Get_rank() if communicator else 0
         self.size: int = communicator.Get_size() if communicator else 1
+        self.is_first = self.index == 0
+        self._all_have_failed = False
 
-    def maximise(self, values: np.ndarray) -> None:
-        """In place, over all ranks."""
-        from mpi4py import MPI
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """An error on any rank is raised on all; of several, the lowest rank's. Do not nest it."""
+        self._all_have_failed = False
+        try:
+            yield
+        except BaseException as error:
+            if not self._all_have_failed:
+                self._meet(error)
+            raise
+        self.meet()
 
-        self.communicator.Allreduce(MPI.IN_PLACE, values, MPI.MAX)
+    @contextmanager
+    def aborting(self) -> Iterator[None]:
+        """For work that other ranks wait for outside a meeting."""
+        try:
+            yield
+        except BaseException as error:
+            self.abort(error)
+
+    def abort(self, error: BaseException) -> None:
+        try:
+            os.write(2, f"adersd: error: rank {self.index} failed: {error!r}\n".encode())
+        finally:
+            self.communicator.Abort(1)
+
+    def meet(self) -> None:
+        """Wait for all ranks, and raise the error of one that has failed."""
+        self._meet(None)
+
+    def broadcast(self, item: T) -> T:
+        """The first rank's item."""
+        self.meet()
+        return self.communicator.bcast(item) if self.size > 1 else item
+
+    def on_first(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Call it on the first rank alone, and give all the result."""
+        result: Any = function(*arguments) if self.is_first else None
+        return self.broadcast(result)
+
+    def combine(self, item: T, join: Callable[[T, T], T]) -> T:
+        """All ranks' items, joined in pairs."""
+        self.meet()
+        return self.communicator.allreduce(item, join) if self.size > 1 else item
 
     def total(self, values: np.ndarray) -> np.ndarray:
-        return self.communicator.allreduce(values) if self.size > 1 else values
+        return self.combine(values, operator.add)
 
-    def gather(self, item: Any) -> list[Any]:
+    def gather(self, item: T) -> list[T]:
         """Every rank's item, on every rank."""
+        self.meet()
         return self.communicator.allgather(item) if self.size > 1 else [item]
 
+    def gather_on_node(self, item: T) -> list[T]:
+        """The items of the ranks that share this one's memory, in their order."""
+        self.meet()
+        return self._node.allgather(item) if self.size > 1 else [item]
+
+    def maximise(self, values: np.ndarray) -> None:
+        """In place, over all ranks, without a meeting."""
+        np.fmin(values, np.inf, out=values)  # of a NaN, the ranks could find different maxima
+        wait_for(self.communicator.Iallreduce(self._mpi.IN_PLACE, values, self._mpi.MAX).Test)
+
     def exchange(self, sent: list[Message], received: list[Message]) -> None:
+        """Without a meeting."""
         requests = [self.communicator.Irecv(*message) for message in received]
         requests += [self.communicator.Isend(*message) for message in sent]
-        for request in requests:
-            request.Wait()
+        wait_for(lambda: self._mpi.Request.Testall(requests))
+
+    def _meet(self, own: BaseException | None) -> None:
+        if self.size == 1:
+            return
+        lowest = np.array([self.size if own is None else self.index])
+        wait_for(self.communicator.Iallreduce(self._mpi.IN_PLACE, lowest, self._mpi.MIN).Test)
+        if (failed := int(lowest[0])) < self.size:
+            self._all_have_failed = True
+            portable = _portable(own, failed) if own and failed == self.index else None
+            error = self.communicator.bcast(portable, failed)
+            if failed != self.index:
+                raise error from None
+
+    @cached_property
+    def _node(self) -> Any:
+        return self.communicator.Split_type(self._mpi.COMM_TYPE_SHARED, self.index)
+
+    @cached_property
+    def _mpi(self) -> Any:
+        from mpi4py import MPI
+
+        return MPI
 
 
-@dataclass(frozen=True)
-class Partition:
-    """The mesh's elements, cut into a box for each rank. Ranks count along x first."""
-
-    elements: tuple[int, ...]
-    cuts: tuple[int, ...]
-
-    def box(self, rank: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """Its first element and its number of elements, along each axis."""
-        ranges = list(map(share, self.elements, self._place(rank), self.cuts))
-        return tuple(start for start, _ in ranges), tuple(end - start for start, end in ranges)
-
-    def neighbour(self, rank: int, axis: int, side: int) -> int:
-        place = self._place(rank)
-        place[axis] += 2 * side - 1
-        return int(np.ravel_multi_index(place, self.cuts, mode="wrap", order="F"))
-
-    def _place(self, rank: int) -> list[int]:
-        return list(map(int, np.unravel_index(rank, self.cuts, order="F")))
+def wait_for(poll: Callable[[], T]) -> T:
+    """Until the result is true. MPI's own waits keep their core from ranks that have none."""
+    began = time.monotonic()
+    while not (result := poll()):
+        if time.monotonic() - began < _EAGER_SECONDS and hasattr(os, "sched_yield"):
+            os.sched_yield()
+        else:
+            time.sleep(min(0.01 * (time.monotonic() - began), _LONGEST_NAP))
+    return result
 
 
-def partition(elements: tuple[int, ...], ranks: int, thinnest: int) -> Partition | None:
-    """The cuts whose largest box has the least work. None if a box would be too thin."""
-
-    def fits(cuts: tuple[int, ...]) -> bool:
-        return all(cut == 1 or n // cut >= thinnest for n, cut in zip(elements, cuts, strict=True))
-
-    def cost(cuts: tuple[int, ...]) -> float:
-        box = [-(-count // cut) for count, cut in zip(elements, cuts, strict=True)]
-        surface = sum(1 / size for size, cut in zip(box, cuts, strict=True) if cut > 1)
-        return math.prod(box) * (1 + surface)
-
-    cuts = min(filter(fits, factorisations(ranks, len(elements))), key=cost, default=None)
-    return Partition(elements, cuts) if cuts else None
+def _portable(error: BaseException, rank: int) -> BaseException:
+    """A copy that can be sent, with its traceback as a note."""
+    try:
+        copy = pickle.loads(pickle.dumps(error))
+    except Exception:
+        copy = RuntimeError(repr(error))
+    copy.add_note(f"On rank {rank}:\n{''.join(traceback.format_exception(error))}")
+    return copy

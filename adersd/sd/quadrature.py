@@ -19,16 +19,45 @@ Rule: TypeAlias = tuple[np.ndarray, np.ndarray]  # offsets from a subcell's cent
 _SLAB_POINTS = 1 << 16
 
 
-def slabs(mesh: Mesh, nodes: int = 1) -> Iterator[Slab]:
-    """Boxes of whole elements, small enough to work on at once with `nodes` values a subcell."""
-    room = _SLAB_POINTS // (nodes * mesh.order**mesh.dimension)
-    cuts = []
+def slabs(mesh: Mesh, nodes: int = 1, near: Slab | None = None) -> Iterator[Slab]:
+    """Boxes of whole elements, small enough to work on at once with `nodes` values a subcell.
+
+    `near` picks those that reach into a box. They are not cut to it, so that what is computed
+    on them has the same bits however the mesh is shared.
+    """
+    room, sizes = _SLAB_POINTS // (nodes * mesh.order**mesh.dimension), []
     for count in mesh.elements:
-        taken = min(max(room, 1), count)
-        room //= taken
-        ends = [*range(0, count, taken), count]
-        cuts.append([slice(a * mesh.order, b * mesh.order) for a, b in itertools.pairwise(ends)])
-    return itertools.product(*reversed(cuts))
+        sizes.append(min(max(room, 1), count))
+        room //= sizes[-1]
+    return _boxes(mesh, sizes, near)
+
+
+def tiles(mesh: Mesh, near: Slab | None = None) -> Iterator[Slab]:
+    """Like `slabs`, but as wide as they are long, so that little lies outside the box."""
+    side = max(int(_SLAB_POINTS ** (1 / mesh.dimension)) // mesh.order, 1)
+    return _boxes(mesh, [math.ceil(n / math.ceil(n / side)) for n in mesh.elements], near)
+
+
+def overlap(slab: Slab, box: Slab) -> Slab:
+    pairs = zip(slab, box, strict=True)
+    return tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
+
+
+def within(part: Slab, box: Slab) -> Slab:
+    """A part of a box, as an index into an array on that box."""
+    pairs = zip(part, box, strict=True)
+    return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in pairs)
+
+
+def cut_to(box: Slab, pieces: Slabs) -> Slabs:
+    for slab, values in pieces:
+        part = overlap(slab, box)
+        spread = np.broadcast_to(values, (len(values), *extent(slab)))
+        yield part, spread[:, *within(part, slab)]
+
+
+def extent(slab: Slab) -> tuple[int, ...]:
+    return tuple(cells.stop - cells.start for cells in slab)
 
 
 def pointwise(convert: Callable[[np.ndarray], np.ndarray], states: np.ndarray) -> np.ndarray:
@@ -50,19 +79,22 @@ def design_rule(order: int, panels: int = 1) -> Rule:
 
 
 def subcell_averages(
-    function: Callable[[Position], np.ndarray], mesh: Mesh, rules: Sequence[Rule]
+    function: Callable[[Position], np.ndarray],
+    mesh: Mesh,
+    rules: Sequence[Rule],
+    near: Slab | None = None,
 ) -> Slabs:
     """Each slab with its averages, shaped (components, *subcells), for one rule per axis.
 
     `function` returns (components, *the position's broadcast shape).
     """
     axes = [_axis_points(mesh, axis, offsets) for axis, (offsets, _) in enumerate(rules)]
-    for slab in slabs(mesh, math.prod(len(weights) for _, weights in rules)):
+    for slab in slabs(mesh, math.prod(len(weights) for _, weights in rules), near):
         position = []
-        for axis, (points, cells) in enumerate(zip(axes, reversed(slab), strict=True)):
-            shape = np.ones((2, mesh.dimension), int)
-            shape[:, -1 - axis] = points[:, cells].shape
-            position.append(points[:, cells].reshape(shape.ravel()))
+        for axis, (points_in, cells) in enumerate(zip(axes, reversed(slab), strict=True)):
+            points, shape = points_in(cells), np.ones((2, mesh.dimension), int)
+            shape[:, -1 - axis] = points.shape
+            position.append(points.reshape(shape.ravel()))
         yield slab, weighted_mean(function(tuple(position)), rules)
 
 
@@ -106,9 +138,9 @@ def slab_centres(mesh: Mesh, slab: Slab) -> Position:
     """The centres of a slab's subcells."""
     lines = []
     for axis, cells in zip(reversed(range(mesh.dimension)), slab, strict=True):
-        elements, within = np.divmod(np.arange(cells.start, cells.stop), mesh.order)
+        elements, place = np.divmod(np.arange(cells.start, cells.stop), mesh.order)
         points = element(mesh.order).flux_points
-        centres = elements + 0.5 * (points[within] + points[within + 1])
+        centres = elements + 0.5 * (points[place] + points[place + 1])
         lines.append(mesh.lower[axis] + mesh.spacing(axis) * centres)
     return np.ix_(*lines)[::-1]
 
@@ -121,10 +153,24 @@ def whole_elements(flags: np.ndarray, order: int) -> np.ndarray:
     return flags
 
 
-def _axis_points(mesh: Mesh, axis: int, offsets: np.ndarray) -> np.ndarray:
-    """Coordinates shaped (nodes, subcells), in pairs mirrored about the domain's middle."""
+def _axis_points(mesh: Mesh, axis: int, offsets: np.ndarray) -> Callable[[slice], np.ndarray]:
+    """Gives coordinates shaped (nodes, subcells), in pairs mirrored about the domain's middle."""
     middle, centres = 0.5 * (mesh.lower[axis] + mesh.upper[axis]), mesh.centres(axis)
-    from_middle = 0.5 * (centres - centres[::-1]) + offsets[:, None] * mesh.widths(axis)
-    # Round each distance as the point farther from 0 would: then neither of the pair rounds.
-    distance = (abs(middle) + abs(from_middle)) - abs(middle)
-    return middle + np.copysign(distance, from_middle)
+    centres, widths = 0.5 * (centres - centres[::-1]), mesh.widths(axis)
+
+    def points_in(cells: slice) -> np.ndarray:
+        from_middle = centres[cells] + offsets[:, None] * widths[cells]
+        # Round each distance as the point farther from 0 would: then neither of the pair rounds.
+        distance = (abs(middle) + abs(from_middle)) - abs(middle)
+        return middle + np.copysign(distance, from_middle)
+
+    return points_in
+
+
+def _boxes(mesh: Mesh, elements: Sequence[int], near: Slab | None) -> Iterator[Slab]:
+    cuts = []
+    for axis, count in enumerate(mesh.shape):
+        size, wanted = elements[-1 - axis] * mesh.order, near[axis] if near else slice(0, count)
+        starts = range(wanted.start // size * size, wanted.stop, size)
+        cuts.append([slice(start, min(start + size, count)) for start in starts])
+    return itertools.product(*cuts)

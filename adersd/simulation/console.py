@@ -18,8 +18,9 @@ _BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]"
 
 
 class Console:
-    def __init__(self, quiet: bool) -> None:
-        self._quiet = quiet
+    def __init__(self, quiet: bool, *, mute: bool = False) -> None:
+        """Every rank but the first is `mute`: it keeps even its warnings to itself."""
+        self._quiet, self._mute = quiet or mute, mute
         self._bar: Any = None
         self._goal = 1.0, math.inf  # the end time and the last step
         self._started = self._logged_at = monotonic()
@@ -31,16 +32,18 @@ class Console:
             write_line(text, sys.stdout)
 
     def warn(self, text: str) -> None:
+        if self._mute:
+            return
         if self._bar is not None:
             self._bar.clear()
         write_line(f"warning: {text}", sys.stderr)
 
-    def heading(self, case: Case, threads: int) -> None:
-        mesh = case.grid
+    def heading(self, case: Case, threads: int, ranks: int) -> None:
+        mesh, among = case.grid, f"{ranks} ranks of " * (ranks > 1)
         self.say(
             f"{case.name}: {' x '.join(map(str, mesh.elements))} elements of order {mesh.order}"
             f" ({mesh.points:,} points), {case.scheme.method} on {case.scheme.nodes} nodes,"
-            f" {threads} thread{'s' * (threads != 1)}"
+            f" {among}{threads} thread{'s' * (threads != 1)}"
         )
 
     @contextmanager

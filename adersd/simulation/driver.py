@@ -1,6 +1,8 @@
 """The course of a run: refuse what can be refused, compile, then step from output to output."""
 
+import gc
 from collections.abc import Mapping
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
 from time import monotonic
@@ -9,11 +11,16 @@ from typing import TYPE_CHECKING, Any
 from adersd.case import Case, CaseError, parse_duration
 from adersd.io.directory import RunDirectory
 from adersd.io.summary import read_summary
-from adersd.sd.quadrature import slabs
+from adersd.parallel.launch import launch
+from adersd.parallel.ranks import Ranks
+from adersd.parallel.world import world
+from adersd.sd.quadrature import overlap, slabs
 from adersd.simulation import preflight
 from adersd.simulation.console import Console
+from adersd.simulation.domain import Domain
 from adersd.simulation.options import Options
 from adersd.simulation.origin import Origin, choose_origin
+from adersd.simulation.preparation import compile_in_turn, make_solver
 from adersd.simulation.recorder import Recorder, Result
 from adersd.simulation.schedule import Ending, Schedule
 from adersd.simulation.signals import Signals
@@ -43,12 +50,15 @@ def run(
     input raises CaseError before any file changes. Once the last good state is on the disk, a
     breakdown raises Breakdown, Ctrl-C KeyboardInterrupt, and SIGTERM or SIGUSR1 SystemExit(75).
     At the end of `walltime` it returns, with the status "interrupted".
+
+    Under mpiexec or srun every rank makes the same call, and gets the same result or error.
     """
     deadline = None if walltime is None else monotonic() + walltime_seconds(walltime)
     source = None if restart is None else Path(restart).expanduser()
     options = Options(threads, quiet, overwrite, resume, source, deadline)
-    with Signals() as signals:
-        result = execute(preflight.resolve(case, overrides, output), options, signals)
+    with Signals(launch().size > 1) as signals, (ranks := world()).together():
+        result = execute(preflight.resolve(case, overrides, output), options, signals, ranks)
+        signals.share(ranks)
     signals.pass_on()
     return result
 
@@ -60,52 +70,86 @@ def walltime_seconds(walltime: str) -> float:
         raise CaseError(f"--walltime {error}") from None
 
 
-def execute(case: Case, options: Options, signals: Signals) -> Result:
-    console = Console(options.quiet)
-    directory = preflight.check_resources(case, options.threads)
-    with preflight.claim(case, directory, console):
-        origin = choose_origin(case, directory, options, console.warn)
-        if result := _earlier_result(case, directory, origin):
+def execute(case: Case, options: Options, signals: Signals, ranks: Ranks) -> Result:
+    """Call this within `ranks.together()`."""
+    console, domain = Console(options.quiet, mute=not ranks.is_first), preflight.divide(case, ranks)
+    directory = preflight.check_resources(case, options.threads, domain)
+    with preflight.claim(case, directory, console) if ranks.is_first else nullcontext():
+        origin = choose_origin(case, directory, options, console.warn, ranks)
+        if result := ranks.on_first(_earlier_result, case, directory, origin):
             console.say(f"nothing to resume: the run in {directory.path} is complete")
             return result
 
-        from adersd.solver.solver import Solver  # Numba takes a while to import
-
-        solver = Solver(case, threads=options.threads)
-        preflight.review_state(case, origin, console, solver.averages)
-        console.heading(case, solver.threads)
-        compile_seconds = _compile(solver, console)
-        first_row = solver.start(origin.time, origin.step)
-
-        signals.defer_interrupt()
-        schedule = Schedule(case, origin.step, signals, options.deadline)
-        recorder = Recorder(case, solver, directory, schedule, console)
-        if origin.file:
-            verb = "resuming" if origin.is_resumed else "restarting"
-            console.say(f"{verb} from {origin.file.path} at t = {origin.time:.6g}")
-        if origin.is_resumed:
-            _restore(case, solver, schedule, origin)
-            recorder.resume(origin)
-        else:
-            recorder.start(first_row, options.overwrite)
-        try:
-            with console.progress(case, solver.time, solver.step):
-                ending = _march(case, solver, schedule, recorder)
-        except Breakdown as breakdown:
-            if breakdown.rows:
-                recorder.steps(breakdown.rows)
-            recorder.finish(Ending("failed", str(breakdown)), compile_seconds)
-            raise
-        return recorder.finish(ending, compile_seconds)
+        result = _simulate(case, options, origin, directory, domain, signals, console)
+        if ranks.size > 1:
+            gc.collect()  # the picture's memory would come on top of the first rank's share
+        ranks.on_first(_present, case, result, directory, console)
+    if result.status == "failed":
+        raise Breakdown(result.reason)
+    return result
 
 
-def _march(case: Case, solver: "Solver", schedule: Schedule, recorder: Recorder) -> Ending:
+def _simulate(
+    case: Case,
+    options: Options,
+    origin: Origin,
+    directory: RunDirectory,
+    domain: Domain,
+    signals: Signals,
+    console: Console,
+) -> Result:
+    """The solver's whole life."""
+    ranks, solver = domain.ranks, make_solver(case, options.threads, domain)
+    preflight.review_state(case, origin, console, domain, solver.averages)
+    console.heading(case, solver.threads, ranks.size)
+    compile_seconds = compile_in_turn(solver, console, ranks)
+    first_row = solver.start(origin.time, origin.step)
+
+    signals.share(ranks)
+    ranks.on_first(signals.defer_interrupt)
+    schedule = Schedule(case, origin.step, signals, options.deadline)
+    recorder = Recorder(case, solver, directory, schedule, console, domain)
+    if origin.file:
+        verb = "resuming" if origin.is_resumed else "restarting"
+        console.say(f"{verb} from {origin.file.path} at t = {origin.time:.6g}")
+    if origin.is_resumed:
+        _restore(case, solver, schedule, origin, domain)
+        recorder.resume(origin)
+    else:
+        recorder.start(first_row, options.overwrite)
+    try:
+        with console.progress(case, solver.time, solver.step):
+            ending = _march(case, solver, schedule, recorder, signals, ranks)
+    except Breakdown as breakdown:
+        if breakdown.rows:
+            recorder.steps(breakdown.rows)
+        ending = Ending("failed", str(breakdown))
+    return recorder.finish(ending, compile_seconds)
+
+
+def _present(case: Case, result: Result, directory: RunDirectory, console: Console) -> None:
+    if case.output.plot and result.snapshots and result.status != "interrupted":
+        from adersd.post.plots import save_final_plot  # Matplotlib takes a while to import
+
+        save_final_plot(result.snapshots[-1], directory.picture)
+    console.summary(result, directory.path)
+
+
+def _march(
+    case: Case,
+    solver: "Solver",
+    schedule: Schedule,
+    recorder: Recorder,
+    signals: Signals,
+    ranks: Ranks,
+) -> Ending:
     # A resumed run may have a snapshot that differs from an output time by round-off alone.
     covered = solver.time * (1 + _SAME_TIME * recorder.has_snapshot)
     *earlier, end = case.output_times()
     for output_time in [*(time for time in earlier if time >= covered), end]:
         while solver.time < output_time:
-            decision = schedule.decide(solver.step)
+            signals.share(ranks)
+            decision = ranks.on_first(schedule.decide, solver.step)
             if decision.ending:
                 return decision.ending
             if decision.checkpoint:
@@ -117,25 +161,16 @@ def _march(case: Case, solver: "Solver", schedule: Schedule, recorder: Recorder)
     return Ending("finished")
 
 
-def _compile(solver: "Solver", console: Console) -> float:
-    """The seconds that it took; none if the kernels came from the cache."""
-    began = []
-
-    def announce() -> None:
-        began.append(monotonic())
-        console.say("compiling the kernels, which later runs will reuse ...")
-
-    solver.compile(announce)
-    return monotonic() - began[0] if began else 0.0
-
-
-def _restore(case: Case, solver: "Solver", schedule: Schedule, origin: Origin) -> None:
+def _restore(
+    case: Case, solver: "Solver", schedule: Schedule, origin: Origin, domain: Domain
+) -> None:
     assert origin.file is not None
     solver.rhs_evaluations = origin.progress.rhs_evaluations
     solver.capped_steps = origin.progress.capped_steps
     schedule.solver_seconds = origin.progress.solver_seconds
-    for slab in slabs(case.grid):
-        solver.troubled[slab] = origin.file.read("troubled", slab)
+    for slab in slabs(case.grid, near=domain.box):
+        part = overlap(slab, domain.box)
+        solver.troubled[domain.local(part)] = origin.file.read("troubled", part)
 
 
 def _earlier_result(case: Case, directory: RunDirectory, origin: Origin) -> Result | None:

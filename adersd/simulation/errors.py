@@ -9,32 +9,44 @@ import numpy as np
 from adersd.case import Case
 from adersd.io.summary import Errors
 from adersd.sd.element import element
-from adersd.sd.quadrature import design_rule, pointwise, weighted_mean, whole_elements
+from adersd.sd.quadrature import cut_to, design_rule, pointwise, weighted_mean, whole_elements
+from adersd.simulation.domain import Domain
 from adersd.simulation.exact import exact_averages, is_complete, known_fields
 
 
 def error_norms(
-    case: Case, averages: np.ndarray, troubled: np.ndarray, time: float, warn: Callable[[str], None]
+    case: Case,
+    averages: np.ndarray,
+    troubled: np.ndarray,
+    time: float,
+    warn: Callable[[str], None],
+    domain: Domain | None = None,
 ) -> Errors:
-    """The norms of each known field's error, weighted by the subcells' share of the volume."""
-    mesh, names = case.grid, known_fields(case)
+    """The norms of each known field's error, weighted by the subcells' share of the volume.
+
+    The arrays cover the domain's box, by default the whole mesh.
+    """
+    mesh, names, domain = case.grid, known_fields(case), domain or Domain(case)
     if not names:
         return {}
     widths = [mesh.widths(axis) for axis in reversed(range(mesh.dimension))]
     shares = [line / line.sum() for line in widths]
     l1, square, linf = np.zeros((3, len(names)))
     with np.errstate(all="ignore"):
-        for slab, exact in exact_averages(case, time):
+        for slab, exact in cut_to(domain.box, exact_averages(case, time, domain.box)):
+            own = domain.local(slab)
             if is_complete(case):
-                error = _primitive_error(case, averages[:, *slab], exact)
+                error = _primitive_error(case, averages[:, *own], exact)
             else:
-                error = _mean_fields(case, averages[:, *slab], troubled[slab]) - exact
+                error = _mean_fields(case, averages[:, *own], troubled[own]) - exact
             error = abs(error).reshape(len(names), -1)
             lines = (line[cells] for line, cells in zip(shares, slab, strict=True))
             weights = reduce(np.multiply.outer, lines).ravel()
             l1 += (error * weights).sum(axis=1)
             square += (error**2 * weights).sum(axis=1)
             linf = np.maximum(linf, error.max(axis=1))
+    l1, square = domain.ranks.total(np.array([l1, square]))
+    linf = domain.ranks.combine(linf, np.maximum)
     errors = {}
     for name, *norms in zip(names, l1, np.sqrt(square), linf, strict=True):
         if all(map(math.isfinite, norms)):

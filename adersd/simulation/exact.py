@@ -7,6 +7,7 @@ from adersd.physics.euler import Euler
 from adersd.physics.exact_riemann import ExactRiemann
 from adersd.sd.quadrature import (
     Position,
+    Slab,
     Slabs,
     design_rule,
     piecewise_averages,
@@ -33,19 +34,21 @@ def is_complete(case: Case) -> bool:
     return known_fields(case) == case.equations.primitive_names()
 
 
-def exact_averages(case: Case, time: float) -> Slabs:
+def exact_averages(case: Case, time: float, near: Slab | None = None) -> Slabs:
     """Slab by slab: of the conserved variables if `is_complete`, else of the known fields."""
     mesh = case.grid
     if case.exact_riemann is not None:
         tube = _Tube(case, case.exact_riemann, time)
-        line = piecewise_averages(
-            lambda x: case.equations.to_conserved(tube.sample(x)),
-            mesh.faces(0),
-            tube.waves,
-            _FAN_POINTS,
-        )
-        across = tuple(range(1, mesh.dimension))
-        return ((slab, np.expand_dims(line[:, slab[-1]], across)) for slab in slabs(mesh))
+        faces, across = mesh.faces(0), tuple(range(1, mesh.dimension))
+
+        def conserved(x: np.ndarray) -> np.ndarray:
+            return case.equations.to_conserved(tube.sample(x))
+
+        def line(cells: slice) -> np.ndarray:
+            edges = faces[cells.start : cells.stop + 1]
+            return piecewise_averages(conserved, edges, tube.waves, _FAN_POINTS)
+
+        return ((slab, np.expand_dims(line(slab[-1]), across)) for slab in slabs(mesh, near=near))
 
     expressions = [case.exact_fields[name] for name in known_fields(case)]
 
@@ -55,7 +58,7 @@ def exact_averages(case: Case, time: float) -> Slabs:
 
     panels = min(_PANELS_PER_SUBCELL, 1 + _PANELS_IN_ALL // mesh.points)
     rule = design_rule(mesh.order, panels if mesh.dimension == 1 else 1)
-    return subcell_averages(values, mesh, rules_for(expressions, [rule] * mesh.dimension))
+    return subcell_averages(values, mesh, rules_for(expressions, [rule] * mesh.dimension), near)
 
 
 def exact_curve(case: Case, time: float) -> dict[str, np.ndarray]:

@@ -9,6 +9,7 @@ from adersd.physics.equations import AXES, Equations
 from adersd.sd.quadrature import (
     Position,
     Rule,
+    Slab,
     Slabs,
     design_rule,
     gauss_rule,
@@ -18,7 +19,7 @@ from adersd.sd.quadrature import (
 )
 
 
-def initial_averages(case: Case) -> Slabs:
+def initial_averages(case: Case, near: Slab | None = None) -> Slabs:
     """Average the conserved variables over each subcell. A bad state raises CaseError."""
     mesh, equations = case.grid, case.equations
 
@@ -26,7 +27,7 @@ def initial_averages(case: Case) -> Slabs:
         return pointwise(equations.to_conserved, initial_primitive(case, position))
 
     rules = rules_for(case.initial_state, [design_rule(mesh.order)] * mesh.dimension)
-    for slab, values in subcell_averages(conserved, mesh, rules):
+    for slab, values in subcell_averages(conserved, mesh, rules, near):
         primitive = pointwise(equations.to_primitive, values)
         _check(case, primitive, slab_centres(mesh, slab), " once it is in conserved variables")
         yield slab, values

@@ -1,16 +1,17 @@
 """Where a run starts: the case's initial data, a file to restart from, or its own checkpoint."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from adersd.case import Case, CaseError
 from adersd.io import seal
 from adersd.io.directory import RunDirectory
 from adersd.io.snapshot import Progress, read_progress
+from adersd.parallel.ranks import Ranks
 from adersd.post.errors import OutputError
 from adersd.post.statefile import StateFile
-from adersd.sd.quadrature import Slabs
+from adersd.sd.quadrature import Slab, Slabs, cut_to
 from adersd.simulation.changes import check_restart, check_resume
 from adersd.simulation.initial import initial_averages
 from adersd.simulation.options import Options
@@ -32,18 +33,31 @@ class Origin:
     def step(self) -> int:
         return self.file.step if self.file and self.is_resumed else 0
 
-    def averages(self, case: Case) -> Slabs:
-        """The state on the case's mesh. One that is not admissible raises CaseError."""
+    def averages(self, case: Case, box: Slab) -> Slabs:
+        """The state in a box of the case's mesh. One that is not admissible raises CaseError."""
+        file = self.file
         try:
-            yield from remapped_averages(self.file, case) if self.file else initial_averages(case)
+            pieces = remapped_averages(file, case, box) if file else initial_averages(case, box)
+            yield from cut_to(box, pieces)
         except OutputError as error:
             raise CaseError(str(error)) from None
 
 
 def choose_origin(
-    case: Case, directory: RunDirectory, options: Options, warn: Callable[[str], None]
+    case: Case, directory: RunDirectory, options: Options, warn: Callable[[str], None], ranks: Ranks
 ) -> Origin:
     """Changes no file. Raises CaseError if the case cannot start where it is told to."""
+    chosen = _choose(case, directory, options, warn) if ranks.is_first else Origin()
+    path = chosen.file.path if chosen.file else None
+    origin, path = ranks.broadcast((replace(chosen, file=None), path))
+    if path is None:
+        return origin
+    return replace(origin, file=_open(path, "--resume" if origin.is_resumed else "--restart"))
+
+
+def _choose(
+    case: Case, directory: RunDirectory, options: Options, warn: Callable[[str], None]
+) -> Origin:
     damaged: list[Path] = []
     for path in (directory.checkpoint, directory.previous_checkpoint) if options.resume else ():
         if not path.exists():

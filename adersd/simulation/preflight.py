@@ -12,7 +12,9 @@ import numpy as np
 from adersd.case import Case, CaseError, read_case
 from adersd.io.directory import RunDirectory
 from adersd.io.lock import InUse, locked
+from adersd.parallel.ranks import Ranks
 from adersd.simulation.console import Console
+from adersd.simulation.domain import Domain
 from adersd.simulation.exact import riemann_states
 from adersd.simulation.memory import format_bytes, memory_limit
 from adersd.simulation.options import Options
@@ -32,17 +34,35 @@ def resolve(
     return read_case(source, {**(overrides or {}), **directory})
 
 
-def check_resources(case: Case, threads: int | None) -> RunDirectory:
+def divide(case: Case, ranks: Ranks) -> Domain:
+    """Refuse ranks that are too many, or that were given different cases."""
+    if ranks.size > 1 and ranks.broadcast(text := case.to_toml()) != text:
+        raise CaseError(
+            f"rank {ranks.index} has another case than rank 0, but the ranks of one launch"
+            " work on one run; launch separate runs separately"
+        )
+    return Domain(case, ranks)
+
+
+def check_resources(case: Case, threads: int | None, domain: Domain | None = None) -> RunDirectory:
     """Refuse a run that lacks the memory or a place for its files."""
+    domain = domain or Domain(case)
     if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
         raise CaseError(f"threads must be a whole number of at least 1, not {threads!r}")
-    if (need := memory_need(case)) > (limit := memory_limit()):
+    needs = domain.ranks.gather_on_node(memory_need(case, domain.elements))
+    if sum(needs) > (limit := memory_limit()):
+        users = f" in a node's {len(needs)} ranks, but they" if needs[1:] else ", but this process"
         raise case.error(
             "mesh.elements",
-            f"{case.grid.points:,} points need about {format_bytes(need)} of memory,"
-            f" but this process may use only {format_bytes(limit)}",
+            f"{case.grid.points:,} points need about {format_bytes(sum(needs))} of memory"
+            f"{users} may use only {format_bytes(limit)}",
         )
     directory = RunDirectory(Path(case.output.directory).expanduser(), case.name)
+    domain.ranks.on_first(_check_directory, case, directory)
+    return directory
+
+
+def _check_directory(case: Case, directory: RunDirectory) -> None:
     try:
         directory.check_writable()
         obstacles = directory.obstacles(1 + len(case.output_times()), case.output.plot)
@@ -54,7 +74,6 @@ def check_resources(case: Case, threads: int | None) -> RunDirectory:
             f"the run would replace {obstacles[0]}, which is not a result of adersd;"
             " move it, or choose another directory",
         )
-    return directory
 
 
 @contextmanager
@@ -73,18 +92,20 @@ def claim(case: Case, directory: RunDirectory, console: Console) -> Iterator[Non
         yield
 
 
-def review_state(case: Case, origin: Origin, console: Console, into: np.ndarray | None) -> float:
+def review_state(
+    case: Case, origin: Origin, console: Console, domain: Domain, into: np.ndarray | None
+) -> float:
     """Make the first state, warn of settings that do not suit it, and return its time step."""
     fastest: dict[int, tuple[float, np.ndarray]] = {}  # by axis: a speed, and the slab that has it
     with np.errstate(all="ignore"):
-        for slab, averages in origin.averages(case):
+        for slab, averages in origin.averages(case, domain.box):
             if into is not None:
-                into[:, *slab] = averages
+                into[:, *domain.local(slab)] = averages
             states = averages.reshape(len(averages), -1)
             for axis, speed in enumerate(largest_speeds(case.equations, states)):
                 if axis not in fastest or speed > fastest[axis][0]:
                     fastest[axis] = speed, states
-    states = np.hstack([states for _, states in fastest.values()])
+    states = np.hstack([domain.ranks.combine(found, _faster)[1] for found in fastest.values()])
     limit, courant = courant_limit(case), courant_number(case)
     if case.time.dt is None:
         if courant > limit:
@@ -98,12 +119,13 @@ def review_state(case: Case, origin: Origin, console: Console, into: np.ndarray 
     return case.time.dt or stable_step(case, states, courant)
 
 
-def check(case: Case, options: Options) -> str:
+def check(case: Case, options: Options, ranks: Ranks) -> str:
     """Refuse what a run would. Return the resolved case, followed by its costs as comments."""
-    console = Console(quiet=True)
-    directory = check_resources(case, options.threads)
-    origin = choose_origin(case, directory, options, console.warn)
-    dt = review_state(case, origin, console, None)
+    console, domain = Console(quiet=True, mute=not ranks.is_first), divide(case, ranks)
+    directory = check_resources(case, options.threads, domain)
+    origin = choose_origin(case, directory, options, console.warn, ranks)
+    dt = review_state(case, origin, console, domain, None)
+    memory = format_bytes(ranks.combine(memory_need(case, domain.elements), max))
     rule = f"cfl {courant_number(case):.3g}; limit {courant_limit(case):.3g}"
     steps = max(np.ceil((case.time.end - origin.time) / dt), origin.time < case.time.end)
     snapshots = 1 + sum(time > origin.time for time in case.output_times())
@@ -114,10 +136,14 @@ def check(case: Case, options: Options) -> str:
         "time step": f"{dt:.4g} ({'fixed' if case.time.dt else rule})",
         "steps": f"about {steps:,.0f} at that time step",
         "snapshots": snapshots,
-        "memory": format_bytes(memory_need(case)),
+        "memory": memory + f" in each of {ranks.size} ranks" * (ranks.size > 1),
         "disk": f"{format_bytes((snapshots + _CHECKPOINTS_AT_ONCE) * file_size)} of fields",
     }
     return case.to_toml() + "".join(f"\n# {name}: {value}" for name, value in facts.items())
+
+
+def _faster(*found: tuple[float, np.ndarray]) -> tuple[float, np.ndarray]:
+    return max(found, key=lambda pair: pair[0])
 
 
 def _unwritable(case: Case, directory: RunDirectory, error: OSError) -> CaseError:

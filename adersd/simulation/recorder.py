@@ -9,11 +9,12 @@ from adersd._version import __version__
 from adersd.case import Case
 from adersd.io.directory import RunDirectory
 from adersd.io.history import History, Rows
-from adersd.io.snapshot import Progress, write_checkpoint, write_snapshot
+from adersd.io.snapshot import Progress, Sliceable, write_checkpoint, write_snapshot
 from adersd.io.summary import Summary, write_summary
 from adersd.io.xdmf import extend_xdmf, write_xdmf
 from adersd.simulation.changes import settings
 from adersd.simulation.console import Console
+from adersd.simulation.domain import Domain
 from adersd.simulation.errors import error_norms
 from adersd.simulation.exact import exact_curve
 from adersd.simulation.origin import Origin
@@ -33,7 +34,10 @@ class Result(Summary):
 
 
 class Recorder:
-    """Files reach the disk in an order that makes a checkpoint vouch for all before it."""
+    """Files reach the disk in an order that makes a checkpoint vouch for all before it.
+
+    Every rank calls each method, and the first rank alone touches the files.
+    """
 
     def __init__(
         self,
@@ -42,7 +46,9 @@ class Recorder:
         directory: RunDirectory,
         schedule: Schedule,
         console: Console,
+        domain: Domain,
     ) -> None:
+        self._domain, self._writes = domain, domain.ranks.is_first
         self._case, self._solver, self._directory = case, solver, directory
         self._schedule, self._console = schedule, console
         self._case_text = case.to_toml()
@@ -59,21 +65,26 @@ class Recorder:
 
     def start(self, first_row: Rows, overwrite: bool) -> None:
         """Put earlier results aside, and record the first state."""
-        if archive := self._directory.clear(overwrite):
-            self._console.say(f"moved the earlier results to {archive}")
-        self._history.add(first_row)
+        if self._writes:
+            if archive := self._directory.clear(overwrite):
+                self._console.say(f"moved the earlier results to {archive}")
+            self._history.add(first_row)
         self.snapshot()
 
     def resume(self, origin: Origin) -> None:
         """Carry on with the records as they were at the checkpoint."""
-        self._snapshots = rewind(self._case, self._directory, self._history, origin, self._console)
         self._snapshot_count = origin.progress.snapshots
         self._snapshot_step = origin.progress.snapshot_step
-        write_xdmf(self._directory.series, self._snapshots)
+        if self._writes:
+            self._snapshots = rewind(
+                self._case, self._directory, self._history, origin, self._console
+            )
+            write_xdmf(self._directory.series, self._snapshots)
 
     def steps(self, rows: Rows) -> None:
         solver = self._solver
-        self._history.add(rows)
+        if self._writes:
+            self._history.add(rows)
         if len(rows["dt"]):
             self._console.advanced(solver.time, solver.step, rows["dt"][-1])
         if solver.capped_steps and not self._warned_of_cap:
@@ -90,11 +101,13 @@ class Recorder:
         with self._schedule.writing():
             self._history.catch_up()
             path = self._directory.snapshot(self._snapshot_count)
-            self._write(write_snapshot, path, exact=exact_curve(self._case, self._solver.time))
+            exact = exact_curve(self._case, self._solver.time) if self._writes else None
+            self._write(write_snapshot, path, exact=exact)
             self._snapshots.append(path)
             self._snapshot_count += 1
             self._snapshot_step = self._solver.step
-            extend_xdmf(self._directory.series, self._snapshots)
+            if self._writes:
+                extend_xdmf(self._directory.series, self._snapshots)
 
     def checkpoint(self) -> None:
         solver, directory = self._solver, self._directory
@@ -106,7 +119,8 @@ class Recorder:
             snapshot_step=self._snapshot_step,
         )
         with self._schedule.writing(checkpoint=True):
-            self._history.sync()
+            if self._writes:
+                self._history.sync()
             previous = directory.previous_checkpoint
             self._write(
                 write_checkpoint, directory.checkpoint, progress=progress, previous=previous
@@ -120,6 +134,7 @@ class Recorder:
             self.snapshot()
         self.checkpoint()
         state = solver.averages, solver.troubled, solver.time
+        errors = error_norms(case, *state, self._console.warn, self._domain) if has_time else {}
         result = Result(
             name=case.name,
             status=ending.status,
@@ -131,22 +146,22 @@ class Recorder:
             solver_seconds=self._schedule.solver_seconds,
             compile_seconds=compile_seconds,
             threads=solver.threads,
-            ranks=1,
-            errors=error_norms(case, *state, self._console.warn) if has_time else {},
+            ranks=self._domain.ranks.size,
+            errors=errors,
             adersd_version=__version__,
             directory=directory.path,
             snapshots=tuple(self._snapshots),
         )
-        write_summary(directory.summary, result)
-        if has_time and case.output.plot and self._snapshots:
-            from adersd.post.plots import save_final_plot  # Matplotlib takes a while to import
-
-            save_final_plot(self._snapshots[-1], directory.picture)
-        self._console.summary(result, directory.path)
-        return result
+        if self._writes:
+            write_summary(directory.summary, result)
+        return self._domain.ranks.broadcast(result)
 
     def _write(self, write: Callable[..., None], path: Path, **extras: Any) -> None:
         case, solver = self._case, self._solver
-        state = solver.averages, solver.troubled, solver.time, solver.step
         labels = {"name": case.name, "system": self._system}
-        write(path, case.grid, case.equations, *state, self._case_text, **labels, **extras)
+
+        def write_whole(averages: Sliceable, troubled: Sliceable) -> None:
+            state = averages, troubled, solver.time, solver.step
+            write(path, case.grid, case.equations, *state, self._case_text, **labels, **extras)
+
+        self._domain.collect((solver.averages, solver.troubled), write_whole)

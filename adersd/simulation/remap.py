@@ -15,20 +15,20 @@ from adersd.physics.equations import Equations
 from adersd.post.statefile import StateFile
 from adersd.sd.element import element, gauss
 from adersd.sd.mesh import Mesh
-from adersd.sd.quadrature import Slab, Slabs, pointwise, slab_centres, slabs, whole_elements
+from adersd.sd.quadrature import Slab, Slabs, pointwise, slab_centres, slabs, tiles, whole_elements
 from adersd.simulation.initial import first_fault
 
 _FLOOR = 0.1  # the share of its subcell's density or pressure that a piece must keep
 
 
-def remapped_averages(file: StateFile, case: Case) -> Slabs:
+def remapped_averages(file: StateFile, case: Case, near: Slab | None = None) -> Slabs:
     source, target, equations = file.mesh, case.grid, case.equations
     if (source.elements, source.order) == (target.elements, target.order):
-        for slab in slabs(target):
+        for slab in tiles(target, near):
             yield slab, _read(file, equations, slab)
         return
     ratios = (1 + old / new for old, new in zip(source.shape, target.shape, strict=True))
-    for slab in slabs(target, math.ceil(math.prod(ratios))):
+    for slab in slabs(target, math.ceil(math.prod(ratios)), near):
         axes = reversed(range(target.dimension))
         cuts = [_cut(source, target, axis, cells) for axis, cells in zip(axes, slab, strict=True)]
         window = tuple(cut.window for cut in cuts)

@@ -2,7 +2,10 @@
 
 import signal
 import threading
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
+
+if TYPE_CHECKING:
+    from adersd.parallel.ranks import Ranks
 
 STOPPED_EARLY = 75  # EX_TEMPFAIL of sysexits.h: try again later
 _CAUGHT = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGUSR1", "SIGINT")]
@@ -12,10 +15,12 @@ class Signals:
     """Within this context a signal only sets `received`.
 
     Ctrl-C also raises KeyboardInterrupt as usual: before `defer_interrupt`, while there is
-    nothing to save, and when it is pressed a second time.
+    nothing to save, and when it is pressed a second time. Not so `among_ranks`, where it
+    could strike in the middle of a message; there the launcher acts on a second one.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, among_ranks: bool = False) -> None:
+        self._among_ranks = among_ranks
         self.received: signal.Signals | None = None
         self._defers_interrupt = False
         self._usual: dict[signal.Signals, Any] = {}
@@ -36,6 +41,11 @@ class Signals:
             raise KeyboardInterrupt
         self._defers_interrupt = True
 
+    def share(self, ranks: "Ranks") -> None:
+        """What one rank has received, all have."""
+        if number := ranks.combine(int(self.received or 0), max):
+            self.received = signal.Signals(number)
+
     def ignore_afterwards(self) -> None:
         """For a process that is about to exit: a late signal must not replace its status."""
         self._usual = dict.fromkeys(self._usual, signal.SIG_IGN)
@@ -49,7 +59,7 @@ class Signals:
 
     def _receive(self, number: int, _frame: object) -> None:
         self.received = signal.Signals(number)
-        if number == signal.SIGINT:
+        if number == signal.SIGINT and not self._among_ranks:
             if not self._defers_interrupt:
                 raise KeyboardInterrupt
             self._defers_interrupt = False

@@ -6,7 +6,7 @@ import numpy as np
 
 from adersd.ader.plan import LEAST_ITERATIONS, MAX_ORDER, Plan, adaptive_plan, plan
 from adersd.case import Case
-from adersd.parallel.ranks import Partition, partition
+from adersd.parallel.partition import Partition, partition
 from adersd.physics.advection import Advection
 from adersd.physics.equations import Equations
 from adersd.sd import stability

@@ -1,12 +1,14 @@
 """What the time loop sends between ranks, as routines that call back into Python."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import wraps
 
 import numpy as np
 
 from adersd.jit.routines import Linker, Routine
 from adersd.jit.width import WIDTH
-from adersd.parallel.ranks import Message, Partition, Ranks
+from adersd.parallel.partition import Partition
+from adersd.parallel.ranks import Message, Ranks
 from adersd.sd.layout import GHOSTS, Layout
 from adersd.sd.region import UPPER, Region
 from adersd.sd.sweep.halos import pool_place
@@ -24,7 +26,7 @@ class Exchanges:
         def maximise(count: int) -> None:
             self._ranks.maximise(values[:count])
 
-        return linker.callback(maximise) if self._ranks.size > 1 else Routine()
+        return self._routine(linker, maximise) if self._ranks.size > 1 else Routine()
 
     def traces(self, linker: Linker, blocks: BlockStorage) -> Routine:
         """One message to each neighbour for all nodes of a sweep."""
@@ -41,16 +43,16 @@ class Exchanges:
                 for node, node_values in zip(pool, values, strict=True):
                     node[places] = node_values
 
-        return linker.callback(exchange) if self._neighbours else Routine()
+        return self._routine(linker, exchange) if self._neighbours else Routine()
 
     def ghosts(self, linker: Linker, layout: Layout, arrays: Sequence[np.ndarray]) -> Routine:
         """The routine takes an index into `arrays`."""
 
         def layer(array: np.ndarray, axis: int, side: int, outer: bool) -> np.ndarray:
-            cuts = [slice(GHOSTS, -GHOSTS)] * len(layout.counts)
+            cuts = [slice(None)] * (array.ndim - 1) + [slice(GHOSTS, -GHOSTS)] * len(layout.counts)
             start = layout.counts[axis] + GHOSTS * outer if side == UPPER else GHOSTS * (not outer)
             cuts[-1 - axis] = slice(start, start + GHOSTS)
-            return layout.view(array, GHOSTS)[..., *cuts]
+            return layout.view(array, GHOSTS)[tuple(cuts)]
 
         inner = [[layer(array, *side, False) for side in self._neighbours] for array in arrays]
         outer = [[layer(array, *side, True) for side in self._neighbours] for array in arrays]
@@ -60,7 +62,19 @@ class Exchanges:
             for ghosts, values in zip(outer[which], received, strict=True):
                 ghosts[...] = values
 
-        return linker.callback(exchange) if self._neighbours else Routine()
+        return self._routine(linker, exchange) if self._neighbours else Routine()
+
+    def _routine(self, linker: Linker, function: Callable[..., None]) -> Routine:
+        """If it fails the other ranks wait in their time loops, where no error can reach them."""
+
+        @wraps(function)
+        def guarded(*arguments: int) -> None:
+            try:
+                function(*arguments)
+            except BaseException as error:
+                self._ranks.abort(error)
+
+        return linker.callback(guarded)
 
     def _swap(self, outgoing: list[np.ndarray]) -> list[np.ndarray]:
         """Send an array across each remote side, and return those that come back."""

@@ -1,7 +1,6 @@
 """The solver as the driver sees it: a state, and a way to advance it."""
 
 import math
-import os
 from collections.abc import Callable
 
 import numpy as np
@@ -10,6 +9,7 @@ from adersd.case import Case
 from adersd.jit.routines import Linker
 from adersd.parallel.ranks import Ranks
 from adersd.parallel.team import run_together
+from adersd.parallel.world import own_cores
 from adersd.sd.sweep.predictor import EVALUATIONS
 from adersd.solver import march
 from adersd.solver.breakdown import Breakdown, first_fault
@@ -39,7 +39,7 @@ class Solver:
         self._fields = fields = Fields(case, self.region)
         self.averages = fields.layout.view(fields.averages)
         self.troubled = fields.layout.view(fields.troubled)
-        self.threads = int(threads or useful_threads(math.prod(self.region.shape), usable_cores()))
+        self.threads = int(threads or useful_threads(math.prod(self.region.shape), len(own_cores())))
         self.time, self.step, self.rhs_evaluations, self.capped_steps = 0.0, 0, 0, 0
 
     def compile(self, announce: Callable[[], None] | None = None) -> None:
@@ -69,6 +69,7 @@ class Solver:
         wiring = self._wiring
         wiring.tally[EVALUATIONS] = wiring.report[march.CAPPED_STEPS] = 0
         self._linker.errors.clear()
+        self._ranks.meet()  # a rank that has failed would never enter the loop
         rows = wiring.rows[: 1 + int(run_together(wiring.loops, steps, self.time, until))]
         self.rhs_evaluations += int(wiring.tally[EVALUATIONS])
         self.capped_steps += int(wiring.report[march.CAPPED_STEPS])
@@ -90,10 +91,6 @@ class Solver:
         if self._case.limiter.enabled:
             return f"{cause}, even with the time step halved {march.HALVINGS} times"
         return f"{cause}; shocks need limiter.enabled = true, and smooth flow a stable time step"
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def useful_threads(points: int, cores: int) -> int:

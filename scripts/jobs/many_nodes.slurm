@@ -4,6 +4,7 @@
 #
 #     sbatch --nodes=8 many_nodes.slurm case.toml [options of adersd]
 #
+# If adersd finds that srun does not match the MPI library, set SLURM_MPI_TYPE to pmi2 or pmix.
 # `scancel` ends it for good, with a checkpoint.
 #
 #SBATCH --job-name=adersd
@@ -19,7 +20,7 @@ set -eu
 : "${1:?name the case file}"
 threads=${SLURM_CPUS_PER_TASK:-1}
 
-# Some versions of srun do not inherit --cpus-per-task. SLURM_MPI_TYPE chooses its MPI plugin.
+# Some versions of srun do not inherit --cpus-per-task.
 status=0
 srun --kill-on-bad-exit=1 --cpus-per-task="$threads" \
     python -m adersd --threads "$threads" --resume "$@" || status=$?

@@ -15,11 +15,13 @@ from tests.simulation.cases import (
     summary,
     wait_until,
 )
+from tests.simulation.mpi import assert_state_is_unbroken, needs_mpi, wait_for_steps
 from tests.simulation.slurm import can_start, running_slurm
 
 JOBS = ROOT / "scripts/jobs"
 FOLDER = Path("output/sod")
 ONE_CORE = "--nodes=1", "--ntasks-per-node=1", "--cpus-per-task=1"
+TWO_RANKS = "--nodes=1", "--ntasks-per-node=2", "--cpus-per-task=1"
 
 
 @pytest.fixture(scope="module")
@@ -60,10 +62,13 @@ def test_a_job_knows_its_time_limit(slurm):
     assert float(Path("job.log").read_text()) == pytest.approx(7200, rel=0.05)
 
 
+@needs_mpi
 @pytest.mark.slow
 def test_many_nodes_requeues_on_the_signal_but_not_when_cancelled(slurm):
-    job = slurm.submit(*ONE_CORE, JOBS / "many_nodes.slurm", *ENDLESS)
-    wait_until((FOLDER / "sod.xdmf").exists)
+    job = slurm.submit(
+        *TWO_RANKS, "--export=ALL,SLURM_MPI_TYPE=pmi2", JOBS / "many_nodes.slurm", *ENDLESS
+    )
+    wait_for_steps(FOLDER)
     slurm("scancel", "--signal=USR1", job)
     wait_until(resumptions, pause=0.05)
     slurm("scancel", job)
@@ -72,7 +77,20 @@ def test_many_nodes_requeues_on_the_signal_but_not_when_cancelled(slurm):
     assert (facts["JobState"], facts["Restarts"]) == ("CANCELLED", "1")
     assert "received SIGUSR1" in Path("job.log").read_text()
     assert summary(FOLDER)["reason"] == "received SIGTERM"
-    assert_as_if_unbroken(FOLDER)
+    assert summary(FOLDER)["ranks"] == 2
+    assert_state_is_unbroken(FOLDER)
+
+
+@needs_mpi
+@pytest.mark.slow
+def test_tasks_that_mpi_does_not_join_are_refused_and_not_requeued(slurm):
+    job = slurm.submit(
+        *TWO_RANKS, "--export=ALL,SLURM_MPI_TYPE=none", JOBS / "many_nodes.slurm", SOD
+    )
+    slurm.wait_until_idle()
+    assert (slurm.facts(job)["JobState"], slurm.facts(job)["Restarts"]) == ("FAILED", "0")
+    assert Path("job.log").read_text().count("does not match the library") == 1
+    assert not FOLDER.exists()
 
 
 @pytest.mark.slow

@@ -141,7 +141,7 @@ def test_what_is_not_needed_is_not_imported(arguments, unwanted):
     output = subprocess.check_output([sys.executable, "-c", script, *arguments], text=True)
     status, modules = json.loads(output.splitlines()[-1])
     assert status == 0
-    assert unwanted not in modules
+    assert not {unwanted, "mpi4py"} & set(modules)
 
 
 def test_a_second_process_compiles_nothing_and_outlives_a_closed_pipe(start):

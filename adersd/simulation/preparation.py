@@ -1,0 +1,41 @@
+"""A rank's solver: its threads, and its turn to compile."""
+
+import math
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from adersd.case import Case
+from adersd.parallel.ranks import Ranks
+from adersd.parallel.world import own_cores, share_of_cores
+from adersd.sd.quadrature import extent
+from adersd.simulation.console import Console
+from adersd.simulation.domain import Domain
+
+if TYPE_CHECKING:
+    from adersd.solver.solver import Solver
+
+
+def make_solver(case: Case, threads: int | None, domain: Domain) -> "Solver":
+    from adersd.solver.solver import Solver, useful_threads  # Numba takes a while to import
+
+    cores = share_of_cores(own_cores(), domain.ranks.gather_on_node(own_cores()))
+    threads = threads or useful_threads(math.prod(extent(domain.box)), cores)
+    return Solver(case, threads, domain.ranks)
+
+
+def compile_in_turn(solver: "Solver", console: Console, ranks: Ranks) -> float:
+    """The seconds that it took; none if the kernels came from the cache."""
+    began = []
+
+    def announce() -> None:
+        began.append(monotonic())
+        console.say("compiling the kernels, which later runs will reuse ...")
+
+    # The first rank goes first, and then one on each node, in case nodes do not share the cache.
+    first_on_node = ranks.gather_on_node(ranks.index)[0] == ranks.index
+    own_turn = 0 if ranks.is_first else 1 if first_on_node else 2
+    for turn in range(3):
+        if turn == own_turn:
+            solver.compile(announce)
+        ranks.meet()
+    return monotonic() - began[0] if began else 0.0
