@@ -39,7 +39,8 @@ class Solver:
         self._fields = fields = Fields(case, self.region)
         self.averages = fields.layout.view(fields.averages)
         self.troubled = fields.layout.view(fields.troubled)
-        self.threads = int(threads or useful_threads(math.prod(self.region.shape), len(own_cores())))
+        points = math.prod(self.region.shape)
+        self.threads = int(threads or useful_threads(points, len(own_cores())))
         self.time, self.step, self.rhs_evaluations, self.capped_steps = 0.0, 0, 0, 0
 
     def compile(self, announce: Callable[[], None] | None = None) -> None:
