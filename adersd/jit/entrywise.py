@@ -59,6 +59,9 @@ class Entrywise(Overloaded):
         found = self._entries[index]
         return Entrywise(found) if isinstance(index, slice) else found
 
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return np.fromiter(self._entries, object)
+
     def __setitem__(self, index: Any, value: Any) -> None:
         raise TypeError("a vector cannot be changed in place; make a new one with stack(...)")
 

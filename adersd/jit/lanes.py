@@ -52,7 +52,7 @@ def split(lanes: Lanes) -> Vector:
 def set_where(table: Table, start: int, mask: Mask) -> None:
     """Write 1 where the mask holds, which it must somewhere. Other threads may own the rest."""
     bits = _bits(mask).ir
-    first = Value(call("llvm.cttz.i64", INT, bits, BOOL(True)))
+    first: Any = Value(call("llvm.cttz.i64", INT, bits, BOOL(True)))
     for lane in range(WIDTH):
         is_set = Value(builder().and_(bits, INT(1 << lane))) != 0
         table[start + np.where(is_set, lane, first)] = 1

@@ -5,7 +5,9 @@ and `static` fields are part of the layout, so a kernel is compiled for each val
 """
 
 import dataclasses
+import math
 import struct
+from collections.abc import Callable
 from functools import cache, cached_property
 from numbers import Integral
 from typing import Any
@@ -147,13 +149,14 @@ def layout_of(value: Any) -> Layout:
         member = getattr(value, field.name)
         layout = Constant(member) if field.metadata.get("static") else layout_of(member)
         if count := field.metadata.get("static_strides"):
-            strides = tuple(stride // member.itemsize for stride in member.strides[-1 - count : -1])
+            assert member.flags.c_contiguous
+            strides = tuple(math.prod(member.shape[k:]) for k in range(-count, 0))
             layout = Array(member.dtype, member.ndim, strides)
         fields.append((field.name, layout))
     return _record(type(value), tuple(fields))
 
 
-_record = cache(Record)
+_record: Callable[..., Record] = cache(Record)  # so that each has one twin
 
 
 def _skip(words: Any, count: Any) -> Any:

@@ -22,7 +22,7 @@ from adersd.jit.records import layout_of
 from adersd.jit.values import FLOAT, Value, as_value, builder
 
 _NUMBA_TYPES = {int: numba.int64, float: numba.float64}
-_C_TYPES = {int: ctypes.c_int64, float: ctypes.c_double}
+_C_TYPES: dict[type, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
 _compiled: dict[str, Any] = {}
 
 
@@ -54,6 +54,7 @@ class Linker(event.Listener):
     def bind(self, kernel: Callable[..., float], record: Any) -> Routine:
         layout = layout_of(record)
         record_kind = record_type(layout)
+        # Kernels that hold no equations are shared by all.
         salt = self._salt if "'equations'" in repr(layout) else ""
         name = f"{kernel.__name__}-{digest(kernel.__module__, record_kind.name, salt)}"
         if name not in _compiled:

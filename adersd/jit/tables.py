@@ -66,7 +66,7 @@ class Pointer:
         while len(rows) > padded:
             rows = [shuffle(a, b, range(2 * a.type.count)) for a, b in _pairs(rows)]
         for _ in range(padded.bit_length() - 1):
-            rows = [shuffle(*p, range(odd, 2 * WIDTH, 2)) for odd in (0, 1) for p in _pairs(rows)]
+            rows = [shuffle(a, b, range(k, 2 * WIDTH, 2)) for k in (0, 1) for a, b in _pairs(rows)]
         return Entrywise(map(Value, rows[:length]))
 
     def scatter_rows(self, starts: list[Any], entries: Entrywise) -> None:
@@ -79,9 +79,8 @@ class Pointer:
         zipped = [k // 2 + WIDTH * (k % 2) for k in range(2 * WIDTH)]
         for _ in range(padded.bit_length() - 1):
             halves = zip(rows[: padded // 2], rows[padded // 2 :], strict=True)
-            rows = [
-                shuffle(*h, picks) for h in halves for picks in (zipped[:WIDTH], zipped[WIDTH:])
-            ]
+            picks = zipped[:WIDTH], zipped[WIDTH:]
+            rows = [shuffle(a, b, half) for a, b in halves for half in picks]
         for lane, start in enumerate(starts):
             row, first = divmod(lane * padded, WIDTH)
             items = shuffle(rows[row], rows[row], range(first, first + length))

@@ -151,7 +151,7 @@ def _power(base: Any, exponent: Any) -> Any:
     return product if exponent >= 0 else 1.0 / product
 
 
-def cases(choice: Value, count: int) -> Iterator[int]:
+def cases(choice: Any, count: int) -> Iterator[int]:
     """Compile a loop's body for each value of `choice`, of which one runs. It can only store."""
     emit = builder()
     end, *bodies = (emit.append_basic_block() for _ in range(count + 1))

@@ -154,5 +154,5 @@ def _updated(
         position = Entrywise(axis.at(axis.centres, chunk) for axis in grid.axes)
         guess = after + tau * equations.source(before, position, time)
         own = equations.source(0.5 * (before + guess), position, time + 0.5 * tau)
-        after = after + tau * np.where(marks >= own_source, own, high_order_source(step, chunk))
+        after = after + tau * select(marks >= own_source, own, high_order_source(step, chunk))
     return after, marks >= ACTIVE

@@ -68,7 +68,8 @@ class LimiterStorage:
             given=self.given,
             exchange=exchange,
         )
-        primitives = *np.split(self.scratch[: 2 * variables], 2), self.scratch[2 * variables]
+        old, new = np.split(self.scratch[: 2 * variables], 2)
+        primitives = old, new, self.scratch[2 * variables]
         flagging = Flagging(grid, self.recipe, self.checks, extremes, *primitives, marks)
 
         corners = self._corners[slice(*team.share(len(self._corners)))]

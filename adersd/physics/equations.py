@@ -76,8 +76,8 @@ class Equations:
         """The flux between two elements."""
         return flux_rusanov(self, left, right)
 
-    def source(self, state: Vector, position: Vector, time: Lanes) -> Vector | None:
-        """s(u, x, t), with vectors in the mesh's own order of axes."""
+    def source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
+        """s(u, x, t), or None for no source, with vectors in the mesh's own order of axes."""
         return None
 
     def to_primitive(self, state: Vector) -> Vector:

@@ -45,7 +45,7 @@ class Euler(Equations):
         solver = {"hllc": flux_hllc, "hll": flux_hll, "rusanov": flux_rusanov}[self.riemann]
         return solver(self, left, right)
 
-    def source(self, state: Vector, position: Vector, time: Lanes) -> Vector | None:
+    def source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
         if not len(self.gravity):
             return None
         return stack(0.0, [state[0] * g for g in self.gravity], dot(state[1:-1], self.gravity))
@@ -88,7 +88,8 @@ def flux_hllc(gas: Euler, left: Vector, right: Vector) -> Vector:
     star_r = pressure_r + mass_r * (contact - speed_r)
 
     on_left = contact >= 0
-    state, wave = np.where(on_left, left, right), np.where(on_left, slowest, fastest)
+    state: Vector = np.where(on_left, left, right)
+    wave: Lanes = np.where(on_left, slowest, fastest)
     speed, pressure = np.where(on_left, speed_l, speed_r), np.where(on_left, pressure_l, pressure_r)
     flux = _flux(state, speed, pressure)
     ratio = contact / (wave - contact)

@@ -71,4 +71,4 @@ class Layout:
         faces = np.stack([lanes(counts + unit) for unit in np.eye(len(counts), dtype=int)], axis=1)
         extra = (subcells == 0) & faces.any(axis=1)
         kept = np.concatenate([np.flatnonzero(subcells), np.flatnonzero(extra)])
-        return Chunks(np.count_nonzero(subcells), position[kept], subcells[kept], faces[kept])
+        return Chunks(int((subcells > 0).sum()), position[kept], subcells[kept], faces[kept])

@@ -24,7 +24,7 @@ class Strand(NamedTuple):
     entries: list[int]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Passes:
     """Lines of entries to which a one-dimensional operator is applied, in order."""
 
@@ -34,7 +34,7 @@ class Passes:
     twin: int  # the offset of a second result, from the axes in the other order; else 0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class BlockAxis:
     direction: Direction
     scale: float  # -1 / dx
@@ -52,7 +52,7 @@ class BlockAxis:
     coordinates: Table  # [element * order + point]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Blocks:
     order: int = static()
     has_source: bool

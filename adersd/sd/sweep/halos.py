@@ -74,9 +74,10 @@ def make_halos(region: Region, cover: Cover, variables: int, threads: int) -> Ha
         numbers = np.full((cover.blocks, 2), -1)
         numbers[lower, LOWER] = np.arange(len(lower))
         numbers[upper, UPPER] = np.arange(len(upper)) + len(lower)
-        states, walls = zip(found[axis, LOWER], found[axis, UPPER], strict=True)
-        tables = (np.concatenate(parts) for parts in ([places(s) for s in states], walls))
-        axes.append(AxisHalos(numbers, *map(np.ascontiguousarray, tables)))
+        both = found[axis, LOWER], found[axis, UPPER]
+        sources = np.concatenate([places(states) for states, _ in both])
+        walls = np.concatenate([walls for _, walls in both])
+        axes.append(AxisHalos(numbers, np.ascontiguousarray(sources), np.ascontiguousarray(walls)))
     return Halos(
         axes=axes,
         exports=np.stack(np.unravel_index(exports, (cover.blocks, dimension, 2, 2)), axis=1),

@@ -92,7 +92,8 @@ class BlockStorage:
         groups = self.pool.view(LANES)[:, self.halos.outer_groups * self._variables :]
         shape = (self._nodes, len(exports), self._side)
         groups = groups[:, : np.prod(shape[1:])].reshape(shape)
-        return Exports(blocks, exports, *np.searchsorted(exports[:, 0], [first, last]), groups)
+        first_export, last_export = np.searchsorted(exports[:, 0], [first, last])
+        return Exports(blocks, exports, first_export, last_export, groups)
 
     def _axis(self, axis: int, own_blocks: int) -> BlockAxis:
         region, halos, cover = self.region, self.halos.axes[axis], self._cover
@@ -142,7 +143,7 @@ class BlockStorage:
 
 def _passes(parts: list[np.ndarray], twin: int = 0) -> Passes:
     lines = np.concatenate([np.empty((0, 3), np.int64), *parts])
-    return Passes(lines, len(lines), len(lines), twin)
+    return Passes(lines=lines, inner=len(lines), total=len(lines), twin=twin)
 
 
 def _lanes(*shape: int) -> np.ndarray:
