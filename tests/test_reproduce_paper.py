@@ -20,7 +20,7 @@ def reproduce(*arguments):
 def output(tmp_path_factory):
     directory = tmp_path_factory.mktemp("paper")
     result = reproduce("--quick", "--output", directory)
-    assert (result.returncode, result.stderr) == (0, "")
+    assert (result.returncode, result.stderr) == (0, ""), result.stderr
     return directory
 
 
