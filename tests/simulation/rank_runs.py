@@ -1,6 +1,6 @@
 """The runs that are compared between numbers of ranks. One launch makes them all.
 
-python -m tests.simulation.rank_runs FOLDER THREADS
+python -m tests.simulation.rank_runs FOLDER THREADS NAME...
 """
 
 import shutil
@@ -43,7 +43,7 @@ SMOOTH = {
     "many_slabs": _shipped("vortex", [75, 67], **{"time.max_steps": 1}),
 }
 RUNS = LIMITED | SMOOTH
-CARRIED_ON = "periodic", "box"
+CARRIED_ON = {"periodic": [13, 7], "box": [8, 5, 4]}  # with another mesh
 
 
 def run(name, output, more=None, **options):
@@ -53,30 +53,25 @@ def run(name, output, more=None, **options):
     )
 
 
-def run_all(folder, threads):
-    """Also continues, and restarts from, what a launch before it left in `stopped`."""
-    for name in RUNS:
+def run_all(folder, threads, names):
+    for name in names:
         run(name, folder / name, threads=threads)
+
+
+def stop_early(folder):
     for name in CARRIED_ON:
-        stopped, resumed = folder.parent / "stopped" / name, folder / f"{name}_resumed"
+        run(name, folder / "stopped" / name, {"time.max_steps": 5})
+
+
+def carry_on(folder, stopped):
+    """Resume what `stop_early` left, and restart from it on another mesh."""
+    for name, elements in CARRIED_ON.items():
         if world().is_first:
-            shutil.copytree(stopped, resumed)
-        run(name, resumed, resume=True, threads=threads)
-        finer = {"mesh.elements": [13, 7] if name == "periodic" else [8, 5, 4], "time.max_steps": 2}
-        run(
-            name,
-            folder / f"{name}_restarted",
-            finer,
-            restart=stopped / "checkpoint.h5",
-            threads=threads,
-        )
-
-
-def stop_all(folder):
-    for name in CARRIED_ON:
-        run(name, folder / name, {"time.max_steps": 5})
+            shutil.copytree(stopped / name, folder / f"{name}_resumed")
+        run(name, folder / f"{name}_resumed", resume=True)
+        other = {"mesh.elements": elements, "time.max_steps": 2}
+        run(name, folder / f"{name}_restarted", other, restart=stopped / name / "checkpoint.h5")
 
 
 if __name__ == "__main__":
-    target, threads = Path(sys.argv[1]), int(sys.argv[2])
-    stop_all(target) if target.name == "stopped" else run_all(target, threads)
+    run_all(Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3:])

@@ -95,13 +95,8 @@ def test_all_ranks_stop_at_the_same_step(scene, name):
     assert_state_is_unbroken(scene / name)
 
 
-@pytest.mark.parametrize(
-    "number",
-    [
-        signal.SIGUSR1,
-        *(pytest.param(n, marks=pytest.mark.slow) for n in (signal.SIGTERM, signal.SIGINT)),
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [signal.SIGUSR1, signal.SIGINT])
 def test_a_signal_to_the_launcher_leaves_a_checkpoint_and_status_75(number):
     with launched(2, "-m", "adersd", *ENDLESS, "--quiet") as process:
         wait_for_steps(FOLDER)

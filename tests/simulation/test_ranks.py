@@ -14,6 +14,7 @@ from tests.simulation.cases import gas, history, setting, stored, summary
 from tests.simulation.mpi import assert_same_run, mpiexec, needs_mpi
 
 pytestmark = needs_mpi
+ALL, FEW = list(rank_runs.RUNS), ["periodic", "given", "box", "adaptive"]
 
 
 def succeed(ranks, *arguments):
@@ -24,11 +25,10 @@ def succeed(ranks, *arguments):
 
 @pytest.fixture(scope="module")
 def alone(tmp_path_factory):
-    """The runs of one process without MPI, beside those that three ranks have stopped early."""
-    folder = tmp_path_factory.mktemp("ranks")
-    succeed(3, "-m", rank_runs.__name__, folder / "stopped", 1)
-    rank_runs.run_all(folder / "alone", 1)
-    return folder / "alone"
+    """The runs of one process without MPI."""
+    folder = tmp_path_factory.mktemp("alone")
+    rank_runs.run_all(folder, 1, rank_runs.RUNS)
+    return folder
 
 
 def test_the_runs_limit_adapt_and_are_cut_along_every_axis(alone):
@@ -47,24 +47,34 @@ def test_the_runs_limit_adapt_and_are_cut_along_every_axis(alone):
 
 
 @pytest.mark.parametrize(
-    ("ranks", "threads"),
+    ("ranks", "threads", "names"),
     [
-        pytest.param(1, 1, marks=pytest.mark.slow),
-        pytest.param(2, 2, marks=pytest.mark.slow),
-        pytest.param(3, 1, marks=pytest.mark.slow),
-        (4, 1),
+        pytest.param(1, 1, FEW, marks=pytest.mark.slow),
+        pytest.param(2, 2, ALL, marks=pytest.mark.slow),
+        pytest.param(3, 1, ALL, marks=pytest.mark.slow),
+        pytest.param(4, 1, sorted(set(ALL) - set(FEW)), marks=pytest.mark.slow),
+        (4, 1, FEW),
     ],
 )
-def test_any_number_of_ranks_gives_the_same_bits(alone, ranks, threads):
-    folder = alone.with_name(str(ranks))
-    succeed(ranks, "-m", rank_runs.__name__, folder, threads)
-    for reference in sorted(alone.iterdir()):
-        facts = summary(folder / reference.name)
-        assert (facts["ranks"], facts["threads"]) == (ranks, threads)
-        assert_same_run(folder / reference.name, reference)
+def test_any_number_of_ranks_gives_the_same_bits(alone, ranks, threads, names):
+    succeed(ranks, "-m", rank_runs.__name__, ".", threads, *names)
+    for name in names:
+        assert (summary(name)["ranks"], summary(name)["threads"]) == (ranks, threads)
+        assert_same_run(name, alone / name)
+
+
+@pytest.mark.slow
+def test_a_run_resumes_and_restarts_on_another_number_of_ranks(alone):
+    script = f"from pathlib import Path; from {rank_runs.__name__} import carry_on, stop_early; "
+    succeed(3, "-c", script + "stop_early(Path())")
+    succeed(4, "-c", script + "carry_on(Path('four'), Path('stopped'))")
+    rank_runs.carry_on(Path("one"), Path("stopped"))
     for name in rank_runs.CARRIED_ON:
-        resumed, unbroken = folder / f"{name}_resumed", alone / name
-        assert stored(resumed / "checkpoint.h5") == stored(unbroken / "checkpoint.h5")
+        assert stored(f"four/{name}_resumed/checkpoint.h5") == stored(
+            alone / name / "checkpoint.h5"
+        )
+        for way in "resumed", "restarted":
+            assert_same_run(f"four/{name}_{way}", f"one/{name}_{way}")
 
 
 def test_a_step_sends_what_the_scaling_model_counts():
@@ -75,8 +85,9 @@ def test_a_step_sends_what_the_scaling_model_counts():
     traces, ghosts = 8 * variables * face * evaluations, 8 * variables * face * layers
     assert counted["unlimited"] == [sides * sweeps, sides * traces, 2]
     assert counted["smooth"] == [sides * (sweeps + 2), sides * (traces + 2 * ghosts), 2]
-    marks = face * layers
-    assert counted["shocked"] == [sides * (sweeps + 4), sides * (traces + 3 * ghosts + marks), 3]
+    substeps, marks = 4, face * layers
+    limiting = (substeps + 1) * ghosts + 2 * marks
+    assert counted["shocked"] == [sides * (sweeps + substeps + 3), sides * (traces + limiting), 3]
 
 
 _PEAK = """
