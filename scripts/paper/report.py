@@ -26,7 +26,9 @@ class Report:
         self._sections: list[str] = []
 
     def table(self, name: str, caption: str, rows: Sequence[dict]) -> None:
-        lines = [rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)]
+        columns = dict.fromkeys(column for row in rows for column in row)
+        cells = ([row.get(column, "") for column in columns] for row in rows)
+        lines = [columns, ["---"] * len(columns), *cells]
         text = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
         self._path(f"{name}.md").write_text(f"{caption}\n\n{text}", encoding="utf-8")
         self._sections.append(f"## {name}\n\n{caption}\n\n{text}")
