@@ -22,7 +22,9 @@ def blocks(page, language):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_python_examples_run(page, tmp_path):
     shutil.copytree(ROOT / "cases", tmp_path / "cases")
-    for name, case in re.findall(r"Save this as `(.*?)`.*?```toml\n(.*?)```", page.read_text(), re.S):
+    for name, case in re.findall(
+        r"Save this as `(.*?)`.*?```toml\n(.*?)```", page.read_text(), re.S
+    ):
         (tmp_path / name).write_text(case)
     (tmp_path / "examples.py").write_text("\n".join(blocks(page, "python")))
     environment = os.environ | {"MPLBACKEND": "agg"}

@@ -18,20 +18,25 @@ class Overloaded(NDArrayOperatorsMixin):
         if method != "__call__":
             raise TypeError(f"np.{ufunc.__name__}.{method} cannot be compiled")
         # `a += b` comes with out=a. Values never change, so it means `a = a + b`.
+        if options and not (len(options) == 1 and options.get("out", [None])[0] is operands[0]):
+            raise TypeError(f"np.{ufunc.__name__} takes no options here; use np.where")
         return self._dispatch(ufunc, operands)
 
     def __array_function__(
         self, function: Callable[..., Any], types: Any, operands: Any, options: Any
     ) -> Any:
-        if function is np.clip:
+        if function is np.clip and not options:
             return np.minimum(np.maximum(operands[0], operands[1]), operands[2])
         if function in (np.stack, np.vstack):
             return Entrywise(operands[0])
         if function in _REDUCTIONS and options == {"axis": 0}:
             return reduce(_REDUCTIONS[function], operands[0])
+        if options:
+            raise TypeError(f"np.{function.__name__} takes no options here")
         return self._dispatch(function, operands)
 
     def _dispatch(self, function: Callable[..., Any], operands: tuple[Any, ...]) -> Any:
+        operands = tuple(map(unboxed, operands))
         sequences = [o for o in operands if isinstance(o, _SEQUENCES)]
         if not sequences:
             return self._apply(function, *operands)
@@ -64,6 +69,11 @@ class Entrywise(Overloaded):
 
     def __setitem__(self, index: Any, value: Any) -> None:
         raise TypeError("a vector cannot be changed in place; make a new one with stack(...)")
+
+
+def unboxed(value: Any) -> Any:
+    """NumPy's functions turn Python numbers into its own scalars, or arrays without axes."""
+    return value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
 
 
 _SEQUENCES = (Entrywise, tuple, list, np.ndarray)

@@ -38,6 +38,11 @@ def select(mask: Mask, chosen: Vector, otherwise: Vector) -> Vector:
 
 
 @formula
+def scaled(weight: float, values: Vector) -> Vector:
+    return weight * values
+
+
+@formula
 def store_lanes(table: Table, start: int, lanes: Lanes) -> None:
     table.put(start, lanes)
 

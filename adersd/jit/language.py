@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from adersd.jit.entrywise import Entrywise
+from adersd.jit.entrywise import Entrywise, unboxed
 
 Lanes: TypeAlias = Any  # one number at each of those points
 Mask: TypeAlias = Any  # one truth value at each of those points
@@ -37,7 +37,9 @@ def stack(*parts: Any) -> Vector:
     """Join numbers, fields, lists and vectors into one vector."""
     if active_builder.get():
         sequences = (tuple, list, Entrywise, np.ndarray)
-        return Entrywise(row for p in parts for row in (p if isinstance(p, sequences) else [p]))
+        return Entrywise(
+            row for p in map(unboxed, parts) for row in (p if isinstance(p, sequences) else [p])
+        )
     rows = [r for p in parts for r in (p if isinstance(p, tuple | list) or np.ndim(p) > 1 else [p])]
     return np.stack(np.broadcast_arrays(*map(np.atleast_1d, rows))).astype(float, copy=False)
 

@@ -1,36 +1,63 @@
-"""Products with a constant matrix that a half turn leaves alone, or negates.
+"""Products with a matrix that a half turn leaves alone, or negates.
 
 Splitting into even and odd parts halves the multiplications, and mirrors the result exactly.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from adersd.jit.entrywise import Entrywise
-from adersd.jit.language import Vector
+from adersd.jit.language import Table, Vector, static
 from adersd.jit.values import fused
+from adersd.jit.width import LANES, WIDTH, aligned_zeros
+
+_REGISTERS = 5 * WIDTH // 2  # for coefficients; more are better read from memory at each use
 
 
-def product(matrix: np.ndarray, values: Vector, scale: Any = 1.0) -> Vector:
-    """(scale * matrix) @ values"""
-    sign = 1 if np.array_equal(matrix, matrix[::-1, ::-1]) else -1
-    assert np.allclose(matrix, sign * matrix[::-1, ::-1], rtol=0, atol=1e-25)
-    half, rows = len(values) // 2, len(matrix)
-    pairs = [(values[k], values[-1 - k]) for k in range(half)]
-    evens = [a + b for a, b in pairs] + list(values[half : len(values) - half])
-    odds = [a - b for a, b in pairs]
-    result: list[Any] = [None] * rows
-    for i, row in enumerate(matrix[: (rows + 1) // 2]):
-        symmetric, antisymmetric = (row + row[::-1]) / 2, (row - row[::-1]) / 2
-        even = weighted_sum([scale * w for w in symmetric[: len(evens)]], evens)
-        odd = weighted_sum([scale * w for w in antisymmetric[:half]], odds)
-        if 2 * i + 1 == rows:
-            result[i] = even if sign > 0 else odd
-        else:
-            result[i], result[-1 - i] = even + odd, even - odd if sign > 0 else odd - even
-    return Entrywise(result)
+@dataclass(frozen=True, kw_only=True)
+class Mirrored:
+    shape: tuple[int, int] = static()
+    sign: int = static()
+    coefficients: Table  # lanes: for each of the upper rows, its even part and then its odd part
+
+    def multiplier(self) -> Callable[[Vector], Vector]:
+        """In a formula: the product with a vector, as a function."""
+        rows, columns = self.shape
+        count = (rows + 1) // 2 * columns
+        held = [self.coefficients[k] for k in range(count)] if count <= _REGISTERS else None
+        return lambda values: self._product(held or self.coefficients, values)
+
+    def _product(self, coefficients: Table, values: Vector) -> Vector:
+        (rows, columns), half = self.shape, len(values) // 2
+        pairs = [(values[k], values[-1 - k]) for k in range(half)]
+        evens = [a + b for a, b in pairs] + list(values[half : columns - half])
+        odds = [a - b for a, b in pairs]
+        result: list[Any] = [None] * rows
+        for i in range((rows + 1) // 2):
+            row = [coefficients[i * columns + k] for k in range(columns)]
+            even, odd = (
+                weighted_sum(row[: len(evens)], evens),
+                weighted_sum(row[len(evens) :], odds),
+            )
+            if 2 * i + 1 == rows:
+                result[i] = even if self.sign > 0 else odd
+            else:
+                result[i], result[-1 - i] = even + odd, even - odd if self.sign > 0 else odd - even
+        return Entrywise(result)
+
+
+def mirrored(matrix: np.ndarray) -> Mirrored:
+    (rows, columns), turned = matrix.shape, matrix[::-1, ::-1]
+    sign = 1 if abs(matrix - turned).max() < abs(matrix + turned).max() else -1
+    assert abs(matrix - sign * turned).max() <= 1e-20 * abs(matrix).max()
+    even, odd = (matrix + matrix[:, ::-1]) / 2, (matrix - matrix[:, ::-1]) / 2
+    parts = np.hstack([even[:, : (columns + 1) // 2], odd[:, : columns // 2]])[: (rows + 1) // 2]
+    coefficients = aligned_zeros((parts.size,), LANES)
+    coefficients["lanes"] = parts.reshape(-1, 1)
+    return Mirrored(shape=(rows, columns), sign=sign, coefficients=coefficients)
 
 
 def weighted_sum(weights: Iterable[Any], values: Iterable[Vector]) -> Vector:

@@ -63,11 +63,8 @@ class Pointer:
             return Entrywise([*self.gather_rows(starts, WIDTH), *rest])
         padded = 1 << (length - 1).bit_length()
         rows = [builder().load(self._span(start, padded), align=8) for start in starts]
-        while len(rows) > padded:
-            rows = [shuffle(a, b, range(2 * a.type.count)) for a, b in _pairs(rows)]
-        for _ in range(padded.bit_length() - 1):
-            rows = [shuffle(a, b, range(k, 2 * WIDTH, 2)) for k in (0, 1) for a, b in _pairs(rows)]
-        return Entrywise(map(Value, rows[:length]))
+        registers = [_joined(rows[k::padded]) for k in range(padded)]
+        return Entrywise(map(Value, _transposed(registers)[:length]))
 
     def scatter_rows(self, starts: list[Any], entries: Entrywise) -> None:
         """The inverse of `gather_rows`."""
@@ -75,15 +72,10 @@ class Pointer:
             self.scatter_rows([start + WIDTH for start in starts], entries[WIDTH:])
         length = min(len(entries), WIDTH)
         padded = 1 << (length - 1).bit_length()
-        rows = [entries[min(k, length - 1)].ir for k in range(padded)]
-        zipped = [k // 2 + WIDTH * (k % 2) for k in range(2 * WIDTH)]
-        for _ in range(padded.bit_length() - 1):
-            halves = zip(rows[: padded // 2], rows[padded // 2 :], strict=True)
-            picks = zipped[:WIDTH], zipped[WIDTH:]
-            rows = [shuffle(a, b, half) for a, b in halves for half in picks]
+        rows = _transposed([entries[min(k, length - 1)].ir for k in range(padded)])
         for lane, start in enumerate(starts):
-            row, first = divmod(lane * padded, WIDTH)
-            items = shuffle(rows[row], rows[row], range(first, first + length))
+            row, first = rows[lane % padded], lane - lane % padded
+            items = shuffle(row, row, range(first, first + length))
             builder().store(items, self._span(start, length), align=8)
 
     def _locate(self, indices: tuple[Any, ...]) -> Any:
@@ -111,5 +103,20 @@ class Pointer:
         builder().store(value, address, align=self.dtype.alignment)
 
 
-def _pairs(rows: list[Any]) -> Any:
-    return zip(rows[::2], rows[1::2], strict=True)
+def _joined(parts: list[Any]) -> Any:
+    if len(parts) == 1:
+        return parts[0]
+    first, second = _joined(parts[: len(parts) // 2]), _joined(parts[len(parts) // 2 :])
+    return shuffle(first, second, range(2 * first.type.count))
+
+
+def _transposed(rows: list[Any]) -> list[Any]:
+    """Transpose each square of len(rows) lanes, by swapping ever larger corners."""
+    for bit in (1 << k for k in range(len(rows).bit_length() - 1)):
+        low = [WIDTH + k - bit if k & bit else k for k in range(WIDTH)]
+        high = [WIDTH + k if k & bit else k + bit for k in range(WIDTH)]
+        rows = [
+            shuffle(rows[k & ~bit], rows[k | bit], high if k & bit else low)
+            for k in range(len(rows))
+        ]
+    return rows

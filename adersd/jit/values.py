@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from adersd.jit.entrywise import Overloaded
+from adersd.jit.entrywise import Overloaded, unboxed
 from adersd.jit.language import active_builder
 from adersd.jit.width import WIDTH
 
@@ -58,7 +58,7 @@ def as_value(number: Any) -> Value:
     if isinstance(number, Value):
         return number
     for python, kind in (bool, BOOL), (int, INT), (float, FLOAT):
-        if isinstance(plain := number.item() if isinstance(number, np.generic) else number, python):
+        if isinstance(plain := unboxed(number), python):
             return Value(kind(plain))
     raise TypeError(f"a number is needed here, not {type(number).__name__}")
 

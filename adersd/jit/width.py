@@ -1,4 +1,4 @@
-"""How many points a kernel works on at once, and arrays for them. No result depends on it."""
+"""How many points a kernel works on at once, and arrays for them. No state depends on it."""
 
 import math
 import os

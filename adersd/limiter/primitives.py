@@ -9,8 +9,10 @@ from adersd.jit.language import Lanes, Table, Vector, stack
 from adersd.jit.width import WIDTH
 from adersd.limiter.marks import CLEAR
 from adersd.physics.equations import Equations
-from adersd.sd.candidate import Step, sound
+from adersd.sd.candidate import Step, is_valid
 from adersd.sd.grid import read, write
+
+_VELOCITY = ("velocity", "velocity_x", "velocity_y", "velocity_z")
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def _convert(primitives: Primitives, cell: int) -> None:
     before = equations.to_primitive(read(equations, step.old, cell))
     candidate = read(equations, step.new, cell)
     after = equations.to_primitive(candidate)
-    first = np.where(sound(equations, candidate), after[0], np.nan)
+    first = np.where(is_valid(equations, candidate), after[0], np.nan)
     write(primitives.old, cell, before)
     write(primitives.new, cell, stack(first, after[1:]))
     primitives.sound_speeds.put(cell, _sound_speed(equations, before))
@@ -46,5 +48,5 @@ def _convert(primitives: Primitives, cell: int) -> None:
 def _sound_speed(equations: Equations, primitive: Vector) -> Lanes:
     """The largest wave speed that would remain if the flow stood still."""
     pairs = zip(equations.primitive_names(), primitive, strict=True)
-    at_rest = stack(*(0.0 if name.startswith("velocity") else value for name, value in pairs))
+    at_rest = stack(*(0.0 if name in _VELOCITY else value for name, value in pairs))
     return equations.max_speed(equations.to_conserved(at_rest))

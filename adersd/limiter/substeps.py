@@ -14,7 +14,7 @@ from adersd.limiter.marks import ACTIVE, FLAGGED
 from adersd.limiter.parachute import half_step_edges
 from adersd.limiter.recipes import Recipe
 from adersd.physics.riemann import flux_hll
-from adersd.sd.candidate import Step, high_order_source, high_order_state, sound
+from adersd.sd.candidate import Step, high_order_source, high_order_state, is_valid
 from adersd.sd.direction import Direction, read_turned, write_turned
 from adersd.sd.grid import divergence, inside, read, write
 
@@ -132,7 +132,7 @@ def apply_fluxes(
         if chunk >= step.grid.inner:
             continue
         state, active = _updated(substeps, chunk, substeps.states[which], own_source, time, tau)
-        failed |= anywhere(inside(step.grid, chunk) & active & ~sound(step.equations, state))
+        failed |= anywhere(inside(step.grid, chunk) & active & ~is_valid(step.equations, state))
         if not everywhere(active):
             state = select(active, state, high_order_state(step, chunk, elapsed))
         write(step.new, step.grid.cells[chunk], state)

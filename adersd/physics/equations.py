@@ -2,26 +2,16 @@
 
 from copy import copy
 from dataclasses import dataclass, field
-from functools import reduce, wraps
+from functools import reduce
 from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 
-from adersd.jit.entrywise import Entrywise
 from adersd.jit.language import Lanes, Mask, Vector, every, stack, static
+from adersd.physics.adapting import adapt
 from adersd.physics.riemann import flux_rusanov
 
 AXES = "xyz"
-VECTOR_METHODS = (
-    "flux",
-    "riemann_flux",
-    "source",
-    "to_primitive",
-    "to_conserved",
-    "reflect",
-    "to_characteristic",
-    "from_characteristic",
-)
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)
@@ -43,11 +33,8 @@ class Equations:
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        for name in vars(cls).keys() & VECTOR_METHODS:
-            setattr(cls, name, _returning_vector(vars(cls)[name]))
-        for name, kind in vars(cls).get("__annotations__", {}).items():
-            if kind in (int, "int") and isinstance(default := vars(cls).get(name), int):
-                setattr(cls, name, field(default=default, metadata={"static": True}))
+        if not cls.__module__.startswith("adersd.physics."):
+            adapt(cls)
         dataclass(frozen=True, kw_only=True)(cls)
 
     @property
@@ -130,6 +117,10 @@ class Equations:
             order[first], order[first + axis] = first + axis, first
         return order
 
+    def _has_flux(self, state: Vector) -> Mask:
+        """`admissible`, in whatever form is cheapest beside the flux."""
+        return self.admissible(state)
+
     def _sizes(self, largest: Vector, speed: Lanes) -> Vector:
         """A scale for each conserved variable. A vector at rest takes it from the first one."""
         vectors = self._components(tuple(v for v in self.conserved if v in self.vectors))
@@ -140,18 +131,3 @@ class Equations:
 
 def _unit_vector(axis: int, dimension: int) -> tuple[float, ...]:
     return tuple(float(other == axis) for other in range(dimension))
-
-
-def _returning_vector(method: Any) -> Any:
-    """Let a method return a tuple, a list, or a lone field."""
-
-    @wraps(method)
-    def wrapper(*arguments: Any, **keywords: Any) -> Any:
-        result = method(*arguments, **keywords)
-        if isinstance(result, tuple | list):
-            return stack(*result)
-        is_array = isinstance(result, np.ndarray) and result.dtype != object
-        whole = is_array and result.ndim == np.ndim(arguments[1])
-        return result if result is None or whole or isinstance(result, Entrywise) else stack(result)
-
-    return wrapper

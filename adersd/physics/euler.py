@@ -22,9 +22,9 @@ class Euler(Equations):
 
     def to_primitive(self, state: Vector) -> Vector:
         density, momentum, energy = state[0], state[1:-1], state[-1]
-        velocity = momentum * (1.0 / density)
-        pressure = (self.gamma - 1.0) * (energy - 0.5 * dot(momentum, velocity))
-        return stack(density, velocity, pressure)
+        volume = 1.0 / density
+        pressure = (self.gamma - 1.0) * (energy - 0.5 * dot(momentum, momentum) * volume)
+        return stack(density, momentum * volume, pressure)
 
     def to_conserved(self, primitive: Vector) -> Vector:
         density, velocity, pressure = primitive[0], primitive[1:-1], primitive[-1]
@@ -36,9 +36,12 @@ class Euler(Equations):
         _, speed, *_, pressure = self.to_primitive(state)
         return _flux(state, speed, pressure)
 
+    def max_speed(self, state: Vector) -> Lanes:
+        speed, sound = self._flow_and_sound(state)
+        return abs(speed) + sound
+
     def wave_speeds(self, state: Vector) -> tuple[Lanes, Lanes]:
-        density, speed, *_, pressure = self.to_primitive(state)
-        sound = np.sqrt(self.gamma * pressure * (1.0 / density))
+        speed, sound = self._flow_and_sound(state)
         return speed - sound, speed + sound
 
     def riemann_flux(self, left: Vector, right: Vector) -> Vector:
@@ -66,10 +69,18 @@ class Euler(Equations):
         pressure, speed = 0.5 * (forward + backward), 0.5 * (forward - backward) * (1.0 / impedance)
         return stack(entropy + pressure * slowness**2, speed, shear, pressure)
 
+    def _flow_and_sound(self, state: Vector) -> tuple[Lanes, Lanes]:
+        density, speed, *_, pressure = self.to_primitive(state)
+        return speed, np.sqrt(self.gamma * (1.0 / density) * pressure)
+
     def _acoustics(self, primitive: Vector) -> tuple[Lanes, Lanes]:
         """Density times the speed of sound, and one over that speed."""
         impedance = np.sqrt(self.gamma * primitive[0] * primitive[-1])
         return impedance, primitive[0] * (1.0 / impedance)
+
+    def _has_flux(self, state: Vector) -> Mask:
+        density, *_, pressure = self.to_primitive(state)
+        return (density > 0) & (pressure > 0)
 
     def _sizes(self, largest: Vector, speed: Lanes) -> Vector:
         return stack(largest[0], [np.sqrt(largest[0] * largest[-1])] * self.dimension, largest[-1])

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def flux_rusanov(equations: "Equations", left: Vector, right: Vector) -> Vector:
     speed = np.maximum(equations.max_speed(left), equations.max_speed(right))
-    return 0.5 * (equations.flux(left) + equations.flux(right) - speed * (right - left))
+    return 0.5 * (equations.flux(left) + equations.flux(right)) - (0.5 * speed) * (right - left)
 
 
 def flux_hll(equations: "Equations", left: Vector, right: Vector) -> Vector:

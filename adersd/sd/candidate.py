@@ -31,7 +31,7 @@ def make_candidate(step: Step, afresh: int, dt: float) -> float:
     for chunk in range(grid.first, grid.last):
         state = high_order_state(step, chunk, dt)
         write(step.new, grid.cells[chunk], state)
-        failed |= anywhere(inside(grid, chunk) & ~sound(step.equations, state))
+        failed |= anywhere(inside(grid, chunk) & ~is_valid(step.equations, state))
         if afresh:
             store_lanes(step.troubled, grid.cells[chunk], 0)
     return 1.0 if failed else 0.0
@@ -49,6 +49,6 @@ def high_order_source(step: Step, chunk: int) -> Vector:
 
 
 @formula
-def sound(equations: Equations, state: Vector) -> Mask:
+def is_valid(equations: Equations, state: Vector) -> Mask:
     """Admissible and finite."""
     return equations.admissible(state) & np.isfinite(reduce(np.add, state))

@@ -32,5 +32,5 @@ def write_turned(direction: Direction, field: Table, cell: int, state: Vector) -
 
 
 @formula
-def admissible(direction: Direction, state: Vector) -> Mask:
-    return direction.equations.admissible(state)
+def has_flux(direction: Direction, state: Vector) -> Mask:
+    return direction.equations._has_flux(state)

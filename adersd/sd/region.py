@@ -13,7 +13,7 @@ LOWER, UPPER = 0, 1
 
 
 class Beyond(IntEnum):
-    PERIODIC = 0  # the region's own other side
+    PERIODIC = 0  # an element of the region itself
     OUTFLOW = 1
     WALL = 2
     GIVEN = 3

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from functools import cache
+from itertools import combinations_with_replacement
 from math import factorial
 
 import numpy as np
@@ -12,6 +13,7 @@ from adersd.sd.element import element
 # growth in a step counts as stable; only at time order 2 does it set the limit by a wide margin.
 _ALLOWED_GROWTH = 1e-5
 _WAVENUMBERS = 65
+_LARGEST_EIGENPROBLEM = 600  # beyond it the lower, general limit serves
 _COURANT_NUMBERS = range(1, 10_000)  # in thousandths
 
 
@@ -23,7 +25,42 @@ def courant_limit(order: int, time_order: int, upwind: bool) -> float:
     dissipation. Otherwise the limit holds for slower waves too, of which one at rest is the worst.
     """
     speeds = [1.0] if upwind else [1.0, 0.0]
-    eigenvalues = np.concatenate([_spectrum(order, speed) for speed in speeds]) / order
+    phases = np.linspace(0, np.pi, _WAVENUMBERS)
+    eigenvalues = np.linalg.eigvals([_operator(order, speed, phases) for speed in speeds])
+    return _limit(eigenvalues / order, time_order)
+
+
+@cache
+def acoustic_limit(order: int, time_order: int, dimension: int) -> float:
+    """The same for sound waves in a gas at rest, with an upwind flux such as HLLC.
+
+    The fastest modes repeat, or change sign, from each element to the next.
+    """
+    if dimension == 1:
+        return courant_limit(order, time_order, upwind=True)
+    size = order**dimension
+    if (dimension + 1) * size > _LARGEST_EIGENPROBLEM:
+        return courant_limit(order, time_order, upwind=False)
+    eigenvalues = []
+    for phases in combinations_with_replacement((0, np.pi), dimension):
+        system = np.zeros((dimension + 1, dimension + 1, size, size))  # pressure, then velocity
+        for axis, phase in enumerate(phases, start=1):
+            before, after = np.eye(order ** (axis - 1)), np.eye(order ** (dimension - axis))
+            moving, resting = (
+                _operator(order, speed, np.array([phase]))[0].real for speed in (1, 0)
+            )
+            transport, damping = (
+                np.kron(np.kron(before, m), after) for m in (moving - resting, resting)
+            )
+            system[0, axis] = system[axis, 0] = transport
+            system[axis, axis] = damping
+            system[0, 0] += damping
+        eigenvalues.append(np.linalg.eigvals(np.block([list(row) for row in system])))
+    limit = _limit(np.concatenate(eigenvalues) / (order * dimension), time_order)
+    return min(limit, courant_limit(order, time_order, upwind=True))
+
+
+def _limit(eigenvalues: np.ndarray, time_order: int) -> float:
     # Every ADER method of order P multiplies a mode by the exponential series cut after z^P.
     series = [1 / factorial(k) for k in range(time_order, -1, -1)]
 
@@ -33,12 +70,12 @@ def courant_limit(order: int, time_order: int, upwind: bool) -> float:
     return bisect_left(_COURANT_NUMBERS, True, key=grows) / 1000
 
 
-def _spectrum(order: int, speed: float) -> np.ndarray:
-    """Eigenvalues for u_t + speed u_x = 0 on unit elements, with Rusanov's flux at speed 1."""
+def _operator(order: int, speed: float, phases: np.ndarray) -> np.ndarray:
+    """(phases, order, order) For u_t + speed u_x = 0 on unit elements, with Rusanov's flux at speed 1."""
     operators = element(order)
-    shift = np.exp(1j * np.linspace(0, np.pi, _WAVENUMBERS))[:, None]  # one element to the right
+    shift = np.exp(1j * phases)[:, None]  # one element to the right
     lower_trace, upper_trace = operators.interpolation[[0, -1]]
-    flux = np.tile(speed * operators.interpolation.astype(complex), (_WAVENUMBERS, 1, 1))
+    flux = np.tile(speed * operators.interpolation.astype(complex), (len(phases), 1, 1))
     flux[:, -1] = (speed + 1) / 2 * upper_trace + (speed - 1) / 2 * lower_trace * shift
     flux[:, 0] = flux[:, -1] / shift
-    return np.linalg.eigvals(-operators.derivative @ flux).ravel()
+    return -operators.derivative @ flux

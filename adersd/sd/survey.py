@@ -42,6 +42,7 @@ class Survey:
     troubled: Table
     extremes: Extremes
     sums: Table  # [batch, k] the conserved totals, then the number of troubled subcells
+    finds_magnitudes: int  # only p-adaptive iterations need them
 
 
 def take_survey(survey: Survey, which: int) -> float:
@@ -54,37 +55,59 @@ def take_survey(survey: Survey, which: int) -> float:
             peaks, sums = _visit(survey, which, chunk, peaks, sums)
         _store_sums(survey.sums[first // BATCH], sums)
     _store_peaks(survey.extremes.all, peaks)
+    if survey.finds_magnitudes:
+        largest = _zeros(survey)
+        for chunk in range(grid.first, grid.last):
+            largest = _larger(survey, chunk, largest)
+        _store_peaks(survey.extremes.magnitudes, largest)
     agree(survey.team, survey.extremes.all, survey.extremes.count)
     return 0.0
 
 
 @formula
 def _no_peaks(survey: Survey) -> Vector:
-    count = len(survey.directions) + 3 * len(survey.directions[0].components)
+    count = len(survey.directions) + 2 * len(survey.directions[0].components)
     return stack([-np.inf] * count)
 
 
 @formula
+def _zeros(survey: Survey) -> Vector:
+    return stack([0.0] * len(survey.directions[0].components))
+
+
+@formula
 def _no_sums(survey: Survey) -> Vector:
-    return stack([0.0] * (len(survey.directions[0].components) + 1))
+    return stack(_zeros(survey), 0.0)
+
+
+def _padded(survey: Survey, which: int, chunk: int) -> Vector:
+    """Lanes beyond the grid repeat the first."""
+    grid, field = survey.grid, survey.states[which]
+    state = read(survey.directions[0].equations, field, grid.cells[chunk])
+    first = [field[k, grid.cells[chunk]] for k in range(len(state))]
+    return np.where(inside(grid, chunk), state, first)
 
 
 @formula
 def _visit(survey: Survey, which: int, chunk: int, peaks: Vector, sums: Vector) -> Vector:
     grid, equations, cell = survey.grid, survey.directions[0].equations, survey.grid.cells[chunk]
-    state = read(equations, survey.states[which], cell)
-    troubled = survey.troubled.lanes(cell) != 0
-    write(survey.states[OLD], cell, state)
-
+    state, own = _padded(survey, which, chunk), inside(grid, chunk)
+    volume = reduce(np.multiply, (axis.at(axis.widths, chunk) for axis in grid.axes))
+    sums = sums + stack(
+        np.where(own, volume, 0.0) * state, own & (survey.troubled.lanes(cell) != 0)
+    )
     primitive = equations.to_primitive(state)
     speeds = [
         direction.equations.max_speed(state[equations._turning(axis)])
         for axis, direction in enumerate(survey.directions)
     ]
-    found = np.maximum(stack(speeds, -primitive, primitive, abs(state)), peaks)
-    volume = reduce(np.multiply, (axis.at(axis.widths, chunk) for axis in grid.axes))
-    added = sums + stack(volume * state, troubled)
-    return np.where(inside(grid, chunk), Entrywise([found, added]), Entrywise([peaks, sums]))
+    write(survey.states[OLD], cell, state)
+    return Entrywise([np.maximum(peaks, stack(speeds, -primitive, primitive)), sums])
+
+
+@formula
+def _larger(survey: Survey, chunk: int, largest: Vector) -> Vector:
+    return np.maximum(largest, abs(_padded(survey, OLD, chunk)))
 
 
 @formula

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from adersd.case import Case, CaseError, read_case
+from adersd.case.physics import BUILT_IN
 from adersd.io.directory import RunDirectory
 from adersd.io.lock import InUse, locked
 from adersd.parallel.ranks import Ranks
@@ -20,7 +21,7 @@ from adersd.simulation.memory import format_bytes, memory_limit
 from adersd.simulation.options import Options
 from adersd.simulation.origin import Origin, choose_origin
 from adersd.solver import courant_limit, courant_number, memory_need, stable_step
-from adersd.solver.estimates import largest_speeds
+from adersd.solver.estimates import largest_speeds, longest_step
 
 CaseSource: TypeAlias = str | os.PathLike[str] | dict[str, Any] | Case
 
@@ -116,13 +117,17 @@ def review_state(
         left, right = riemann_states(case, jump)
         if np.array_equal(left, right):
             console.warn(f"exact.riemann = {jump:g}, but the initial state does not jump there")
-    return case.time.dt or stable_step(case, states, courant)
+    return case.time.dt or min(stable_step(case, states, courant), longest_step(case))
 
 
 def check(case: Case, options: Options, ranks: Ranks) -> str:
     """Refuse what a run would. Return the resolved case, followed by its costs as comments."""
     console, domain = Console(quiet=True, mute=not ranks.is_first), divide(case, ranks)
     directory = check_resources(case, options.threads, domain)
+    if type(case.equations) not in BUILT_IN.values():
+        from adersd.solver.inspection import inspect_equations  # it imports Numba
+
+        inspect_equations(case)
     origin = choose_origin(case, directory, options, console.warn, ranks)
     dt = review_state(case, origin, console, domain, None)
     memory = format_bytes(ranks.combine(memory_need(case, domain.elements), max))

@@ -1,17 +1,22 @@
 """What follows from a case without compiling anything: its plan, time step and memory."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from adersd.ader.plan import LEAST_ITERATIONS, MAX_ORDER, Plan, adaptive_plan, plan
 from adersd.case import Case
+from adersd.jit.width import WIDTH
 from adersd.parallel.partition import Partition, partition
 from adersd.physics.advection import Advection
 from adersd.physics.equations import Equations
+from adersd.physics.euler import Euler
 from adersd.sd import stability
 from adersd.sd.layout import GHOSTS, Layout
 from adersd.sd.sweep.cover import Cover
+from adersd.solver.sides import is_unsteady
 
 _SAFETY = 0.9
 _PAPER_COURANT = 0.4
@@ -46,21 +51,44 @@ def has_source(equations: Equations) -> bool:
     if type(equations).source is Equations.source:
         return False
     state = np.ones((len(equations.conserved_names()), 1))
-    with np.errstate(all="ignore"):
+    # A mistake in it is for the inspection of the equations to report.
+    with np.errstate(all="ignore"), suppress(Exception):
         return equations.source(state, np.ones((equations.dimension, 1)), 0.0) is not None
+    return True
 
 
 def courant_limit(case: Case) -> float:
-    """With p-adaptive iterations, for every time order that a step can end with."""
-    scheme, upwind = case.scheme, isinstance(case.equations, Advection)
-    adaptive = range(LEAST_ITERATIONS + 1, MAX_ORDER + 1)
-    time_orders = adaptive if scheme.tolerance else [scheme.time_order or scheme.order]
-    return min(stability.courant_limit(scheme.order, order, upwind) for order in time_orders)
+    """HLLC's own limit takes longer to find, so it is only sought for a step that the user sets."""
+    is_set = case.scheme.cfl or case.time.dt
+    if not (is_set and type(case.equations) is Euler and case.equations.riemann == "hllc"):
+        return _general_limit(case)
+    order, dimension = case.scheme.order, case.dimension
+    return stability.acoustic_limit(order, min(_time_orders(case)), dimension)
 
 
 def courant_number(case: Case) -> float:
+    """At a shock HLLC meets waves of every speed, so its default is that of Rusanov's flux."""
     ceiling = _PAPER_COURANT if follows_paper(case) else math.inf
-    return case.scheme.cfl or min(_SAFETY * courant_limit(case), ceiling)
+    return case.scheme.cfl or min(_SAFETY * _general_limit(case), ceiling)
+
+
+def _general_limit(case: Case) -> float:
+    upwind = isinstance(case.equations, Advection)
+    return min(stability.courant_limit(case.scheme.order, k, upwind) for k in _time_orders(case))
+
+
+def _time_orders(case: Case) -> Sequence[int]:
+    """Those that a step can end with."""
+    if case.scheme.tolerance:
+        return range(LEAST_ITERATIONS + 1, MAX_ORDER + 1)
+    return [case.scheme.time_order or case.scheme.order]
+
+
+def longest_step(case: Case) -> float:
+    """A forced system whose waves can all stand still must not leap over the forcing."""
+    can_rest = not (case.equations.positive or isinstance(case.equations, Advection))
+    forced = has_source(case.equations) or is_unsteady(case)
+    return case.time.end / max(case.grid.shape) if can_rest and forced else math.inf
 
 
 def largest_speeds(equations: Equations, states: np.ndarray) -> np.ndarray:
@@ -76,7 +104,7 @@ def stable_step(case: Case, averages: np.ndarray, courant: float) -> float:
     slabs = (averages[:, k : k + rows] for k in range(0, averages.shape[1], rows))
     found = [largest_speeds(case.equations, slab.reshape(len(slab), -1)) for slab in slabs]
     rate = sum(speed / mesh.spacing(axis) for axis, speed in enumerate(np.max(found, axis=0)))
-    return min(courant / (mesh.order * rate), case.time.end) if rate else case.time.end
+    return min(courant / (mesh.order * rate) if rate else math.inf, case.time.end)
 
 
 def memory_need(case: Case, elements: tuple[int, ...] | None = None) -> int:
@@ -85,7 +113,7 @@ def memory_need(case: Case, elements: tuple[int, ...] | None = None) -> int:
     dimension, variables = case.dimension, len(case.equations.conserved_names())
     sweeps = plan_of(case).sweeps
     field = 8 * variables * Layout(tuple(count * order for count in elements)).size
-    slot = 64 * variables * order**dimension * Cover(elements).blocks
+    slot = 8 * WIDTH * variables * order**dimension * Cover(elements).blocks
     stages = slot * (1 + max(len(sweep.times) for sweep in sweeps))
     limiter = field * (1 + max(dimension, 2.25) * case.limiter.enabled)
     scratch = stages + limiter + field if follows_paper(case) else max(stages, limiter)

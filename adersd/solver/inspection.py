@@ -1,7 +1,8 @@
 """Tries each method of the equations before any kernel does, so that a mistake has a line."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numba
@@ -16,15 +17,17 @@ from adersd.jit.language import stack
 from adersd.jit.numba_types import lanes_type, record_type
 from adersd.jit.records import layout_of
 from adersd.jit.values import BOOL, FLOAT, as_value
-from adersd.physics.equations import VECTOR_METHODS, Equations
+from adersd.physics.adapting import VECTOR_METHODS
+from adersd.physics.equations import Equations
 
 # Each method's arguments: s a state, x a position, t a time.
-_METHODS = {"to_primitive": "s", "to_conserved": "s", "flux": "s", "max_speed": "s"}
-_METHODS |= {"wave_speeds": "s", "admissible": "s", "reflect": "s", "source": "sxt"}
-_METHODS |= dict.fromkeys(["riemann_flux", "to_characteristic", "from_characteristic"], "ss")
+_ARGUMENTS = {"to_primitive": "s", "to_conserved": "s", "flux": "s", "wave_speeds": "s"}
+_ARGUMENTS |= {"max_speed": "s", "admissible": "s", "reflect": "s", "source": "sxt"}
+_ARGUMENTS |= dict.fromkeys(["riemann_flux", "to_characteristic", "from_characteristic"], "ss")
+_SAMPLES = 200
 
 
-class _WrongResult(Exception):
+class _WrongResultError(Exception):
     pass
 
 
@@ -37,38 +40,59 @@ def inspect_equations(case: Case) -> str:
     state = numba.types.UniTuple(lanes_type(FLOAT), len(equations.conserved_names()))
     position = numba.types.UniTuple(lanes_type(FLOAT), case.dimension)
     kinds, modules = {"s": state, "x": position, "t": numba.float64}, []
-    for name, arguments in _METHODS.items():
-        method = inspect.unwrap(getattr(type(equations), name)).__code__
-        try:
-            types = record_type(layout_of(equations)), *(kinds[kind] for kind in arguments)
+    own_first = sorted(_ARGUMENTS, key=lambda name: not _overrides(equations, name))
+    for name in own_first:  # a default method would take the blame for one that it calls
+        with _blaming(case, name):
+            types = record_type(layout_of(equations)), *(kinds[k] for k in _ARGUMENTS[name])
             modules.append(str(rehearse(_checked(name), types)[1]))
-        except _WrongResult as wrong:
-            where = f"{method.co_filename}:{method.co_firstlineno}"
-            raise case.error("physics.equations", f"{where}: {name} {wrong}") from None
-        except Exception as error:
-            file = inspect.getfile(inspect.getmodule(type(equations)) or method)
-            problem = explain(error, file)
-            if problem.startswith(f"{file}: ") and method.co_filename == file:
-                problem = problem.replace(file, f"{file}:{method.co_firstlineno}", 1)
-            raise case.error("physics.equations", problem) from None
-    _check_inverse(case)
+    with np.errstate(all="ignore"):
+        _try_on_initial_state(case)
     return digest(modules)
 
 
-def _check_inverse(case: Case) -> None:
-    equations = case.equations
-    centre = tuple(np.mean([case.mesh.lower, case.mesh.upper], axis=0)[:, None])
-    with np.errstate(all="ignore"):
-        state = equations.to_conserved(stack(*(f(centre, 0.0) for f in case.initial_state)))
+def _try_on_initial_state(case: Case) -> None:
+    equations, shape = case.equations, (_SAMPLES, case.dimension)
+    position = np.random.default_rng(0).uniform(case.mesh.lower, case.mesh.upper, shape).T
+    primitive = stack(position[0], *(f(tuple(position), 0.0) for f in case.initial_state))[1:]
+    with _blaming(case, "to_conserved"):
+        state = equations.to_conserved(primitive)
+    with _blaming(
+        case, "to_conserved" if _overrides(equations, "to_conserved") else "to_primitive"
+    ):
         again = equations.to_conserved(equations.to_primitive(state))
-        if not (abs(again - state) > 1e-6 * abs(state).max()).any():
-            return
-    own = type(equations).to_conserved is not Equations.to_conserved
-    method = inspect.unwrap(type(equations).to_conserved if own else type(equations).to_primitive)
-    where = f"{method.__code__.co_filename}:{method.__code__.co_firstlineno}"
-    raise case.error(
-        "physics.equations", f"{where}: to_conserved must be the inverse of to_primitive"
-    )
+        if (abs(again - state) > 1e-6 * abs(state).max(axis=0)).any():
+            raise _WrongResultError("must be the inverse of the other conversion")
+    with _blaming(case, "admissible"):
+        fine = equations.admissible(state) & np.isfinite(state).all(axis=0)
+    with _blaming(case, "max_speed" if _overrides(equations, "max_speed") else "wave_speeds"):
+        for axis in range(case.dimension):
+            speed = equations._along(axis).max_speed(state[equations._turning(axis)])
+            if (fine & ~np.greater_equal(speed, 0)).any():
+                raise _WrongResultError(
+                    "gives a negative or NaN largest speed in the initial state"
+                )
+
+
+def _overrides(equations: Equations, name: str) -> bool:
+    return getattr(type(equations), name) is not getattr(Equations, name)
+
+
+@contextmanager
+def _blaming(case: Case, name: str) -> Iterator[None]:
+    """Report an error by its innermost line in the user's file, or else by the method's."""
+    system = type(case.equations)
+    method = inspect.unwrap(getattr(system, name)).__code__
+    where = f"{method.co_filename}:{method.co_firstlineno}"
+    try:
+        yield
+    except _WrongResultError as wrong:
+        raise case.error("physics.equations", f"{where}: {name} {wrong}") from None
+    except Exception as error:
+        file = inspect.getfile(inspect.getmodule(system) or method)
+        problem = explain(error, file)
+        if problem.startswith(f"{file}: ") and _overrides(case.equations, name):
+            problem = problem.replace(file, where, 1)
+        raise case.error("physics.equations", problem) from None
 
 
 def _checked(name: str) -> Callable[..., Any]:
@@ -79,17 +103,16 @@ def _checked(name: str) -> Callable[..., Any]:
         count = len(state) if name in VECTOR_METHODS else 2 if name == "wave_speeds" else None
         is_vector = isinstance(result, Entrywise | tuple | list)
         if count is None and is_vector:
-            raise _WrongResult("must return one value, not a vector; state[0] is a first variable")
+            raise _WrongResultError("must return one value, not a vector such as `state`")
         if count and (found := len(result) if is_vector else int(result is not None)) != count:
-            raise _WrongResult(f"must return {count} values, but returns {found}")
+            raise _WrongResultError(f"must return {count} values, but returns {found}")
         try:
             values = [as_value(value) for value in (result if count else [result])]
         except TypeError as error:
-            raise _WrongResult(f"returns the wrong thing: {error}") from None
+            raise _WrongResultError(f"returns the wrong thing: {error}") from None
         if any((value.kind == BOOL) != (name == "admissible") for value in values):
-            raise _WrongResult(
-                f"must return {'a comparison' if name == 'admissible' else 'numbers'}"
-            )
+            wanted = "a comparison" if name == "admissible" else "numbers"
+            raise _WrongResultError(f"must return {wanted}")
         return Entrywise(values)
 
     return call

@@ -1,6 +1,5 @@
 """Compiles the kernels, and joins them into one time loop for each thread."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -10,7 +9,6 @@ from adersd.jit.routines import Linker, Routine
 from adersd.limiter.recipes import make_checks, make_recipe
 from adersd.limiter.wiring import LimiterStorage
 from adersd.parallel.team import Team, ballot, form_team
-from adersd.physics.advection import Advection
 from adersd.sd.candidate import Step, make_candidate
 from adersd.sd.direction import directions
 from adersd.sd.element import element
@@ -23,7 +21,7 @@ from adersd.sd.sweep.predictor import Predictor, predict
 from adersd.sd.sweep.storage import BlockStorage
 from adersd.sd.sweep.transfer import load_blocks
 from adersd.solver.clock import Clock
-from adersd.solver.estimates import courant_number, follows_paper
+from adersd.solver.estimates import courant_number, follows_paper, longest_step
 from adersd.solver.exchanges import Exchanges
 from adersd.solver.fields import Fields
 from adersd.solver.given import GivenStates
@@ -61,6 +59,8 @@ class Wiring:
             averages=fields.averages,
             fluxes=fields.fluxes,
             threads=threads,
+            # The limiter's decisions would amplify any difference in round-off.
+            keeps_diagonal=case.limiter.enabled and len(set(case.mesh.elements)) == 1,
         )
         self._blocks.pool[:, : given.traces.shape[1]] = given.traces[0]
         self._trace_exchange = exchanges.traces(linker, self._blocks)
@@ -93,7 +93,8 @@ class Wiring:
         if self._limiter:
             limit = self._limiter.for_thread(bind, team, step, extremes, self._ghost_exchange)
         states = fields.averages, fields.new
-        survey = Survey(team, grid, turned, states, fields.troubled, extremes, self._sums)
+        adaptive = int(bool(case.scheme.tolerance))
+        survey = Survey(team, grid, turned, states, fields.troubled, extremes, self._sums, adaptive)
         nodewise = Nodewise(
             nodes=schedule.nodes[-1] * follows_paper(case),
             weights=schedule.weights[schedule.sweeps - 1],
@@ -148,15 +149,12 @@ class Wiring:
 
     def _clock(self, team: Team, extremes: Extremes) -> Clock:
         case, mesh = self._case, self._case.grid
-        # A forced system whose waves can all stand still must not leap over the forcing.
-        can_rest = not (case.equations.positive or isinstance(case.equations, Advection))
-        forced = self._fields.has_source or self._given.unsteady
         return Clock(
             team=team,
             dimension=case.dimension,
             courant=courant_number(case) / mesh.order,
             fixed=case.time.dt or 0.0,
-            longest=case.time.end / max(mesh.shape) if can_rest and forced else math.inf,
+            longest=longest_step(case),
             inverse_spacings=np.array([1 / mesh.spacing(k) for k in range(case.dimension)]),
             narrowest=float(element(mesh.order).widths.min()),
             speeds=extremes.speeds,

@@ -7,12 +7,13 @@ import pytest
 
 from adersd.jit.formulas import formula
 from adersd.jit.language import dot, stack
-from adersd.jit.mirrored import product
+from adersd.jit.mirrored import Mirrored, mirrored
 from adersd.jit.routines import Linker
 from adersd.jit.width import WIDTH
 from adersd.sd.element import element
 
 FUNCTIONS = [np.sqrt, np.exp, np.log, np.log10, np.sin, np.cos, np.tan, np.tanh, np.arctan, np.cbrt]
+MATRICES = element(4).interpolation, element(4).derivative, element(5).averaging
 LENGTHS = range(1, 13)
 
 
@@ -43,6 +44,9 @@ class Bench:
     starts: np.ndarray
     rows: np.ndarray
     copies: np.ndarray
+    first: Mirrored
+    second: Mirrored
+    third: Mirrored
 
 
 @formula
@@ -50,8 +54,8 @@ def exercise(bench):
     u = stack([bench.inputs[k].lanes(0) for k in range(5)])
     for k, value in enumerate(everything(u[:2], bench.scale)):
         bench.outputs[k].put(0, value)
-    operators = element(4).interpolation, element(4).derivative, element(5).averaging
-    for k, value in enumerate(stack(*(product(m, u[: m.shape[1]]) for m in operators))):
+    operators = bench.first, bench.second, bench.third
+    for k, value in enumerate(stack(*(m.multiplier()(u[: m.shape[1]]) for m in operators))):
         bench.products[k].put(0, value)
     starts = [bench.starts[lane] for lane in range(WIDTH)]
     for length in LENGTHS:
@@ -71,7 +75,8 @@ def bench():
     inputs[0] = abs(inputs[0])
     outputs = np.zeros_like(everything(inputs[:2], 0.3))
     starts, rows = random.permutation(WIDTH) * 17, random.random(200)
-    bench = Bench(inputs, outputs, 0.3, np.zeros((14, WIDTH)), starts, rows, np.zeros((13, 200)))
+    products, copies = np.zeros((14, WIDTH)), np.zeros((13, 200))
+    bench = Bench(inputs, outputs, 0.3, products, starts, rows, copies, *map(mirrored, MATRICES))
     linker = Linker()
     linker.entry(kernel, bench)()
     return bench
@@ -82,8 +87,7 @@ def test_operations(bench):
 
 
 def test_mirrored_products(bench):
-    operators = element(4).interpolation, element(4).derivative, element(5).averaging
-    expected = np.concatenate([m @ bench.inputs[: m.shape[1]] for m in operators])
+    expected = np.concatenate([m @ bench.inputs[: m.shape[1]] for m in MATRICES])
     np.testing.assert_allclose(bench.products, expected, atol=1e-13)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from adersd import ader
 from adersd.sd.element import element
-from adersd.sd.stability import courant_limit
+from adersd.sd.stability import acoustic_limit, courant_limit
 
 # For space orders 2 to 12, by (upwind, time order); None is the space order.
 LIMITS = {
@@ -48,3 +48,11 @@ def test_time_stepping_is_stable_below_the_limit_and_not_above(order, time_order
         limit = courant_limit(order, time_order, upwind)
         assert max(growth(order, time_order, speed, 0.99 * limit) for speed in speeds) < 1.5
         assert max(growth(order, time_order, speed, 1.05 * limit) for speed in speeds) > 100
+
+
+@pytest.mark.parametrize(
+    ("dimension", "order", "limit"),
+    [(1, 4, 0.906), (2, 3, 0.964), (2, 4, 0.850), (2, 8, 0.699), (3, 3, 0.957), (3, 4, 0.832)],
+)
+def test_the_limit_for_sound_waves(dimension, order, limit):
+    assert acoustic_limit(order, order, dimension) == pytest.approx(limit, abs=1.5e-3)

@@ -34,3 +34,32 @@ class Acoustics(Equations):
 
     def max_speed(self, state):
         return self.speed
+
+
+class Loose(Equations):
+    """A literal speed, an integer without a default, a tuple as a vector, and updates in place."""
+
+    conserved = ("a", "sum")
+    primitive = ("a", "b")
+
+    copies: int
+    rates: tuple[float, ...]
+
+    def flux(self, state):
+        return np.array([state[0], state[1]])
+
+    def max_speed(self, state):
+        return 1.0
+
+    def source(self, state, position, time):
+        return 2 * self.rates if self.copies == 2 else None
+
+    def to_primitive(self, state):
+        a, b = state
+        b -= a
+        return a, b
+
+    def to_conserved(self, primitive):
+        a, b = primitive
+        b += a
+        return a, b

@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import brentq
 
 from adersd.case import CaseError
+from adersd.cli import main
 from tests.solving import CASES, Solution, gas, solve
 
 MODELS = Path(__file__).parent / "models.py"
@@ -87,6 +88,10 @@ SPEED = "def max_speed(self, state):\n    return 1.0"
         ([FLUX, SPEED, "def admissible(self, u):\n    return u[0]"], 10, "a comparison"),
         ([FLUX, SPEED, "def source(self, u, x, t):\n    return x[1], 0"], 11, "IndexError"),
         ([FLUX, SPEED, "def to_conserved(self, w):\n    return 2 * w"], 10, "inverse"),
+        ([FLUX, "def max_speed(self, u):\n    return -u[0]"], 8, "negative"),
+        ([FLUX, SPEED, "def source(self, u, x, t):\n    return self.k * u"], 11, "no attribute"),
+        ([SPEED, "def flux(self, u):\n    return np.divide(u, 2, where=u > 0)"], 9, "no options"),
+        ([FLUX, "max_speed: float = 1.0"], 4, "another name"),
         ([FLUX], None, "needs a method max_speed"),
         ([SPEED], None, "needs a method flux"),
     ],
@@ -99,3 +104,19 @@ def test_a_mistake_has_a_file_and_a_line(tmp_path, methods, line, cause):
         Solution(case)
     assert (f"{file}:{line}:" if line else str(file)) in str(caught.value)
     assert len(str(caught.value).splitlines()) == 1
+
+
+def test_check_finds_a_mistake_too(tmp_path, capsys):
+    (tmp_path / "shallow_water.py").write_text(WATER.read_text().replace("depth**2", "dept**2"))
+    (tmp_path / "case.toml").write_text((CASES / "dam_break.toml").read_text())
+    assert main([str(tmp_path / "case.toml"), "--check", "--output", str(tmp_path / "out")]) == 2
+    assert "shallow_water.py:21: NameError" in capsys.readouterr().err
+
+
+def test_loose_python_means_the_same_in_kernels_and_on_arrays():
+    case = gas([16], 0.25) | {"initial": {"a": "1 + sin(2 * pi * x)", "b": 3}}
+    case["physics"] = {"equations": f"{MODELS}:Loose", "copies": 2, "rates": [1.0, -2.0]}
+    case["exact"] = {"a": "1 + sin(2 * pi * (x - t)) + 2 * t", "b": "3 - 6 * t"}
+    solution = solve(case)
+    assert solution.error("a") < 1e-5
+    assert solution.error("b") < 1e-5

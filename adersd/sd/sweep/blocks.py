@@ -12,11 +12,21 @@ from typing import NamedTuple
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
 from adersd.jit.language import Table, Vector, static, static_strides
+from adersd.jit.mirrored import Mirrored
 from adersd.jit.values import cases
 from adersd.jit.width import WIDTH
 from adersd.sd.direction import Direction
 from adersd.sd.survey import Extremes
 from adersd.sd.sweep.schedule import Schedule
+
+
+class Wanted(NamedTuple):
+    """What an evaluation leaves behind."""
+
+    rate: bool  # G, in `blocks.rates`
+    weight: float  # unless 0, the fluxes and the source times this, in `sums`
+    afresh: bool  # in place of what `sums` holds, not added to it
+    sums: Table
 
 
 class Strand(NamedTuple):
@@ -37,7 +47,7 @@ class Passes:
 @dataclass(frozen=True, kw_only=True)
 class BlockAxis:
     direction: Direction
-    scale: float  # -1 / dx
+    derivative: Mirrored  # -d/dx
     number: int
     starts: Table  # [line] its first entry
     cell_starts: Table  # [line] its first subcell, from the element's first
@@ -48,7 +58,7 @@ class BlockAxis:
     walls: Table = static_strides(2)
     slots: Table = static_strides()  # [block, side] in the ring
     ring: Table = static_strides()  # [node, slot, strand] fluxes that wait for a second block
-    averaging: Passes
+    across: Passes  # over a face
     coordinates: Table  # [element * order + point]
 
 
@@ -57,6 +67,9 @@ class Blocks:
     order: int = static()
     has_source: bool
     axes: tuple[BlockAxis, ...]
+    interpolation: Mirrored  # to the flux points inside the element
+    reconstruction: Mirrored
+    averaging: Mirrored
     first: int  # this thread's blocks
     last: int
     schedule: Schedule
@@ -73,6 +86,8 @@ class Blocks:
     keeps_start: int  # whether the last sweep may need the fluxes of u_n
     start_fluxes: Table  # [block, axis, entry]
     sides: Table = static_strides()  # [LOWER or UPPER, strand] the states that meet at one face
+    inner_states: Table  # [line of a batch, flux point, turned component]
+    inner_fluxes: Table
     spare: Table  # [entry]
     tolerance: float  # 0 for a fixed number of sweeps
     extremes: Extremes

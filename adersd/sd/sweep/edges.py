@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from adersd.jit.entrywise import Entrywise
-from adersd.jit.formulas import formula, inline
-from adersd.jit.lanes import everywhere, select
-from adersd.jit.language import Lanes, Table, Vector
+from adersd.jit.formulas import formula, inline, outline
+from adersd.jit.lanes import everywhere, first_lanes, select
+from adersd.jit.language import Lanes, Mask, Table, Vector
 from adersd.jit.mirrored import weighted_sum
 from adersd.jit.values import cases
 from adersd.jit.width import WIDTH
-from adersd.sd.direction import admissible
+from adersd.sd.direction import has_flux
 from adersd.sd.region import LOWER, UPPER
 from adersd.sd.sweep.blocks import BlockAxis, Blocks, point, put, strands, subcell_state
 from adersd.sd.sweep.halos import TRACE
@@ -35,6 +35,7 @@ def export_edges(exports: Exports, sweep: int) -> float:
         for node in range(schedule.reused[sweep], schedule.nodes[sweep]):
             slot, states = input_slot(sweep, node), exports.groups[node, export]
             _edge_states(blocks, axis, block, slot, side, what, states)
+            _mend(blocks, axis, block, side, states)
     return 0.0
 
 
@@ -48,29 +49,43 @@ def find_edge_fluxes(blocks: Blocks, axis: BlockAxis, block: int, slot: int, nod
     """Put the block's face fluxes in the ring. Without a halo the lower ones are there already."""
     for side in range(LOWER if axis.halos[block, LOWER] >= 0 else UPPER, UPPER + 1):
         halo, inner, outer = axis.halos[block, side], blocks.sides[1 - side], blocks.sides[side]
+        neighbour, fluxes = block + axis.block_stride, axis.ring[node, axis.slots[block, side]]
         _edge_states(blocks, axis, block, slot, side, TRACE, inner)
         if halo < 0:
-            _edge_states(blocks, axis, block + axis.block_stride, slot, LOWER, TRACE, outer)
-        else:
-            for line in range(blocks.lines):
-                start = line * blocks.variables
-                own = point(blocks, inner, start)
-                put(outer, start, _halo_state(axis, blocks.pool[node], halo, line, own))
-        fluxes = axis.ring[node, axis.slots[block, side]]
-        for start in range(0, blocks.strands, blocks.variables):
-            put(fluxes, start, _riemann_flux(blocks, axis, start))
+            _edge_states(blocks, axis, neighbour, slot, LOWER, TRACE, outer)
+        for mended in range(2):
+            for line in range(blocks.lines if halo >= 0 else 0):
+                own = point(blocks, inner, line * blocks.variables)
+                put(
+                    outer,
+                    line * blocks.variables,
+                    _halo_state(axis, blocks.pool[node], halo, line, own),
+                )
+            fine = first_lanes(WIDTH)
+            for start in range(0, blocks.strands, blocks.variables):
+                fine = fine & _solve_riemann(blocks, axis, start, fluxes)
+            if mended or everywhere(fine):
+                break
+            _mend(blocks, axis, block, side, inner)
+            if halo < 0:
+                _mend(blocks, axis, neighbour, LOWER, outer)
 
 
 @inline
 def _edge_states(
     blocks: Blocks, axis: BlockAxis, block: int, slot: int, side: int, what: int, states: Table
 ) -> None:
-    """An inadmissible one gives way to the state of the subcell at the edge, at t_n."""
     entries, weights = blocks.stages[block, slot], blocks.edge_weights[what]
     for line in range(blocks.lines):
         _from_end(blocks, axis, entries, line, side, weights, states)
+
+
+@outline
+def _mend(blocks: Blocks, axis: BlockAxis, block: int, side: int, states: Table) -> None:
+    """An inadmissible state gives way to that of the subcell at the edge, at t_n."""
+    for line in range(blocks.lines):
         state = point(blocks, states, line * blocks.variables)
-        fine = admissible(axis.direction, state)
+        fine = has_flux(axis.direction, state)
         if not everywhere(fine):
             edge = subcell_state(blocks, axis, block, line, side * (blocks.order - 1))
             put(states, line * blocks.variables, select(fine, state, edge))
@@ -104,6 +119,8 @@ def _halo_state(axis: BlockAxis, pool: Table, halo: int, line: int, inner: Vecto
 
 
 @formula
-def _riemann_flux(blocks: Blocks, axis: BlockAxis, start: int) -> Vector:
+def _solve_riemann(blocks: Blocks, axis: BlockAxis, start: int, fluxes: Table) -> Mask:
+    """Tell where the flux is sound. That costs less afterwards, when the pressures are known."""
     left, right = (point(blocks, blocks.sides[side], start) for side in (LOWER, UPPER))
-    return axis.direction.equations.riemann_flux(left, right)
+    put(fluxes, start, axis.direction.equations.riemann_flux(left, right))
+    return has_flux(axis.direction, left) & has_flux(axis.direction, right)

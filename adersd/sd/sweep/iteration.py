@@ -6,12 +6,12 @@ import numpy as np
 
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
-from adersd.jit.lanes import everywhere
+from adersd.jit.lanes import everywhere, scaled
 from adersd.jit.language import Mask, Table, Vector, every, stack
 from adersd.jit.mirrored import add_scaled
-from adersd.sd.sweep.blocks import Blocks, point, put
+from adersd.sd.sweep.blocks import Blocks, Wanted, point, put
 from adersd.sd.sweep.edges import input_slot
-from adersd.sd.sweep.rates import Wanted, evaluate
+from adersd.sd.sweep.rates import evaluate
 from adersd.sd.sweep.transfer import publish
 
 ITERATE, CLOSE = 0, 1
@@ -76,7 +76,7 @@ def _copy(blocks: Blocks, source: Table, target: Table) -> None:
 def _reuse_start_fluxes(blocks: Blocks, block: int, weight: float) -> None:
     for k in range(len(blocks.axes) + blocks.has_source):
         for entry in range(blocks.entries + blocks.strands):
-            blocks.sums[k, entry] = _times(weight, blocks.start_fluxes[block, k, entry])
+            blocks.sums[k, entry] = scaled(weight, blocks.start_fluxes[block, k, entry])
 
 
 @outline
@@ -121,8 +121,3 @@ def _piece(blocks: Blocks, entries: Table, start: int) -> Vector:
 @formula
 def _plus(total: Vector, weight: float, entries: Table, start: int) -> Vector:
     return add_scaled(total, weight, Entrywise(entries[start + k] for k in range(len(total))))
-
-
-@formula
-def _times(weight: float, value: Vector) -> Vector:
-    return weight * value

@@ -1,36 +1,25 @@
 """The right-hand side G = s - div f of one block at one subtimenode, and the fluxes behind it."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
-from adersd.jit.lanes import everywhere, select
-from adersd.jit.language import Table, Vector, stack
-from adersd.jit.mirrored import add_scaled, product
+from adersd.jit.lanes import everywhere, first_lanes, select
+from adersd.jit.language import Mask, Table, Vector, stack
+from adersd.jit.mirrored import add_scaled
 from adersd.jit.values import cases
 from adersd.jit.width import WIDTH
-from adersd.sd.direction import admissible
-from adersd.sd.element import element
+from adersd.sd.direction import has_flux
 from adersd.sd.region import LOWER, UPPER
-from adersd.sd.sweep.blocks import BlockAxis, Blocks, point, put, strands, subcell_state
+from adersd.sd.sweep.blocks import BlockAxis, Blocks, Wanted, point, put, strands, subcell_state
 from adersd.sd.sweep.edges import find_edge_fluxes
-
-
-class Wanted(NamedTuple):
-    """What an evaluation leaves behind."""
-
-    rate: bool  # G, in `blocks.rates`
-    weight: float  # unless 0, the fluxes and the source times this, in `sums`
-    afresh: bool  # in place of what `sums` holds, not added to it
-    sums: Table
+from adersd.sd.sweep.source import add_source
 
 
 @inline
 def evaluate(blocks: Blocks, block: int, slot: int, node: int, time: float, wanted: Wanted) -> None:
     """Each stage is a short loop over a batch of lines, so that its values fit in registers."""
-    state, rate, inner = blocks.stages[block, slot], blocks.rates[node], blocks.spare
+    state, rate = blocks.stages[block, slot], blocks.rates[node]
     for k in range(len(blocks.axes)):
         axis, sums = blocks.axes[k], wanted.sums[k]
         find_edge_fluxes(blocks, axis, block, slot, node)
@@ -40,10 +29,11 @@ def evaluate(blocks: Blocks, block: int, slot: int, node: int, time: float, want
             for line in range(first, first + blocks.batch):
                 _interpolate(blocks, axis, state, line)
                 _prefetch(blocks, k, block, slot, line)
+            fine = first_lanes(WIDTH)
             for start in range(0, blocks.batch * _inner_size(blocks), blocks.variables):
-                if not everywhere(admissible(axis.direction, point(blocks, inner, start))):
-                    _repair(blocks, axis, block, first, start)
-                put(inner, start, _flux(axis, point(blocks, inner, start)))
+                fine = fine & _find_flux(blocks, axis, start)
+            if not everywhere(fine):
+                _mend(blocks, axis, block, first)
             if wanted.rate:
                 for line in range(first, first + blocks.batch):
                     _add_slopes(blocks, axis, line, lower, upper, rate)
@@ -53,7 +43,7 @@ def evaluate(blocks: Blocks, block: int, slot: int, node: int, time: float, want
                         blocks, axis, line, lower, upper, wanted.weight, wanted.afresh, sums
                     )
     if blocks.has_source:
-        _add_source(blocks, block, state, rate, time, wanted)
+        add_source(blocks, block, state, rate, time, wanted)
 
 
 @formula
@@ -62,18 +52,18 @@ def _inner_size(blocks: Blocks) -> int:
 
 
 def _inner(blocks: Blocks, line: int, component: int) -> list[int]:
-    """Where `blocks.spare` holds a strand's values at the flux points inside the element."""
+    """A strand's places at the flux points inside the element."""
     start = line % blocks.batch * _inner_size(blocks)
     return [start + k for k in range(component, _inner_size(blocks), blocks.variables)]
 
 
 @formula
 def _interpolate(blocks: Blocks, axis: BlockAxis, state: Table, line: int) -> None:
-    matrix = element(blocks.order).interpolation[1:-1]
+    interpolate = blocks.interpolation.multiplier()
     for line_strands in strands(blocks, axis, line):
         for component, strand in enumerate(line_strands):
-            values = product(matrix, _at(state, strand.entries))
-            _put_at(blocks.spare, _inner(blocks, line, component), values)
+            values = interpolate(_at(state, strand.entries))
+            _put_at(blocks.inner_states, _inner(blocks, line, component), values)
 
 
 @formula
@@ -85,23 +75,27 @@ def _prefetch(blocks: Blocks, k: int, block: int, slot: int, line: int) -> None:
 
 
 @formula
-def _flux(axis: BlockAxis, state: Vector) -> Vector:
-    return axis.direction.equations.flux(state)
+def _find_flux(blocks: Blocks, axis: BlockAxis, start: int) -> Mask:
+    state = point(blocks, blocks.inner_states, start)
+    put(blocks.inner_fluxes, start, axis.direction.equations.flux(state))
+    return has_flux(axis.direction, state)
 
 
 def _fluxes(blocks: Blocks, line: int, component: int, lower: Table, upper: Table) -> Vector:
     strand = line * blocks.variables + component
-    return stack(lower[strand], _at(blocks.spare, _inner(blocks, line, component)), upper[strand])
+    return stack(
+        lower[strand], _at(blocks.inner_fluxes, _inner(blocks, line, component)), upper[strand]
+    )
 
 
 @formula
 def _add_slopes(
     blocks: Blocks, axis: BlockAxis, line: int, lower: Table, upper: Table, rate: Table
 ) -> None:
-    matrix = element(blocks.order).derivative
+    differentiate = axis.derivative.multiplier()
     for number, line_strands in enumerate(strands(blocks, axis, line)):
         for component, strand in enumerate(line_strands):
-            change = product(matrix, _fluxes(blocks, line, component, lower, upper), axis.scale)
+            change = differentiate(_fluxes(blocks, line, component, lower, upper))
             _put_at(rate, strand.entries, _at(rate, strand.entries) + change if number else change)
 
 
@@ -139,23 +133,17 @@ def _put_at(entries: Table, places: list[int], values: Vector) -> None:
         entries[place] = value
 
 
-@formula
-def _scaled(weight: float, values: Vector) -> Vector:
-    return weight * values
-
-
 @outline
-def _repair(blocks: Blocks, axis: BlockAxis, block: int, first_line: int, start: int) -> None:
-    """Replace an inadmissible state by the mean of the subcells beside it at t_n."""
-    line, face = (
-        first_line + start // _inner_size(blocks),
-        start % _inner_size(blocks) // blocks.variables,
-    )
-    state, mean = (
-        point(blocks, blocks.spare, start),
-        _primitive_mean(blocks, axis, block, line, face),
-    )
-    put(blocks.spare, start, select(admissible(axis.direction, state), state, mean))
+def _mend(blocks: Blocks, axis: BlockAxis, block: int, first_line: int) -> None:
+    """Replace each inadmissible state by the mean of the subcells beside it at t_n."""
+    for k in range(blocks.batch * (blocks.order - 1)):
+        state = point(blocks, blocks.inner_states, k * blocks.variables)
+        fine = has_flux(axis.direction, state)
+        if not everywhere(fine):
+            line, face = first_line + k // (blocks.order - 1), k % (blocks.order - 1)
+            mean = _primitive_mean(blocks, axis, block, line, face)
+            put(blocks.inner_states, k * blocks.variables, select(fine, state, mean))
+            _find_flux(blocks, axis, k * blocks.variables)
 
 
 @formula
@@ -165,37 +153,3 @@ def _primitive_mean(blocks: Blocks, axis: BlockAxis, block: int, line: int, face
         equations.to_primitive(subcell_state(blocks, axis, block, line, face + k)) for k in (0, 1)
     )
     return equations.to_conserved(0.5 * (below + above))
-
-
-@inline
-def _add_source(
-    blocks: Blocks, block: int, state: Table, rate: Table, time: float, wanted: Wanted
-) -> None:
-    sums, order = wanted.sums[len(blocks.axes)], blocks.order
-    for k in range(blocks.lines * order):
-        start, place = k * blocks.variables, (k % order, k // order % order, k // order // order)
-        source = _source(blocks, block, point(blocks, state, start), place, time)
-        if wanted.rate:
-            put(rate, start, _plus(point(blocks, rate, start), 1.0, source))
-        if wanted.weight and wanted.afresh:
-            put(sums, start, _scaled(wanted.weight, source))
-        elif wanted.weight:
-            put(sums, start, _plus(point(blocks, sums, start), wanted.weight, source))
-
-
-@formula
-def _source(blocks: Blocks, block: int, state: Vector, place: Vector, time: float) -> Vector:
-    if not blocks.has_source:  # Numba types the call all the same
-        return state
-    position = Entrywise(
-        axis.coordinates.gather(
-            [blocks.elements[block, k, lane] * blocks.order + place[k] for lane in range(WIDTH)]
-        )
-        for k, axis in enumerate(blocks.axes)
-    )
-    return 1.0 * blocks.axes[0].direction.equations.source(state, position, time)
-
-
-@formula
-def _plus(total: Vector, weight: float, value: Vector) -> Vector:
-    return add_scaled(total, weight, value)

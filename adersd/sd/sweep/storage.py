@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from adersd.jit.mirrored import mirrored
 from adersd.jit.width import LANES, WIDTH, aligned_zeros
 from adersd.parallel.team import Team
 from adersd.physics.equations import Equations
@@ -39,6 +40,7 @@ class BlockStorage:
     averages: np.ndarray
     fluxes: np.ndarray
     threads: int
+    keeps_diagonal: bool  # symmetry, to the bit; it costs a few percent
 
     def __post_init__(self) -> None:
         region, schedule = self.region, self.schedule
@@ -64,10 +66,14 @@ class BlockStorage:
         first, last = team.share(self._cover.blocks)
         operators, all_axes = element(self._order), self._all_axes()
         room = self._entries + max(all_axes.twin, self._side) | 1
+        inner = _lanes(2, self._order * (self._order - 1) * self._variables | 1)
         blocks = Blocks(
             order=self._order,
             has_source=self.has_source,
             axes=tuple(self._axis(axis, last - first) for axis in range(self.region.dimension)),
+            interpolation=mirrored(operators.interpolation[1:-1]),
+            reconstruction=mirrored(operators.reconstruction),
+            averaging=mirrored(operators.averaging),
             first=first,
             last=last,
             schedule=self.schedule,
@@ -84,6 +90,8 @@ class BlockStorage:
             keeps_start=int(self._keeps_start),
             start_fluxes=self._start_fluxes,
             sides=_lanes(2, self._side),
+            inner_states=inner[0],
+            inner_fluxes=inner[1],
             spare=_lanes(room),
             tolerance=self.tolerance,
             extremes=extremes,
@@ -102,7 +110,7 @@ class BlockStorage:
         reach = reach if reach < own_blocks else 1
         return BlockAxis(
             direction=directions(self.equations)[axis],
-            scale=-1.0 / region.mesh.spacing(axis),
+            derivative=mirrored(-element(self._order).derivative / region.mesh.spacing(axis)),
             number=axis,
             starts=self._line_entries(region.dimension, axis)[0],
             cell_starts=line_starts(self._order, region.dimension, axis) @ self.layout.strides,
@@ -113,7 +121,7 @@ class BlockStorage:
             walls=halos.walls,
             slots=(np.arange(cover.blocks)[:, None] + [0, reach]) % (reach + 1),
             ring=_lanes(self._nodes, reach + 1, self._side),
-            averaging=self._across(axis),
+            across=self._across(axis),
             coordinates=region.mesh.solution_points(axis)[region.subcells(axis)],
         )
 
@@ -136,7 +144,7 @@ class BlockStorage:
     def _all_axes(self) -> Passes:
         """In 2D the mean of both orders of the axes keeps diagonal symmetry to the bit."""
         dimension = self.region.dimension
-        twin = self._entries if dimension == 2 else 0
+        twin = self._entries if dimension == 2 and self.keeps_diagonal else 0
         other = [self._pass(2, 1, 0, twin), self._pass(2, 0, twin, twin)] if twin else []
         return _passes([*other, *(self._pass(dimension, k) for k in range(dimension))], twin)
 

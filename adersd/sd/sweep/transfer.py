@@ -3,22 +3,22 @@
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline
 from adersd.jit.language import Table, Vector
-from adersd.jit.mirrored import product
-from adersd.sd.element import element
+from adersd.jit.mirrored import Mirrored
 from adersd.sd.region import UPPER
 from adersd.sd.sweep.blocks import BlockAxis, Blocks, Passes, point, put
 
 
 def load_blocks(blocks: Blocks) -> float:
     """Find u_n at the solution points."""
-    work, passes = blocks.spare, blocks.all_axes
+    passes = blocks.all_axes
     for block in range(blocks.first, blocks.last):
+        start = blocks.stages[block, 0]
+        work = blocks.spare if passes.twin else start
         for row in range(blocks.lines):
             _gather_row(blocks, block, row, work)
         for k in range(passes.inner):
-            _reconstruct(blocks, work, passes.lines[k])
-        start = blocks.stages[block, 0]
-        for entry in range(0, blocks.entries, blocks.variables):
+            _apply(blocks.reconstruction, blocks, work, passes.lines[k])
+        for entry in range(0, blocks.entries if passes.twin else 0, blocks.variables):
             put(start, entry, _result(blocks, work, passes, entry))
     return 0.0
 
@@ -29,11 +29,11 @@ def publish(blocks: Blocks, block: int) -> None:
     dimension = len(blocks.axes)
     for k in range(dimension + blocks.has_source):
         axis, sums = blocks.axes[min(k, dimension - 1)], blocks.sums[k]
-        passes = axis.averaging if k < dimension else blocks.all_axes
+        passes = axis.across if k < dimension else blocks.all_axes
         # Elsewhere the upper side is the lower side of a block that is still to come.
         upper_too = k < dimension and axis.halos[block, UPPER] >= 0
         for line in range(passes.total if upper_too else passes.inner):
-            _average(blocks, sums, passes.lines[line])
+            _apply(blocks.averaging, blocks, sums, passes.lines[line])
         for row in range(blocks.lines):
             _scatter_row(blocks, block, row, sums, passes, blocks.fluxes[k])
         for line in range(blocks.lines if upper_too else 0):
@@ -42,7 +42,8 @@ def publish(blocks: Blocks, block: int) -> None:
 
 def _row(blocks: Blocks, block: int, row: int) -> tuple[list[int], list[int]]:
     """A row along x: its first subcell in each lane, and its points' first entries."""
-    starts = [(row * blocks.order + k) * blocks.variables for k in range(blocks.order)]
+    first = row * (blocks.order * blocks.variables)
+    starts = [first + k * blocks.variables for k in range(blocks.order)]
     return blocks.subcell_lanes(block, blocks.axes[0].cell_starts[row]), starts
 
 
@@ -83,18 +84,12 @@ def _result(blocks: Blocks, work: Table, passes: Passes, entry: int) -> Vector:
 
 
 @formula
-def _reconstruct(blocks: Blocks, work: Table, line: Table) -> None:
-    _apply(element(blocks.order).reconstruction, blocks, work, line)
-
-
-@formula
-def _average(blocks: Blocks, work: Table, line: Table) -> None:
-    _apply(element(blocks.order).averaging, blocks, work, line)
-
-
-def _apply(matrix: Table, blocks: Blocks, work: Table, line: Table) -> None:
-    source, target, stride = line[0], line[1], line[2]
+def _apply(matrix: Mirrored, blocks: Blocks, work: Table, line: Table) -> None:
+    source, target, stride, multiply = line[0], line[1], line[2], matrix.multiplier()
+    sources, targets = (
+        [start + i * stride for i in range(blocks.order)] for start in (source, target)
+    )
     for k in range(blocks.variables):
-        values = Entrywise(work[source + i * stride + k] for i in range(blocks.order))
-        for i, value in enumerate(product(matrix, values)):
-            work[target + i * stride + k] = value
+        values = multiply(Entrywise(work[place + k] for place in sources))
+        for place, value in zip(targets, values, strict=True):
+            work[place + k] = value
