@@ -71,7 +71,7 @@ def _limit(eigenvalues: np.ndarray, time_order: int) -> float:
 
 
 def _operator(order: int, speed: float, phases: np.ndarray) -> np.ndarray:
-    """(phases, order, order) For u_t + speed u_x = 0 on unit elements, with Rusanov's flux at speed 1."""
+    """(phases, order, order) u_t + speed u_x = 0 on unit elements; Rusanov's flux at speed 1."""
     operators = element(order)
     shift = np.exp(1j * phases)[:, None]  # one element to the right
     lower_trace, upper_trace = operators.interpolation[[0, -1]]

@@ -1,7 +1,5 @@
 """The right-hand side G = s - div f of one block at one subtimenode, and the fluxes behind it."""
 
-import numpy as np
-
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.lanes import everywhere, first_lanes, select
@@ -20,6 +18,7 @@ from adersd.sd.sweep.source import add_source
 def evaluate(blocks: Blocks, block: int, slot: int, node: int, time: float, wanted: Wanted) -> None:
     """Each stage is a short loop over a batch of lines, so that its values fit in registers."""
     state, rate = blocks.stages[block, slot], blocks.rates[node]
+    farthest = blocks.axes[len(blocks.axes) - 1].block_stride
     for k in range(len(blocks.axes)):
         axis, sums = blocks.axes[k], wanted.sums[k]
         find_edge_fluxes(blocks, axis, block, slot, node)
@@ -28,7 +27,8 @@ def evaluate(blocks: Blocks, block: int, slot: int, node: int, time: float, want
         for first in range(0, blocks.lines, blocks.batch):
             for line in range(first, first + blocks.batch):
                 _interpolate(blocks, axis, state, line)
-                _prefetch(blocks, k, block, slot, line)
+                if k == 0:
+                    _prefetch(blocks, block + 1 + farthest, slot, line)
             fine = first_lanes(WIDTH)
             for start in range(0, blocks.batch * _inner_size(blocks), blocks.variables):
                 fine = fine & _find_flux(blocks, axis, start)
@@ -37,6 +37,7 @@ def evaluate(blocks: Blocks, block: int, slot: int, node: int, time: float, want
             if wanted.rate:
                 for line in range(first, first + blocks.batch):
                     _add_slopes(blocks, axis, line, lower, upper, rate)
+                    _prefetch(blocks, block + 1, node + 1 + k if k else 0, line)
             if wanted.weight:
                 for line in range(first, first + blocks.batch):
                     _add_fluxes(
@@ -67,11 +68,10 @@ def _interpolate(blocks: Blocks, axis: BlockAxis, state: Table, line: int) -> No
 
 
 @formula
-def _prefetch(blocks: Blocks, k: int, block: int, slot: int, line: int) -> None:
-    """A line's worth of the next block: its farthest neighbour, and its own u_n."""
-    ahead = np.where(k == 0, blocks.axes[len(blocks.axes) - 1].block_stride + 1, 1)
+def _prefetch(blocks: Blocks, block: int, slot: int, line: int) -> None:
+    """A line's worth of what the next block reads or writes, so that requests are spread out."""
     size = blocks.order * blocks.variables
-    blocks.stages[block + ahead, np.where(k == 1, 0, slot)].prefetch(line * size, size)
+    blocks.stages[block, slot].prefetch(line * size, size)
 
 
 @formula
