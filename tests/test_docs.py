@@ -1,5 +1,6 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import importlib
 import os
 import re
 import shutil
@@ -42,3 +43,13 @@ def test_toml_examples_parse(page):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_public_names_are_those_that_the_manual_lists():
+    page = (ROOT / "docs/architecture.md").read_text()
+    rows = re.findall(r"^\| `(adersd[\w.]*)` \| (.*) \|$", page, re.MULTILINE)
+    assert rows
+    for name, listed in rows:
+        module, names = importlib.import_module(name), re.findall(r"`(\w+)`", listed)
+        assert all(hasattr(module, public) for public in names)
+        assert set(getattr(module, "__all__", names)) == set(names)

@@ -22,7 +22,7 @@ from adersd.case.toml_writer import write_toml
 from adersd.physics.equations import AXES, Equations
 from adersd.sd.mesh import Mesh
 
-_SAME_TIME = 1e-9  # relative
+SAME_TIME = 1e-9  # output times closer than this, relatively, count as one
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class Case:
             wanted += [float(f"{k * interval:.15g}") for k in range(1, count)]
         times = [end]
         for time in sorted(wanted, reverse=True):
-            if 0 < time < times[-1] * (1 - _SAME_TIME):
+            if 0 < time < times[-1] * (1 - SAME_TIME):
                 times.append(time)
         return tuple(reversed(times))
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-_FAILED, _BAD_INPUT = 1, 2
+from adersd.cli.status import BAD_INPUT, FAILED
 
 Command = Callable[[argparse.Namespace], None]
 
@@ -20,7 +20,7 @@ class Parser(argparse.ArgumentParser):
         # Before Python 3.14, argparse takes -1e-3 for an option.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
-    def error(self, message: str, status: int = _BAD_INPUT) -> NoReturn:
+    def error(self, message: str, status: int = BAD_INPUT) -> NoReturn:
         self.exit(status, f"{self.prog}: error: {message}\n")
 
     def execute(self, command: Command, argv: list[str]) -> int:
@@ -41,7 +41,7 @@ class Parser(argparse.ArgumentParser):
         except OSError as error:
             self.error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         except CommandFailed as error:
-            self.error(str(error), _FAILED)
+            self.error(str(error), FAILED)
 
 
 def positive_integer(text: str) -> int:

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import tomli
 
+from adersd.cli.status import BAD_INPUT
+
 _PACKAGE = Path(__file__).resolve().parents[1]
-_BAD_INPUT = 2
 
 
 def main(argv: list[str]) -> int:
@@ -79,4 +80,4 @@ def _copy(sources: list[Path]) -> int:
 
 def _refuse(problem: str) -> int:
     print(f"adersd: error: {problem}", file=sys.stderr)
-    return _BAD_INPUT
+    return BAD_INPUT

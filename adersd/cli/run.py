@@ -14,6 +14,7 @@ from time import monotonic, sleep
 from typing import TYPE_CHECKING
 
 from adersd._version import __version__
+from adersd.cli.status import BAD_INPUT, FAILED, FINISHED
 from adersd.parallel.launch import LaunchError, launch, restrain_libraries
 from adersd.simulation.signals import STOPPED_EARLY, Signals
 
@@ -27,7 +28,6 @@ OTHER_COMMANDS = {
     "converge": "refine a case and report its errors and orders",
     "tableau": "print a method's Butcher tableau and stability",
 }
-_FINISHED, _FAILED, _BAD_INPUT = 0, 1, 2
 _INTERRUPTED = "interrupted, without a new checkpoint"
 _SECONDS_TO_SPEAK = 2
 
@@ -53,7 +53,7 @@ def refuse_launch(error: LaunchError) -> int:
         print(f"adersd: error: {error}", file=sys.stderr, flush=True)
     else:
         sleep(_SECONDS_TO_SPEAK)
-    return _BAD_INPUT
+    return BAD_INPUT
 
 
 def _among_ranks(argv: list[str], signals: Signals, started: float) -> int:
@@ -76,7 +76,7 @@ def _among_ranks(argv: list[str], signals: Signals, started: float) -> int:
             return _report(arguments, signals, started)
         except Exception:
             traceback.print_exc()
-            return _FAILED
+            return FAILED
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
@@ -106,13 +106,13 @@ def _report(arguments: argparse.Namespace, signals: Signals, started: float) -> 
     except KeyboardInterrupt:
         status, message = STOPPED_EARLY, _INTERRUPTED
     except CaseError as error:
-        status, message = _BAD_INPUT, f"error: {error}"
+        status, message = BAD_INPUT, f"error: {error}"
     except Breakdown as error:
-        status, message = _FAILED, f"error: {error}"
+        status, message = FAILED, f"error: {error}"
     except OSError as error:
-        status, message = _FAILED, f"error: {_explain(error)}"
+        status, message = FAILED, f"error: {_explain(error)}"
     except MemoryError as error:
-        status, message = _FAILED, f"error: out of memory. {error}"
+        status, message = FAILED, f"error: out of memory. {error}"
     if message:
         write_line(f"adersd: {message}", sys.stderr)
     return status
@@ -121,7 +121,7 @@ def _report(arguments: argparse.Namespace, signals: Signals, started: float) -> 
 def _execute(
     arguments: argparse.Namespace, signals: Signals, started: float, ranks: "Ranks"
 ) -> tuple[int, str]:
-    from adersd.case import parse_override
+    from adersd.case.overrides import parse_override
     from adersd.simulation import driver, preflight
     from adersd.simulation.console import Console
     from adersd.simulation.options import Options
@@ -147,7 +147,7 @@ def _execute(
     elif (result := driver.execute(case, options, signals, ranks)).status == "interrupted":
         where = f"stopped at t = {result.time:.6g} with a checkpoint"
         return STOPPED_EARLY, f"{where} ({result.reason}); --resume continues the run"
-    return _FINISHED, ""
+    return FINISHED, ""
 
 
 def _explain(error: OSError) -> str:

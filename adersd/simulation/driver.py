@@ -8,7 +8,9 @@ from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
-from adersd.case import Case, CaseError, parse_duration
+from adersd.case import Case, CaseError
+from adersd.case.case import SAME_TIME
+from adersd.case.duration import parse_duration
 from adersd.io.directory import RunDirectory
 from adersd.io.summary import read_summary
 from adersd.parallel.launch import launch
@@ -28,8 +30,6 @@ from adersd.solver import Breakdown
 
 if TYPE_CHECKING:
     from adersd.solver.solver import Solver
-
-_SAME_TIME = 1e-9  # relative
 
 
 def run(
@@ -129,7 +129,7 @@ def _simulate(
 
 def _present(case: Case, result: Result, directory: RunDirectory, console: Console) -> None:
     if case.output.plot and result.snapshots and result.status != "interrupted":
-        from adersd.post.plots import save_final_plot  # Matplotlib takes a while to import
+        from adersd.post.plots.final import save_final_plot  # Matplotlib is slow to import
 
         save_final_plot(result.snapshots[-1], directory.picture)
     console.summary(result, directory.path)
@@ -144,7 +144,7 @@ def _march(
     ranks: Ranks,
 ) -> Ending:
     # A resumed run may have a snapshot that differs from an output time by round-off alone.
-    covered = solver.time * (1 + _SAME_TIME * recorder.has_snapshot)
+    covered = solver.time * (1 + SAME_TIME * recorder.has_snapshot)
     *earlier, end = case.output_times()
     for output_time in [*(time for time in earlier if time >= covered), end]:
         while solver.time < output_time:

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from adersd.case import Case, Expression
+from adersd.case import Case
+from adersd.case.expression import Expression
 from adersd.physics.equations import AXES, Equations
 from adersd.sd.quadrature import (
     Position,
@@ -56,7 +57,7 @@ def rules_for(expressions: Iterable[Expression], rules: Sequence[Rule]) -> list[
     ]
 
 
-def first_fault(
+def first_bad_field(
     equations: Equations, primitive: np.ndarray, position: Position
 ) -> tuple[str, str] | None:
     """A field that is not admissible, and how and where it fails."""
@@ -73,6 +74,6 @@ def first_fault(
 
 
 def _check(case: Case, primitive: np.ndarray, position: Position, cause: str = "") -> None:
-    if fault := first_fault(case.equations, primitive, position):
+    if fault := first_bad_field(case.equations, primitive, position):
         name, problem = fault
         raise case.error(f"initial.{name}", problem + cause)

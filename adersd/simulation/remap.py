@@ -16,7 +16,7 @@ from adersd.post.statefile import StateFile
 from adersd.sd.element import element, gauss
 from adersd.sd.mesh import Mesh
 from adersd.sd.quadrature import Slab, Slabs, pointwise, slab_centres, slabs, tiles, whole_elements
-from adersd.simulation.initial import first_fault
+from adersd.simulation.initial import first_bad_field
 
 _FLOOR = 0.1  # the share of its subcell's density or pressure that a piece must keep
 
@@ -117,6 +117,6 @@ def _read(file: StateFile, equations: Equations, window: Slab) -> np.ndarray:
     if not file.holds_conserved:
         state = pointwise(equations.to_conserved, state)
     primitive = pointwise(equations.to_primitive, state)
-    if fault := first_fault(equations, primitive, slab_centres(file.mesh, window)):
+    if fault := first_bad_field(equations, primitive, slab_centres(file.mesh, window)):
         raise CaseError(f"{file.path}: {' '.join(fault)}")
     return state

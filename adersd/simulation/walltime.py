@@ -5,7 +5,8 @@ import subprocess
 import time
 from contextlib import suppress
 
-from adersd.case import CaseError, parse_duration
+from adersd.case import CaseError
+from adersd.case.duration import parse_duration
 
 _SQUEUE_SECONDS = 10
 

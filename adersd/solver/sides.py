@@ -6,8 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from adersd.case import Case, Expression
+from adersd.case import Case
 from adersd.case.boundaries import Condition
+from adersd.case.expression import Expression
 from adersd.sd.mesh import Mesh
 from adersd.sd.region import LOWER, UPPER, Beyond, Region
 

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 import tomli
 
-from adersd.case import CaseError, parse_duration, parse_override, read_case
+from adersd.case import CaseError, read_case
+from adersd.case.duration import parse_duration
+from adersd.case.overrides import parse_override
 from tests.case.samples import TUBE, complaint, saved, tube, tube_complaint
 
 

@@ -10,8 +10,10 @@ import tomli
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from adersd.case import CaseError, parse_duration, parse_override, read_case
+from adersd.case import CaseError, read_case
+from adersd.case.duration import parse_duration
 from adersd.case.functions import FUNCTIONS
+from adersd.case.overrides import parse_override
 from adersd.case.schema import TABLES, TOP_LEVEL
 from tests.case.samples import CASES, TUBE, saved, tube
 

@@ -105,6 +105,11 @@ def test_the_papers_limiter_needs_positive_weights(order):
         assert tube(overrides).limiter.recipe == "paper"
 
 
+def test_too_many_constants_or_output_times():
+    assert "at most 1000 names" in tube_complaint({"constants": {f"a{i}": 1 for i in range(1001)}})
+    assert "the most is 100000" in tube_complaint({"output.times": [0.1] * 100_000})
+
+
 def test_the_papers_limiter_defaults_to_first_order():
     assert tube().limiter.parachute == "muscl"
     assert tube({"limiter.recipe": "paper"}).limiter.parachute == "godunov"

@@ -12,8 +12,9 @@ from PIL import Image
 from adersd.cli import plot
 from adersd.io.snapshot import write_snapshot
 from adersd.physics.euler import Euler
-from adersd.post.plots import movie, save_final_plot
+from adersd.post.plots import movie
 from adersd.post.plots.figures import draw_states
+from adersd.post.plots.final import save_final_plot
 from tests.post.states import box, conserved, wavy, write, write_run
 
 
@@ -114,7 +115,7 @@ def test_a_bad_request_gets_one_line_and_no_file(tmp_path, monkeypatch, capsys, 
 def test_the_final_plot_needs_no_pyplot_and_no_numba(tmp_path):
     paths = [write(tmp_path / f"{len(e)}.h5", box(e)).path for e in ((3,), (3, 2), (3, 2, 2))]
     script = (
-        "import sys; from adersd.post.plots import save_final_plot\n"
+        "import sys; from adersd.post.plots.final import save_final_plot\n"
         "for path in sys.argv[1:]: save_final_plot(path, path + '.png')\n"
         "print({'numba', 'matplotlib.pyplot'} & set(sys.modules))"
     )

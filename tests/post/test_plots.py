@@ -94,6 +94,16 @@ def test_a_mesh_finer_than_any_screen_is_thinned(tmp_path, ax, monkeypatch):
     assert ax.get_xlim() == (-1, 1)
 
 
+@pytest.mark.parametrize("field", ["density", "mach", "schlieren"])
+def test_a_very_long_line_is_thinned(tmp_path, ax, monkeypatch, field):
+    monkeypatch.setattr(cuts, "MOST_CURVE_POINTS", 8)
+    snapshot = write(tmp_path / "a.h5", box((5,)), troubled=(np.arange(20) < 5).astype("i1"))
+    curve, marks = plot_field(snapshot, field, ax, troubled=True).lines
+    assert_allclose(curve.get_data(), (snapshot["x"][::3], snapshot[field][::3]), rtol=1e-12)
+    assert_array_equal(marks.get_xdata(), snapshot["x"][[0, 3]])
+    assert ax.get_xlim() == (-1, 1)
+
+
 def test_line_outs_follow_the_flow(tmp_path, ax):
     snapshot = write(tmp_path / "a.h5", box((8, 6, 4), 6))
     y, values = plot_field(snapshot, ax=ax, x=0.3, z=2.2).lines[0].get_data()

@@ -1,6 +1,7 @@
 """A run from its case to its files."""
 
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +13,17 @@ import tomli
 
 import adersd
 from adersd.cli import main
-from tests.simulation.cases import SOD, fingerprint, gas, history, setting, sod, stored, summary
+from tests.simulation.cases import (
+    ROOT,
+    SOD,
+    fingerprint,
+    gas,
+    history,
+    setting,
+    sod,
+    stored,
+    summary,
+)
 
 FOLDER = Path("output/sod")
 
@@ -83,6 +94,22 @@ def test_check_prints_a_case_with_the_first_time_step_and_writes_nothing(capsys)
 def test_a_fixed_step_past_the_limit_is_warned_of(capsys):
     assert main([SOD, "--check", "--set", "time.dt=0.1"]) == 0
     assert "time.dt = 0.1 is past the stability limit" in capsys.readouterr().err
+
+
+def test_a_courant_number_past_the_limit_is_warned_of(capsys):
+    assert main([SOD, "--check", "--set", "scheme.cfl=3"]) == 0
+    assert "past the stability limit" in capsys.readouterr().err
+
+
+def test_restarting_never_runs_the_code_that_a_file_names():
+    Path("model.py").write_text("open('was_run', 'w')")
+    path = shutil.copy(ROOT / "tests/io/data/tube_00001.h5", "theirs.h5")
+    with h5py.File(path, "r+") as file:
+        file.attrs["equations"] = "model.py:Gas"
+        file.attrs["case"] = file.attrs["case"].replace('"euler"', '"model.py:Gas"')
+        assert "model.py:Gas" in file.attrs["case"]
+    assert main([str(ROOT / "tests/io/data/tube.toml"), "--check", "--restart", path]) == 0
+    assert not Path("was_run").exists()
 
 
 REFUSALS = [

@@ -1,6 +1,5 @@
 """Plots of snapshots and runs. Each function takes and returns Matplotlib axes."""
 
-from adersd.post.plots.final import save_final_plot as save_final_plot
 from adersd.post.plots.panels import plot_field, plot_history
 
 __all__ = ["plot_field", "plot_history"]

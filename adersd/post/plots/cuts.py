@@ -13,6 +13,7 @@ from adersd.post.points import subcells_at
 from adersd.post.snapshot import Snapshot
 
 MOST_PIXELS = 2048  # along a side of a picture; a finer mesh is thinned as it is read
+MOST_CURVE_POINTS = 1 << 16  # likewise, of a 1D mesh
 
 
 class Curve(NamedTuple):
@@ -44,7 +45,8 @@ class Cut:
         label = AXES[free[0]]
         positions = snapshot[label]
         if snapshot.dimension == 1:
-            values = snapshot[name]
+            kept = slice(None, None, math.ceil(len(positions) / MOST_CURVE_POINTS))
+            values, positions = snapshot._read(name, (kept,)), positions[kept].copy()
         else:
             values = snapshot.sample(name, **self.fixed, **{label: positions})
         return Curve(values, positions, label, (snapshot.lower[free[0]], snapshot.upper[free[0]]))
