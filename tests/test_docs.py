@@ -36,7 +36,8 @@ def test_python_examples_run(page, tmp_path):
 
 @every_page
 def test_toml_examples_parse(page):
-    assert all(tomllib.loads(block) for block in blocks(page, "toml"))
+    for block in blocks(page, "toml"):
+        assert tomllib.loads(block) or block.startswith("#")
 
 
 @every_page

@@ -15,6 +15,7 @@ from adersd.sd.layout import GHOSTS
 from adersd.sd.survey import Extremes
 
 _VANISHED = 1e-12  # of the least old value nearby
+_STRAIGHT = 0.25  # of the gradient; a change this small marks a point of inflection
 _FLAT = 10  # tolerances
 _LEAST_RANGE = 1e-4  # of an unsized variable's value, so that round-off is never flagged
 
@@ -124,7 +125,7 @@ def _moves_by(axis: GridAxis, chunk: int, shift: int) -> Mask:
 
 @formula
 def _smooth(axis: GridAxis, new: Table, cell: int, chunk: int, shift: int) -> Mask:
-    """The gradient changes evenly over three subcells."""
+    """The gradient changes evenly, or hardly, over three subcells."""
     values = {j: new.lanes(cell + (shift + j) * axis.stride) for j in range(-GHOSTS, GHOSTS + 1)}
     inverse_span = {j: axis.at(axis.inverse_spans, chunk, shift + j) for j in range(-2, 3)}
     gradient = {j: (values[j + 1] - values[j - 1]) * inverse_span[j] for j in range(-2, 3)}
@@ -133,7 +134,8 @@ def _smooth(axis: GridAxis, new: Table, cell: int, chunk: int, shift: int) -> Ma
         a, b = gradient[j] - gradient[j - 1], gradient[j + 1] - gradient[j]
         needed = 0.25 * axis.at(axis.widths, chunk, shift + j) * inverse_span[j] * abs(a + b)
         same_sign = ((a > 0) & (b > 0)) | ((a < 0) & (b < 0))
-        return same_sign & (np.minimum(abs(a), abs(b)) >= needed)
+        straight = abs(a) + abs(b) <= _STRAIGHT * abs(gradient[j])
+        return straight | (same_sign & (np.minimum(abs(a), abs(b)) >= needed))
 
     return every(map(even, (-1, 0, 1)))
 

@@ -81,12 +81,11 @@ def test_a_blast_is_round_and_at_its_radius(elements, xi):
 
     centres = np.stack(np.meshgrid(*[solution.mesh.centres(0)] * dimension, indexing="ij"))
     radius = np.sqrt((centres**2).sum(axis=0))
-    # The radius of the dense shell, in sectors from the axes to the diagonal.
-    slant = centres.min(axis=0) / centres.max(axis=0)
-    fronts = [
-        radius[(abs(slant - s) < 0.1) & (solution["density"] > 2.5)].mean() for s in (0, 0.5, 1)
-    ]
-    subcell = 1 / (4 * elements[0])
+    slant, density, fronts = centres.min(axis=0) / centres.max(axis=0), solution["density"], []
+    for sector in (abs(slant - s) < 0.15 for s in (0, 0.5, 1)):  # from the axes to the diagonal
+        crest = radius[sector][density[sector].argmax()]
+        fronts.append(radius[sector & (radius > crest) & (abs(density - 2.25) < 0.75)].mean())
+    subcell = solution.mesh.widths(0).max()
     assert abs(np.array(fronts) - 0.8).max() < subcell
     assert np.ptp(fronts) < subcell
 

@@ -53,7 +53,9 @@ def test_a_wall_stops_a_stream_with_a_shock(dimension, axis, side):
 def test_a_given_state_drives_a_shock_in(dimension, axis, side):
     profiles, d = channel(dimension, axis, side, (DENSITY, SPEED, PRESSURE), 0.3)
     assert_plateau(profiles[:, d < 0.6], SPEED)
-    assert d[(profiles[0] > 1.8).sum()] == pytest.approx(0.3 * SHOCK, abs=0.02)
+    above, middle = (profiles[0] > (1 + DENSITY) / 2).sum(), (1 + DENSITY) / 2
+    front = np.interp(middle, profiles[0, [above, above - 1]], d[[above, above - 1]])
+    assert front == pytest.approx(0.3 * SHOCK, abs=0.01)
 
 
 @every_side

@@ -42,6 +42,14 @@ def test_advection_with_the_limiter_on(order):
     assert rate("advection_sine", order, (16, 32), "u") > order - 0.2
 
 
+def test_the_limiter_spares_smooth_flow_that_starts_from_rest():
+    """Its velocity leaves the old bounds everywhere, even at points of inflection."""
+    pulse = gas([64], 0.15, pressure="1 + 0.1 * exp(-200 * (x - 0.5)**2)")
+    standing = gas([16], 0.4, pressure="1 + 0.01 * cos(2 * pi * x)")
+    for case in pulse, standing:
+        assert abs(solve(case).state - solve(case, {"limiter.enabled": False}).state).max() < 1e-8
+
+
 def test_sound_wave_with_the_limiter_on():
     assert rate("sound_wave", 4, (64, 128), "velocity_x") > 3.8
 
