@@ -38,6 +38,8 @@ for name in sys.argv[1:] or PICTURES:
     print(f"{name}: {result.points:,} points, {result.steps} steps, {result.solver_seconds:.1f} s")
     axes = Figure(figsize=size, layout="constrained").subplots()
     adersd.load(output)[-1].plot(field, axes, **options)
+    if name == "rayleigh_taylor":
+        axes.set_xticks([-0.1, 0.1])
     axes.set_title(f"{name}, t = {result.time:.3g}")
     axes.figure.savefig(drawn := BytesIO(), dpi=100)
     picture = Image.open(drawn).convert("RGB").quantize(128)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import accuracy
 import kernels
+import parallel
 import processes
 
 from adersd.jit.width import WIDTH
@@ -18,7 +19,7 @@ STUDIES = {
     "limiter": kernels.limiter_share,
     "settings": accuracy.best_settings,
     "pyclaw": accuracy.against_pyclaw,
-    "parallel": processes.efficiency,
+    "parallel": parallel.efficiency,
     "memory": processes.memory,
     "startup": processes.startup,
 }

@@ -13,12 +13,13 @@ from adersd.sd.element import element, gauss
 FASTEST = CASES / "vortex_fastest.toml"
 TARGETS = 1e-4, 1e-6, 1e-8
 SIZES = sorted({*range(4, 33, 2), *range(32, 65, 4), *range(64, 257, 16)})
+_LONGEST = 4  # seconds
 # order, time order, method
 SETTINGS = [
     (4, 4, "cader"),
     (4, 4, "aderdu"),
     (4, 3, "aderdu"),
-    *((order, time, "aderdu") for order in (6, 8, 10, 12) for time in (3, 4, 5)),
+    *((order, time, "aderdu") for order in (6, 8, 10, 12) for time in (3, 4)),
     (8, 8, "aderdu"),
 ]
 
@@ -44,14 +45,19 @@ def best_settings(options):
     found = []
     for order, time_order, method in SETTINGS:
         scheme = {"scheme.order": order, "scheme.time_order": time_order, "scheme.method": method}
-        targets = list(TARGETS)
+        targets, least = list(TARGETS), 0
         for size in SIZES:
-            bench = Bench(FASTEST, scheme | {"mesh.elements": [size, size]})
+            if size < least:
+                continue
+            bench = Bench(CASES / "vortex.toml", scheme | {"mesh.elements": [size, size]})
             elapsed, error = bench.whole_run(), rms_error(bench)
             while targets and error <= targets[0]:
                 row = {"target": targets.pop(0), "order": order, "time order": time_order}
                 found.append((row | {"method": method, "elements": size, "error": error}, bench))
-            if not targets or elapsed > 2:
+            if not targets:
+                break
+            least = size * (error / targets[0]) ** (1 / (order + 2))  # no rate is higher
+            if elapsed * (least / size) ** 3 > _LONGEST:
                 break
     times = interleaved([bench.whole_run for _, bench in found], options.rounds)
     rows = [row | {"seconds": time} for (row, _), time in zip(found, times, strict=True)]
@@ -109,8 +115,8 @@ def plot(results, file):
 
     curves = {}
     for row in results["settings"]:
-        if row["time order"] == 4:
-            label = f"adersd, order {row['order']}" + ", cADER" * (row["method"] == "cader")
+        if row["time order"] == 3:
+            label = f"adersd, order {row['order']}"
             curves.setdefault(label, []).append((row["seconds"], row["error"]))
     for row in results.get("pyclaw", []):
         if row["error"] and row["solver"].startswith("PyClaw"):
@@ -122,7 +128,9 @@ def plot(results, file):
         axes.loglog(
             *zip(*sorted(points), strict=True), "s--" if "PyClaw" in label else "o-", label=label
         )
-    axes.set(xlabel="seconds on one core", ylabel="RMS error of density", title="Isentropic vortex")
+    axes.set(
+        xlabel="seconds on one core", ylabel="RMS error of density", title="Vortex, time order 3"
+    )
     axes.grid(alpha=0.3)
     axes.figure.legend(loc="outside right upper", frameon=False, fontsize=8)
     axes.figure.savefig(file, dpi=110)

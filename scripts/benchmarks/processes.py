@@ -1,65 +1,34 @@
-"""Whole processes: parallel efficiency, memory and start-up."""
+"""Whole processes: memory and start-up."""
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 from time import perf_counter
 
 from timing import CASES, interleaved
 
+# A child inherits its parent's peak memory, so a small process stands between.
+MEASURE = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 ** (sys.platform != "darwin")
+print(time.perf_counter() - began, peak)
+"""
 
-def start(folder, case, *settings, threads=1, ranks=1, **environment):
-    launcher = [shutil.which("mpiexec"), "-n", str(ranks)] if ranks > 1 else []
+
+def run(case, *settings, **environment):
+    """The run's summary, with its peak memory in bytes and its wall time."""
     options = [word for setting in settings for word in ("--set", setting)]
-    command = [sys.executable, "-m", "adersd", CASES / f"{case}.toml", "--quiet", "--overwrite"]
-    command += ["--output", folder, "--threads", str(threads), *options]
-    return subprocess.Popen([*launcher, *command], env=os.environ | environment)
-
-
-def finish(process, folder):
-    """The run's summary, with its peak memory in bytes."""
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    assert process.returncode == 0
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return json.loads(Path(folder, "summary.json").read_text()) | {"bytes": peak}
-
-
-def run(*arguments, copies=1, **options):
-    """The slowest of some copies that run at once."""
-    with tempfile.TemporaryDirectory() as root:
-        began, folders = perf_counter(), [f"{root}/{k}" for k in range(copies)]
-        processes = [start(folder, *arguments, **options) for folder in folders]
-        summaries = list(map(finish, processes, folders))
-        return max(summaries, key=lambda s: s["solver_seconds"]) | {"wall": perf_counter() - began}
-
-
-def efficiency(options):
-    """Two threads and two ranks, against the throughput of two independent runs"""
-    ways = {"independent": {"copies": 2}, "threads": {"threads": 2}}
-    ways |= {"ranks": {"ranks": 2}} if shutil.which("mpiexec") else {}
-    rows = []
-    for case, elements, steps in (
-        ("vortex", [128, 128], 150),
-        ("quadrants", [64, 64], 10**6),
-        ("quadrants", [128, 128], 300),
-        ("taylor_green", [16, 16, 16], 80),
-    ):
-        settings = f"mesh.elements={elements}", f"time.max_steps={steps}", "output.plot=false"
-
-        def trial(way, case=case, settings=settings):
-            return run(case, *settings, **way)["solver_seconds"]
-
-        trials = [partial(trial, way) for way in ways.values()]
-        alone, *together = interleaved(trials, (options.rounds + 1) // 2)
-        shares = {way: alone / 2 / time for way, time in zip(list(ways)[1:], together, strict=True)}
-        rows.append({"case": case, "elements": f"{elements[0]}^{len(elements)}", **shares})
-    return rows
+    command = [sys.executable, "-m", "adersd", CASES / f"{case}.toml", "--quiet", *options]
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", MEASURE, *command, "--threads", "1", "--output", folder]
+        printed = subprocess.check_output(command, env=os.environ | environment)
+        wall, peak = map(float, printed.split())
+        return json.loads(Path(folder, "summary.json").read_text()) | {"bytes": peak, "wall": wall}
 
 
 def memory(options):

@@ -3,6 +3,8 @@
 from pathlib import Path
 from time import perf_counter
 
+import numpy as np
+
 from adersd.case import read_case
 from adersd.simulation.initial import initial_averages
 from adersd.solver.solver import Solver
@@ -42,12 +44,18 @@ def smooth_gas(dimension, elements, order=4, limiter=False, riemann="rusanov"):
     }
 
 
+def own_box(solver):
+    return [solver.region.subcells(axis) for axis in reversed(range(solver.region.dimension))]
+
+
 class Bench:
-    def __init__(self, source, overrides=None, threads=1):
+    def __init__(self, source, overrides=None, threads=1, ranks=None):
         self.case = read_case(source, overrides or {})
-        self.solver = Solver(self.case, threads)
+        self.solver = Solver(self.case, threads, ranks)
+        whole = np.empty((len(self.solver.averages), *self.case.grid.shape))
         for slab, values in initial_averages(self.case):
-            self.solver.averages[:, *slab] = values
+            whole[:, *slab] = values
+        self.solver.averages[...] = whole[:, *own_box(self.solver)]
         self._initial = self.solver.averages.copy()
         self.solver.compile()
 
