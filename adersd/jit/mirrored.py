@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from adersd.jit.entrywise import Entrywise
+from adersd.jit.formulas import formula
 from adersd.jit.language import Table, Vector, static
 from adersd.jit.values import fused
 from adersd.jit.width import LANES, WIDTH, aligned_zeros
@@ -67,6 +68,7 @@ def weighted_sum(weights: Iterable[Any], values: Iterable[Vector]) -> Vector:
     return total
 
 
+@formula
 def add_scaled(total: Vector, weight: Any, value: Vector) -> Vector:
     if isinstance(value, Entrywise):
         return Entrywise(add_scaled(t, weight, v) for t, v in zip(total, value, strict=True))

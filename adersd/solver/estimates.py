@@ -21,7 +21,6 @@ from adersd.solver.sides import is_unsteady
 _SAFETY = 0.9
 _PAPER_COURANT = 0.4
 _INTERPRETER_BYTES = 250e6
-_SLAB = 2**16  # points
 
 
 def plan_of(case: Case) -> Plan:
@@ -100,10 +99,8 @@ def largest_speeds(equations: Equations, states: np.ndarray) -> np.ndarray:
 
 def stable_step(case: Case, averages: np.ndarray, courant: float) -> float:
     """The time step that these subcell averages allow, at most the whole run."""
-    mesh, rows = case.grid, max(1, _SLAB * averages.shape[1] // averages[0].size)
-    slabs = (averages[:, k : k + rows] for k in range(0, averages.shape[1], rows))
-    found = [largest_speeds(case.equations, slab.reshape(len(slab), -1)) for slab in slabs]
-    rate = sum(speed / mesh.spacing(axis) for axis, speed in enumerate(np.max(found, axis=0)))
+    mesh, speeds = case.grid, largest_speeds(case.equations, averages.reshape(len(averages), -1))
+    rate = sum(speed / mesh.spacing(axis) for axis, speed in enumerate(speeds))
     return min(courant / (mesh.order * rate) if rate else math.inf, case.time.end)
 
 

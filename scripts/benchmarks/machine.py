@@ -26,11 +26,6 @@ def start(chains):
 
 
 @formula
-def multiply_and_add(values, factor):
-    return add_scaled(values, factor, values)
-
-
-@formula
 def keep(chains, values):
     for k, value in enumerate(values):
         chains.values.put(k * WIDTH, value)
@@ -39,7 +34,7 @@ def keep(chains, values):
 def fused_chains(chains: Chains, repeats: int, factor: float) -> float:
     values = start(chains)
     for _ in range(repeats):
-        values = multiply_and_add(values, factor)
+        values = add_scaled(values, factor, values)
     keep(chains, values)
     return 0.0
 

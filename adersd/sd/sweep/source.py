@@ -18,11 +18,11 @@ def add_source(
         start, place = k * blocks.variables, (k % order, k // order % order, k // order // order)
         source = _source(blocks, block, point(blocks, state, start), place, time)
         if wanted.rate:
-            put(rate, start, _added(point(blocks, rate, start), 1.0, source))
+            put(rate, start, add_scaled(point(blocks, rate, start), 1.0, source))
         if wanted.weight and wanted.afresh:
             put(sums, start, scaled(wanted.weight, source))
         elif wanted.weight:
-            put(sums, start, _added(point(blocks, sums, start), wanted.weight, source))
+            put(sums, start, add_scaled(point(blocks, sums, start), wanted.weight, source))
 
 
 @formula
@@ -36,8 +36,3 @@ def _source(blocks: Blocks, block: int, state: Vector, place: Vector, time: floa
         for k, axis in enumerate(blocks.axes)
     )
     return 1.0 * blocks.axes[0].direction.equations.source(state, position, time)
-
-
-@formula
-def _added(total: Vector, weight: float, value: Vector) -> Vector:
-    return add_scaled(total, weight, value)
