@@ -12,19 +12,21 @@ from adersd.jit.values import BOOL, FLOAT, INT, Value, builder, call, convert
 from adersd.jit.width import WIDTH
 
 
-def _bits(mask: Mask) -> Value:
+@formula
+def bits(mask: Mask) -> Any:
+    """An integer with a bit for each lane."""
     packed = builder().bitcast(convert(mask, BOOL, True), ir.IntType(WIDTH))
     return Value(builder().zext(packed, INT))
 
 
 @formula
 def anywhere(mask: Mask) -> Any:
-    return _bits(mask) != 0
+    return bits(mask) != 0
 
 
 @formula
 def everywhere(mask: Mask) -> Any:
-    return _bits(mask) == 2**WIDTH - 1
+    return bits(mask) == 2**WIDTH - 1
 
 
 @formula
@@ -56,8 +58,8 @@ def split(lanes: Lanes) -> Vector:
 @formula
 def set_where(table: Table, start: int, mask: Mask) -> None:
     """Write 1 where the mask holds, which it must somewhere. Other threads may own the rest."""
-    bits = _bits(mask).ir
-    first: Any = Value(call("llvm.cttz.i64", INT, bits, BOOL(True)))
+    chosen = bits(mask).ir
+    first: Any = Value(call("llvm.cttz.i64", INT, chosen, BOOL(True)))
     for lane in range(WIDTH):
-        is_set = Value(builder().and_(bits, INT(1 << lane))) != 0
+        is_set = Value(builder().and_(chosen, INT(1 << lane))) != 0
         table[start + np.where(is_set, lane, first)] = 1

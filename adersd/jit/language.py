@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from adersd.jit.entrywise import Entrywise, unboxed
+from adersd.jit.entrywise import Entrywise, Overloaded, unboxed
 
 Lanes: TypeAlias = Any  # one number at each of those points
 Mask: TypeAlias = Any  # one truth value at each of those points
@@ -47,6 +47,14 @@ def stack(*parts: Any) -> Vector:
 def dot(left: Vector, right: Vector) -> Lanes:
     """The scalar product of two vectors; 0 for empty ones."""
     return reduce(add, [a * b for a, b in zip(left, right, strict=True)] or [0.0])
+
+
+def fma(factor: Any, other: Any, addend: Any) -> Any:
+    """factor * other + addend; in a kernel one instruction, where the CPU has it."""
+    for operand in factor, other, addend:
+        if isinstance(operand, Overloaded):
+            return operand.__array_function__(fma, (), (factor, other, addend), {})
+    return factor * other + addend
 
 
 def every(masks: Any) -> Mask:

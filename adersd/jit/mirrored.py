@@ -11,8 +11,7 @@ import numpy as np
 
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
-from adersd.jit.language import Table, Vector, static
-from adersd.jit.values import fused
+from adersd.jit.language import Table, Vector, fma, static
 from adersd.jit.width import LANES, WIDTH, aligned_zeros
 
 _REGISTERS = 5 * WIDTH // 2  # for coefficients; more are better read from memory at each use
@@ -70,6 +69,4 @@ def weighted_sum(weights: Iterable[Any], values: Iterable[Vector]) -> Vector:
 
 @formula
 def add_scaled(total: Vector, weight: Any, value: Vector) -> Vector:
-    if isinstance(value, Entrywise):
-        return Entrywise(add_scaled(t, weight, v) for t, v in zip(total, value, strict=True))
-    return fused(weight, value, total)
+    return fma(weight, value, total)

@@ -4,7 +4,7 @@ No instruction has fast-math flags, so a formula gives the same bits wherever it
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -151,32 +151,6 @@ def _power(base: Any, exponent: Any) -> Any:
     return product if exponent >= 0 else 1.0 / product
 
 
-def cases(choice: Any, count: int) -> Iterator[int]:
-    """Compile a loop's body for each value of `choice`, of which one runs. It can only store."""
-    emit = builder()
-    end, *bodies = (emit.append_basic_block() for _ in range(count + 1))
-    switch = emit.switch(convert(choice, INT, False), bodies[-1])
-    for number, body in enumerate(bodies):
-        switch.add_case(number, body)
-        emit.position_at_end(body)
-        _fence(number)
-        yield number
-        _fence(number)
-        emit.branch(end)
-    emit.position_at_end(end)
-
-
-def _fence(number: int) -> None:
-    """Empty assembly, or LLVM would merge the cases again and compute their offsets."""
-    signature = ir.FunctionType(ir.VoidType(), [INT])
-    builder().asm(signature, "", "i", [INT(number)], side_effect=True)
-
-
-def fused(factor: Any, other: Any, addend: Any) -> Value:
-    """factor * other + addend, in one instruction where the CPU has it."""
-    return _intrinsic("fmuladd", factor, other, addend)
-
-
 _LIBRARY = ("tan", "sinh", "cosh", "tanh", "expm1", "log1p", "cbrt", "hypot")
 _INTRINSICS = ("sqrt", "fabs", "exp", "log", "log2", "log10", "sin", "cos", "floor", "ceil")
 _RELATIONS = {"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">="}
@@ -188,6 +162,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "negative": partial(_arithmetic, "neg"),
     "positive": lambda a: a,
     "divide": lambda a, b: Value(builder().fdiv(*_promote(a, b, least=FLOAT)[1])),
+    "fma": partial(_intrinsic, "fmuladd"),
     "power": _power,
     "square": lambda a: a * a,
     "absolute": partial(_intrinsic, "fabs"),

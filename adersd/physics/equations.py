@@ -117,9 +117,9 @@ class Equations:
             order[first], order[first + axis] = first + axis, first
         return order
 
-    def _has_flux(self, state: Vector) -> Mask:
-        """`admissible`, in whatever form is cheapest beside the flux."""
-        return self.admissible(state)
+    def _margin(self, state: Vector) -> Lanes:
+        """Above 0 where the state is admissible, in whatever form is cheapest beside the flux."""
+        return np.where(self.admissible(state), 1.0, 0.0)
 
     def _sizes(self, largest: Vector, speed: Lanes) -> Vector:
         """A scale for each conserved variable. A vector at rest takes it from the first one."""

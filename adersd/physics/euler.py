@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from adersd.jit.language import Lanes, Mask, Vector, dot, stack
+from adersd.jit.language import Lanes, Mask, Vector, dot, fma, stack
 from adersd.physics.equations import Equations
 from adersd.physics.riemann import flux_hll, flux_rusanov, outer_speeds
 
@@ -23,14 +23,14 @@ class Euler(Equations):
     def to_primitive(self, state: Vector) -> Vector:
         density, momentum, energy = state[0], state[1:-1], state[-1]
         volume = 1.0 / density
-        pressure = (self.gamma - 1.0) * (energy - 0.5 * dot(momentum, momentum) * volume)
+        pressure = (self.gamma - 1.0) * fma(-0.5, dot(momentum, momentum) * volume, energy)
         return stack(density, momentum * volume, pressure)
 
     def to_conserved(self, primitive: Vector) -> Vector:
         density, velocity, pressure = primitive[0], primitive[1:-1], primitive[-1]
         momentum = density * velocity
         internal = pressure * (1.0 / (self.gamma - 1.0))
-        return stack(density, momentum, internal + 0.5 * dot(momentum, velocity))
+        return stack(density, momentum, fma(0.5, dot(momentum, velocity), internal))
 
     def flux(self, state: Vector) -> Vector:
         _, speed, *_, pressure = self.to_primitive(state)
@@ -78,9 +78,9 @@ class Euler(Equations):
         impedance = np.sqrt(self.gamma * primitive[0] * primitive[-1])
         return impedance, primitive[0] * (1.0 / impedance)
 
-    def _has_flux(self, state: Vector) -> Mask:
+    def _margin(self, state: Vector) -> Lanes:
         density, *_, pressure = self.to_primitive(state)
-        return (density > 0) & (pressure > 0)
+        return np.minimum(density, pressure)
 
     def _sizes(self, largest: Vector, speed: Lanes) -> Vector:
         return stack(largest[0], [np.sqrt(largest[0] * largest[-1])] * self.dimension, largest[-1])
@@ -95,8 +95,8 @@ def flux_hllc(gas: Euler, left: Vector, right: Vector) -> Vector:
     contact = ((pressure_r - pressure_l) + (mass_l * speed_l - mass_r * speed_r)) / (
         mass_l - mass_r
     )
-    star_l = pressure_l + mass_l * (contact - speed_l)
-    star_r = pressure_r + mass_r * (contact - speed_r)
+    star_l = fma(mass_l, contact - speed_l, pressure_l)
+    star_r = fma(mass_r, contact - speed_r, pressure_r)
 
     on_left = contact >= 0
     state: Vector = np.where(on_left, left, right)
@@ -105,11 +105,12 @@ def flux_hllc(gas: Euler, left: Vector, right: Vector) -> Vector:
     flux = _flux(state, speed, pressure)
     ratio = contact / (wave - contact)
     push = (1.0 + ratio) * (0.5 * (star_l + star_r))
-    inner = ratio * (wave * state - flux)
-    star = stack(inner[0], inner[1] + push, inner[2:-1], inner[-1] + push * contact)
+    inner = ratio * fma(wave, state, -flux)
+    star = stack(inner[0], inner[1] + push, inner[2:-1], fma(push, contact, inner[-1]))
     return np.where((slowest >= 0) | (fastest <= 0), flux, star)
 
 
 def _flux(state: Vector, speed: Lanes, pressure: Lanes) -> Vector:
     momentum, others, energy = state[1], state[2:-1], state[-1]
-    return stack(momentum, momentum * speed + pressure, others * speed, (energy + pressure) * speed)
+    push = fma(momentum, speed, pressure)
+    return stack(momentum, push, others * speed, (energy + pressure) * speed)

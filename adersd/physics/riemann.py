@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from adersd.jit.language import Lanes, Vector
+from adersd.jit.language import Lanes, Vector, fma
 
 if TYPE_CHECKING:
     from adersd.physics.equations import Equations
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def flux_rusanov(equations: "Equations", left: Vector, right: Vector) -> Vector:
     speed = np.maximum(equations.max_speed(left), equations.max_speed(right))
-    return 0.5 * (equations.flux(left) + equations.flux(right)) - (0.5 * speed) * (right - left)
+    return fma(-0.5 * speed, right - left, 0.5 * (equations.flux(left) + equations.flux(right)))
 
 
 def flux_hll(equations: "Equations", left: Vector, right: Vector) -> Vector:
@@ -27,7 +27,7 @@ def flux_hll(equations: "Equations", left: Vector, right: Vector) -> Vector:
     from_left = np.where(moving, fastest * scale, 0.5)
     from_right = np.where(moving, -slowest * scale, 0.5)
     mean = from_left * equations.flux(left) + from_right * equations.flux(right)
-    return mean + (slowest * fastest * scale) * (right - left)
+    return fma(slowest * fastest * scale, right - left, mean)
 
 
 def outer_speeds(equations: "Equations", left: Vector, right: Vector) -> tuple[Lanes, Lanes]:

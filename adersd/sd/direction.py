@@ -33,4 +33,4 @@ def write_turned(direction: Direction, field: Table, cell: int, state: Vector) -
 
 @formula
 def has_flux(direction: Direction, state: Vector) -> Mask:
-    return direction.equations._has_flux(state)
+    return direction.equations._margin(state) > 0

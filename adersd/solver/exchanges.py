@@ -36,8 +36,8 @@ class Exchanges:
         firsts = [pool_place(numbers[side].ravel(), variables) for side in self._neighbours]
         targets = [(first + offsets).ravel() for first in firsts]
 
-        def exchange(first_node: int, nodes: int) -> None:
-            pool = blocks.pool[first_node:nodes]
+        def exchange(first_row: int, last_row: int) -> None:
+            pool = blocks.pool[first_row:last_row]
             received = self._swap([pool.take(places, axis=1) for places in sources])
             for places, values in zip(targets, received, strict=True):
                 for node, node_values in zip(pool, values, strict=True):

@@ -15,7 +15,6 @@ from adersd.sd.element import element
 from adersd.sd.grid import BATCH, make_grid
 from adersd.sd.region import Region
 from adersd.sd.survey import Extremes, Survey, make_extremes, take_survey
-from adersd.sd.sweep.edges import export_edges
 from adersd.sd.sweep.iteration import sweep_blocks
 from adersd.sd.sweep.predictor import Predictor, predict
 from adersd.sd.sweep.storage import BlockStorage
@@ -131,14 +130,13 @@ class Wiring:
 
     def _predictor(self, team: Team, extremes: Extremes, tally: np.ndarray) -> Routine:
         bind, given = self._linker.bind, self._given
-        exports = self._blocks.for_thread(team, extremes)
+        blocks = self._blocks.for_thread(team, extremes)
         predictor = Predictor(
             team=team,
             schedule=self._fields.schedule,
             adaptive=int(bool(self._case.scheme.tolerance)),
-            load=bind(load_blocks, exports.blocks),
-            export=bind(export_edges, exports),
-            sweep=bind(sweep_blocks, exports.blocks),
+            load=bind(load_blocks, blocks),
+            sweep=bind(sweep_blocks, blocks),
             pool=self._blocks.pool,
             given=given.traces,
             given_places=given.traces.shape[1] * given.unsteady,

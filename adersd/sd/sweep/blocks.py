@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from adersd.jit.control import cases, loop
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
 from adersd.jit.language import Table, Vector, static, static_strides
 from adersd.jit.mirrored import Mirrored
-from adersd.jit.values import cases
 from adersd.jit.width import WIDTH
 from adersd.sd.direction import Direction
 from adersd.sd.survey import Extremes
@@ -23,7 +23,8 @@ from adersd.sd.sweep.schedule import Schedule
 class Wanted(NamedTuple):
     """What an evaluation leaves behind."""
 
-    rate: bool  # G, in `blocks.rates`
+    finds_rate: bool
+    rate: Table  # G
     weight: float  # unless 0, the fluxes and the source times this, in `sums`
     afresh: bool  # in place of what `sums` holds, not added to it
     sums: Table
@@ -32,6 +33,13 @@ class Wanted(NamedTuple):
 class Strand(NamedTuple):
     variable: int
     entries: list[int]
+
+
+class Line(NamedTuple):
+    axis: int
+    number: int
+    strands: list[Strand]
+    work: Table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,15 +87,18 @@ class Blocks:
     averages: Table  # [variable, cell] at t_n
     fluxes: Table  # [axis, variable, cell] the result
     edge_weights: Table = static_strides()  # [TRACE or MEAN, point], from the near end of a line
-    pool: Table  # [node, place]
+    pool: Table  # [row, place]
+    groups: Table  # [row, export, strand] the part of the pool that blocks export to
+    exports: Table = static_strides()  # [export] axis, side, TRACE or MEAN
+    first_export: Table  # [block]
     all_axes: Passes
     rates: Table = static_strides()  # [node, entry] G in one block
     sums: Table = static_strides()  # [axis, entry] its weighted fluxes; last, its source
     keeps_start: int  # whether the last sweep may need the fluxes of u_n
     start_fluxes: Table  # [block, axis, entry]
-    sides: Table = static_strides()  # [LOWER or UPPER, strand] the states that meet at one face
-    inner_states: Table  # [line of a batch, flux point, turned component]
-    inner_fluxes: Table
+    traces: Table  # [strand] at a lower halo
+    batch: int = static()  # lines
+    work: Table = static_strides()  # [line of a batch, state and turned component]
     spare: Table  # [entry]
     tolerance: float  # 0 for a fixed number of sweeps
     extremes: Extremes
@@ -103,11 +114,6 @@ class Blocks:
     @property
     def strands(self) -> int:
         return self.lines * self.variables
-
-    @property
-    def batch(self) -> int:
-        """The lines of one plane."""
-        return min(self.lines, self.order)
 
     @property
     def entries(self) -> int:
@@ -128,15 +134,20 @@ def put(entries: Table, start: int, values: Vector) -> None:
         entries[start + k] = value
 
 
-def strands(blocks: Blocks, axis: BlockAxis, line: int) -> Iterator[list[Strand]]:
-    """Yields once for each axis, so that the loop's body is compiled with constant offsets."""
-    start = axis.starts[line]
+def strands(blocks: Blocks, axis: BlockAxis, number: int, line: int) -> list[Strand]:
+    """`number` is that of the axis, as a constant."""
+    start, stride = axis.starts[line], blocks.order**number * blocks.variables
+    return [
+        Strand(variable, [start + (variable + k * stride) for k in range(blocks.order)])
+        for variable in axis.direction.equations._turning(number)
+    ]
+
+
+def batch_lines(blocks: Blocks, axis: BlockAxis, first: int) -> Iterator[Line]:
+    """In a formula: a loop over a batch, compiled for each axis so that offsets are constants."""
     for number in cases(axis.number, len(blocks.axes)):
-        stride = blocks.order**number * blocks.variables
-        yield [
-            Strand(variable, [start + (variable + k * stride) for k in range(blocks.order)])
-            for variable in axis.direction.equations._turning(number)
-        ]
+        for k in loop(blocks.batch):
+            yield Line(number, first + k, strands(blocks, axis, number, first + k), blocks.work[k])
 
 
 @formula

@@ -4,18 +4,19 @@ from functools import reduce
 
 import numpy as np
 
+from adersd.jit.control import cases, loop
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.lanes import everywhere, scaled
 from adersd.jit.language import Mask, Table, Vector, every, stack
 from adersd.jit.mirrored import add_scaled
 from adersd.sd.sweep.blocks import Blocks, Wanted, point, put
-from adersd.sd.sweep.edges import input_slot
+from adersd.sd.sweep.edges import export_edges, input_slot
 from adersd.sd.sweep.rates import evaluate
 from adersd.sd.sweep.transfer import publish
 
 ITERATE, CLOSE = 0, 1
-_REGISTERS = 12  # the most entries that a sum keeps in flight
+_TERMS = 3  # the most that one pass over a block adds
 
 
 def sweep_blocks(blocks: Blocks, sweep: int, closing: int, time: float, dt: float) -> float:
@@ -23,53 +24,83 @@ def sweep_blocks(blocks: Blocks, sweep: int, closing: int, time: float, dt: floa
 
     Return 1 if the iteration has changed u_{n+1} by more than the tolerance.
     """
-    schedule, unsettled = blocks.schedule, False
-    reused, weights = schedule.reused[sweep], schedule.weights[sweep]
+    unsettled = False
     for block in range(blocks.first, blocks.last):
-        afresh = not (closing and reused)
-        if not afresh:
-            _reuse_start_fluxes(blocks, block, weights[0])
-        for node in range(reused, schedule.nodes[sweep]):
-            if not closing:
-                keeps = sweep == 0 and blocks.keeps_start
-                wanted = Wanted(True, 1.0 if keeps else 0.0, True, blocks.start_fluxes[block])
-            elif weights[node]:
-                wanted, afresh = Wanted(False, weights[node], afresh, blocks.sums), False
-            else:
-                continue
-            node_time = time + schedule.times[sweep, node] * dt
-            evaluate(blocks, block, input_slot(sweep, node), node, node_time, wanted)
+        _evaluate_nodes(blocks, block, sweep, closing, time, dt)
         if closing:
             publish(blocks, block)
             continue
-        if reused:
-            _copy(blocks, blocks.stages[block, 1], blocks.rates[0])
         if blocks.tolerance and not unsettled:
             unsettled = not _has_settled(blocks, block, sweep, dt)
-        _next_inputs(blocks, blocks.stages[block], sweep, dt)
+        _next_inputs(blocks, block, sweep, dt)
+        export_edges(blocks, block, sweep + 1)
     return 1.0 if unsettled else 0.0
 
 
 @inline
-def _next_inputs(blocks: Blocks, stages: Table, sweep: int, dt: float) -> None:
-    """u_n + dt * matrix @ G. A ghost is not formed: its slot keeps G(u_n)."""
-    schedule, rates = blocks.schedule, blocks.rates
-    ghost = schedule.reused[sweep + 1]
-    if ghost and sweep == 0:
-        _copy(blocks, rates[0], stages[1])
-    for i in range(ghost, schedule.nodes[sweep + 1]):
-        row = schedule.matrix[sweep, i]
-        for start in range(0, blocks.entries, _piece_size(blocks)):
-            total = _plus(_piece(blocks, stages[0], start), dt * row[0], rates[0], start)
-            for j in range(1, schedule.nodes[sweep]):
-                total = _plus(total, dt * row[j], rates[j], start)
-            put(stages[i + 1], start, total)
+def _evaluate_nodes(
+    blocks: Blocks, block: int, sweep: int, closing: int, time: float, dt: float
+) -> None:
+    schedule = blocks.schedule
+    reused, weights = schedule.reused[sweep], schedule.weights[sweep]
+    afresh = not (closing and reused)
+    if not afresh:
+        _reuse_start_fluxes(blocks, block, weights[0])
+    for node in range(reused, schedule.nodes[sweep]):
+        rate = _rate(blocks, block, sweep, node)
+        if not closing:
+            weight = 1.0 if sweep == 0 and blocks.keeps_start else 0.0
+            wanted = Wanted(True, rate, weight, True, blocks.start_fluxes[block])
+        elif weights[node]:
+            wanted, afresh = Wanted(False, rate, weights[node], afresh, blocks.sums), False
+        else:
+            continue
+        pool = blocks.pool[schedule.first_row[sweep] + node]
+        node_time = time + schedule.times[sweep, node] * dt
+        evaluate(blocks, block, input_slot(sweep, node), node, pool, node_time, wanted)
 
 
 @inline
-def _copy(blocks: Blocks, source: Table, target: Table) -> None:
-    for start in range(0, blocks.entries, _piece_size(blocks)):
-        put(target, start, _piece(blocks, source, start))
+def _rate(blocks: Blocks, block: int, sweep: int, node: int) -> Table:
+    """Where G is. A ghost is never formed, so its slot can keep G(u_n)."""
+    kept = node == 0 and blocks.schedule.reused[max(sweep, 1)]
+    return blocks.stages[block, 1] if kept else blocks.rates[node]
+
+
+@inline
+def _next_inputs(blocks: Blocks, block: int, sweep: int, dt: float) -> None:
+    """u_n + dt * matrix @ G. The first input comes last, because its slot may hold G(u_n)."""
+    schedule, stages, first = blocks.schedule, blocks.stages[block], _rate(blocks, block, sweep, 0)
+    nodes = schedule.nodes[sweep]
+    for i in range(schedule.nodes[sweep + 1] - 1, schedule.reused[sweep + 1] - 1, -1):
+        row, result = schedule.matrix[sweep, i], stages[i + 1]
+        for j in range(0, nodes, _TERMS):
+            base, rate = (result, blocks.rates[j]) if j else (stages[0], first)
+            _add_rates(blocks, base, rate, j, min(nodes - j, _TERMS), dt, row, result)
+
+
+@formula
+def _add_rates(
+    blocks: Blocks,
+    base: Table,
+    rate: Table,
+    node: int,
+    count: int,
+    dt: float,
+    row: Table,
+    result: Table,
+) -> None:
+    """Add the terms of so many nodes, from one whose G is `rate`."""
+    size = blocks.order * blocks.variables
+    for more in cases(count - 1, _TERMS):
+        rates = [rate, *(blocks.rates[node + 1 + k] for k in range(more))]
+        weights = [dt * row[node + k] for k in range(len(rates))]
+        for line in loop(blocks.entries, size):
+            for start in (line + k for k in range(0, size, blocks.variables)):
+                total = point(blocks, base, start)
+                for weight, entries in zip(weights, rates, strict=True):
+                    total = _plus(total, weight, entries, start)
+                put(result, start, total)
 
 
 @inline
@@ -89,7 +120,9 @@ def _has_settled(blocks: Blocks, block: int, sweep: int, dt: float) -> bool:
         for j in range(schedule.nodes[sweep]):
             slot = 0 if j < schedule.reused[sweep] else input_slot(sweep, j)
             change = _plus(change, -schedule.extrapolation[sweep, j], stages[slot], start)
-            change = _plus(change, dt * schedule.weights[sweep, j], blocks.rates[j], start)
+            change = _plus(
+                change, dt * schedule.weights[sweep, j], _rate(blocks, block, sweep, j), start
+            )
         if not everywhere(_within(change, bounds)):
             return False
     return True
@@ -106,16 +139,6 @@ def _allowed_changes(blocks: Blocks) -> Vector:
 @formula
 def _within(change: Vector, bounds: Vector) -> Mask:
     return every(abs(change) <= bounds)
-
-
-@formula
-def _piece_size(blocks: Blocks) -> int:
-    return max(size for size in range(1, _REGISTERS + 1) if blocks.entries % size == 0)
-
-
-@formula
-def _piece(blocks: Blocks, entries: Table, start: int) -> Vector:
-    return Entrywise(entries[start + k] for k in range(_piece_size(blocks)))
 
 
 @formula

@@ -20,12 +20,11 @@ class Predictor:
     schedule: Schedule
     adaptive: int
     load: Routine
-    export: Routine
     sweep: Routine
     pool: Table
     given: Table  # [input, place] the start of the pool, if it changes in time
     given_places: int
-    exchange: Routine  # (first node, nodes): traces to and from other ranks
+    exchange: Routine  # (first row, last row): traces to and from other ranks
     tally: Table  # EVALUATIONS so far; ITERATIONS of the last step, and whether they were CAPPED
 
 
@@ -45,7 +44,7 @@ def _iterate(predictor: Predictor, time: float, dt: float) -> int:
     run(predictor.load)
     sweep, settled = 0, False
     while True:
-        _fill_pool(predictor, sweep)
+        _complete_pool(predictor, sweep)
         tally[EVALUATIONS] += predictor.schedule.nodes[sweep] - predictor.schedule.reused[sweep]
         if settled or sweep == cap:
             break
@@ -53,25 +52,23 @@ def _iterate(predictor: Predictor, time: float, dt: float) -> int:
         sweep += 1
         if predictor.adaptive and sweep >= LEAST_ITERATIONS:
             settled = not anyone(team, unsettled)
-        else:
-            wait(team)
     tally[ITERATIONS] = sweep + 1
     tally[CAPPED] = predictor.adaptive and not settled
     return sweep
 
 
 @inline
-def _fill_pool(predictor: Predictor, sweep: int) -> None:
+def _complete_pool(predictor: Predictor, sweep: int) -> None:
+    """Add the given and the remote states to those that the blocks have exported."""
     team, schedule = predictor.team, predictor.schedule
-    first, nodes = schedule.reused[sweep], schedule.nodes[sweep]
-    run(predictor.export, sweep)
+    row, first, nodes = schedule.first_row[sweep], schedule.reused[sweep], schedule.nodes[sweep]
     if team.index == 0:
         for node in range(first, nodes):
             given = predictor.given[schedule.first_input[sweep] + node]
             for place in range(predictor.given_places):
-                predictor.pool[node, place] = given[place]
+                predictor.pool[row + node, place] = given[place]
     wait(team)
     if predictor.exchange.address:
         if team.index == 0:
-            run(predictor.exchange, first, nodes)
+            run(predictor.exchange, row + first, row + nodes)
         wait(team)

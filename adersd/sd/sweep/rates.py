@@ -1,149 +1,93 @@
 """The right-hand side G = s - div f of one block at one subtimenode, and the fluxes behind it."""
 
-from adersd.jit.entrywise import Entrywise
+import numpy as np
+
 from adersd.jit.formulas import formula, inline, outline
-from adersd.jit.lanes import everywhere, first_lanes, select
-from adersd.jit.language import Mask, Table, Vector, stack
-from adersd.jit.mirrored import add_scaled
-from adersd.jit.values import cases
-from adersd.jit.width import WIDTH
+from adersd.jit.lanes import bits, everywhere, select
+from adersd.jit.language import Table, Vector
 from adersd.sd.direction import has_flux
 from adersd.sd.region import LOWER, UPPER
-from adersd.sd.sweep.blocks import BlockAxis, Blocks, Wanted, point, put, strands, subcell_state
-from adersd.sd.sweep.edges import find_edge_fluxes
+from adersd.sd.sweep.blocks import BlockAxis, Blocks, Wanted, point, put, subcell_state
+from adersd.sd.sweep.edges import find_lower_fluxes, halo_state, mend_trace
+from adersd.sd.sweep.lines import add_fluxes, add_slopes, interpolate
 from adersd.sd.sweep.source import add_source
 
 
 @inline
-def evaluate(blocks: Blocks, block: int, slot: int, node: int, time: float, wanted: Wanted) -> None:
+def evaluate(
+    blocks: Blocks, block: int, slot: int, node: int, pool: Table, time: float, wanted: Wanted
+) -> None:
     """Each stage is a short loop over a batch of lines, so that its values fit in registers."""
-    state, rate = blocks.stages[block, slot], blocks.rates[node]
     farthest = blocks.axes[len(blocks.axes) - 1].block_stride
+    state, next_input = blocks.stages[block, slot], blocks.stages[block + 1 + farthest, slot]
     for k in range(len(blocks.axes)):
         axis, sums = blocks.axes[k], wanted.sums[k]
-        find_edge_fluxes(blocks, axis, block, slot, node)
         lower = axis.ring[node, axis.slots[block, LOWER]]
         upper = axis.ring[node, axis.slots[block, UPPER]]
+        if axis.halos[block, LOWER] >= 0:
+            find_lower_fluxes(blocks, axis, block, slot, pool, lower)
+        halo = axis.halos[block, UPPER]
+        above = blocks.stages[block + axis.block_stride, slot] if halo < 0 else state
         for first in range(0, blocks.lines, blocks.batch):
-            for line in range(first, first + blocks.batch):
-                _interpolate(blocks, axis, state, line)
-                if k == 0:
-                    _prefetch(blocks, block + 1 + farthest, slot, line)
-            fine = first_lanes(WIDTH)
-            for start in range(0, blocks.batch * _inner_size(blocks), blocks.variables):
-                fine = fine & _find_flux(blocks, axis, start)
-            if not everywhere(fine):
-                _mend(blocks, axis, block, first)
-            if wanted.rate:
-                for line in range(first, first + blocks.batch):
-                    _add_slopes(blocks, axis, line, lower, upper, rate)
-                    _prefetch(blocks, block + 1, node + 1 + k if k else 0, line)
+            for careful in range(2):
+                interpolate(blocks, axis, first, state, above, next_input)
+                if careful or halo >= 0:
+                    _complete(blocks, axis, block, first, pool, careful)
+                unsound = 0
+                for j in range(blocks.batch):
+                    unsound |= _find_fluxes(blocks, axis, first + j, blocks.work[j], upper)
+                if not unsound:
+                    break
+            if wanted.finds_rate:
+                next_output = blocks.stages[block + 1, node + 1 + k if k else 0]
+                add_slopes(blocks, axis, first, lower, upper, wanted.rate, next_output)
             if wanted.weight:
-                for line in range(first, first + blocks.batch):
-                    _add_fluxes(
-                        blocks, axis, line, lower, upper, wanted.weight, wanted.afresh, sums
-                    )
+                add_fluxes(blocks, axis, first, lower, upper, wanted.weight, wanted.afresh, sums)
     if blocks.has_source:
-        add_source(blocks, block, state, rate, time, wanted)
+        add_source(blocks, block, state, time, wanted)
 
 
 @formula
-def _inner_size(blocks: Blocks) -> int:
-    return (blocks.order - 1) * blocks.variables
-
-
-def _inner(blocks: Blocks, line: int, component: int) -> list[int]:
-    """A strand's places at the flux points inside the element."""
-    start = line % blocks.batch * _inner_size(blocks)
-    return [start + k for k in range(component, _inner_size(blocks), blocks.variables)]
-
-
-@formula
-def _interpolate(blocks: Blocks, axis: BlockAxis, state: Table, line: int) -> None:
-    interpolate = blocks.interpolation.multiplier()
-    for line_strands in strands(blocks, axis, line):
-        for component, strand in enumerate(line_strands):
-            values = interpolate(_at(state, strand.entries))
-            _put_at(blocks.inner_states, _inner(blocks, line, component), values)
-
-
-@formula
-def _prefetch(blocks: Blocks, block: int, slot: int, line: int) -> None:
-    """A line's worth of what the next block reads or writes, so that requests are spread out."""
-    size = blocks.order * blocks.variables
-    blocks.stages[block, slot].prefetch(line * size, size)
-
-
-@formula
-def _find_flux(blocks: Blocks, axis: BlockAxis, start: int) -> Mask:
-    state = point(blocks, blocks.inner_states, start)
-    put(blocks.inner_fluxes, start, axis.direction.equations.flux(state))
-    return has_flux(axis.direction, state)
-
-
-def _fluxes(blocks: Blocks, line: int, component: int, lower: Table, upper: Table) -> Vector:
-    strand = line * blocks.variables + component
-    return stack(
-        lower[strand], _at(blocks.inner_fluxes, _inner(blocks, line, component)), upper[strand]
-    )
-
-
-@formula
-def _add_slopes(
-    blocks: Blocks, axis: BlockAxis, line: int, lower: Table, upper: Table, rate: Table
-) -> None:
-    differentiate = axis.derivative.multiplier()
-    for number, line_strands in enumerate(strands(blocks, axis, line)):
-        for component, strand in enumerate(line_strands):
-            change = differentiate(_fluxes(blocks, line, component, lower, upper))
-            _put_at(rate, strand.entries, _at(rate, strand.entries) + change if number else change)
-
-
-@formula
-def _add_fluxes(
-    blocks: Blocks,
-    axis: BlockAxis,
-    line: int,
-    lower: Table,
-    upper: Table,
-    weight: float,
-    afresh: bool,
-    sums: Table,
-) -> None:
-    for line_strands in strands(blocks, axis, line):
-        for is_afresh in cases(afresh, 2):
-            for component, strand in enumerate(line_strands):
-                faces = [
-                    *strand.entries,
-                    line * blocks.variables + (blocks.entries + strand.variable),
-                ]
-                fluxes = _fluxes(blocks, line, component, lower, upper)
-                total = (
-                    weight * fluxes if is_afresh else add_scaled(_at(sums, faces), weight, fluxes)
-                )
-                _put_at(sums, faces, total)
-
-
-def _at(entries: Table, places: list[int]) -> Vector:
-    return Entrywise(entries[place] for place in places)
-
-
-def _put_at(entries: Table, places: list[int], values: Vector) -> None:
-    for place, value in zip(places, values, strict=True):
-        entries[place] = value
+def _find_fluxes(blocks: Blocks, axis: BlockAxis, line: int, work: Table, upper: Table) -> int:
+    """Turn a line's states into fluxes. Return the lanes where one of them is unsound."""
+    equations, size = axis.direction.equations, blocks.variables
+    left, right = (point(blocks, work, k * size) for k in (blocks.order - 1, blocks.order))
+    put(upper, line * size, equations.riemann_flux(left, right))
+    margin = np.minimum(equations._margin(left), equations._margin(right))
+    for start in range(0, (blocks.order - 1) * size, size):
+        state = point(blocks, work, start)
+        put(work, start, equations.flux(state))
+        margin = np.minimum(margin, equations._margin(state))
+    return bits(~(margin > 0))
 
 
 @outline
-def _mend(blocks: Blocks, axis: BlockAxis, block: int, first_line: int) -> None:
+def _complete(
+    blocks: Blocks, axis: BlockAxis, block: int, first_line: int, pool: Table, careful: int
+) -> None:
+    """Fetch a halo's outer states; and if careful, replace the inadmissible ones."""
+    halo, above = axis.halos[block, UPPER], block + axis.block_stride
+    inner, outer = (blocks.order - 1) * blocks.variables, blocks.order * blocks.variables
+    for j in range(blocks.batch):
+        line, work = first_line + j, blocks.work[j]
+        if careful:
+            _mend_inner_states(blocks, axis, block, line, work)
+            mend_trace(blocks, axis, block, UPPER, line, work, inner)
+        if halo >= 0:
+            put(work, outer, halo_state(axis, pool, halo, line, point(blocks, work, inner)))
+        else:
+            mend_trace(blocks, axis, above, LOWER, line, work, outer)
+
+
+@outline
+def _mend_inner_states(blocks: Blocks, axis: BlockAxis, block: int, line: int, work: Table) -> None:
     """Replace each inadmissible state by the mean of the subcells beside it at t_n."""
-    for k in range(blocks.batch * (blocks.order - 1)):
-        state = point(blocks, blocks.inner_states, k * blocks.variables)
+    for face in range(blocks.order - 1):
+        state = point(blocks, work, face * blocks.variables)
         fine = has_flux(axis.direction, state)
         if not everywhere(fine):
-            line, face = first_line + k // (blocks.order - 1), k % (blocks.order - 1)
             mean = _primitive_mean(blocks, axis, block, line, face)
-            put(blocks.inner_states, k * blocks.variables, select(fine, state, mean))
-            _find_flux(blocks, axis, k * blocks.variables)
+            put(work, face * blocks.variables, select(fine, state, mean))
 
 
 @formula

@@ -17,6 +17,7 @@ class Schedule:
     nodes: Table
     reused: Table  # 1 where input 0 is u_n, whose G the first sweep has found
     first_input: Table  # of the sweep, among the inputs of all sweeps
+    first_row: Table  # of the pool, whose halves take turns: a sweep reads one and fills the other
     times: Table
     matrix: Table
     weights: Table
@@ -38,6 +39,7 @@ def make_schedule(sweeps: Sequence[Sweep]) -> Schedule:
         nodes=nodes,
         reused=np.array([int(sweep.ghost and k > 0) for k, sweep in enumerate(rows)]),
         first_input=np.cumsum(nodes) - nodes,
+        first_row=np.minimum(np.arange(len(rows)), len(sweeps) - 1) % 2 * nodes.max(),
         times=padded("times"),
         matrix=padded("matrix"),
         weights=padded("weights"),

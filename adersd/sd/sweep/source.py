@@ -10,14 +10,12 @@ from adersd.sd.sweep.blocks import Blocks, Wanted, point, put
 
 
 @inline
-def add_source(
-    blocks: Blocks, block: int, state: Table, rate: Table, time: float, wanted: Wanted
-) -> None:
-    sums, order = wanted.sums[len(blocks.axes)], blocks.order
+def add_source(blocks: Blocks, block: int, state: Table, time: float, wanted: Wanted) -> None:
+    rate, sums, order = wanted.rate, wanted.sums[len(blocks.axes)], blocks.order
     for k in range(blocks.lines * order):
         start, place = k * blocks.variables, (k % order, k // order % order, k // order // order)
         source = _source(blocks, block, point(blocks, state, start), place, time)
-        if wanted.rate:
+        if wanted.finds_rate:
             put(rate, start, add_scaled(point(blocks, rate, start), 1.0, source))
         if wanted.weight and wanted.afresh:
             put(sums, start, scaled(wanted.weight, source))

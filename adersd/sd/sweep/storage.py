@@ -1,5 +1,6 @@
 """Allocates the blocks' arrays, and builds their tables."""
 
+import os
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,9 +16,10 @@ from adersd.sd.region import Region, box_strides
 from adersd.sd.survey import Extremes
 from adersd.sd.sweep.blocks import BlockAxis, Blocks, Passes
 from adersd.sd.sweep.cover import Cover
-from adersd.sd.sweep.edges import Exports
 from adersd.sd.sweep.halos import line_starts, make_halos
 from adersd.sd.sweep.schedule import Schedule
+
+_BATCH = int(os.environ.get("BATCH", 100))  # entries
 
 
 def stage_shape(region: Region, variables: int, schedule: Schedule) -> tuple[int, int, int]:
@@ -52,7 +54,7 @@ class BlockStorage:
         self._corners = self.layout.cell(cover.elements * region.order)
         self._elements = np.ascontiguousarray(cover.elements.transpose(0, 2, 1))
         self.halos = make_halos(region, cover, self._variables, self.threads)
-        self.pool = aligned_zeros((self._nodes, self.halos.groups * self._variables * WIDTH))
+        self.pool = aligned_zeros((2 * self._nodes, self.halos.groups * self._variables * WIDTH))
         self._keeps_start = bool(schedule.reused[1 if self.tolerance else schedule.sweeps - 1])
         self._start_fluxes = _lanes(
             cover.blocks * self._keeps_start, len(self.fluxes), self._entries + self._side
@@ -62,12 +64,13 @@ class BlockStorage:
     def _side(self) -> int:
         return self._lines * self._variables
 
-    def for_thread(self, team: Team, extremes: Extremes) -> Exports:
+    def for_thread(self, team: Team, extremes: Extremes) -> Blocks:
         first, last = team.share(self._cover.blocks)
         operators, all_axes = element(self._order), self._all_axes()
         room = self._entries + max(all_axes.twin, self._side) | 1
-        inner = _lanes(2, self._order * (self._order - 1) * self._variables | 1)
-        blocks = Blocks(
+        line = (self._order + 1) * self._variables
+        batch = max(k for k in range(1, max(_BATCH // line, 1) + 1) if self._lines % k == 0)
+        return Blocks(
             order=self._order,
             has_source=self.has_source,
             axes=tuple(self._axis(axis, last - first) for axis in range(self.region.dimension)),
@@ -84,24 +87,26 @@ class BlockStorage:
             fluxes=self.fluxes,
             edge_weights=np.stack([operators.interpolation[0], operators.weights]),
             pool=self.pool,
+            groups=self._exported_groups(),
+            exports=self.halos.exports[:, 1:].copy(),
+            first_export=self.halos.exports[:, 0].searchsorted(np.arange(self._cover.blocks + 1)),
             all_axes=all_axes,
             rates=_lanes(self._nodes, self._entries | 1),
             sums=_lanes(len(self.fluxes), room),
             keeps_start=int(self._keeps_start),
             start_fluxes=self._start_fluxes,
-            sides=_lanes(2, self._side),
-            inner_states=inner[0],
-            inner_fluxes=inner[1],
+            traces=_lanes(self._side),
+            batch=batch,
+            work=_lanes(batch, line),
             spare=_lanes(room),
             tolerance=self.tolerance,
             extremes=extremes,
         )
-        exports = self.halos.exports
+
+    def _exported_groups(self) -> np.ndarray:
         groups = self.pool.view(LANES)[:, self.halos.outer_groups * self._variables :]
-        shape = (self._nodes, len(exports), self._side)
-        groups = groups[:, : np.prod(shape[1:])].reshape(shape)
-        first_export, last_export = np.searchsorted(exports[:, 0], [first, last])
-        return Exports(blocks, exports, first_export, last_export, groups)
+        shape = len(self.pool), len(self.halos.exports), self._side
+        return groups[:, : np.prod(shape[1:])].reshape(shape)
 
     def _axis(self, axis: int, own_blocks: int) -> BlockAxis:
         region, halos, cover = self.region, self.halos.axes[axis], self._cover

@@ -6,6 +6,7 @@ from adersd.jit.language import Table, Vector
 from adersd.jit.mirrored import Mirrored
 from adersd.sd.region import UPPER
 from adersd.sd.sweep.blocks import BlockAxis, Blocks, Passes, point, put
+from adersd.sd.sweep.edges import export_edges
 
 
 def load_blocks(blocks: Blocks) -> float:
@@ -20,6 +21,7 @@ def load_blocks(blocks: Blocks) -> float:
             _apply(blocks.reconstruction, blocks, work, passes.lines[k])
         for entry in range(0, blocks.entries if passes.twin else 0, blocks.variables):
             put(start, entry, _result(blocks, work, passes, entry))
+        export_edges(blocks, block, 0)
     return 0.0
 
 

@@ -1,0 +1,44 @@
+"""Branches and loops inside a formula. Their bodies can only store: no value leaves them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from llvmlite import ir
+
+from adersd.jit.values import INT, Value, builder, convert
+
+
+def cases(choice: Any, count: int) -> Iterator[int]:
+    """Compile a loop's body for each value of `choice`, of which one runs."""
+    emit = builder()
+    end, *bodies = (emit.append_basic_block() for _ in range(count + 1))
+    switch = emit.switch(convert(choice, INT, False), bodies[-1])
+    for number, body in enumerate(bodies):
+        switch.add_case(number, body)
+        emit.position_at_end(body)
+        _fence(number)
+        yield number
+        _fence(number)
+        emit.branch(end)
+    emit.position_at_end(end)
+
+
+def loop(stop: int, step: int = 1) -> Iterator[Any]:
+    """range(0, stop, step), not empty, for a body that is compiled once."""
+    emit = builder()
+    before, body, end = emit.block, emit.append_basic_block(), emit.append_basic_block()
+    emit.branch(body)
+    emit.position_at_end(body)
+    index = emit.phi(INT)
+    index.add_incoming(INT(0), before)
+    yield Value(index)
+    following = emit.add(index, INT(step))
+    index.add_incoming(following, emit.block)
+    emit.cbranch(emit.icmp_signed("<", following, INT(stop)), body, end)
+    emit.position_at_end(end)
+
+
+def _fence(number: int) -> None:
+    """Empty assembly, or LLVM would merge the cases again and compute their offsets."""
+    signature = ir.FunctionType(ir.VoidType(), [INT])
+    builder().asm(signature, "", "i", [INT(number)], side_effect=True)
