@@ -8,7 +8,7 @@ from llvmlite import ir
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
 from adersd.jit.language import Lanes, Mask, Table, Vector
-from adersd.jit.values import BOOL, FLOAT, INT, Value, builder, call, convert
+from adersd.jit.values import BOOL, FLOAT, INT, Value, builder, convert
 from adersd.jit.width import WIDTH
 
 
@@ -55,11 +55,8 @@ def split(lanes: Lanes) -> Vector:
     return Entrywise(Value(builder().extract_element(wide, INT(k))) for k in range(WIDTH))
 
 
-@formula
-def set_where(table: Table, start: int, mask: Mask) -> None:
-    """Write 1 where the mask holds, which it must somewhere. Other threads may own the rest."""
+def each_lane(mask: Mask) -> Vector:
+    """1 or 0 for each lane."""
     chosen = bits(mask).ir
-    first: Any = Value(call("llvm.cttz.i64", INT, chosen, BOOL(True)))
-    for lane in range(WIDTH):
-        is_set = Value(builder().and_(chosen, INT(1 << lane))) != 0
-        table[start + np.where(is_set, lane, first)] = 1
+    shifted = (builder().lshr(chosen, INT(lane)) for lane in range(WIDTH))
+    return Entrywise(Value(builder().and_(number, INT(1))) for number in shifted)

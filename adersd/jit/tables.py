@@ -44,7 +44,7 @@ class Pointer:
 
     def prefetch(self, start: int, count: int) -> None:
         """Ask for some items ahead of their use. They may lie beyond the array."""
-        options = [ir.IntType(32)(k) for k in (0, 2, 1)]  # to read, into the second level, data
+        options = [ir.IntType(32)(k) for k in (0, 3, 1)]  # to read, into every level, data
         for offset in range(0, count, CACHE_LINE // self.dtype.itemsize):
             address = builder().bitcast(self._locate((start + offset,)), ir.IntType(8).as_pointer())
             call("llvm.prefetch.p0", ir.VoidType(), address, *options)

@@ -33,8 +33,8 @@ class Flagging:
 
 
 def flag_subcells(flagging: Flagging) -> float:
-    """Return 1 if any is flagged. Each test runs only on chunks that fail the cheaper one."""
-    grid, extremes, found = flagging.grid, flagging.extremes, False
+    """Return the worst mark. Each test runs only on chunks that fail the cheaper one."""
+    grid, extremes, found = flagging.grid, flagging.extremes, CLEAR
     for variable in range(len(flagging.checks)):
         check, old, new = flagging.checks[variable], flagging.old[variable], flagging.new[variable]
         spread = 0.0
@@ -48,8 +48,8 @@ def flag_subcells(flagging: Flagging) -> float:
                 outside = _unforgiven(grid, new, chunk, outside, tolerance)
             if anywhere(broken | outside):
                 _mark(flagging, chunk, broken, outside)
-                found = True
-    return 1.0 if found else 0.0
+                found = max(found, flagging.recipe.inadmissible if anywhere(broken) else FLAGGED)
+    return float(found)
 
 
 def _tolerance(

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 from adersd.jit.formulas import inline
 from adersd.jit.routines import Routine, run
-from adersd.limiter.marks import ACTIVE, FLAGGED
-from adersd.parallel.team import Team, anyone, wait
+from adersd.limiter.marks import BROKEN, CLEAR, NOWHERE
+from adersd.parallel.team import Team, anyone, largest, wait
 from adersd.sd.survey import NEW, OLD
 
 
 @dataclass(frozen=True)
 class Limiter:
     team: Team
+    last_watch: int
     unsteady: int  # whether given ghosts change in time
     fill_ghosts: Routine
     find_primitives: Routine
@@ -30,27 +31,26 @@ def limit(limiter: Limiter, moment: int, substeps: int, time: float, dt: float) 
     run(limiter.fill_ghosts, NEW, moment + substeps, moment + substeps)
     run(limiter.find_primitives)
     wait(team)
-    if not anyone(team, run(limiter.flag_subcells)):
+    worst = largest(team, run(limiter.flag_subcells))
+    if worst == CLEAR:
         return 0.0
-    for everywhere in range(2):
-        run(limiter.activate, everywhere)
-        if not _redo(limiter, moment, substeps, ACTIVE if everywhere else FLAGGED, time, dt):
+    for watch in range(NOWHERE, limiter.last_watch + 1):
+        run(limiter.activate, int(worst == BROKEN), watch)
+        if _redo(limiter, watch, moment, substeps, time, dt):
             return 0.0
     return 1.0
 
 
 @inline
-def _redo(
-    limiter: Limiter, moment: int, substeps: int, own_source: int, time: float, dt: float
-) -> bool:
-    """Take the step again in the active elements, and tell whether that failed."""
-    team, tau, failures = limiter.team, dt / substeps, 0.0
+def _redo(limiter: Limiter, watch: int, moment: int, substeps: int, time: float, dt: float) -> bool:
+    """Take the step again where it is active, and tell whether that succeeded."""
+    team, tau = limiter.team, dt / substeps
     for k in range(substeps):
         which, elapsed = NEW if k else OLD, dt * ((k + 1) / substeps)
         if k or limiter.unsteady:
-            wait(team)
             run(limiter.fill_ghosts, which, moment + k, moment + k)
-        run(limiter.choose_fluxes, which, tau)
+        run(limiter.choose_fluxes, which, watch, tau)
         wait(team)
-        failures += run(limiter.apply_fluxes, which, own_source, time + k * tau, tau, elapsed)
-    return anyone(team, failures)
+        if anyone(team, run(limiter.apply_fluxes, which, watch, time + k * tau, tau, elapsed)):
+            return False
+    return True

@@ -2,38 +2,40 @@
 
 import numpy as np
 
-from adersd.jit.language import Lanes, Vector, stack
+from adersd.jit.language import Lanes, Vector, fma, stack
 from adersd.physics.equations import Equations
 
 
-def half_step_edges(
-    equations: Equations, states: Vector, share: Lanes, courant: Lanes
-) -> tuple[Vector, Vector]:
-    """The lower and upper edge states of the middle one of three subcells, half a substep on.
+def limited_change(equations: Equations, primitives: list[Vector], share: Lanes) -> Vector:
+    """Across the middle one of three subcells: the monotonised central limiter, on each wave.
 
-    `share` is its width over x[i + 1] - x[i - 1]; `courant` is the substep over its width.
+    `share` is its width over x[i + 1] - x[i - 1].
     """
-    below, centre, above = map(equations.to_primitive, states)
-    half_change = 0.5 * _limited_change(equations, centre, centre - below, above - centre, share)
-    lower, upper = map(equations.to_conserved, (centre - half_change, centre + half_change))
-    drift = (0.5 * courant) * (equations.flux(upper) - equations.flux(lower))
-    lower, upper = lower - drift, upper - drift
-    fine = equations.admissible(lower) & equations.admissible(upper)
-    return np.where(fine, lower, states[1]), np.where(fine, upper, states[1])
-
-
-def _limited_change(
-    equations: Equations, centre: Vector, behind: Vector, ahead: Vector, share: Lanes
-) -> Vector:
-    """The monotonised central limiter, on each wave."""
+    below, centre, above = primitives
+    behind, ahead = centre - below, above - centre
     a, b = equations.to_characteristic(centre, behind), equations.to_characteristic(centre, ahead)
-    central = (a + b) * share
-    least = np.minimum(central, 2.0 * np.minimum(a, b))
-    greatest = np.maximum(central, 2.0 * np.maximum(a, b))
-    change = equations.from_characteristic(
-        centre, np.maximum(least, 0.0) + np.minimum(greatest, 0.0)
-    )
+    change = equations.from_characteristic(centre, _clipped((a + b) * share, a, b))
     # The waves of a strong jump can add up to a far larger change of density than it has.
     low = np.minimum(2.0 * np.minimum(behind[0], ahead[0]), 0.0)
     high = np.maximum(2.0 * np.maximum(behind[0], ahead[0]), 0.0)
     return stack(np.clip(change[0], low, high), change[1:])
+
+
+def _clipped(central: Vector, a: Vector, b: Vector) -> Vector:
+    """0 where a and b differ in sign, else the least in size of `central`, 2a and 2b."""
+    low, high = np.minimum(np.maximum(a, b), 0.0), np.maximum(np.minimum(a, b), 0.0)
+    return np.clip(central, 2.0 * low, 2.0 * high)
+
+
+def half_step_edges(
+    equations: Equations, state: Vector, primitive: Vector, change: Vector, courant: Lanes
+) -> tuple[Vector, Vector]:
+    """A subcell's lower and upper edge states, half a substep on.
+
+    `courant` is the substep over its width.
+    """
+    lower, upper = (equations.to_conserved(fma(half, change, primitive)) for half in (-0.5, 0.5))
+    outflow = equations.flux(upper) - equations.flux(lower)
+    lower, upper = (fma(-0.5 * courant, outflow, edge) for edge in (lower, upper))
+    fine = equations.admissible(lower) & equations.admissible(upper)
+    return np.where(fine, lower, state), np.where(fine, upper, state)

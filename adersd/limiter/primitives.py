@@ -5,14 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from adersd.jit.formulas import formula
-from adersd.jit.language import Lanes, Table, Vector, stack
+from adersd.jit.language import Table, stack
 from adersd.jit.width import WIDTH
 from adersd.limiter.marks import CLEAR
-from adersd.physics.equations import Equations
 from adersd.sd.candidate import Step, is_valid
 from adersd.sd.grid import read, write
-
-_VELOCITY = ("velocity", "velocity_x", "velocity_y", "velocity_z")
 
 
 @dataclass(frozen=True)
@@ -41,12 +38,5 @@ def _convert(primitives: Primitives, cell: int) -> None:
     first = np.where(is_valid(equations, candidate), after[0], np.nan)
     write(primitives.old, cell, before)
     write(primitives.new, cell, stack(first, after[1:]))
-    primitives.sound_speeds.put(cell, _sound_speed(equations, before))
+    primitives.sound_speeds.put(cell, equations._sound_speed(before))
     primitives.marks.put(cell, CLEAR)
-
-
-def _sound_speed(equations: Equations, primitive: Vector) -> Lanes:
-    """The largest wave speed that would remain if the flow stood still."""
-    pairs = zip(equations.primitive_names(), primitive, strict=True)
-    at_rest = stack(*(0.0 if name in _VELOCITY else value for name, value in pairs))
-    return equations.max_speed(equations.to_conserved(at_rest))

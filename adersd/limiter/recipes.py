@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from adersd.limiter.marks import BROKEN, FLAGGED
+from adersd.limiter.marks import BROKEN, EVERYWHERE, FLAGGED, NOWHERE
 from adersd.physics.equations import Equations
 
 # A variable's natural size is itself, the speed of sound, or its range over the mesh.
@@ -28,17 +28,19 @@ class Recipe:
     inadmissible: int  # the mark of an inadmissible subcell
     wide: int  # the parachute also starts one face further out
     second_order: int  # MUSCL-Hancock comes before first order
-    safeguarded: int  # unsafe fluxes step down
+    last_watch: int  # how far high-order fluxes are watched, before the step is given up
 
 
 def make_recipe(name: str, parachute: str, order: int) -> Recipe:
     muscl = int(parachute == "muscl")
     if name == "paper":
         return Recipe(
-            1, forgiving=0, inadmissible=FLAGGED, wide=1, second_order=muscl, safeguarded=0
+            1, forgiving=0, inadmissible=FLAGGED, wide=1, second_order=muscl, last_watch=NOWHERE
         )
     wide = int(order == 2)
-    return Recipe(2, forgiving=1, inadmissible=BROKEN, wide=wide, second_order=muscl, safeguarded=1)
+    return Recipe(
+        2, forgiving=1, inadmissible=BROKEN, wide=wide, second_order=muscl, last_watch=EVERYWHERE
+    )
 
 
 def make_checks(name: str, equations: Equations) -> tuple[Check, ...]:

@@ -9,11 +9,13 @@ import numpy as np
 from adersd.jit.routines import Routine
 from adersd.jit.width import aligned_zeros
 from adersd.limiter.activation import Activation, Work, activate
+from adersd.limiter.faces import Faces, choose_fluxes
+from adersd.limiter.falls import make_falls
 from adersd.limiter.flagging import Flagging, flag_subcells
 from adersd.limiter.limit import Limiter, limit
 from adersd.limiter.primitives import Primitives, find_primitives
 from adersd.limiter.recipes import Check, Recipe
-from adersd.limiter.substeps import Substeps, apply_fluxes, choose_fluxes
+from adersd.limiter.substeps import Substeps, apply_fluxes
 from adersd.parallel.team import Team
 from adersd.sd.candidate import Step
 from adersd.sd.direction import directions
@@ -23,9 +25,9 @@ from adersd.sd.region import Region, box_points
 from adersd.sd.survey import Extremes
 
 
-def scratch_rows(dimension: int, variables: int) -> int:
-    """Flagging's primitive variables, and then the substeps' fluxes, use the same rows."""
-    return max(2 * variables + 1, dimension * variables)
+def scratch_rows(variables: int) -> int:
+    """The old and the new primitive variables, and the speed of sound."""
+    return 2 * variables + 1
 
 
 @dataclass
@@ -43,6 +45,7 @@ class LimiterStorage:
     def __post_init__(self) -> None:
         region, layout = self.region, self.layout
         self.marks = aligned_zeros((layout.size,), np.int8)
+        self._faces = aligned_zeros((region.dimension, layout.size), np.int8)
         self._ghosts = GhostTables(region, layout)
         self._corners = layout.cell(box_points(region.elements) * region.order)
         self._offsets = box_points((region.order,) * region.dimension) @ layout.strides
@@ -73,30 +76,37 @@ class LimiterStorage:
         flagging = Flagging(grid, self.recipe, self.checks, extremes, *primitives, marks)
 
         corners = self._corners[slice(*team.share(len(self._corners)))]
-        work = Work(np.zeros(grid.total // team.size + 16, np.int64), np.zeros(1, np.int64))
+        work = Work(
+            np.zeros((dimension + 1, grid.total // team.size + 16), np.int64),
+            aligned_zeros((8,), np.int64),
+        )
         activation = Activation(
             team=team,
             grid=grid,
-            order=self.region.order,
+            recipe=self.recipe,
             corners=corners,
             elements=len(corners),
             offsets=self._offsets,
             subcells=len(self._offsets),
             marks=marks,
+            faces=self._faces,
             ghosts=ghost_tables.local(team),
             exchange=exchange,
             work=work,
         )
-        fluxes = self.scratch[: dimension * variables].reshape(dimension, variables, -1)
-        substeps = Substeps(step, self.recipe, turned, states, extremes.speeds, marks, work, fluxes)
+        falls = make_falls(step, turned, self.recipe.second_order)
+        faces = Faces(falls, states, extremes.speeds, self._faces, work)
         limiter = Limiter(
             team=team,
+            last_watch=self.recipe.last_watch,
             unsteady=int(self.unsteady),
             fill_ghosts=bind(fill_ghosts, ghosts),
             find_primitives=bind(find_primitives, Primitives(step, *primitives, marks)),
             flag_subcells=bind(flag_subcells, flagging),
             activate=bind(activate, activation),
-            choose_fluxes=bind(choose_fluxes, substeps),
-            apply_fluxes=bind(apply_fluxes, substeps),
+            choose_fluxes=bind(choose_fluxes, faces),
+            apply_fluxes=bind(
+                apply_fluxes, Substeps(step, states, marks, work, self.recipe.last_watch)
+            ),
         )
         return bind(limit, limiter)

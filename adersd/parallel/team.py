@@ -80,11 +80,17 @@ def agree(team: Team, values: Table, count: int) -> None:
 
 
 @inline
+def largest(team: Team, value: float) -> float:
+    """The maximum over all threads and ranks."""
+    team.own[0] = value
+    agree(team, team.own, 1)
+    return team.own[0]
+
+
+@inline
 def anyone(team: Team, claim: float) -> bool:
     """Whether the claim is above zero on any thread of any rank."""
-    team.own[0] = claim
-    agree(team, team.own, 1)
-    return team.own[0] > 0
+    return largest(team, claim) > 0
 
 
 @outline

@@ -12,6 +12,7 @@ from adersd.physics.adapting import adapt
 from adersd.physics.riemann import flux_rusanov
 
 AXES = "xyz"
+_VELOCITY = ("velocity", "velocity_x", "velocity_y", "velocity_z")
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)
@@ -120,6 +121,12 @@ class Equations:
     def _margin(self, state: Vector) -> Lanes:
         """Above 0 where the state is admissible, in whatever form is cheapest beside the flux."""
         return np.where(self.admissible(state), 1.0, 0.0)
+
+    def _sound_speed(self, primitive: Vector) -> Lanes:
+        """The largest wave speed that would remain if the flow stood still."""
+        pairs = zip(self.primitive_names(), primitive, strict=True)
+        at_rest = stack(*(0.0 if name in _VELOCITY else value for name, value in pairs))
+        return self.max_speed(self.to_conserved(at_rest))
 
     def _sizes(self, largest: Vector, speed: Lanes) -> Vector:
         """A scale for each conserved variable. A vector at rest takes it from the first one."""

@@ -92,21 +92,22 @@ def flux_hllc(gas: Euler, left: Vector, right: Vector) -> Vector:
     density_r, speed_r, *_, pressure_r = gas.to_primitive(right)
     slowest, fastest = outer_speeds(gas, left, right)
     mass_l, mass_r = density_l * (slowest - speed_l), density_r * (fastest - speed_r)
-    contact = ((pressure_r - pressure_l) + (mass_l * speed_l - mass_r * speed_r)) / (
-        mass_l - mass_r
-    )
+    # The contact's speed is their ratio. Two divisions side by side end sooner than in a row.
+    push = (pressure_l - pressure_r) + (mass_r * speed_r - mass_l * speed_l)
+    inertia = mass_r - mass_l
+    contact = push / inertia
     star_l = fma(mass_l, contact - speed_l, pressure_l)
     star_r = fma(mass_r, contact - speed_r, pressure_r)
 
-    on_left = contact >= 0
+    on_left = push >= 0
     state: Vector = np.where(on_left, left, right)
     wave: Lanes = np.where(on_left, slowest, fastest)
     speed, pressure = np.where(on_left, speed_l, speed_r), np.where(on_left, pressure_l, pressure_r)
     flux = _flux(state, speed, pressure)
-    ratio = contact / (wave - contact)
-    push = (1.0 + ratio) * (0.5 * (star_l + star_r))
+    ratio = push / fma(wave, inertia, -push)
+    force = (1.0 + ratio) * (0.5 * (star_l + star_r))
     inner = ratio * fma(wave, state, -flux)
-    star = stack(inner[0], inner[1] + push, inner[2:-1], fma(push, contact, inner[-1]))
+    star = stack(inner[0], inner[1] + force, inner[2:-1], fma(force, contact, inner[-1]))
     return np.where((slowest >= 0) | (fastest <= 0), flux, star)
 
 

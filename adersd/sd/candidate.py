@@ -7,9 +7,11 @@ import numpy as np
 
 from adersd.jit.formulas import formula
 from adersd.jit.lanes import anywhere, store_lanes
-from adersd.jit.language import Mask, Table, Vector
+from adersd.jit.language import Mask, Table, Vector, fma
 from adersd.physics.equations import Equations
-from adersd.sd.grid import Grid, divergence, inside, read, write
+from adersd.sd.grid import Grid, divergence, inside, prefetch, read, write
+
+_AHEAD = 64  # subcells
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,8 @@ def make_candidate(step: Step, afresh: int, dt: float) -> float:
     """Return 1 if any subcell ends inadmissible."""
     grid, failed = step.grid, False
     for chunk in range(grid.first, grid.last):
-        state = high_order_state(step, chunk, dt)
+        prefetch_update(step, grid.cells[chunk] + _AHEAD)
+        state = _candidate(step, chunk, dt)
         write(step.new, grid.cells[chunk], state)
         failed |= anywhere(inside(grid, chunk) & ~is_valid(step.equations, state))
         if afresh:
@@ -38,10 +41,18 @@ def make_candidate(step: Step, afresh: int, dt: float) -> float:
 
 
 @formula
-def high_order_state(step: Step, chunk: int, elapsed: float) -> Vector:
+def prefetch_update(step: Step, cell: int) -> None:
+    prefetch(step.equations, step.old, cell)
+    prefetch(step.equations, step.new, cell)
+    for k, axis in enumerate(step.grid.axes):
+        prefetch(step.equations, step.fluxes[k], cell + axis.stride)
+
+
+@formula
+def _candidate(step: Step, chunk: int, dt: float) -> Vector:
     outflow = divergence(step.grid, step.equations, step.fluxes, chunk)
     loss = outflow - high_order_source(step, chunk) if step.has_source else outflow
-    return read(step.equations, step.old, step.grid.cells[chunk]) - elapsed * loss
+    return fma(-dt, loss, read(step.equations, step.old, step.grid.cells[chunk]))
 
 
 def high_order_source(step: Step, chunk: int) -> Vector:

@@ -26,11 +26,5 @@ def read_turned(direction: Direction, field: Table, cell: int) -> Vector:
 
 
 @formula
-def write_turned(direction: Direction, field: Table, cell: int, state: Vector) -> None:
-    for k, component in zip(direction.components, state, strict=True):
-        field[k].put(cell, component)
-
-
-@formula
 def has_flux(direction: Direction, state: Vector) -> Mask:
     return direction.equations._margin(state) > 0

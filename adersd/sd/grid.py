@@ -30,6 +30,7 @@ class GridAxis:
     widths: Table
     inverse_widths: Table
     inverse_spans: Table  # 1 / (x[i + 1] - x[i - 1])
+    shares: Table  # the widths over those spans
     centres: Table
     inward: Table  # the shift that keeps a stencil of GHOSTS each way clear of an open side
 
@@ -69,6 +70,7 @@ def _make_axis(region: Region, layout: Layout, axis: int) -> GridAxis:
     )
     # Ghosts continue the pattern of widths, which is both periodic and its own mirror image.
     below, widths, above = (mesh.widths(axis).take(places + k, mode="wrap") for k in (-1, 0, 1))
+    spans = widths + 0.5 * (below + above)
 
     count = mesh.elements[axis] * mesh.order
     lowest = GHOSTS if (axis, LOWER) in region.open_sides else 0
@@ -87,7 +89,8 @@ def _make_axis(region: Region, layout: Layout, axis: int) -> GridAxis:
         faces=layout.chunks.faces[:, axis].copy(),
         widths=table(widths),
         inverse_widths=table(1 / widths),
-        inverse_spans=table(1 / (widths + 0.5 * (below + above))),
+        inverse_spans=table(1 / spans),
+        shares=table(widths / spans),
         centres=table(mesh.centres(axis).take(places, mode="clip")),
         inward=table(inward),
     )
@@ -107,6 +110,11 @@ def read(equations: Any, field: Table, cell: int) -> Vector:
 def write(field: Table, cell: int, state: Vector) -> None:
     for k, component in enumerate(state):
         field[k].put(cell, component)
+
+
+def prefetch(equations: Any, field: Table, cell: int) -> None:
+    for k in range(len(equations.conserved_names())):
+        field[k].prefetch(cell, WIDTH)
 
 
 def divergence(grid: Grid, equations: Any, fluxes: Table, chunk: int) -> Vector:

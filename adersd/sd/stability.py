@@ -38,10 +38,15 @@ def acoustic_limit(order: int, time_order: int, dimension: int) -> float:
     """
     if dimension == 1:
         return courant_limit(order, time_order, upwind=True)
-    size = order**dimension
-    if (dimension + 1) * size > _LARGEST_EIGENPROBLEM:
+    if (dimension + 1) * order**dimension > _LARGEST_EIGENPROBLEM:
         return courant_limit(order, time_order, upwind=False)
-    eigenvalues = []
+    limit = _limit(_acoustic_eigenvalues(order, dimension), time_order)
+    return min(limit, courant_limit(order, time_order, upwind=True))
+
+
+@cache
+def _acoustic_eigenvalues(order: int, dimension: int) -> np.ndarray:
+    size, eigenvalues = order**dimension, []
     for phases in combinations_with_replacement((0, np.pi), dimension):
         system = np.zeros((dimension + 1, dimension + 1, size, size))  # pressure, then velocity
         for axis, phase in enumerate(phases, start=1):
@@ -56,8 +61,7 @@ def acoustic_limit(order: int, time_order: int, dimension: int) -> float:
             system[axis, axis] = damping
             system[0, 0] += damping
         eigenvalues.append(np.linalg.eigvals(np.block([list(row) for row in system])))
-    limit = _limit(np.concatenate(eigenvalues) / (order * dimension), time_order)
-    return min(limit, courant_limit(order, time_order, upwind=True))
+    return np.concatenate(eigenvalues) / (order * dimension)
 
 
 def _limit(eigenvalues: np.ndarray, time_order: int) -> float:

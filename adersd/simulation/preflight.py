@@ -21,7 +21,7 @@ from adersd.simulation.memory import format_bytes, memory_limit
 from adersd.simulation.options import Options
 from adersd.simulation.origin import Origin, choose_origin
 from adersd.solver import courant_limit, courant_number, memory_need, stable_step
-from adersd.solver.estimates import largest_speeds, longest_step
+from adersd.solver.estimates import largest_sound_speed, largest_speeds, longest_step
 
 CaseSource: TypeAlias = str | os.PathLike[str] | dict[str, Any] | Case
 
@@ -95,19 +95,21 @@ def claim(case: Case, directory: RunDirectory, console: Console) -> Iterator[Non
 
 def review_state(
     case: Case, origin: Origin, console: Console, domain: Domain, into: np.ndarray | None
-) -> float:
-    """Make the first state, warn of settings that do not suit it, and return its time step."""
-    fastest: dict[int, tuple[float, np.ndarray]] = {}  # by axis: a speed, and the slab that has it
+) -> tuple[float, float]:
+    """Make the first state and warn of unfit settings. Return its time step and Courant limit."""
+    # For each axis, and for sound: a speed, and the slab that has it.
+    fastest: dict[int, tuple[float, np.ndarray]] = {}
     with np.errstate(all="ignore"):
         for slab, averages in origin.averages(case, domain.box):
             if into is not None:
                 into[:, *domain.local(slab)] = averages
             states = averages.reshape(len(averages), -1)
-            for axis, speed in enumerate(largest_speeds(case.equations, states)):
-                if axis not in fastest or speed > fastest[axis][0]:
-                    fastest[axis] = speed, states
+            sound = largest_sound_speed(case.equations, states)
+            for k, speed in enumerate([*largest_speeds(case.equations, states), sound]):
+                if k not in fastest or speed > fastest[k][0]:
+                    fastest[k] = speed, states
     states = np.hstack([domain.ranks.combine(found, _faster)[1] for found in fastest.values()])
-    limit, courant = courant_limit(case), courant_number(case)
+    limit, courant = courant_limit(case, states), courant_number(case)
     if case.time.dt is None:
         if courant > limit:
             console.warn(f"scheme.cfl = {courant:g} is past the stability limit of {limit:.3g}")
@@ -117,7 +119,7 @@ def review_state(
         left, right = riemann_states(case, jump)
         if np.array_equal(left, right):
             console.warn(f"exact.riemann = {jump:g}, but the initial state does not jump there")
-    return case.time.dt or min(stable_step(case, states, courant), longest_step(case))
+    return case.time.dt or min(stable_step(case, states, courant), longest_step(case)), limit
 
 
 def check(case: Case, options: Options, ranks: Ranks) -> str:
@@ -129,9 +131,9 @@ def check(case: Case, options: Options, ranks: Ranks) -> str:
 
         inspect_equations(case)
     origin = choose_origin(case, directory, options, console.warn, ranks)
-    dt = review_state(case, origin, console, domain, None)
+    dt, limit = review_state(case, origin, console, domain, None)
     memory = format_bytes(ranks.combine(memory_need(case, domain.elements), max))
-    rule = f"cfl {courant_number(case):.3g}; limit {courant_limit(case):.3g}"
+    rule = f"cfl {courant_number(case):.3g}; limit {limit:.3g}"
     steps = max(np.ceil((case.time.end - origin.time) / dt), origin.time < case.time.end)
     snapshots = 1 + sum(time > origin.time for time in case.output_times())
     file_size = case.grid.points * (8 * len(case.equations.conserved_names()) + 1)

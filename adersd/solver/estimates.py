@@ -1,8 +1,9 @@
 """What follows from a case without compiling anything: its plan, time step and memory."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -56,24 +57,33 @@ def has_source(equations: Equations) -> bool:
     return True
 
 
-def courant_limit(case: Case) -> float:
-    """HLLC's own limit takes longer to find, so it is only sought for a step that the user sets."""
-    is_set = case.scheme.cfl or case.time.dt
-    if not (is_set and type(case.equations) is Euler and case.equations.riemann == "hllc"):
-        return _general_limit(case)
-    order, dimension = case.scheme.order, case.dimension
-    return stability.acoustic_limit(order, min(_time_orders(case)), dimension)
+def courant_limit(case: Case, states: np.ndarray) -> float:
+    """For a flow whose largest speeds, and speed of sound, are among these states."""
+    if not _uses_hllc(case):
+        return _limit(case, stability.courant_limit, isinstance(case.equations, Advection))
+    # The fastest wave must keep to the upwind limit, and sound alone to that of a gas at rest.
+    inverse_spacings = [1 / case.grid.spacing(axis) for axis in range(case.dimension)]
+    sound = largest_sound_speed(case.equations, states) * sum(inverse_spacings)
+    whole = np.dot(largest_speeds(case.equations, states), inverse_spacings)
+    at_rest = _limit(case, stability.acoustic_limit, case.dimension)
+    return min(_limit(case, stability.courant_limit, True), at_rest * whole / sound)
 
 
 def courant_number(case: Case) -> float:
-    """At a shock HLLC meets waves of every speed, so its default is that of Rusanov's flux."""
-    ceiling = _PAPER_COURANT if follows_paper(case) else math.inf
-    return case.scheme.cfl or min(_SAFETY * _general_limit(case), ceiling)
+    """At a shock HLLC meets waves of every speed, so its default is within Rusanov's limit too."""
+    if case.scheme.cfl:
+        return case.scheme.cfl
+    general = _limit(case, stability.courant_limit, isinstance(case.equations, Advection))
+    own = _limit(case, stability.acoustic_limit, case.dimension) if _uses_hllc(case) else general
+    return min(_SAFETY * own, general, _PAPER_COURANT if follows_paper(case) else math.inf)
 
 
-def _general_limit(case: Case) -> float:
-    upwind = isinstance(case.equations, Advection)
-    return min(stability.courant_limit(case.scheme.order, k, upwind) for k in _time_orders(case))
+def _uses_hllc(case: Case) -> bool:
+    return type(case.equations) is Euler and case.equations.riemann == "hllc"
+
+
+def _limit(case: Case, analysis: Callable[[int, int, Any], float], option: int) -> float:
+    return min(analysis(case.scheme.order, k, option) for k in _time_orders(case))
 
 
 def _time_orders(case: Case) -> Sequence[int]:
@@ -97,6 +107,10 @@ def largest_speeds(equations: Equations, states: np.ndarray) -> np.ndarray:
     return np.array([np.max(speed, initial=0.0) for speed in speeds])
 
 
+def largest_sound_speed(equations: Equations, states: np.ndarray) -> float:
+    return float(np.max(equations._sound_speed(equations.to_primitive(states))))
+
+
 def stable_step(case: Case, averages: np.ndarray, courant: float) -> float:
     """The time step that these subcell averages allow, at most the whole run."""
     mesh, speeds = case.grid, largest_speeds(case.equations, averages.reshape(len(averages), -1))
@@ -112,7 +126,7 @@ def memory_need(case: Case, elements: tuple[int, ...] | None = None) -> int:
     field = 8 * variables * Layout(tuple(count * order for count in elements)).size
     slot = 8 * WIDTH * variables * order**dimension * Cover(elements).blocks
     stages = slot * (1 + max(len(sweep.times) for sweep in sweeps))
-    limiter = field * (1 + max(dimension, 2.25) * case.limiter.enabled)
+    limiter = field * (1 + (2 + 1 / variables) * case.limiter.enabled)
     scratch = stages + limiter + field if follows_paper(case) else max(stages, limiter)
     reuses_start = sweeps[1 if case.scheme.tolerance else -1].ghost
     start_fluxes = reuses_start * slot * dimension * (1 + 1 / order)

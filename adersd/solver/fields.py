@@ -28,7 +28,7 @@ class Fields:
         self.fluxes = aligned_zeros((case.dimension + self.has_source, *state))
 
         stages = stage_shape(region, variables, self.schedule)
-        rows = variables + case.limiter.enabled * scratch_rows(case.dimension, variables)
+        rows = variables + case.limiter.enabled * scratch_rows(variables)
         sizes = math.prod(stages) * WIDTH, rows * self.layout.size
         # The paper's limiter goes back to the stages after each substep.
         memory = aligned_zeros((sum(sizes) if follows_paper(case) else max(sizes),))

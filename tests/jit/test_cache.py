@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from adersd.jit.routines import Linker, assembly
-from adersd.limiter.substeps import choose_fluxes
+from adersd.limiter.faces import choose_fluxes
 from adersd.sd.sweep.iteration import sweep_blocks
 from tests.solving import CASES, Solution, solve
 

@@ -46,6 +46,22 @@ def test_shock_case_in_3d(order):
     check_shock_case(at_size("sedov_3d", order, 20**3))
 
 
+@pytest.mark.parametrize("order", [4, *(pytest.param(order, marks=slow) for order in (2, 8))])
+def test_violent_patchworks_stay_positive_and_conserve(order):
+    """They need every try at a step, and they open vacuums."""
+    random = np.random.default_rng(order)
+    for k in range(20):
+        boundary = "wall" if k % 2 else "periodic"
+        case = gas([32 // order, 24 // order], 1e3, boundary)
+        solution = Solution(case, {"scheme.order": order, "time.max_steps": 60})
+        density, pressure = 10 ** random.uniform(-4, 2, 9), 10 ** random.uniform(-6, 4, 9)
+        primitive = np.stack([density, *random.uniform(-20, 20, (2, 9)), pressure])
+        patches = solution.case.equations.to_conserved(primitive).reshape(4, 3, 3)
+        solution.state[...] = patches.repeat(8, axis=1).repeat([11, 11, 10], axis=2)
+        check_shock_case(solution.run())
+        assert solution.solver.step == 60
+
+
 @pytest.mark.parametrize("order", [4, pytest.param(6, marks=slow)])
 def test_the_limiter_spares_the_vortex(order):
     overrides = {"scheme.order": order, "mesh.elements": [32, 32]}

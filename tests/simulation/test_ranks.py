@@ -86,8 +86,8 @@ def test_a_step_sends_what_the_scaling_model_counts():
     assert counted["unlimited"] == [sides * sweeps, sides * traces, 2]
     assert counted["smooth"] == [sides * (sweeps + 2), sides * (traces + 2 * ghosts), 2]
     substeps, marks = 4, face * layers
-    limiting = (substeps + 1) * ghosts + 2 * marks
-    assert counted["shocked"] == [sides * (sweeps + substeps + 3), sides * (traces + limiting), 3]
+    messages, limiting = sweeps + substeps + 2, (substeps + 1) * ghosts + marks
+    assert counted["shocked"] == [sides * messages, sides * (traces + limiting), 2 + substeps]
 
 
 _PEAK = """

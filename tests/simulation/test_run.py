@@ -101,6 +101,12 @@ def test_a_courant_number_past_the_limit_is_warned_of(capsys):
     assert "past the stability limit" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("file", sorted(ROOT.glob("cases/*.toml")), ids=lambda file: file.stem)
+def test_no_shipped_case_is_warned_of(file, capsys):
+    assert main([str(file), "--check"]) == 0
+    assert not capsys.readouterr().err
+
+
 def test_restarting_never_runs_the_code_that_a_file_names():
     Path("model.py").write_text("open('was_run', 'w')")
     path = shutil.copy(ROOT / "tests/io/data/tube_00001.h5", "theirs.h5")

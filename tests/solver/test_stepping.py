@@ -1,10 +1,12 @@
 """The time step, the history's rows, and breakdowns."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
 from adersd.case import read_case
-from adersd.solver import Breakdown, courant_number, memory_need, stable_step
+from adersd.solver import Breakdown, courant_limit, courant_number, memory_need, stable_step
 from tests.solving import CASES, Solution, gas, solve, tube
 
 WAVE = {"density": "1 + 0.5 * sin(2 * pi * (x + y))", "velocity": [1, -2]}
@@ -25,12 +27,34 @@ def test_a_fixed_step_takes_the_number_that_it_implies():
     assert (solution.solver.step, solution.solver.time) == (10_000, 1.0)
 
 
-@pytest.mark.parametrize(("time_order", "limit"), [(3, 0.718), (4, 0.796)])
-def test_the_default_step_is_near_the_limit_and_stable(time_order, limit):
+@pytest.mark.parametrize(
+    ("riemann", "time_order", "limit"),
+    [("rusanov", 3, 0.718), ("rusanov", 4, 0.796), ("hllc", 3, 0.765), ("hllc", 4, 0.850)],
+)
+def test_the_default_step_is_near_the_limit_and_stable(riemann, time_order, limit):
     overrides = {"scheme.time_order": time_order, "limiter.enabled": False}
-    solution = solve(gas([6, 5], 10.0, **WAVE), overrides)
+    solution = solve(gas([6, 5], 10.0, **WAVE), overrides | {"physics.riemann": riemann})
     assert courant_number(solution.case) == pytest.approx(0.9 * limit, abs=2e-3)
     assert abs(solution["density"] - 1).max() < 0.5
+
+
+@pytest.mark.parametrize("order", [4, pytest.param(8, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("velocity", [[0, 0], [0.05, 0], [0.2, -0.1], [1, 1], [3, 0.5]])
+def test_noise_in_a_moving_gas_grows_only_past_the_limit_of_hllc(velocity, order):
+    case = gas([4, 6], 1e3, velocity=velocity) | {"limiter": {"enabled": False}}
+    settings = {"scheme.order": order, "scheme.time_order": 3, "time.max_steps": 300}
+    uniform = Solution(case, settings)
+    limit = courant_limit(uniform.case, uniform.state.reshape(4, -1))
+
+    def growth(courant):
+        solution = Solution(case, settings | {"scheme.cfl": courant})
+        solution.state += 1e-12 * np.random.default_rng(0).normal(size=solution.state.shape)
+        with suppress(Breakdown):
+            solution.run()
+        return np.std(solution["pressure"]) / 1e-12
+
+    assert growth(limit) < 10
+    assert growth(1.25 * limit) > 1e3
 
 
 def test_pauses_change_no_bit():

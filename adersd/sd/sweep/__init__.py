@@ -2,5 +2,5 @@
 
 The region is covered by WIDTH equal boxes, one in each lane. A block is the element at one place
 in every box, so its neighbours are whole blocks. Where a box or a thread's share ends, the block
-has a halo, whose outer states come from a pool that is filled before each sweep.
+has a halo, whose outer states come from a pool. Each sweep exports the next one's states to it.
 """

@@ -26,6 +26,7 @@ def sweep_blocks(blocks: Blocks, sweep: int, closing: int, time: float, dt: floa
     """
     unsettled = False
     for block in range(blocks.first, blocks.last):
+        _prefetch_tables(blocks, block + 4)
         _evaluate_nodes(blocks, block, sweep, closing, time, dt)
         if closing:
             publish(blocks, block)
@@ -35,6 +36,12 @@ def sweep_blocks(blocks: Blocks, sweep: int, closing: int, time: float, dt: floa
         _next_inputs(blocks, block, sweep, dt)
         export_edges(blocks, block, sweep + 1)
     return 1.0 if unsettled else 0.0
+
+
+@formula
+def _prefetch_tables(blocks: Blocks, block: int) -> None:
+    for table in (table for axis in blocks.axes for table in (axis.halos, axis.slots)):
+        table[block].prefetch(0, 1)
 
 
 @inline

@@ -52,12 +52,12 @@ def _find_fluxes(blocks: Blocks, axis: BlockAxis, line: int, work: Table, upper:
     """Turn a line's states into fluxes. Return the lanes where one of them is unsound."""
     equations, size = axis.direction.equations, blocks.variables
     left, right = (point(blocks, work, k * size) for k in (blocks.order - 1, blocks.order))
-    put(upper, line * size, equations.riemann_flux(left, right))
     margin = np.minimum(equations._margin(left), equations._margin(right))
     for start in range(0, (blocks.order - 1) * size, size):
         state = point(blocks, work, start)
         put(work, start, equations.flux(state))
         margin = np.minimum(margin, equations._margin(state))
+    put(upper, line * size, equations.riemann_flux(left, right))
     return bits(~(margin > 0))
 
 

@@ -1,6 +1,5 @@
 """Allocates the blocks' arrays, and builds their tables."""
 
-import os
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +18,7 @@ from adersd.sd.sweep.cover import Cover
 from adersd.sd.sweep.halos import line_starts, make_halos
 from adersd.sd.sweep.schedule import Schedule
 
-_BATCH = int(os.environ.get("BATCH", 100))  # entries
+_BATCH = 100  # entries
 
 
 def stage_shape(region: Region, variables: int, schedule: Schedule) -> tuple[int, int, int]:

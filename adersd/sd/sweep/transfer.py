@@ -56,6 +56,7 @@ def _gather_row(blocks: Blocks, block: int, row: int, work: Table) -> None:
         values = blocks.averages[k].gather_rows(cells, blocks.order)
         for start, value in zip(starts, values, strict=True):
             work[start + k] = value
+    blocks.stages[block + 1, 0].prefetch(starts[0], blocks.order * blocks.variables)
 
 
 @formula
