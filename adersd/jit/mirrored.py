@@ -3,15 +3,14 @@
 Splitting into even and odd parts halves the multiplications, and mirrors the result exactly.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
-from adersd.jit.language import Table, Vector, fma, static
+from adersd.jit.language import Lanes, Table, Vector, fma, static
 from adersd.jit.width import LANES, WIDTH, aligned_zeros
 
 _REGISTERS = 5 * WIDTH // 2  # for coefficients; more are better read from memory at each use
@@ -23,19 +22,21 @@ class Mirrored:
     sign: int = static()
     coefficients: Table  # lanes: for each of the upper rows, its even part and then its odd part
 
-    def multiplier(self) -> Callable[[Vector], Vector]:
-        """In a formula: the product with a vector, as a function."""
+    def multiplier(self) -> Callable[[Vector], Iterator[tuple[int, Lanes]]]:
+        """In a formula: a function that yields the rows of the product with a vector.
+
+        Store each as it comes, which keeps its register free.
+        """
         rows, columns = self.shape
         count = (rows + 1) // 2 * columns
         held = [self.coefficients[k] for k in range(count)] if count <= _REGISTERS else None
-        return lambda values: self._product(held or self.coefficients, values)
+        return lambda values: self._rows(held or self.coefficients, values)
 
-    def _product(self, coefficients: Table, values: Vector) -> Vector:
+    def _rows(self, coefficients: Table, values: Vector) -> Iterator[tuple[int, Lanes]]:
         (rows, columns), half = self.shape, len(values) // 2
         pairs = [(values[k], values[-1 - k]) for k in range(half)]
         evens = [a + b for a, b in pairs] + list(values[half : columns - half])
         odds = [a - b for a, b in pairs]
-        result: list[Any] = [None] * rows
         for i in range((rows + 1) // 2):
             row = [coefficients[i * columns + k] for k in range(columns)]
             even, odd = (
@@ -43,10 +44,10 @@ class Mirrored:
                 weighted_sum(row[len(evens) :], odds),
             )
             if 2 * i + 1 == rows:
-                result[i] = even if self.sign > 0 else odd
+                yield i, even if self.sign > 0 else odd
             else:
-                result[i], result[-1 - i] = even + odd, even - odd if self.sign > 0 else odd - even
-        return Entrywise(result)
+                yield i, even + odd
+                yield rows - 1 - i, even - odd if self.sign > 0 else odd - even
 
 
 def mirrored(matrix: np.ndarray) -> Mirrored:

@@ -55,7 +55,8 @@ def exercise(bench):
     for k, value in enumerate(everything(u[:2], bench.scale)):
         bench.outputs[k].put(0, value)
     operators = bench.first, bench.second, bench.third
-    for k, value in enumerate(stack(*(m.multiplier()(u[: m.shape[1]]) for m in operators))):
+    products = [dict(m.multiplier()(u[: m.shape[1]])) for m in operators]
+    for k, value in enumerate(rows[i] for rows in products for i in range(len(rows))):
         bench.products[k].put(0, value)
     starts = [bench.starts[lane] for lane in range(WIDTH)]
     for length in LENGTHS:

@@ -1,11 +1,13 @@
 """The linear operators along a batch of lines: to the flux points, and back."""
 
+from collections.abc import Sequence
+
 from adersd.jit.control import cases
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
 from adersd.jit.language import Table, Vector, fma, stack
 from adersd.jit.mirrored import weighted_sum
-from adersd.sd.sweep.blocks import BlockAxis, Blocks, Line, batch_lines
+from adersd.sd.sweep.blocks import BlockAxis, Blocks, Line, batch_lines, put
 from adersd.sd.sweep.halos import TRACE
 
 
@@ -13,15 +15,19 @@ from adersd.sd.sweep.halos import TRACE
 def interpolate(
     blocks: Blocks, axis: BlockAxis, first: int, state: Table, above: Table, soon: Table
 ) -> None:
-    """To the inner flux points, and from both sides to the upper face."""
+    """To the upper face from both sides, with all sums abreast; and to the inner flux points."""
     to_inner = blocks.interpolation.multiplier()
-    weights = [blocks.edge_weights[TRACE, k] for k in range(blocks.order)]
     for line in batch_lines(blocks, axis, first):
+        points = list(zip(*(strand.entries for strand in line.strands), strict=True))
+        weights = (blocks.edge_weights[TRACE, k] for k in range(blocks.order))
+        pairs = (
+            stack(_at(state, own), _at(above, other))
+            for own, other in zip(points[::-1], points, strict=True)
+        )
+        put(line.work, (blocks.order - 1) * blocks.variables, weighted_sum(weights, pairs))
         for component, strand in enumerate(line.strands):
-            own, other = _at(state, strand.entries), _at(above, strand.entries)
-            traces = weighted_sum(weights, own[::-1]), weighted_sum(weights, other)
-            places = _places(blocks, component, blocks.order + 1)
-            _put_at(line.work, places, stack(to_inner(own), traces))
+            for k, value in to_inner(_at(state, strand.entries)):
+                line.work[k * blocks.variables + component] = value
         if line.axis == 0:
             _prefetch(blocks, line, soon)
 
@@ -39,8 +45,9 @@ def add_slopes(
     differentiate = axis.derivative.multiplier()
     for line in batch_lines(blocks, axis, first):
         for component, strand in enumerate(line.strands):
-            slope = differentiate(_fluxes(blocks, line, component, lower, upper))
-            _put_at(rate, strand.entries, _at(rate, strand.entries) + slope if line.axis else slope)
+            for k, slope in differentiate(_fluxes(blocks, line, component, lower, upper)):
+                entry = strand.entries[k]
+                rate[entry] = rate[entry] + slope if line.axis else slope
         _prefetch(blocks, line, soon)
 
 
@@ -67,13 +74,8 @@ def add_fluxes(
 
 def _fluxes(blocks: Blocks, line: Line, component: int, lower: Table, upper: Table) -> Vector:
     strand = line.number * blocks.variables + component
-    inner = _at(line.work, _places(blocks, component, blocks.order - 1))
+    inner = _at(line.work, [k * blocks.variables + component for k in range(blocks.order - 1)])
     return stack(lower[strand], inner, upper[strand])
-
-
-def _places(blocks: Blocks, component: int, count: int) -> list[int]:
-    """A strand's first so many places in its line's work."""
-    return [k * blocks.variables + component for k in range(count)]
 
 
 def _prefetch(blocks: Blocks, line: Line, entries: Table) -> None:
@@ -82,7 +84,7 @@ def _prefetch(blocks: Blocks, line: Line, entries: Table) -> None:
     entries.prefetch(line.number * size, size)
 
 
-def _at(entries: Table, places: list[int]) -> Vector:
+def _at(entries: Table, places: Sequence[int]) -> Vector:
     return Entrywise(entries[place] for place in places)
 
 

@@ -18,7 +18,7 @@ from adersd.sd.sweep.cover import Cover
 from adersd.sd.sweep.halos import line_starts, make_halos
 from adersd.sd.sweep.schedule import Schedule
 
-_BATCH = 100  # entries
+_BATCH = 4  # lines at least, so that their long chains of operations overlap
 
 
 def stage_shape(region: Region, variables: int, schedule: Schedule) -> tuple[int, int, int]:
@@ -67,8 +67,7 @@ class BlockStorage:
         first, last = team.share(self._cover.blocks)
         operators, all_axes = element(self._order), self._all_axes()
         room = self._entries + max(all_axes.twin, self._side) | 1
-        line = (self._order + 1) * self._variables
-        batch = max(k for k in range(1, max(_BATCH // line, 1) + 1) if self._lines % k == 0)
+        batch = next((k for k in range(_BATCH, self._lines) if self._lines % k == 0), self._lines)
         return Blocks(
             order=self._order,
             has_source=self.has_source,
@@ -96,7 +95,7 @@ class BlockStorage:
             start_fluxes=self._start_fluxes,
             traces=_lanes(self._side),
             batch=batch,
-            work=_lanes(batch, line),
+            work=_lanes(batch, (self._order + 1) * self._variables),
             spare=_lanes(room),
             tolerance=self.tolerance,
             extremes=extremes,

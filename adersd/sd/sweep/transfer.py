@@ -64,12 +64,12 @@ def _scatter_row(
     blocks: Blocks, block: int, row: int, sums: Table, passes: Passes, field: Table
 ) -> None:
     cells, starts = _row(blocks, block, row)
-    points = [
-        _result(blocks, sums, passes, s) if blocks.has_source else point(blocks, sums, s)
-        for s in starts
-    ]
-    for k in range(blocks.variables):
-        field[k].scatter_rows(cells, Entrywise(values[k] for values in points))
+    for k, targets in enumerate([field[k] for k in range(blocks.variables)]):
+        points = (
+            _result(blocks, sums, passes, s) if blocks.has_source else point(blocks, sums, s)
+            for s in starts
+        )
+        targets.scatter_rows(cells, Entrywise(values[k] for values in points))
 
 
 @formula
@@ -93,6 +93,5 @@ def _apply(matrix: Mirrored, blocks: Blocks, work: Table, line: Table) -> None:
         [start + i * stride for i in range(blocks.order)] for start in (source, target)
     )
     for k in range(blocks.variables):
-        values = multiply(Entrywise(work[place + k] for place in sources))
-        for place, value in zip(targets, values, strict=True):
-            work[place + k] = value
+        for i, value in multiply(Entrywise(work[place + k] for place in sources)):
+            work[targets[i] + k] = value
