@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 
@@ -39,17 +40,21 @@ def memory(options):
         noise = "initial.pressure=1 + 0.9 * sign(sin(1e4 * (x + 2*y + 3*z)))"
         return run("sedov_3d", f"mesh.elements={[elements] * 3}", "time.max_steps=2", noise)
 
+    def overheads(elements):
+        found = sedov(elements)
+        return found["wall"] - found["solver_seconds"], found["bytes"]
+
+    sizes = 2, 22, 32, 48
     sedov(2)  # it may compile
-    tiny = sedov(2)
+    trials = [partial(overheads, elements) for elements in sizes]
+    (tiny_seconds, tiny_bytes), *larger = interleaved(trials, (options.rounds + 1) // 2)
     return [
         {
-            "points": f"{4 * elements}^3",
-            "bytes per point": (found["bytes"] - tiny["bytes"]) / found["points"],
-            "set-up and output, ns per point": 1e9
-            * (found["wall"] - found["solver_seconds"] - tiny["wall"])
-            / found["points"],
+            "points": f"{4 * n}^3",
+            "bytes per point": (peak - tiny_bytes) / (4 * n) ** 3,
+            "set-up and output, ns per point": 1e9 * (elapsed - tiny_seconds) / (4 * n) ** 3,
         }
-        for elements, found in ((n, sedov(n)) for n in (22, 32, 48))
+        for n, (elapsed, peak) in zip(sizes[1:], larger, strict=True)
     ]
 
 
