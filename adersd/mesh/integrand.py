@@ -5,11 +5,14 @@ or on its orientation, so symmetric data stay symmetric to the bit, on any numbe
 """
 
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from adersd.ader.polynomials import lobatto_points, means
+from adersd.ader.precise import extended, rounded
 from adersd.mesh.box import Mesh
 from adersd.mesh.quadrature import (
     Position,
@@ -232,9 +235,8 @@ def _column(values: np.ndarray, like: np.ndarray) -> np.ndarray:
 
 
 @cache
+@extended
 def _lobatto_rule(count: int) -> Rule:
-    """On [-1/2, 1/2], mirrored to the bit (Abramowitz and Stegun, 25.4.32)."""
-    legendre = np.polynomial.Legendre.basis(count - 1)
-    points = np.concatenate([[-1], legendre.deriv().roots(), [1]])
-    weights = 1 / (count * (count - 1) * legendre(points) ** 2)
-    return 0.25 * (points - points[::-1]), 0.5 * (weights + weights[::-1])
+    """The Gauss-Lobatto rule on [-1/2, 1/2], mirrored to the bit."""
+    points = lobatto_points(count)
+    return rounded(points - Decimal("0.5")), rounded(means(points))
