@@ -1,5 +1,6 @@
 """The `adersd` command. Each part is imported on use, so that `--help` answers at once."""
 
+import io
 import sys
 from importlib import import_module
 
@@ -12,6 +13,8 @@ __all__ = ["main"]
 def main(argv: list[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     arguments = sys.argv[1:] if argv is None else list(argv)
+    if argv is None and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Windows writes to a file in a code page
     try:
         if arguments and arguments[0] in run.OTHER_COMMANDS:
             if launch().size > 1:

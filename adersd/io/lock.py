@@ -3,7 +3,8 @@
 import os
 import platform
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 
 LOCK_NAME = ".adersd.lock"
@@ -20,8 +21,46 @@ def locked(directory: Path) -> Iterator[bool]:
 
     Gives False on a file system that has no locks.
     """
-    path = directory / LOCK_NAME
     made = [folder for folder in (directory, *directory.parents) if not folder.exists()]
+    try:
+        with (_by_flock if _has_flock() else _by_sqlite)(directory / LOCK_NAME) as is_held:
+            yield is_held
+    finally:
+        with suppress(OSError):
+            for folder in made:
+                folder.rmdir()
+
+
+def _has_flock() -> bool:
+    try:
+        return hasattr(import_module("fcntl"), "flock")
+    except ImportError:
+        return False
+
+
+@contextmanager
+def _by_sqlite(path: Path) -> Iterator[bool]:
+    """For Windows. A transaction on an empty database holds the lock of whatever system this is."""
+    import sqlite3
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.touch()  # its error says why, and SQLite's would not
+    with closing(sqlite3.connect(path, timeout=0)) as database:
+        try:
+            database.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                raise InUse("a process that is still running") from None
+        try:
+            yield database.in_transaction
+        finally:
+            database.close()  # Windows removes no file that anyone has open
+            with suppress(OSError):
+                path.unlink()
+
+
+@contextmanager
+def _by_flock(path: Path) -> Iterator[bool]:
     descriptor, is_held = _acquire(path)
     try:
         with suppress(OSError):  # a full disk is reported by whatever needs the room
@@ -32,9 +71,6 @@ def locked(directory: Path) -> Iterator[bool]:
         with suppress(OSError):
             path.unlink()
         os.close(descriptor)
-        with suppress(OSError):
-            for folder in made:
-                folder.rmdir()
 
 
 def _acquire(path: Path) -> tuple[int, bool]:
@@ -45,17 +81,17 @@ def _acquire(path: Path) -> tuple[int, bool]:
 
 
 def _attempt(path: Path) -> tuple[int, bool]:
+    import fcntl
+
     path.parent.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
     try:
-        import fcntl
-
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         holder = os.read(descriptor, 200).decode(errors="replace")
         os.close(descriptor)
         raise InUse(holder or "a process that is starting") from None
-    except (OSError, ImportError):
+    except OSError:
         return descriptor, False
     with suppress(FileNotFoundError):
         if os.path.samestat(os.fstat(descriptor), path.stat()):

@@ -84,11 +84,11 @@ def locked_cache(name: str, source: Path) -> Iterator[Any]:
         return
     stem = f"{name}-{digest(own)}"
     with ExitStack() as held:
-        if sys.platform != "win32":
+        # Windows and some network file systems have no flock. There each process compiles.
+        with suppress(ImportError, OSError):
             import fcntl
 
-            with suppress(OSError):  # some network file systems have no locks
-                fcntl.flock(held.enter_context((folder / f"{stem}.lock").open("a")), fcntl.LOCK_EX)
+            fcntl.flock(held.enter_context((folder / f"{stem}.lock").open("ab")), fcntl.LOCK_EX)
         yield KernelFile(folder / f"{stem}.kernel")
 
 
@@ -131,7 +131,7 @@ def _roots() -> Iterator[Path]:
         yield Path(chosen, "adersd")
     with suppress(RuntimeError):
         yield Path.home() / ".cache" / "adersd"
-    if sys.platform != "win32":
+    if hasattr(os, "getuid"):
         # The cache holds code, so a folder that another user could write to will not do.
         with suppress(OSError):
             fallback = Path(tempfile.gettempdir(), f"adersd-{os.getuid()}")

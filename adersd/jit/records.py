@@ -78,6 +78,8 @@ class Array(Layout):
         )
 
     def write(self, value: np.ndarray) -> list[int]:
+        if value.dtype != self.dtype:
+            raise TypeError(f"a kernel's array of {self.dtype} was exchanged for {value.dtype}")
         if value.size and value.shape[-1] > 1 and value.strides[-1] != value.itemsize:
             raise ValueError("a kernel's array must be contiguous along its last axis")
         strides = [stride // value.itemsize for stride in value.strides[:-1]]

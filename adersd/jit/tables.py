@@ -26,7 +26,8 @@ from adersd.jit.values import (
 )
 from adersd.jit.width import CACHE_LINE, width
 
-_NUMBERS = {"float64": FLOAT, "float32": SINGLE, "int64": INT, "int8": ir.IntType(8)}
+# On Windows, NumPy 1 makes integers of 32 bits. A formula reads any as 64.
+_NUMBERS = {"float64": FLOAT, "float32": SINGLE} | {f"int{n}": ir.IntType(n) for n in (8, 32, 64)}
 
 
 def stored_type(dtype: np.dtype) -> Any:

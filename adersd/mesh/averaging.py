@@ -93,7 +93,7 @@ class Averaging:
         if inside.any():
             places = map(self._place, elements[inside][squares.argmax(axis=0)])
             worst = list(zip(squares.max(axis=0).tolist(), places, strict=True))
-        copies = np.prod(end - first, where=~self._named)
+        copies = np.prod(end - first, dtype=float, where=~self._named)
         return copies * np.array([errors.sum(axis=0), squares.sum(axis=0)]), worst
 
     def suspects_in(self, box: Slab) -> np.ndarray:

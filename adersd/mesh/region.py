@@ -66,4 +66,4 @@ def box_points(shape: tuple[int, ...]) -> np.ndarray:
 
 
 def box_strides(shape: tuple[int, ...]) -> np.ndarray:
-    return np.cumprod((1, *shape[:-1]))
+    return np.cumprod((1, *shape[:-1]), dtype=np.int64)  # and so is any offset made from them

@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 def group_folders(controller: str, root: Path = Path("/")) -> Iterator[Path]:
     """This process's group and all above it, any of which may hold the limit."""
     with suppress(OSError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
+        for line in (root / "proc/self/cgroup").read_text("utf-8").splitlines():
             _, controllers, group = line.split(":", 2)
             # Version 2 names no controller. Version 1 mounts some together, as "cpu,cpuacct".
             if not controllers or controller in controllers.split(","):
@@ -27,6 +27,6 @@ def cpu_quota(root: Path = Path("/")) -> float:
     for folder in group_folders("cpu", root):
         for files in ("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"):
             with suppress(ValueError, OSError):  # "max", or no such file
-                time, period = " ".join((folder / file).read_text() for file in files).split()
+                time, period = b" ".join((folder / file).read_bytes() for file in files).split()
                 quotas.append(int(time) / int(period))
     return min(quota for quota in quotas if quota > 0)  # version 1 writes -1 for none

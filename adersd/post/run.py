@@ -79,7 +79,7 @@ class Run(Described, Sequence[Snapshot]):
             table = np.loadtxt(lines[1:], delimiter=",", ndmin=2).T if lines[1:] else None
             columns = np.empty((len(names), 0)) if table is None else table
             return {
-                name: column.astype(int) if name == "step" else column
+                name: column.astype(np.int64) if name == "step" else column
                 for name, column in zip(names, columns, strict=True)
             }
         except ValueError:

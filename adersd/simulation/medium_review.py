@@ -1,5 +1,6 @@
 """What is warned of in the parameters that depend on position."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -20,7 +21,7 @@ def warn_of_inner_jumps(case: Case, box: Slab, ranks: Ranks, warn: Callable[[str
         return
     firsts = ranks.combine(inner_jumps(case, box), np.minimum)
     for name, first in zip(case.medium, firsts, strict=True):
-        if name in names and first < np.prod(mesh.elements):
+        if name in names and first < math.prod(mesh.elements):
             index = np.unravel_index(first, mesh.elements[::-1])[::-1]
             centre = (mesh.lower[k] + (n + 0.5) * mesh.spacing(k) for k, n in enumerate(index))
             place = ", ".join(f"{axis} = {x:.6g}" for axis, x in zip(AXES, centre, strict=False))

@@ -24,9 +24,10 @@ from adersd.simulation.console import Console
 from adersd.simulation.domain import Domain
 from adersd.simulation.exact import riemann_states
 from adersd.simulation.medium_review import warn_of_inner_jumps
-from adersd.simulation.memory import format_bytes, memory_limit
+from adersd.simulation.memory import format_bytes, memory_limit, process_limit
 from adersd.simulation.options import Options
 from adersd.simulation.origin import Origin, choose_origin
+from adersd.simulation.preparation import thread_count
 from adersd.simulation.source_review import first_source_rate
 from adersd.simulation.steadiness import check_steady
 from adersd.solver import courant_limit, courant_number, memory_need, stable_step
@@ -86,14 +87,19 @@ def check_resources(case: Case, threads: int | None, domain: Domain | None = Non
 def check_memory(case: Case, threads: int | None, domain: Domain) -> None:
     if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
         raise CaseError(f"threads must be a whole number of at least 1, not {threads!r}")
-    needs = domain.ranks.gather_on_node(memory_need(case, domain.elements))
+    need = memory_need(case, domain.elements)
+    needs = domain.ranks.gather_on_node(need)
+    room, ulimit = process_limit(thread_count(threads, domain))
     if sum(needs) > (limit := memory_limit()):
         users = f" in a node's {len(needs)} ranks, but they" if needs[1:] else ", but this process"
-        raise case.error(
-            "mesh.elements",
-            f"{case.grid.points:,} points need about {format_bytes(sum(needs))} of memory"
-            f"{users} may use only {format_bytes(limit)}",
-        )
+        need, lack = sum(needs), f"{users} may use only {format_bytes(limit)}"
+    elif need > room:
+        lack = " in each rank" * (domain.ranks.size > 1)
+        lack += f", but the {ulimit} leaves {format_bytes(room)} beside libraries and threads"
+    else:
+        return
+    problem = f"{case.grid.points:,} points need about {format_bytes(need)} of memory{lack}"
+    raise case.error("mesh.elements", problem)
 
 
 def _check_directory(case: Case, directory: RunDirectory) -> None:

@@ -10,19 +10,23 @@ from adersd.parallel.ranks import Ranks
 from adersd.parallel.world import usable_cores
 from adersd.simulation.console import Console
 from adersd.simulation.domain import Domain
-from adersd.simulation.memory import memory_limit
+from adersd.simulation.memory import memory_limit, process_limit
 from adersd.solver.estimates import useful_threads
 
 if TYPE_CHECKING:
     from adersd.solver.solver import Solver
 
 
+def thread_count(asked: int | None, domain: Domain) -> int:
+    cores = usable_cores(domain.ranks)  # every rank takes part, whatever it was asked
+    return asked or useful_threads(math.prod(extent(domain.box)), cores)
+
+
 def make_solver(case: Case, threads: int | None, domain: Domain, profile: bool) -> "Solver":
     from adersd.solver.solver import Solver  # Numba takes a while to import
 
-    cores = usable_cores(domain.ranks)
-    threads = threads or useful_threads(math.prod(extent(domain.box)), cores)
-    memory = memory_limit() / len(domain.ranks.gather_on_node(None))
+    threads = thread_count(threads, domain)
+    memory = min(memory_limit() / len(domain.ranks.gather_on_node(None)), process_limit(threads)[0])
     return Solver(case, threads, domain.ranks, profile, memory_limit=memory)
 
 

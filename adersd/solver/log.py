@@ -138,7 +138,8 @@ def columns(
     names, conserved = equations.primitive_names()[:own], equations.conserved_names()[:own]
     sizes = [count, count, 1, traits.tallies(equations)]
     minima, totals, troubled, tallies, probes = np.split(values[_MINIMA:], np.cumsum(sizes))
-    table = {"step": first_step + np.arange(len(rows)), "t": values[_TIME], "dt": values[_DT]}
+    steps = first_step + np.arange(len(rows), dtype=np.int64)
+    table = {"step": steps, "t": values[_TIME], "dt": values[_DT]}
     table |= {f"total_{n}": v for n, v in zip(conserved, totals[:own], strict=True)}
     table |= {f"min_{name}": column for name, column in zip(names, minima[:own], strict=True)}
     table["troubled_fraction"] = troubled[0] / round(case.grid.points * fluid_share(case.grid))
@@ -157,5 +158,5 @@ def _tallied(case: Case, tallies: np.ndarray, repairs: np.ndarray) -> list[np.nd
     if traits.repaired_variable(case.equations) is not None:
         so_far = np.cumsum(np.column_stack([repairs, tallies[-2:]]), axis=1)
         repairs[:] = so_far[:, -1]
-        found += [so_far[0, 1:].astype(int), so_far[1, 1:]]
+        found += [so_far[0, 1:].astype(np.int64), so_far[1, 1:]]
     return found

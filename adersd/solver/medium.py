@@ -48,7 +48,7 @@ def inner_jumps(case: Case, box: Slab) -> np.ndarray:
     Without one, it is the number of elements.
     """
     mesh, shape = case.grid, case.grid.elements[::-1]
-    found = np.full(len(case.medium), np.prod(shape))
+    found = np.full(len(case.medium), np.prod(shape, dtype=np.int64))
     for slab in slabs(mesh, (len(design_rule(mesh.order)[0]) + 2) ** mesh.dimension, box):
         part = overlap(slab, box)
         *places, parameters = _in_elements(case, mesh, part)[1].nonzero()
