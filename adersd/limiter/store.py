@@ -46,7 +46,7 @@ class Store:
         digests = np.zeros((capacity + 1) * self.digest, self.digests.dtype)
         stamps = np.zeros((capacity + 1) * self.cells)
         repairs = np.zeros((3, 2 * (capacity + 1)))
-        free = np.arange(capacity, 0, -1, self.free.dtype)
+        free = np.arange(capacity, 0, -1, dtype=self.free.dtype)
         free[capacity - old :][:idle] = self.free[:idle]
         buffers[START, : (old + 1) * self.row] = self.buffers[START]
         self.buffers, self.digests, self.stamps, self.free = buffers, digests, stamps, free

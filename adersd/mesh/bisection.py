@@ -31,8 +31,8 @@ def refined(
     mesh, count, held = integrand.mesh, elsewhere.shape[1], elsewhere.copy()
     sides = np.array([[mesh.spacing(axis)] for axis in range(mesh.dimension)])
     # Errors of this size in every element would, at random, add up to that share of the total.
-    count = np.prod(mesh.elements, dtype=float, where=integrand.named)
-    floor = integrand.typical[:, None] * np.sqrt(count)
+    distinct = np.prod(mesh.elements, dtype=float, where=integrand.named)
+    floor = integrand.typical[:, None] * np.sqrt(distinct)
     roots, spent = np.arange(len(owners)), np.zeros(count)
     errors, squares = np.zeros((2, len(held), len(roots)))
     levels = []
