@@ -105,6 +105,7 @@ class _Call:
             raise self._error(f"must return real numbers, not {type(result).__name__}")
         if array.size not in (1, size := int(np.prod(shape))):
             raise self._error(f"got {size} points, but returned the shape {array.shape}")
+        array = np.where(result.mask, np.nan, array) if np.ma.is_masked(result) else array
         return array.astype(float).reshape(shape if array.size == size else ())
 
     def _error(self, problem: str) -> CaseError:

@@ -63,6 +63,8 @@ def _components(case: Case, key: str, value: Any) -> Mapping[str, Expression | n
 def _field(case: Case, value: Any) -> Expression | np.ndarray:
     if callable(value) or isinstance(value, str):
         return case.scope.expression(value)
+    if hasattr(value, "dims") and hasattr(value, "coords"):
+        value = _on_subcells(case, value)
     try:
         array = np.asarray(value)
     except ValueError:  # a ragged list
@@ -79,3 +81,19 @@ def _field(case: Case, value: Any) -> Expression | np.ndarray:
         axes = ", ".join(AXES[: len(shape)][::-1])
         raise Mistake(f"has the shape {array.shape}, but the subcells ({axes}) have {shape}")
     return np.broadcast_to(array, shape)
+
+
+def _on_subcells(case: Case, array: Any) -> Any:
+    """An array of xarray, with the axes that it names x, y and z as a snapshot has them."""
+    axes = list(AXES[: case.dimension])
+    if sorted(map(str, array.dims)) != axes:
+        return array
+    for k, axis in enumerate(axes):
+        if axis in array.coords and array.sizes[axis] == len(centres := case.grid.centres(k)):
+            array = array.sortby(axis)
+            if abs(array[axis].values - centres).max() > 0.01 * np.diff(case.grid.faces(k)).min():
+                raise Mistake(
+                    f"its coordinates {axis} are not the subcells' centres;"
+                    f' use .interp({axis}=snap["{axis}"])'
+                )
+    return array.transpose(*axes[::-1])
