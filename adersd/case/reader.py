@@ -19,7 +19,7 @@ from adersd.case.consistency import (
     check_snapshots,
     check_step,
 )
-from adersd.case.data.entries import place_grids, read_data
+from adersd.case.data.entries import load_grids, place_grids, read_data
 from adersd.case.document import Document
 from adersd.case.equilibrium import read_states
 from adersd.case.errors import CaseError, shown
@@ -121,6 +121,8 @@ def check_document(document: Document) -> Case:
     _fill_dependent_defaults(tables, name)
     lower_sides = [side for name, side in sides.items() if name.endswith("lower")]
     place_grids(data, mesh.lower, mesh.upper, [side[0].type == "periodic" for side in lower_sides])
+    load_grids(checker, data)
+    checker.finish()
     grid = mark_solids(checker, mesh.solid, checker.scope.noise.mesh)
     check_probes_in_fluid(checker, tables["output"], grid)
     checker.finish()

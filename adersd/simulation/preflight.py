@@ -11,6 +11,7 @@ import numpy as np
 
 from adersd.case import Case, CaseError
 from adersd.case.boundaries import SOLID
+from adersd.case.data.entries import doubts_about
 from adersd.case.physics import BUILT_IN
 from adersd.case.reader import read_case_to_run
 from adersd.io.directory import RunDirectory
@@ -136,6 +137,8 @@ def review_state(
     case: Case, origin: Origin, console: Console, domain: Domain, into: np.ndarray | None
 ) -> FirstStep:
     """Make the first state, `into` a solver's `state` if there is one; warn of unfit settings."""
+    for doubt in doubts_about(case._data):
+        console.warn(doubt)
     if case.equilibrium and domain.ranks.is_first:
         check_steady(case, console.warn)
     given, own, case = case, len(case.initial_state), case.in_medium()

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from adersd.case import CaseError
-from adersd.case.data import arrays, grid
+from adersd.case.data import arrays, formats, grid
 from tests.case.samples import SQUARE, tube, tube_complaint
 
 PERIODIC = {"boundary.x": "periodic", "boundary.y": "periodic"}
@@ -137,7 +137,7 @@ def test_mistakes_in_the_case(tmp_path, overrides, cause):
 
 
 def test_a_compressed_array_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(arrays, "MAX_COMPRESSED_BYTES", 1000)
+    monkeypatch.setattr(formats, "MAX_COMPRESSED_BYTES", 1000)
     entry = stored(tmp_path, np.ones((20, 20)), "npz compressed")
     assert "at most 1,000 bytes" in tube_complaint(SQUARE | {"data.f": entry})
 

@@ -3,13 +3,14 @@
 import codecs
 
 import numpy as np
+import pandas as pd
 import pytest
 import tomli
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from adersd.case import CaseError, read_case
-from adersd.case.data import columns
+from adersd.case.data import layout
 from adersd.case.data.columns import read_columns
 from adersd.case.errors import Mistake
 from tests.case.samples import TUBE, complaint, saved, tube
@@ -84,6 +85,7 @@ def test_a_table_as_people_save_it(tmp_path, form, column):
         (CLEAN.replace(",290", ""), "row 3 has 2 cells"),
         ("y;density\n0;1,250\n1;2,500\n", "may mark decimals or thousands"),
         ("y;density\n0;1,25\n0.5;2\n1;3\n", "use one decimal mark"),
+        (",T,density\nn/a,1,2\n0.5,2,3\n1,3,4\n", 'row 2 has "n/a"'),
         (HEADER + ROWS[0], "needs at least two"),
         (HEADER, "no row has two numbers"),
         (b"PK\x03\x04\0\0\0", "is not text"),
@@ -127,9 +129,86 @@ def test_mistakes_in_the_case(tmp_path, overrides, cause):
     assert cause in complaint(saved(tmp_path, TUBE), entry | overrides)
 
 
+X = np.arange(-2, 11) / 8
+FRAME = pd.DataFrame({"x": X, "wind": 2 * X, "rho": 5 + X * X})
+FRAMES = {
+    "row numbers": (FRAME, "rho"),
+    "row numbers, by number": (FRAME, 3),
+    "row numbers of a sorted frame": (FRAME.set_axis(np.arange(13) * 5 % 13), "rho"),
+    "row numbers read back": (FRAME.reset_index(names="Unnamed: 0"), "rho"),
+    "named index": (FRAME.set_index("x"), "rho"),
+    "unnamed index": (FRAME.set_index(X)[["wind", "rho"]], "rho"),
+    "unnamed index, by number": (FRAME.set_index(X)[["wind", "rho"]], 3),
+    "unnamed index and one column": (FRAME.set_index(X)[["rho"]], "rho"),
+    "numbered columns": (pd.DataFrame(FRAME[["x", "rho"]].to_numpy()), None),
+    "numbered columns, by name": (pd.DataFrame(FRAME.to_numpy()), "2"),
+    "numbered columns and an index": (pd.DataFrame(FRAME[["wind", "rho"]].to_numpy(), X), "1"),
+    "numbered columns and a named index": (pd.DataFrame(FRAME.to_numpy()).set_index(FRAME.x), "2"),
+    "series": (pd.Series(5 + X * X, X), None),
+    "named series": (FRAME.set_index("x").rho, None),
+    "series with a named index": (pd.Series(5 + X * X, FRAME.x), None),
+}
+WRITERS = {
+    "commas": lambda frame: frame.to_csv(),
+    "tabs": lambda frame: frame.to_csv(sep="\t"),
+    "spaces": lambda frame: frame.to_csv(sep=" "),
+    "decimal commas": lambda frame: frame.to_csv(sep=";", decimal=","),
+    "quotes": lambda frame: frame.to_csv(quoting=1),
+    "short numbers": lambda frame: frame.to_csv(float_format="%.9g"),
+    "to_string": lambda frame: frame.to_string(),
+    "print": str,
+}
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+@pytest.mark.parametrize("form", FRAMES)
+def test_a_table_as_pandas_saves_it(tmp_path, form, writer):
+    frame, column = FRAMES[form]
+    for rows in slice(None), slice(2, None), slice(3, None), slice(None, 0, -1):
+        table = read_columns(written(tmp_path, WRITERS[writer](frame.iloc[rows])), column)
+        assert table.abscissae.tolist() == sorted(X[rows])
+        assert table.values.tolist() == (5 + table.abscissae**2).tolist()
+        assert not table.doubts
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "positions", "doubt"),
+    [
+        ("0,1\n0.0,5.0\n0.5,6.0\n", None, [0, 0.5], ""),
+        ("0,1\n-1.0,5.0\n0.5,6.0\n", None, [-1, 0.5], ""),
+        ("0,1\n0.2,5.2\n0.3,5.3\n0.4,5.4\n0.5,5.5\n", None, [0.2, 0.3, 0.4, 0.5], "a header"),
+        ("0,1\n0.2,1.2\n0.3,1.3\n0.4,1.4\n0.5,1.5\n", None, [0, 0.2, 0.3, 0.4, 0.5], ""),
+        ("0 1\n0.5 7.5\n1 2\n", None, [0, 0.5, 1], ""),
+        (",0,1\n,0.5,7\n,1,2\n", None, [0, 0.5, 1], ""),
+        ('"x" "rho"\n"1" 0.5 7\n"2" 0.75 8\n', "rho", [0.5, 0.75], ""),
+        ("x rho\n0 0.5 7\n1 0.75 8\n", "rho", [0.5, 0.75], ""),
+        ("Standard atmosphere\n0 0.5 7\n1 0.75 8\n", 2, [0, 1], ""),
+        (
+            "        wind speed  rho\n0.5         1.0  7.0\n0.7         2.0  8.0",
+            "rho",
+            [0.5, 0.7],
+            "",
+        ),
+        (",wind,rho\n0,3,7\n100,4,8\n200,2,9\n", "rho", [0, 100, 200], ""),
+        (",rho\n0,7\n100,8\n", "rho", [0, 100], ""),
+        (",x,rho\n0,3,7\n2,4,8\n4,5,9\n", "rho", [3, 4, 5], "give the index a name"),
+        ("index,x,rho\n0,3,7\n1,4,8\n", "rho", [3, 4], "taken for row numbers"),
+        (",rho\n0,7\n1,8\n", "rho", [0, 1], "may only number the rows"),
+        (",x,rho\n0.0,3,7\n1.0,4,8\n", "rho", [0, 1], "may only number the rows"),
+        (",x,rho\n,3,7\n,4,8\n", "rho", [3, 4], ""),
+        (",0\n0,7\n1,8\n", None, [0, 1], "may only number the rows"),
+        (",0,1\n0,0.5,7\n1,0.75,8\n", 1, [0.5, 0.75], "is that of the positions"),
+    ],
+)
+def test_an_index_or_a_header_that_could_be_data(tmp_path, content, column, positions, doubt):
+    table = read_columns(written(tmp_path, content), column)
+    assert table.abscissae.tolist() == positions
+    assert [doubt in found for found in table.doubts] == [True] * bool(doubt)
+
+
 @pytest.mark.parametrize("limit", ["MAX_TABLE_BYTES", "MAX_TABLE_ROWS"])
 def test_a_table_past_a_limit_is_refused(tmp_path, monkeypatch, limit):
-    monkeypatch.setattr(columns, limit, 3)
+    monkeypatch.setattr(layout, limit, 3)
     with pytest.raises(Mistake, match="may have at most 3"):
         read_columns(written(tmp_path, CLEAN), 2)
 

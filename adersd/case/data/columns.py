@@ -1,31 +1,26 @@
 """Two columns of a table of text, as people and spreadsheets save it."""
 
-import csv
 import math
 import re
-import unicodedata
-from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from adersd.case.document import fold
+from adersd.case.data.layout import (
+    WHOLE,
+    Layout,
+    find_layout,
+    matches,
+    number_in,
+    read_lines,
+    rows_of,
+)
 from adersd.case.errors import Mistake, shown, suggestion
-from adersd.case.toml_reader import decoded
 
-MAX_TABLE_BYTES = 100_000_000
-MAX_TABLE_ROWS = 2_000_000
-_MAX_LINES_ABOVE = 1000
-_MAX_LINE = 100_000
-
-_SEPARATORS = ("\t", ";", ",", "|", " ")
-_COMMENT_MARKS = "#%!/"
-_SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-Z/0]+[!?])')  # a cell, and no comment
-_FORTRAN = re.compile(r"(?<=[\d.])(?:[dD]|(?=[-+]\d{3}$))")  # 1.0D-3 and 1.0-100
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_UNIT = re.compile(r"\s*[(\[].*[)\]]$")
+_UNNAMED = re.compile(r"(Unnamed: \d+)?")  # pandas' name for an index that it has read back
+_COUNTS = "its index is taken for the positions, but may only number the rows"
 
 
 class Columns(NamedTuple):
@@ -34,164 +29,92 @@ class Columns(NamedTuple):
     abscissae: np.ndarray
     values: np.ndarray
     rows: np.ndarray  # their lines in the file
-
-
-class _Layout(NamedTuple):
-    separator: str
-    first_row: int  # an index into the lines
-    cells: int  # in a row
-    abscissa: int
-    column: int
+    doubts: list[str]  # where the table could be read in another way
 
 
 def read_columns(path: Path, column: str | int | None) -> Columns:
     """The first column and another: by its name, by its number from 1, or the only other one."""
-    lines = _lines(path)
+    lines, doubts = read_lines(path), list[str]()
     try:
-        layout = _find_layout(lines, column)
-        rows, pairs = zip(*_rows(lines, layout), strict=True)
+        layout = find_layout(lines, column, doubts)
+        abscissa = _abscissa(lines, layout, column, doubts)
+        chosen = _column(layout, abscissa, column)
+        if chosen == abscissa:
+            doubts.append(f"column {shown(column)} is that of the positions, so it gives them back")
+        rows, pairs = zip(*rows_of(lines, layout, abscissa, chosen), strict=True)
         _check_commas(rows, pairs)
         abscissae, values = np.array(list(map(_finite_pair, rows, pairs))).T
         step = _direction(rows, abscissae)
     except Mistake as mistake:
         raise Mistake(f"{path}: {mistake}") from None
-    return Columns(abscissae[::step], values[::step], np.array(rows)[::step])
+    return Columns(abscissae[::step], values[::step], np.array(rows)[::step], doubts)
 
 
-def _lines(path: Path) -> list[str]:
-    if path.stat().st_size > MAX_TABLE_BYTES:
-        raise Mistake(f"{path}: a table may have at most {MAX_TABLE_BYTES:,} bytes")
-    text = decoded(path.read_bytes(), otherwise="cp1252")
-    if "\0" in text:
-        raise Mistake(f"{path} is not text; save a table as CSV, an array as HDF5, .npy or .npz")
-    text = re.sub(r"\r\r?\n|\r", "\n", text).rstrip("\x1a")
-    if text.count("\n") > MAX_TABLE_ROWS:
-        raise Mistake(f"{path}: a table may have at most {MAX_TABLE_ROWS:,} rows")
-    return re.sub("[\ufeff\u200b]", "", text).replace("\N{MINUS SIGN}", "-").split("\n")
+def _abscissa(lines: list[str], layout: Layout, column: str | int | None, doubts: list[str]) -> int:
+    """The column of positions. One without a name at the left may hold row numbers instead."""
+    named = next((k for k, n in enumerate(layout.names) if not _UNNAMED.fullmatch(n)), None)
+    if named is None:
+        _, cells = next(rows_of(lines, layout, *range(layout.cells)))
+        return next((k for k, cell in enumerate(cells) if cell), 0)
+    is_reset = layout.names[named] == "index" and named + 2 < layout.cells  # by reset_index()
+    if not (named := named + is_reset):
+        return 0
+    index, after = zip(*(pair for _, pair in rows_of(lines, layout, named - 1, named)), strict=True)
+    if not any(index):
+        return named
+    steps, next_steps = (np.diff(np.array(list(map(number_in, c)), float)) for c in (index, after))
+    is_counted, name = (abs(steps) == 1).all(), shown(layout.names[named])
+    if not all(map(WHOLE.fullmatch, index)):
+        is_twofold = _is_monotone(next_steps) and named + 1 < layout.cells
+        if is_counted and is_twofold and number_in(index[0]) in (0, 1):
+            doubts.append(_COUNTS)
+        return named - 1
+    if not _is_monotone(steps):
+        return named
+    is_wanted = isinstance(column, str) and matches(layout.names, column) == [named]
+    if is_wanted or named + 1 == layout.cells:
+        if is_counted:
+            doubts.append(_COUNTS)
+        return named - 1
+    if not _is_monotone(next_steps) and (is_reset or not is_counted):
+        return named - 1
+    if is_reset or not is_counted:
+        doubts.append(
+            f"its index is taken for row numbers, and {name} for the positions;"
+            " give the index a name if it holds the positions, and else leave it out"
+        )
+    return named
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    if '"' in line and len(line) < _MAX_LINE:
-        line = " ".join(line.split()) if separator == " " else line
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    else:
-        cells = line.split() if separator == " " else line.split(separator)
-    return [cell.strip() for cell in cells]
-
-
-def _number(cell: str) -> float | None:
-    try:
-        return float(cell.replace("_", "?"))
-    except ValueError:
-        pass
-    try:
-        return float(_FORTRAN.sub("e", cell.replace(",", ".").replace("_", "?")))
-    except ValueError:
-        return None
-
-
-def _content(line: str) -> str:
-    """Without its comment; empty if it has no cell with anything in it."""
-    if line.lstrip(' \t"')[:1] in _COMMENT_MARKS and not _SPREADSHEET_ERROR.match(line):
-        return ""
-    line = line.partition(" #")[0]
-    return line if line.strip(' \t;,|"\xa0') else ""
-
-
-def _separator(line: str) -> str | None:
-    """The one that makes the line most like a row of numbers, if it can be one."""
-    best, most = None, 0.0
-    for separator in _SEPARATORS:
-        numbers = [_number(cell) is not None for cell in _cells(line, separator) if cell]
-        if sum(numbers) > 1 and numbers[0] and sum(numbers) / len(numbers) > most:
-            best, most = separator, sum(numbers) / len(numbers)
-    return best
-
-
-def _find_layout(lines: list[str], column: str | int | None) -> _Layout:
-    top = [line[:_MAX_LINE] for line in lines[:_MAX_LINES_ABOVE]]
-    starts = ((k, _separator(_content(line))) for k, line in enumerate(top))
-    first, separator = next(((k, s) for k, s in starts if s), (0, None))
-    if separator is None:
-        raise Mistake("no row has two numbers; a table needs a column of positions, then values")
-    cells = _cells(_content(top[first]), separator)
-    filled = [k for k, cell in enumerate(cells) if cell]
-    start, names = _header(top[:first], separator, column, filled[-1] + 1)
-    # A column without a name at the left is empty, or holds the row numbers of pandas or R.
-    abscissa = next((k for k, name in enumerate(names) if name), filled[0])
-    count = len(names) or filled[-1] + 1
+def _column(layout: Layout, abscissa: int, column: str | int | None) -> int:
+    count = layout.cells - abscissa
     if isinstance(column, str):
-        index = _index(names, column)
-    elif column is None and count - abscissa > 2:
-        raise Mistake(f"it has {count - abscissa} columns; say which: column = NAME or NUMBER")
-    elif (index := abscissa + (column or 2) - 1) >= count:
-        raise Mistake(f"it has {count - abscissa} columns, so there is no column {column or 2}")
-    # A line of units may follow the header. One with a number in it is a row, if a faulty one.
-    for k in range(start, first):
-        if any(_number(cell) is not None for cell in _cells(_content(top[k]), separator)):
-            return _Layout(separator, k, count, abscissa, index)
-    return _Layout(separator, first, count, abscissa, index)
+        return _index(layout.names, column)
+    if column is None and count > 2:
+        raise Mistake(f"it has {count} columns; say which: column = NAME or NUMBER")
+    if (column or 2) > count:
+        raise Mistake(f"it has {count} columns, so there is no column {column or 2}")
+    return abscissa + (column or 2) - 1
 
 
-def _header(
-    above: list[str], separator: str, column: str | int | None, count: int
-) -> tuple[int, list[str]]:
-    """The line after the header, and its names. It may be a comment, with its own separator."""
-    found = []
-    for k, line in enumerate(above):
-        line = line.lstrip(_COMMENT_MARKS + " ")
-        for own in separator, *_SEPARATORS:
-            names = _cells(re.sub(r" +[(\[][^)\]]*[)\]]", "", line) if own == " " else line, own)
-            while names and not names[-1]:
-                names.pop()
-            is_words = all(_number(name) is None for name in names[:2])
-            has_column = isinstance(column, str) and bool(_matches(names, column))
-            if len(names) > 1 and (is_words or has_column):
-                found.append(((has_column, len(names) == count, own == separator, k), names))
-    if not found:
-        return len(above), []
-    (has_column, fits, is_alike, k), names = max(found, key=lambda entry: entry[0])
-    is_header = has_column or fits or (is_alike and separator != " " and _content(above[k]))
-    return (k + 1, names) if is_header else (len(above), [])
-
-
-def _matches(names: list[str], column: str) -> list[int]:
-    """As it is spelt; else in any letter case; else without its unit."""
-
-    def plain(name: str) -> str:
-        return fold(unicodedata.normalize("NFKC", name))
-
-    for form in str, plain, lambda name: plain(_UNIT.sub("", name[:200])):
-        if found := [k for k, name in enumerate(names) if form(name) == form(column)]:
-            return found
-    return []
+def _is_monotone(steps: np.ndarray) -> bool:
+    return bool((steps > 0).all() or (steps < 0).all())
 
 
 def _index(names: list[str], column: str) -> int:
     if not names:
         raise Mistake(f"no header names a column {shown(column)}; give its number: column = 2")
-    if not (found := _matches(names, column)):
-        raise Mistake(f"there is no column {shown(column)}; {suggestion(column, names[:50])}")
+    if not (found := matches(names, column)):
+        raise Mistake(
+            f"there is no column {shown(column)}; {suggestion(column, filter(None, names[:50]))}"
+        )
     if len(found) > 1:
         numbers = " and ".join(str(k + 1) for k in found[:5])
         raise Mistake(f"columns {numbers} are named {shown(column)}; give the number of one")
     return found[0]
 
 
-def _rows(lines: list[str], layout: _Layout) -> Iterator[tuple[int, tuple[str, str]]]:
-    separator, first, count, abscissa, column = layout
-    for row, line in enumerate(islice(lines, first, None), start=first + 1):
-        if not (line := _content(line)):
-            continue
-        cells = _cells(line, separator)
-        if len(cells) < count or any(cells[count:]):
-            split = separator == "," and len(cells) > count
-            advice = "; with decimal commas, separate the cells by semicolons" * split
-            raise Mistake(f"row {row} has {len(cells)} cells, but the table has {count}{advice}")
-        yield row, (cells[abscissa], cells[column])
-
-
-def _check_commas(rows: tuple[int, ...], pairs: tuple[tuple[str, str], ...]) -> None:
+def _check_commas(rows: tuple[int, ...], pairs: tuple[list[str], ...]) -> None:
     """A comma is a decimal one only if it cannot be there to group thousands."""
     cells = [(row, cell) for row, pair in zip(rows, pairs, strict=True) for cell in pair]
     commas = [(row, cell) for row, cell in cells if "," in cell]
@@ -204,10 +127,10 @@ def _check_commas(rows: tuple[int, ...], pairs: tuple[tuple[str, str], ...]) -> 
         raise Mistake(f"{place}, whose comma may mark decimals or thousands; use decimal points")
 
 
-def _finite_pair(row: int, cells: tuple[str, str]) -> list[float]:
+def _finite_pair(row: int, cells: list[str]) -> list[float]:
     numbers = []
     for cell in cells:
-        if (number := _number(cell)) is None or not math.isfinite(number):
+        if (number := number_in(cell)) is None or not math.isfinite(number):
             found = shown(cell) if cell else "an empty cell"
             raise Mistake(f"row {row} has {found} where a finite number must be")
         numbers.append(number)

@@ -14,11 +14,11 @@ _SMOOTH = 0.05  # the greatest misfit of a cubic to a stencil, over the range of
 
 
 class Cubic:
-    """Through `values`, whose last axis lies on the rising `nodes`."""
+    """Through `values`, whose last axis lies on the rising `nodes`, which broadcast to them."""
 
     def __init__(self, nodes: np.ndarray, values: np.ndarray) -> None:
-        self._values, self._widths = values, np.diff(nodes)
-        if len(nodes) > 1:
+        self._values, self._widths = values, np.array(np.diff(nodes), ndmin=values.ndim)
+        if nodes.shape[-1] > 1:
             with np.errstate(all="ignore"):  # a stencil that round-off defeats does not fit
                 self._slopes, self._smooth = _slopes(nodes, values)
 
@@ -28,11 +28,11 @@ class Cubic:
         def at(array: np.ndarray, offset: int) -> np.ndarray:
             return np.take_along_axis(array, interval + offset, -1)
 
-        if not len(self._widths):
+        if not self._widths.size:
             return at(self._values, 0)
         if ((fraction < 0) | (fraction > 1)).any():
             fraction = np.where(at(self._smooth, 0), fraction, fraction.clip(0, 1))
-        left, right, width = at(self._values, 0), at(self._values, 1), self._widths[interval]
+        left, right, width = at(self._values, 0), at(self._values, 1), at(self._widths, 0)
         rise, rest = right - left, 1 - fraction
         bend = rest * (width * at(self._slopes, 0) - rise)
         bend -= fraction * (width * at(self._slopes, 1) - rise)
@@ -43,10 +43,10 @@ class Cubic:
 
 def _slopes(nodes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """At each node, and whether the data is smooth there."""
-    count, size = len(nodes), min(len(nodes), _STENCIL)
+    count, size = nodes.shape[-1], min(nodes.shape[-1], _STENCIL)
     first = (np.arange(count) - size // 2).clip(0, count - size)
     stencil = first + np.arange(size)[:, None]
-    slope_weights, misfit_weights = _weights(nodes[stencil] - nodes)
+    slope_weights, misfit_weights = _weights(np.moveaxis(nodes[..., stencil], -2, 0) - nodes)
     slopes, misfit, least, most = np.zeros((4, *values.shape))
     for k, neighbours in enumerate(stencil):
         change = values[..., neighbours] - values
@@ -67,7 +67,7 @@ def _slopes(nodes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def _weights(offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For stencils (point, node) about 0: the slope there, and the highest divided difference.
+    """For stencils (point, ..., node) about 0: the slope there, and the highest divided difference.
 
     The difference is scaled so that a jump between any two of the points gives at least its size.
     """

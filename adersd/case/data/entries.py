@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from adersd.case.checker import Checker
-from adersd.case.data.arrays import StoredArray, is_array_file
+from adersd.case.data.arrays import StoredArray
+from adersd.case.data.formats import is_array_file
 from adersd.case.data.grid import GridFunction
 from adersd.case.data.table import TableFunction
 from adersd.case.errors import CaseError, Key, Mistake, nearest
@@ -24,9 +25,12 @@ COLUMN = Rule(
     {"type": ["string", "integer"]},
 )
 KEYS = {
-    "file": (PATH, "A table of text, or an HDF5, .npy or .npz file, from the case file's folder."),
+    "file": (PATH, "A table of text, or an HDF5, netCDF or NumPy file, from the case's folder."),
     "column": (COLUMN, "The table's column of values. Not needed if it has just two."),
-    "dataset": (TEXT, "The array in an HDF5 or .npz file. Not needed if it holds just one."),
+    "dataset": (
+        TEXT,
+        "The array in the file. Not needed if the others are its coordinates.",
+    ),
 }
 _CHECKSUM = re.compile(r"^# the checksum of data\.(\S+) is (\w+)$", re.MULTILINE)
 
@@ -85,10 +89,26 @@ def place_grids(
             entry.source.place(lower, upper, wraps)
 
 
+def load_grids(checker: Checker, entries: dict[str, Entry]) -> None:
+    """Read them once they have their last place, which decides what part is needed."""
+    for name, entry in entries.items():
+        if isinstance(entry.source, GridFunction):
+            with checker.at(("data", name)):
+                entry.source.load()
+
+
+def doubts_about(entries: dict[str, Entry]) -> list[str]:
+    """Where a file may not mean what it is taken to."""
+    return [f"{e.label}: {d}" for e in entries.values() if e.source for d in e.source.doubts]
+
+
 def written_checksums(entries: dict[str, Entry]) -> str:
     """As comments, so that a case which is printed and kept reads its files as they are then."""
-    sources = {name: entry.source for name, entry in entries.items() if entry.source}
-    return "".join(f"# the checksum of data.{n} is {s.checksum:08x}\n" for n, s in sources.items())
+    return "".join(
+        f"# the checksum of data.{name}{part} is {checksum:08x}\n"
+        for name, entry in entries.items()
+        for part, checksum in (entry.source.checksums if entry.source else {}).items()
+    )
 
 
 def checksums_in(case_text: str) -> dict[str, str]:

@@ -1,17 +1,16 @@
-"""An array of values at the cell centres of a uniform grid over the mesh's box, as a function."""
+"""A stored array as a function of position."""
 
 import math
-import zlib
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import product
 
 import numpy as np
 
 from adersd.case.data.arrays import StoredArray
+from adersd.case.data.axes import Axis, lay_out, read_along, spatial_dimensions
 from adersd.case.data.cubic import REACH, Cubic
-from adersd.case.errors import Mistake
-from adersd.physics.equations import AXES
+from adersd.case.data.subcells import SubcellAverages, holds_subcells
 
 _AT_ONCE = 1 << 19  # values read, or gathered, in one go
 _SLACK = 1e-9  # of the box's length
@@ -21,40 +20,53 @@ class GridFunction:
     """Interpolates along x, then y, then z. It needs `place` before it is called."""
 
     def __init__(self, array: StoredArray, dimension: int) -> None:
-        if len(array.shape) != dimension:
-            axes = ", ".join(f"n{axis}" for axis in AXES[:dimension][::-1])
-            raise Mistake(
-                f"{array.path}: the array has the shape {array.shape}, but a {dimension}D mesh"
-                f" needs ({axes})"
-            )
-        self._array, self._counts = array, array.shape[::-1]
-        middle = tuple(slice(count // 2, count // 2 + 16) for count in array.shape)
-        sample = array.held if array.held is not None else array.read(middle)
-        self.middle_value = sample.flat[sample.size // 2]
-        self.checksum = zlib.crc32(repr(array.shape).encode() + sample.tobytes())
+        self._array, self._dimensions = array, spatial_dimensions(array, dimension)
+        self.checksums = array.checksums
+        self.doubts: list[str] = []
 
     def place(self, lower: Sequence[float], upper: Sequence[float], wraps: Sequence[bool]) -> None:
         self._lower, self._lengths, self._wraps = lower, np.subtract(upper, lower), wraps
+        self._axes, doubts = lay_out(self._dimensions, lower, upper, wraps)
+        self._counts = [len(axis.cells) for axis in self._axes]
+        self.doubts = [f"{self._array.path}: {doubt}" for doubt in doubts]
+        self._subcells = None
+        if holds_subcells(self._array, self._axes):
+            self._subcells = SubcellAverages(self._array, self._axes)
+        vars(self).pop("_held", None)
+
+    def load(self) -> None:
+        """Refuse a small array for any gap in the box. Of a large one, just a sample is read."""
+        middle = [(count // 2, min(16, count - count // 2)) for count in self._counts]
+        sample = self._read(*zip(*middle, strict=True)) if self._held is None else self._held
+        self.middle_value = sample.flat[sample.size // 2]
+
+    @cached_property
+    def _held(self) -> np.ndarray | None:
+        return self._read([0] * len(self._axes), self._counts) if self._array.is_held else None
 
     def __call__(self, *position: np.ndarray) -> np.ndarray:
-        """Coordinates that vary along different axes form grids, whose lines share their work."""
         shape = np.broadcast(*position).shape
-        lines = [np.array(self._in_cells(k, p), ndmin=len(shape)) for k, p in enumerate(position)]
+        inside = [np.array(self._in_box(k, p), ndmin=len(shape)) for k, p in enumerate(position)]
+        if not math.prod(shape):
+            return np.empty(shape)
+        values = self._subcells(inside) if self._subcells else self._interpolated(inside, shape)
+        return np.where(reduce(np.logical_and, map(np.isfinite, position)), values, np.nan)
+
+    def _interpolated(self, shares: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+        """Coordinates that vary along different axes form grids, whose lines share their work."""
+        lines = list(map(Axis.in_cells, self._axes, shares))
         users = [
             [k for k, line in enumerate(lines) if line.shape[a] > 1] for a in range(len(shape))
         ]
         shared = [a for a, found in enumerate(users) if len(found) != 1]
         own = [[a for a, found in enumerate(users) if found == [k]] for k in range(len(lines))]
         order = [*shared, *(a for axes in reversed(own) for a in axes)]
-        if not math.prod(shape):
-            return np.empty(shape)
         for k, line in enumerate(lines):
             sizes = [count if a in shared + own[k] else 1 for a, count in enumerate(shape)]
             line = np.broadcast_to(line, sizes).transpose(order)
             lines[k] = line.reshape(math.prod(shape[a] for a in shared), -1)
         values = self._on_grids(lines).reshape([shape[a] for a in order])
-        values = values.transpose(np.argsort(order))
-        return np.where(reduce(np.logical_and, map(np.isfinite, position)), values, np.nan)
+        return values.transpose(np.argsort(order))
 
     def lacks(self, *position: np.ndarray) -> np.ndarray:
         beyond = [
@@ -67,10 +79,10 @@ class GridFunction:
         point = ", ".join(f"{value:.8g}" for value in position)
         return f"{self._array.path} is needed at ({point}), outside the mesh's box, which it covers"
 
-    def _in_cells(self, axis: int, line: np.ndarray) -> np.ndarray:
-        """A coordinate whose whole numbers are the cell centres."""
+    def _in_box(self, axis: int, line: np.ndarray) -> np.ndarray:
+        """A coordinate that runs from 0 to 1 over the box."""
         share = np.nan_to_num((line - self._lower[axis]) / self._lengths[axis])
-        return (share % 1 if self._wraps[axis] else share.clip(0, 1)) * self._counts[axis] - 0.5
+        return share % 1 if self._wraps[axis] else share.clip(0, 1)
 
     def _on_grids(self, lines: list[np.ndarray]) -> np.ndarray:
         """From each axis's coordinates (grid, point), to values (grid, z, y, x)."""
@@ -78,19 +90,19 @@ class GridFunction:
             return values
         intervals, starts, sizes = zip(*map(self._windows, range(len(lines)), lines), strict=True)
         spans = [int(np.ptp(start)) + size for start, size in zip(starts, sizes, strict=True)]
-        grids, to_read = len(lines[0]), math.prod(spans) * (self._array.held is None)
+        grids, to_read = len(lines[0]), math.prod(spans) * (self._held is None)
         if max(to_read, grids * math.prod(sizes)) > _AT_ONCE:
             return self._by_halves(lines, int(np.argmax(spans)))
 
         first = [int(start.min()) for start in starts]
         cells = [start + np.arange(size) for start, size in zip(starts, sizes, strict=True)]
-        if self._array.held is None:
+        if self._held is None:
             values = self._read(first, spans)[_crossed(list(map(np.subtract, cells, first)))]
         else:
-            values = self._array.held[_crossed(list(map(np.mod, cells, self._counts)))]
-        for line, interval, start in zip(lines, intervals, starts, strict=True):
-            cubic = Cubic(np.arange(values.shape[-1], dtype=float), values)
-            shape = grids, *[1] * (len(lines) - 1), -1
+            values = self._held[_crossed(list(map(np.mod, cells, self._counts)))]
+        shape = grids, *[1] * (len(lines) - 1), -1
+        for k, (line, interval, start) in enumerate(zip(lines, intervals, starts, strict=True)):
+            cubic = Cubic(self._axes[k].nodes_of(cells[k].reshape(shape)), values)
             values = cubic((interval - start).reshape(shape), (line - interval).reshape(shape))
             values = np.moveaxis(values, -1, 1)
         return values
@@ -122,15 +134,15 @@ class GridFunction:
     def _windows(self, axis: int, line: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
         """Each point's interval, and the start and common size of the cells that its grid needs."""
         count, interval = self._counts[axis], np.floor(line).astype(int)
-        if not self._wraps[axis]:
+        if not self._axes[axis].is_ring:
             interval = interval.clip(0, max(count - 2, 0))
         start = interval.min(axis=1, keepdims=True) - REACH
         size = int((interval - start).max()) + 2 + REACH
-        if self._wraps[axis]:
+        if self._axes[axis].is_ring:
             return interval, start, size
         return interval, start.clip(0, max(count - size, 0)), min(size, count)
 
-    def _read(self, first: list[int], spans: list[int]) -> np.ndarray:
+    def _read(self, first: Sequence[int], spans: Sequence[int]) -> np.ndarray:
         """A box that may wrap round."""
         box, runs = np.empty(spans[::-1]), []
         for start, span, count in zip(first, spans, self._counts, strict=True):
@@ -138,8 +150,8 @@ class GridFunction:
             parts = np.split(np.arange(span), np.flatnonzero(cells[1:] == 0) + 1)
             runs.append([(_slice(part), _slice(cells[part])) for part in parts])
         for pairs in product(*runs[::-1]):
-            places, stored = zip(*pairs, strict=True)
-            box[places] = self._array.read(stored)
+            places, parts = zip(*pairs, strict=True)
+            box[places] = read_along(self._array, self._axes, parts[::-1])
         return box
 
 

@@ -14,11 +14,12 @@ _SLACK = 1e-5  # of its span: a table that ends at 3.14159 is meant to reach pi
 class TableFunction:
     def __init__(self, path: Path, column: str | int | None) -> None:
         self._path = path
-        self._nodes, values, self._rows = read_columns(path, column)
+        self._nodes, values, self._rows, self._doubts = read_columns(path, column)
+        self.doubts = [f"{path}: {doubt}" for doubt in self._doubts]
         self._cubic = Cubic(self._nodes, values)
         slack = _SLACK * (self._nodes[-1] - self._nodes[0])
         self._reach = self._nodes[0] - slack, self._nodes[-1] + slack
-        self.checksum = zlib.crc32(self._nodes.tobytes() + values.tobytes())
+        self.checksums = {"": zlib.crc32(self._nodes.tobytes() + values.tobytes())}
 
     def __call__(self, position: np.ndarray) -> np.ndarray:
         nodes, x = self._nodes, np.ravel(position).clip(*self._reach)
@@ -34,4 +35,4 @@ class TableFunction:
         return (
             f"{self._path} is needed at {position:.8g}, beyond the table: its first column runs"
             f" from {first:.8g} (row {rows[0]}) to {last:.8g} (row {rows[-1]})"
-        )
+        ) + "".join(f"; {doubt}" for doubt in self._doubts)
