@@ -8,7 +8,7 @@ import dataclasses
 import math
 import struct
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from numbers import Integral
 from typing import Any
 
@@ -140,7 +140,7 @@ class Record(Layout):
         """A subclass with the same methods, whose fields are read when they are asked for."""
         readers, offset = {}, 0
         for name, layout in self.fields:
-            readers[name] = property(lambda r, k=offset, f=layout: f.read(_skip(r._words, k)))  # type: ignore[misc]
+            readers[name] = property(partial(_read_field, layout, offset))
             offset += layout.size
         twin = type(self.python.__name__, (self.python,), {"__module__": self.python.__module__})
         for name, reader in readers.items():
@@ -171,6 +171,11 @@ def layout_of(value: Any) -> Layout:
 
 
 _record: Callable[..., Record] = cache(Record)  # so that each has one twin
+
+
+def _read_field(layout: Layout, offset: int, record: Any) -> Any:
+    """With no needless address: names are read as often as the square of their number."""
+    return layout.read(_skip(record._words, offset) if offset and layout.size else record._words)
 
 
 def _skip(words: Any, count: Any) -> Any:

@@ -28,7 +28,7 @@ from adersd.simulation.medium_review import warn_of_inner_jumps
 from adersd.simulation.memory import format_bytes, memory_limit, process_limit
 from adersd.simulation.options import Options
 from adersd.simulation.origin import Origin, choose_origin
-from adersd.simulation.preparation import thread_count
+from adersd.simulation.preparation import thread_count, warn_of_long_compilation
 from adersd.simulation.source_review import first_source_rate
 from adersd.simulation.steadiness import check_steady
 from adersd.solver import courant_limit, courant_number, memory_need, stable_step
@@ -222,6 +222,7 @@ def check(case: Case, options: Options, ranks: Ranks) -> str:
         inspect_equations(case)
     origin = choose_origin(case, directory, options, console.warn, ranks)
     dt, limit, inviscid = review_state(case, origin, console, domain, None)
+    warn_of_long_compilation(case, console)
     least, most = (ranks.combine(memory_need(case, domain.elements, k), max) for k in (0, 1))
     memory = format_bytes(least) + f" in each of {ranks.size} ranks" * (ranks.size > 1)
     rule = f"cfl {courant_number(case):.3g}; limit {limit:.3g}"

@@ -16,6 +16,8 @@ from adersd.solver.estimates import useful_threads
 if TYPE_CHECKING:
     from adersd.solver.solver import Solver
 
+_MANY_VARIABLES = 25
+
 
 def thread_count(asked: int | None, domain: Domain) -> int:
     cores = usable_cores(domain.ranks)  # every rank takes part, whatever it was asked
@@ -30,13 +32,20 @@ def make_solver(case: Case, threads: int | None, domain: Domain, profile: bool) 
     return Solver(case, threads, domain.ranks, profile, memory_limit=memory)
 
 
-def compile_in_turn(solver: "Solver", console: Console, ranks: Ranks) -> float:
+def warn_of_long_compilation(case: Case, console: Console) -> None:
+    """The kernels hold each variable's arithmetic apart, so they grow with the number of them."""
+    if (count := len(case.equations.conserved_names())) > _MANY_VARIABLES:
+        console.warn(f"with {count} variables, compiling may take minutes; later runs reuse it")
+
+
+def compile_in_turn(solver: "Solver", case: Case, console: Console, ranks: Ranks) -> float:
     """The seconds that it took; none if the kernels came from the cache."""
     began = []
 
     def announce() -> None:
         began.append(monotonic())
         console.say("compiling the kernels, which later runs will reuse ...")
+        warn_of_long_compilation(case, console)
 
     # The first rank goes first, and then one on each node, in case nodes do not share the cache.
     first_on_node = ranks.gather_on_node(ranks.index)[0] == ranks.index

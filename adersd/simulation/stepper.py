@@ -36,7 +36,9 @@ class Stepper:
 
     def start(self) -> Rows:
         """Compile, and return the first row."""
-        self.compile_seconds = compile_in_turn(self.solver, self._console, self.domain.ranks)
+        self.compile_seconds = compile_in_turn(
+            self.solver, self.case, self._console, self.domain.ranks
+        )
         row = self._origin.start(self.solver, self.case, self.domain)
         if not self._origin.is_resumed:
             warn_of_divergence(self.case, self.solver, self.domain, self._console.warn)

@@ -5,6 +5,7 @@ import pytest
 
 import adersd
 from adersd.case import CaseError, read_case
+from adersd.cli import main
 from tests.solving import CASES, gas, observed_order, solve, tube
 
 DYE = {"physics.scalars": ["dye"]}
@@ -85,3 +86,11 @@ def test_the_files_hold_the_dye_and_a_resumed_run_has_the_same_bits(tmp_path):
 def test_mistakes_are_refused_by_name(changes, message):
     with pytest.raises(CaseError, match=message):
         read_case(gas([4], 1), changes)
+
+
+@pytest.mark.parametrize("count", [3, 100])
+def test_a_check_says_if_compiling_will_take_long(count, capsys):
+    names = [f"dye{k}" for k in range(count)]
+    settings = [f"physics.scalars={names}", *(f"initial.{name}=0" for name in names)]
+    assert main([str(CASES / "sod.toml"), "--check", *(f"--set={s}" for s in settings)]) == 0
+    assert ("compiling may take minutes" in capsys.readouterr().err) == (count == 100)
