@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import invalidate_caches
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.util import module_from_spec
 from pathlib import Path
 from types import ModuleType
 
@@ -41,7 +43,8 @@ def _load_module(path: Path) -> ModuleType:
     name = f"adersd_user_{hashlib.sha256(source).hexdigest()[:16]}"
     _forget_stale_neighbours(path.parent)
     if name not in sys.modules:
-        module = sys.modules[name] = ModuleType(name)
+        spec = ModuleSpec(name, SourceFileLoader(name, str(path)))  # tracebacks ask for a loader
+        module = sys.modules[name] = module_from_spec(spec)
         module.__file__ = str(path)
         try:
             with _importing_from(path.parent):

@@ -62,12 +62,15 @@ def test_events():
     def falling(t, y):
         return y[1] + 0.5
 
-    falling.direction, falling.terminal = -1, 2
-    solution = sine(20, events=[lambda t, y: y[0], falling])
+    def late(t, y):
+        return t - 9
+
+    falling.direction, late.terminal = -1, True
+    solution = sine(20, events=[lambda t, y: y[0], falling, late])
     assert solution.status == 1
     assert solution.t_events[0] == pytest.approx([0, np.pi, 2 * np.pi], abs=1e-10)
     assert solution.t_events[1] == pytest.approx([2 * np.pi / 3, 8 * np.pi / 3], abs=1e-10)
-    assert solution.t[-1] == solution.t_events[1][-1]
+    assert solution.t[-1] == solution.t_events[2][0] == pytest.approx(9)
 
 
 def test_max_step_and_first_step():
