@@ -1,13 +1,14 @@
 """Time to a given accuracy, on one core."""
 
+import shutil
 import subprocess
 import tempfile
 from functools import partial
-from itertools import product
+from itertools import count, product
 from pathlib import Path
 
+import explosion
 import numpy as np
-from explosion import l1_error
 from timing import CASES, Bench, interleaved
 
 from adersd.mesh.element import element, gauss
@@ -74,29 +75,41 @@ def against_pyclaw(options):
         print("skipped: install gfortran, `pip install clawpack`, and name that Python in --pyclaw")
         return []
 
+    python = Path(shutil.which(options.pyclaw)).absolute()  # it runs in another folder
+
     def pyclaw(problem, cells, splitting):
         script = Path(__file__).with_name("pyclaw_run.py").resolve()
         with tempfile.TemporaryDirectory() as folder:  # it leaves a log behind
-            command = [options.pyclaw, script, problem, str(cells), splitting]
+            command = [python, script, problem, str(cells), splitting]
             printed = subprocess.check_output(command, cwd=folder, text=True)
             density = np.load(Path(folder, "density.npy"))
         elapsed, error = map(float, printed.split()[-2:])
-        is_round = problem == "explosion"
-        return elapsed, l1_error(density, np.linspace(0, 1, cells + 1)) if is_round else error
+        return elapsed, explosion.l1_error(density) if problem == "explosion" else error
 
-    def adersd(problem, bench):
-        elapsed = min(bench.whole_run() for _ in range(1 if problem == "quadrants" else 4))
-        if problem == "explosion":
-            return elapsed, l1_error(bench.solver.averages[0], bench.case.grid.faces(0))
-        return elapsed, rms_error(bench) if problem == "vortex" else np.nan
+    def adersd(problem, overrides):
+        bench = Bench(FASTEST if problem == "vortex" else CASES / f"{problem}.toml", overrides)
+        error = explosion.error_of(bench.case) if problem == "explosion" else np.nan
+        if problem == "vortex":
+            bench.whole_run()
+            error = rms_error(bench)
+        repeats = range(1 if problem == "quadrants" else 4)
+        return error, lambda: (min(bench.whole_run() for _ in repeats), error)
 
-    trials = {("vortex", "adersd", "fastest"): partial(adersd, "vortex", Bench(FASTEST))}
-    for problem, sizes in ("explosion", (32, 64, 116, 128, 256)), ("quadrants", (256,)):
-        for points in sizes:
-            bench = Bench(CASES / f"{problem}.toml", {"mesh.elements": [points // 4] * 2})
-            trials[problem, "adersd", f"{points}^2"] = partial(adersd, problem, bench)
-    for problem, splitting in product(("vortex", "explosion", "quadrants"), ("unsplit", "split")):
-        for cells in (256,) if problem == "quadrants" else (64, 128, 256):
+    trials = {("vortex", "adersd", "fastest"): adersd("vortex", {})[1]}
+    trials["quadrants", "adersd", "256^2"] = adersd("quadrants", {"mesh.elements": [64, 64]})[1]
+    # Coarse and fine meshes for the plot, then the coarsest even one that is as accurate as PyClaw.
+    _, target = pyclaw("explosion", explosion.CELLS, "split")
+    for elements in 16, 32, 64, 96:
+        _, trial = adersd("explosion", {"mesh.elements": [elements] * 2})
+        trials["explosion", "adersd", f"{4 * elements}^2"] = trial
+    for elements in count(32, 2):
+        error, trial = adersd("explosion", {"mesh.elements": [elements] * 2})
+        if error <= target:
+            trials["explosion", "adersd", f"{4 * elements}^2, as accurate"] = trial
+            break
+    meshes = {"vortex": (64, 128, 256), "explosion": (256, 512), "quadrants": (256,)}
+    for problem, splitting in product(meshes, ("unsplit", "split")):
+        for cells in meshes[problem]:
             trial = partial(pyclaw, problem, cells, splitting)
             trials[problem, f"PyClaw {splitting}", f"{cells}^2"] = trial
     found = interleaved(trials.values(), (options.rounds + 1) // 2)
@@ -126,7 +139,10 @@ def plot(results, file):
     for row in rows:
         curves[row["problem"]].setdefault(row["solver"], []).append((row["seconds"], row["error"]))
     figure = Figure(figsize=(8.4, 3.6), layout="constrained")
-    labels = {"vortex": ("A smooth vortex", "RMS"), "explosion": ("An explosion", "mean")}
+    labels = {
+        "vortex": ("A smooth vortex", "RMS"),
+        "explosion": (f"An explosion, averaged on {explosion.CELLS}² cells", "mean"),
+    }
     for axes, (problem, (title, norm)) in zip(figure.subplots(1, 2), labels.items(), strict=True):
         for label, points in sorted(curves[problem].items()):
             style = "s--" if "PyClaw" in label else "o-"

@@ -1,4 +1,8 @@
-"""The error of a run of cases/explosion.toml, against a far finer run along the radius."""
+"""The error of a run of cases/explosion.toml, against a far finer run along the radius.
+
+Every solver's is taken on the same cells. On larger ones it would be smaller, since the errors on
+the two sides of a shock cancel.
+"""
 
 from functools import cache
 
@@ -6,7 +10,8 @@ import numpy as np
 
 import adersd
 
-_FINE = 3072  # cells along each axis, on which the reference is averaged
+CELLS = 256  # along each axis
+_FINE = 12 * CELLS  # samples along each axis, of which the averages are taken
 
 
 class Radial(adersd.Euler):
@@ -18,8 +23,7 @@ class Radial(adersd.Euler):
 
 
 @cache
-def _mass_below():
-    """The integral of density from the origin, at the corners of the fine cells."""
+def _reference():
     density, pressure = "where(x < 0.4, 1, 0.125)", "where(x < 0.4, 1, 0.1)"
     case = {
         "physics": {"equations": Radial},
@@ -28,16 +32,24 @@ def _mass_below():
         "initial": {"density": density, "velocity": [0], "pressure": pressure},
         "time": {"end": 0.25},
     }
-    simulation = adersd.Simulation(case, threads=1)
+    simulation = adersd.Simulation(case, threads=1, quiet=True)
     simulation.advance()
     radial, centres = simulation.snapshot(), (np.arange(_FINE) + 0.5) / _FINE
     values = np.interp(np.hypot(centres[:, None], centres), radial["x"], radial["density"])
-    return np.pad(values.cumsum(axis=0).cumsum(axis=1), (1, 0)) / _FINE**2
+    return _averages(values)
 
 
-def l1_error(density, faces):
-    """The mean of |error| of averages in cells with these faces along both axes."""
-    mass, corners = _mass_below(), np.linspace(0, 1, _FINE + 1)
-    for _ in range(2):
-        mass = np.diff([np.interp(faces, corners, line) for line in mass], axis=1).T
-    return float(abs(density * np.outer(np.diff(faces), np.diff(faces)) - mass).sum())
+def l1_error(density):
+    """The mean of |error| in CELLS x CELLS cells, of a density on a grid that divides them."""
+    return float(abs(_averages(density) - _reference()).mean())
+
+
+def error_of(case):
+    """`l1_error` of adersd's polynomials and fine cells."""
+    simulation = adersd.Simulation(case, threads=1, quiet=True)
+    simulation.advance()
+    return l1_error(simulation.snapshot().resample("density", _FINE))
+
+
+def _averages(values):
+    return values.reshape(CELLS, len(values) // CELLS, CELLS, -1).mean(axis=(1, 3))
