@@ -1,10 +1,18 @@
 """A run that cannot go on."""
 
+from collections.abc import Callable, Iterable
+from typing import Any
+
 import numpy as np
 
+from adersd.jit.language import Lanes
 from adersd.mesh.region import Region
+from adersd.mesh.solids import solid_subcells
 from adersd.physics.equations import AXES, Equations
+from adersd.physics.extension import layers_at
 from adersd.physics.traits import has_source
+
+Measure = Callable[[Equations, np.ndarray], Lanes]  # of states (variable, points)
 
 
 class Breakdown(RuntimeError):
@@ -30,12 +38,41 @@ def first_fault(equations: Equations, region: Region, states: np.ndarray) -> str
             for name, value in values.items()
             if not np.isfinite(value) or (name in equations.positive and value <= 0)
         ]
-        place = ", ".join(
-            f"{AXES[axis]} = {region.mesh.centres(axis)[region.subcells(axis)][index]:.6g}"
-            for axis, index in enumerate((fine.argmin(), *row[::-1]))
-        )
+        place = _place(region, (*row, fine.argmin()))
         return f"{faulty[0] if faulty else 'the state became inadmissible'} at {place}"
     return None
+
+
+def extreme_state(
+    equations: Equations,
+    region: Region,
+    states: np.ndarray,
+    measure: Measure,
+) -> tuple[float, str]:
+    """A measure's greatest value in the fluid, with NaN as infinity; and the state that has it."""
+    greatest = -np.inf
+    index: Any = (0,) * region.dimension
+    window = tuple(map(region.subcells, reversed(range(region.dimension))))
+    solid = solid_subcells(region.mesh, window)
+    with np.errstate(all="ignore"):
+        for row in np.ndindex(states.shape[1:-1]):
+            found = measure(equations, states[:, *row])
+            found = np.where(solid[row], -np.inf, np.where(found >= 0, found, np.inf))
+            if found.max() > greatest:
+                greatest, index = found.max(), (*row, found.argmax())
+        *_, (system, own) = layers_at(equations, states[(slice(None), *index)][:, None])
+        state = listed(system.primitive_names(), system.to_primitive(own)[:, 0])
+    return greatest, f"at {_place(region, index)}, where {state}"
+
+
+def _place(region: Region, index: tuple[Any, ...]) -> str:
+    """Of the subcell (z, y, x)."""
+    lines = (region.mesh.centres(axis)[region.subcells(axis)] for axis in range(len(index)))
+    return listed(AXES, [line[k] for line, k in zip(lines, index[::-1], strict=True)])
+
+
+def listed(names: Iterable[str], values: Iterable[float]) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, values, strict=False))
 
 
 def stiffness(equations: Equations, region: Region, states: np.ndarray, time: float) -> float:

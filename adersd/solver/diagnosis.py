@@ -1,19 +1,28 @@
 """Why a step failed, in words. All ranks ask together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
+from adersd.case import Case, CaseError
+from adersd.case.boundaries import SIDES
+from adersd.jit.language import Lanes
 from adersd.limiter.paper.grid import SubcellGrid
+from adersd.physics.diffusion import max_diffusivity
+from adersd.physics.equations import AXES, Equations
+from adersd.physics.extension import layers_at
 from adersd.physics.stiffness import STEP_SHARE, UNSTABLE
 from adersd.sd.slots import NEW_AVERAGES
-from adersd.solver.breakdown import first_fault, stiffness
-from adersd.solver.estimates import follows_paper
+from adersd.solver.breakdown import Measure, extreme_state, first_fault, listed, stiffness
+from adersd.solver.estimates import crossing_rate, follows_paper, wave_speeds
 from adersd.solver.share import Share
 from adersd.solver.single import is_single
 from adersd.solver.step import HALVINGS, INADMISSIBLE
 from adersd.solver.wiring import Wiring
 
+_JUST_AFTER = 1 + 1e-6
 _RUNAWAY = 1e12  # the time so far, over the time scale of a source that has run away
 
 
@@ -30,9 +39,7 @@ def cause_of(
     if outcome != INADMISSIBLE:
         if cause:
             return cause
-        cause = "the wave speeds leave no time step"
-        if wiring.steppers[0].control.peaks.diffusivity[0] == np.inf:
-            cause = "the viscosity or diffusivity became negative or infinite"
+        cause = _why_no_step(share, wiring, state, time)
     elif case.limiter.enabled:
         cause = cause or "a substep of the limiter became inadmissible"
         cause += f", even with the time step halved {HALVINGS} times"
@@ -44,6 +51,68 @@ def cause_of(
     elif is_single(case):
         cause += '. Seven digits may be too few: try scheme.precision = "double"'
     return cause
+
+
+def _why_no_step(share: Share, wiring: Wiring, state: Callable[[], np.ndarray], time: float) -> str:
+    case, control = share.case, wiring.steppers[0].control
+    speeds, diffusivity = control.peaks.speeds[: case.dimension], control.peaks.diffusivity[0]
+    with np.errstate(all="ignore"):
+        is_viscous = control.paces[0].viscous_weight * diffusivity > crossing_rate(case, speeds)
+    peak = diffusivity if is_viscous else np.max(speeds)
+
+    def measure(equations: Equations, line: np.ndarray) -> Lanes:
+        return (
+            max_diffusivity(equations, line) if is_viscous else wave_speeds(equations, line).max(0)
+        )
+
+    def extreme(states: np.ndarray) -> tuple[float, str]:
+        own = extreme_state(case.equations, share.region, states, measure)
+        return max(share.ranks.gather(own), key=lambda found: found[0])
+
+    attempted, (greatest, place) = extreme(_candidate(share, wiring)), extreme(state())
+    if greatest < 0.5 * peak <= attempted[0] <= 2 * peak:  # an attempt ran into it
+        greatest, place = attempted
+    for given in _given_extremes(case, time, measure):
+        greatest, place = given if given[0] > greatest else (greatest, place)
+    if is_viscous and greatest == np.inf:
+        return f"the viscosity or diffusivity became negative or infinite {place}"
+    cause = "the viscosity or diffusivity leaves" if is_viscous else "the wave speeds leave"
+    found = (
+        f"the greatest is {greatest:.4g}" if greatest < np.inf else "one is negative or not finite"
+    )
+    cause += f" no time step: {found} {place}"
+    if not (greatest == np.inf or peak <= 2 * greatest):
+        cause += f"; within a subcell it reaches {peak:.4g}"
+    return cause
+
+
+def _given_extremes(case: Case, time: float, measure: Measure) -> Iterator[tuple[float, str]]:
+    """As `extreme_state`, of each side's given state just after this time."""
+    for axis, side in product(range(case.dimension), (0, 1)):
+        lines = [case.grid.centres(k) for k in range(case.dimension)]
+        lines[axis] = np.array([(case.mesh.lower, case.mesh.upper)[side][axis]])
+        points = np.reshape(np.meshgrid(*lines), (case.dimension, -1))
+        for condition in case.conditions(axis, side):
+            holds = (
+                condition.where([*points]) != 0
+                if condition.where
+                else np.full(points.shape[1], True)
+            )
+            own, points = points[:, holds], points[:, ~holds]
+            if not (condition.state and own.size):
+                continue
+            with np.errstate(all="ignore"), suppress(CaseError):  # its data may end there
+                primitive = np.array(
+                    [field([*own], time * _JUST_AFTER) for field in condition.state]
+                )
+                *_, (system, values) = layers_at(case.equations, primitive)
+                found = np.broadcast_to(measure(system, system.to_conserved(values)), own.shape[1:])
+                k = np.argmax(np.nan_to_num(found))
+                place = listed(AXES, own[:, k]) + f" on boundary.{AXES[axis]}_{SIDES[side]}"
+                yield (
+                    found[k],
+                    f"at {place}, where {listed(system.primitive_names(), values[:, k])}",
+                )
 
 
 def _blame_on_source(fixed_step: float | None, rate: float, time: float) -> str | None:
