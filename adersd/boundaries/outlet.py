@@ -40,9 +40,10 @@ def outlet_state(
     )
 
     # Only in a plain gas does all but sound go with the flow.
-    is_plain = len(bare(equations).primitive_names()) == equations.dimension + 2
+    moving = traits.velocity_components(equations)
+    is_plain = len(bare(equations).primitive_names()) == len(moving) + 2
     base = np.where(outward * own[u] > 0, own, averaged) if is_plain else averaged
-    along_side = traits.velocity_components(equations)[1:]
+    along_side = moving[1:]
     base = _with(base, {k: np.where(outward * own[u] < 0, 0.0, base[k]) for k in along_side})
     leaving = np.where(most > 0, own, averaged)
     entry = np.minimum(outward * leaving[u], 0.0)

@@ -1,6 +1,6 @@
 """[constants] and the equations' scalar parameters, which may be defined by one another."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
@@ -19,9 +19,15 @@ class Definition(NamedTuple):
 
 
 def define_names(
-    checker: Checker, constants: dict[str, Any], parameters: Mapping[str, Definition]
+    checker: Checker,
+    constants: dict[str, Any],
+    parameters: Mapping[str, Definition],
+    fields: Collection[str] = (),
 ) -> dict[str, Any]:
-    """Fill the checker's scope, and return the values of the parameters that have no mistake."""
+    """Fill the checker's scope, and return the values of the parameters that have no mistake.
+
+    A constant may use the `fields`, and then serves only where they are known.
+    """
     if len(constants) > MAX_CONSTANTS:
         checker.report(("constants",), f"may hold at most {MAX_CONSTANTS} names")
         checker.finish()
@@ -35,13 +41,24 @@ def define_names(
             checker.scope.declare(name)
             definitions[canonical(name)] = definition
 
-    values = {}
+    values, plain, with_fields = {}, checker.scope, checker.scope.with_spare_fields(fields)
     for name in _in_order_of_use(checker, definitions):
         key, value, rule = definitions[name]
+        checker.scope = with_fields if key[0] == "constants" else plain
         if value is not None and (meaning := checker.read(key, value, rule)) is not None:
             checker.scope.define(name, meaning)
             values[key] = meaning
+    checker.scope = plain
     return {name: values[key] for name, (key, _, _) in parameters.items() if key in values}
+
+
+def names_behind(value: Any, constants: Mapping[str, Any]) -> set[str]:
+    """Those that a value mentions, itself or through any chain of constants."""
+    left = {canonical(name): meaning for name, meaning in constants.items()}
+    found = names_in(value)
+    while used := found & left.keys():
+        found = found.union(*(names_in(left.pop(name)) for name in used))
+    return found
 
 
 def _in_order_of_use(checker: Checker, definitions: dict[str, Definition]) -> list[str]:

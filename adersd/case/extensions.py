@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import adersd.case.rules as rules
 from adersd.case.checker import Checker
+from adersd.case.constants import names_behind
 from adersd.case.document import fold
 from adersd.case.errors import Mistake, shown
 from adersd.case.functions import FUNCTIONS
 from adersd.case.medium import may_vary
 from adersd.case.rules import Rule
 from adersd.case.scope import RESERVED, Scope
-from adersd.case.syntax import names_in
+from adersd.case.syntax import canonical
 from adersd.case.viscosity import VISCOSITY
 from adersd.physics.derived import field_names
 from adersd.physics.diffusion import Diffusion
@@ -111,11 +112,14 @@ def with_defaults(given: dict[str, Any], suitable: Collection[str]) -> dict[str,
     return {name: known[name] for name in suitable if name in known}
 
 
-def numbers_among(given: dict[str, Any], defined: Collection[str]) -> list[str]:
+def numbers_among(
+    given: dict[str, Any], constants: dict[str, Any], parameters: Collection[str]
+) -> list[str]:
     """Those that expressions may use by name, as parameters. A constant of that name wins."""
-    state = set(LAW_VARIABLES) - set(defined)
+    defined = {*map(canonical, constants), *parameters}
+    state = set(LAW_VARIABLES) - defined
     names = (name for name in given if name != "scalars" and name not in defined)
-    return [name for name in names if not names_in(given[name]) & state]
+    return [name for name in names if not names_behind(given[name], constants) & state]
 
 
 def read_extensions(checker: Checker, given: dict[str, Any]) -> dict[str, Any]:

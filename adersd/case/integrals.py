@@ -19,7 +19,10 @@ def read_integrals(checker: Checker, value: Any, equations: Equations) -> dict[s
     if len(table) > MAX_INTEGRALS:
         checker.report(("output", "integrals"), f"may hold at most {MAX_INTEGRALS} names")
         return {}
-    scope, integrals = checker.scope.with_fields(field_names(equations)), {}
+    fields = list(field_names(equations))
+    if checker.scope.defines("temperature") and "temperature" not in equations.primitive_names():
+        fields = [name for name in fields if name != "temperature"]  # the case's own wins
+    scope, integrals = checker.scope.with_fields(fields), {}
     for name, source in table.items():
         with checker.at(("output", "integrals", name)):
             _check_name(name, equations)

@@ -15,7 +15,7 @@ from adersd.case.errors import Key, Mistake, explain
 from adersd.case.medium import each_replaced, list_may_vary, may_vary, stand_in, varying_parts
 from adersd.case.rules import Rule
 from adersd.case.scope import RESERVED, Scope
-from adersd.case.syntax import canonical
+from adersd.case.source import state_names
 from adersd.case.user_equations import check_names, load_equations
 from adersd.physics.advection import Advection
 from adersd.physics.burgers import Burgers
@@ -92,9 +92,10 @@ def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, A
     added = extensions.with_defaults(given, additions)
     numbers = {
         name: Parameter(extensions.KEYS[name].rule, None, scalar=True, built_in=True)
-        for name in extensions.numbers_among(added, [*map(canonical, constants), *parameters])
+        for name in extensions.numbers_among(added, constants, parameters)
     }
-    values = _read_parameters(checker, given | added, constants, parameters | numbers)
+    fields = _field_names(system, checker.scope.dimension, added.get("scalars"))
+    values = _read_parameters(checker, given | added, constants, parameters | numbers, fields)
     others = {name: value for name, value in added.items() if name not in numbers}
     added = extensions.read_extensions(checker, others)
     added |= {name: values.pop(name) for name in numbers if name in values}
@@ -167,11 +168,19 @@ def _find_system(choice: Any, folder: Path, scope: Scope) -> tuple[str, type[Equ
     return f"{path}:{class_name}", load_equations(path, class_name)
 
 
+def _field_names(system: type[Equations], dimension: int | None, scalars: Any) -> list[str]:
+    """Of the state, before the parameters have been read."""
+    listed = scalars if isinstance(scalars, list | tuple) else [scalars]
+    own = state_names(stand_in(system, dimension or 3, {}))
+    return [*own, *(name for name in listed if isinstance(name, str))]
+
+
 def _read_parameters(
     checker: Checker,
     given: dict[str, Any],
     constants: dict[str, Any],
     parameters: dict[str, Parameter],
+    fields: list[str],
 ) -> dict[str, Any]:
     scalars: dict[str, Definition] = {}
     others: dict[str, Definition] = {}
@@ -182,7 +191,7 @@ def _read_parameters(
             checker.missing(key, f"give {rule.wanted}")
         (scalars if scalar else others)[name] = Definition(key, value, rule)
     checker.scope.parameters = set(scalars)
-    values = define_names(checker, constants, scalars)
+    values = define_names(checker, constants, scalars, fields)
     for name, (key, value, rule) in others.items():
         if value == ():
             values[name] = ()

@@ -54,6 +54,10 @@ class Scope:
         scope._fields = names
         return scope
 
+    def with_spare_fields(self, names: Collection[str]) -> "Scope":
+        """The same, with those of the fields whose names mean nothing else."""
+        return self.with_fields(sorted(set(names).difference(self._meanings, self._functions)))
+
     def define(self, name: str, meaning: Expression | float) -> None:
         if not isinstance(meaning, Expression):
             meaning = compile_expression(meaning, self)
@@ -102,6 +106,8 @@ class Scope:
                 raise Mistake(f"{name} is both a field and a constant; rename the constant")
             return Expression(name, frozenset({name}), lambda values: values[name], {})
         if meaning := self._meanings.get(name):
+            if absent := sorted(meaning.names - {*VARIABLES, *self._fields}):
+                raise Mistake(f"{name} depends on the field {absent[0]}, which is not known here")
             return meaning
         if name in self._meanings or not self.knows_parameters:
             raise Mistake

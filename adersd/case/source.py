@@ -12,7 +12,7 @@ from adersd.case.expression import Expression
 from adersd.case.fields import field_keys, read_fields
 from adersd.jit.entrywise import Overloaded
 from adersd.jit.language import Lanes, Vector
-from adersd.physics.derived import Formula, derived_fields
+from adersd.physics.derived import Formula, derived_fields, temperature
 from adersd.physics.equations import AXES, Equations, options_of
 from adersd.physics.source import Rates, Source
 
@@ -28,8 +28,7 @@ def read_source(
     system, derived = _with_conserved_keys(equations), _derived(equations)
     known = field_keys(system, equations.dimension)
     entries = checker.entries(_TABLE, _without_primitive(checker, table, equations, known), known)
-    names = *equations.primitive_names(), *equations.conserved_names(), *derived
-    scope, checker.scope = checker.scope, checker.scope.with_fields(names)
+    scope, checker.scope = checker.scope, checker.scope.with_fields(state_names(equations))
     rates = read_fields(checker, _TABLE, entries, system, whole=False)
     checker.scope = scope
     for name, rate in rates.items():
@@ -49,6 +48,11 @@ def read_source(
 
     added = Rates(tuple(rates), function)
     return Source(dimension=equations.dimension, inner=equations, rates=added), entries
+
+
+def state_names(equations: Equations) -> tuple[str, ...]:
+    """The fields that a rate may name."""
+    return *equations.primitive_names(), *equations.conserved_names(), *_derived(equations)
 
 
 def _with_conserved_keys(equations: Equations) -> type[Equations]:
@@ -71,7 +75,7 @@ def _without_primitive(
 def _derived(equations: Equations) -> dict[str, Formula]:
     derived = derived_fields(equations)
     if {"density", "pressure"} <= set(equations.primitive_names()):
-        derived["temperature"] = lambda f: f["pressure"] / f["density"]
+        derived["temperature"] = temperature
     return derived
 
 

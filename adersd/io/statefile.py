@@ -25,6 +25,7 @@ from adersd.physics.scalars import with_scalars
 Window = tuple[slice, ...]  # of the subcells, ordered (z, y, x)
 
 _SINGLE = re.compile(r'^\[scheme\]\n(.+\n)*?precision = "single"$', re.MULTILINE)
+_UNMARKED = re.compile(r'^\[limiter\]\n(.+\n)*?(enabled = false|recipe = "paper")$', re.MULTILINE)
 _IN_MEMORY = Path("(in memory)")  # stands for a path in messages
 
 
@@ -40,10 +41,16 @@ class _StoredSystem(Equations):
         return self.names
 
 
+class _ThreeComponents(Euler, components=3):
+    """A gas that moves across its mesh too."""
+
+
 def _gas(
     system: type[Euler | MHD], dimension: int, gamma: float | None, names: tuple[str, ...]
 ) -> Equations:
     """Any variables after its own are passive scalars. Without a gamma, that is a field."""
+    if system is Euler and dimension < 3 and {"velocity_z", "momentum_z"} & set(names):
+        system = _ThreeComponents
     gas = system(dimension=dimension, gamma=gamma or system.gamma)
     fluid = with_scalars(gas, names[len(gas.conserved_names()) :])
     return fluid if gamma else with_medium(fluid, (GAMMA,))
@@ -64,6 +71,7 @@ class StateFile:
             self.time, self.step = float(header["time"]), int(header["step"])
             self.system, self.case = str(header["equations"]), str(header["case"])
             self.precision = "single" if _SINGLE.search(self.case) else "double"  # of its run
+            self.marks_jumps = not _UNMARKED.search(self.case)  # as troubled, from t = 0 on
             self.version = str(header["adersd_version"])
             self.solid_mask = str(header["solid_mask"]) if "solid_mask" in header else None
             self.mesh = _mesh(file, self.solid_mask)

@@ -60,6 +60,11 @@ def derived_fields(equations: Equations) -> dict[str, Formula]:
     return known
 
 
+def temperature(f: Any) -> np.ndarray:
+    """In units that make the gas constant 1."""
+    return f["pressure"] / f["density"]
+
+
 def _of_ideal_gas(equations: Equations) -> dict[str, Formula]:
     gas: Any = bare(equations)
 
@@ -67,6 +72,7 @@ def _of_ideal_gas(equations: Equations) -> dict[str, Formula]:
         return f[GAMMA] if GAMMA in medium_names(equations) else gas.gamma
 
     return {
+        "temperature": temperature,
         "sound_speed": lambda f: np.sqrt(gamma(f) * f["pressure"] / f["density"]),
         "mach": lambda f: f["speed"] / f["sound_speed"],
         "entropy": lambda f: np.log(f["pressure"]) - gamma(f) * np.log(f["density"]),

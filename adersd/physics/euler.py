@@ -50,7 +50,8 @@ class Euler(Equations):
     def source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
         if not len(self.gravity):
             return None
-        return stack(0.0, [state[0] * g for g in self.gravity], dot(state[1:-1], self.gravity))
+        pull, across = [state[0] * g for g in self.gravity], len(state) - 2 - len(self.gravity)
+        return stack(0.0, pull + [0.0] * across, dot(state[1 : -1 - across], self.gravity))
 
     def admissible(self, state: Vector) -> Mask:
         density, momentum, energy = state[0], state[1:-1], state[-1]
@@ -102,7 +103,8 @@ class Euler(Equations):
         return float(np.linalg.norm(self.gravity))
 
     def _sizes(self, largest: Vector, speed: Lanes) -> Vector:
-        return stack(largest[0], [np.sqrt(largest[0] * largest[-1])] * self.dimension, largest[-1])
+        momentum = np.sqrt(largest[0] * largest[-1])
+        return stack(largest[0], [momentum] * (len(largest) - 2), largest[-1])
 
 
 def flux_hllc(gas: Euler, left: Vector, right: Vector) -> Vector:

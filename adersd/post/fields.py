@@ -1,6 +1,7 @@
 """Every field that can be asked for by name, as a formula in the values at some points."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -56,6 +57,12 @@ class Values:
     def _rough(self) -> np.ndarray:
         return self._points.subcell(self._patch.rough)
 
+    def _without_ringing(self, formula: Formula) -> np.ndarray:
+        values, rings = formula(self), self._points.subcell(self._patch.rings)
+        if not rings.any():
+            return values
+        return np.where(rings, formula(Values(self._patch, self._points, False)), values)
+
     def _from_averages(self, averages: np.ndarray) -> np.ndarray:
         in_subcells = self._points.subcell(averages)
         if not self._polynomial:
@@ -104,10 +111,15 @@ def with_derived(equations: Equations, curves: dict[str, np.ndarray]) -> dict[st
     if not ideal_gamma(equations) or not set(names) <= set(curves):
         return curves
     conserved = equations.to_conserved(np.stack([curves[name] for name in names]))
-    known = dict(zip(equations.conserved_names(), conserved, strict=True)) | curves
+    known = _Curves(zip(equations.conserved_names(), conserved, strict=True), **curves)
     with np.errstate(all="ignore"):  # a vacuum has no sound speed
         # The speed comes first, since the gas's fields use it.
         for name, rule in sorted(derived_fields(equations).items(), key=lambda f: f[0] != "speed"):
-            if name != "schlieren":
+            with suppress(KeyError):
                 known[name] = rule(known)
-    return known
+    return dict(known)
+
+
+class _Curves(dict[str, np.ndarray]):
+    def _derivative(self, name: str, axis: int) -> np.ndarray:
+        raise KeyError(f"an exact curve has no derivative of {name}")

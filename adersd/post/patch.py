@@ -8,8 +8,12 @@ from adersd.io.statefile import StateFile, Window
 from adersd.mesh.element import element
 from adersd.mesh.elementwise import along_each_axis, blocks_of, places_in
 from adersd.mesh.fine import FineCells, subgrid
-from adersd.mesh.quadrature import pointwise, whole_elements
+from adersd.mesh.quadrature import pointwise, whole_elements, within
 from adersd.mesh.solids import solid_elements, solid_subcells
+from adersd.physics.traits import conserved_sizes
+
+# A polynomial rings if it overshoots by this share of a variable's range, and this of its size.
+_OVERSHOOT, _NOISE = 0.03, 1e-5
 
 
 class Patch:
@@ -52,6 +56,29 @@ class Patch:
         return whole_elements(flags, self.file.mesh.order)
 
     @cached_property
+    def rings(self) -> np.ndarray:
+        """The elements whose polynomial goes well past the averages in and around them."""
+        wider, order, dimension = self._with_neighbours, self.file.mesh.order, len(self.window)
+        averages, cells = blocks_of(wider.conserved, order), tuple(range(-dimension, 0))
+        sampling = self._element.sampling(self._element.flux_points)
+        on_faces = along_each_axis(sampling, averages, dimension)
+        flat = wider.conserved.reshape(len(wider.conserved), -1)
+        least, greatest = np.fmin.reduce(flat, axis=1), np.fmax.reduce(flat, axis=1)
+        sizes = conserved_sizes(self.equations, np.fmax(-least, greatest)[:, None], 0.0)
+        slack = _OVERSHOOT * (greatest - least) + _NOISE * np.ravel(sizes)
+        flags = np.zeros(averages.shape[:dimension], bool)
+        for sign in 1, -1:
+            bound = (sign * averages).max(axis=cells)
+            for axis in range(dimension):
+                line = np.arange(bound.shape[axis])
+                nearby = (bound.take(line + k, axis, mode="clip") for k in (-1, 0, 1))
+                bound = np.fmax.reduce([*nearby])
+            flags |= ((sign * on_faces).max(axis=cells) > bound + slack).any(axis=-1)
+        for axis in range(dimension):
+            flags = flags.repeat(order, axis)
+        return flags[within(self.window, wider.window)]
+
+    @cached_property
     def fine(self) -> FineCells:
         """As they are stored."""
         return self.file.read_fine(self.window, self.equations)
@@ -91,11 +118,7 @@ class Patch:
         wider = self._with_neighbours
         widths = self.file.mesh.widths(axis)[wider.window[-1 - axis]]
         slopes = np.diff(wider._on_faces(name, -1 - axis, widths)) / widths
-        inner = (
-            slice(own.start - outer.start, own.stop - outer.start)
-            for own, outer in zip(self.window, wider.window, strict=True)
-        )
-        return slopes.swapaxes(-1, -1 - axis)[tuple(inner)]
+        return slopes.swapaxes(-1, -1 - axis)[within(self.window, wider.window)]
 
     def fine_derivative(self, name: str, axis: int) -> np.ndarray:
         """In the fine cells, by the differences that `derivative` takes in rough subcells."""
