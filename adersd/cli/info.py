@@ -27,7 +27,7 @@ def _report(arguments: argparse.Namespace) -> None:
         raise OutputError(f"{path} is damaged: {damage}")
     loaded = load(path)
     if arguments.case:
-        print((loaded[-1] if isinstance(loaded, Run) else loaded).case.rstrip())
+        print((loaded._last() if isinstance(loaded, Run) else loaded).case.rstrip())
         return
     facts = loaded._facts()
     if isinstance(loaded, Run):

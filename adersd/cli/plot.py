@@ -1,6 +1,8 @@
 """`adersd plot`: a figure or a movie of snapshots and runs."""
 
 import argparse
+import math
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -46,6 +48,11 @@ def _plot(arguments: argparse.Namespace) -> None:
             path = _destination(arguments, snapshots[0].path.with_suffix(""), ".png")
             figures.draw_states(figure, snapshots, view)
             layout.save(figure, path, **resolution)
+    for run in [] if arguments.history else runs:
+        if shortfall := run._shortfall(math.inf if arguments.time is None else arguments.time):
+            print(f"warning: {shortfall}", file=sys.stderr)
+        elif arguments.time is None and len(run) == 1 and not run.summary:
+            print(f"warning: {run.directory} is unfinished, with one snapshot", file=sys.stderr)
     if not arguments.quiet:
         print(path)
 
@@ -55,7 +62,7 @@ def _snapshot(source: "Snapshot | Run", time: float | None) -> "Snapshot":
 
     if isinstance(source, Snapshot):
         return source
-    return source[-1] if time is None else source.nearest(time)
+    return source._last() if time is None else source._nearest(time)
 
 
 def _view(arguments: argparse.Namespace) -> "View":
@@ -127,5 +134,5 @@ def _parser() -> Parser:
     add("--label", action="append", default=[], metavar="TEXT", help="one for each path")
     add("--dpi", type=positive_integer, help="default: 300, or 130 for a movie")
     add("--fps", type=positive_integer, default=10, help="a movie's frames a second (default: 10)")
-    add("--quiet", action="store_true", help="print only errors")
+    add("--quiet", action="store_true", help="print only warnings and errors")
     return parser

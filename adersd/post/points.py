@@ -86,7 +86,10 @@ class Grid(NamedTuple):
         for axis, stencil in enumerate(self.stencils, start=-len(self.stencils)):
             weights = stencil.weights.T.reshape(-1, len(stencil.subcells), *[1] * (-1 - axis))
             terms = zip(weights, stencil.neighbours().T, strict=True)
-            averages = reduce(np.add, (w * averages.take(at, axis) for w, at in terms))
+            own = averages.take(stencil.subcells, axis)  # so a constant stays one to the bit
+            averages = own + reduce(
+                np.add, (w * (averages.take(at, axis) - own) for w, at in terms)
+            )
         return averages
 
 
@@ -107,10 +110,11 @@ class Scatter(NamedTuple):
             np.expand_dims(stencil.neighbours().T, [a for a in range(count) if a != axis])
             for axis, stencil in enumerate(self.stencils)
         )
-        values = _gather(averages, elements)
+        own = self.subcell(averages)
+        values = _gather(averages, elements) - np.expand_dims(own, tuple(range(-1 - count, -1)))
         for stencil in reversed(self.stencils):
             values = (values * stencil.weights.T).sum(axis=-2)
-        return values
+        return own + values
 
 
 def _gather(averages: np.ndarray, indices: Iterable[np.ndarray]) -> np.ndarray:

@@ -3,14 +3,17 @@
 import json
 import math
 import re
+import warnings
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, overload
 
 import numpy as np
 
+from adersd.io.directory import RunDirectory
 from adersd.io.errors import OutputError
 from adersd.post.describe import Described
 from adersd.post.snapshot import Snapshot
@@ -51,6 +54,8 @@ class Run(Described, Sequence[Snapshot]):
             raise TypeError(f"a run holds snapshots; for the last one's field: run[-1][{index!r}]")
         if not -len(paths) <= index < len(paths):
             raise IndexError(f"there is no snapshot {index}: the run has {len(paths)}")
+        if index == -1 and (shortfall := self._shortfall()):
+            warnings.warn(shortfall, stacklevel=2)
         return _snapshot(paths[index])
 
     @property
@@ -59,6 +64,12 @@ class Run(Described, Sequence[Snapshot]):
 
     def nearest(self, time: float) -> Snapshot:
         """The snapshot whose time is nearest to this one."""
+        found = self._nearest(time)
+        if shortfall := self._shortfall(time):
+            warnings.warn(shortfall, stacklevel=2)
+        return found
+
+    def _nearest(self, time: float) -> Snapshot:
         if not math.isfinite(time):
             raise OutputError(f"the time must be a finite number, not {time}")
         paths = self._paths()
@@ -94,6 +105,28 @@ class Run(Described, Sequence[Snapshot]):
         except (ValueError, TypeError):
             raise OutputError(f"{path} is damaged: it is not a JSON object") from None
 
+    def _last(self) -> Snapshot:
+        return _snapshot(self._paths()[-1])
+
+    def _later_checkpoint(self) -> Snapshot | None:
+        """A run that was stopped or killed has its latest state in no snapshot."""
+        directory, last = RunDirectory(self.directory, self.name), self._last()
+        for path in directory.checkpoint, directory.previous_checkpoint:
+            with suppress(OutputError, OSError):
+                found = Snapshot(path)
+                return found if found.name == self.name and found.time > last.time else None
+        return None
+
+    def _shortfall(self, time: float = math.inf) -> str | None:
+        """In words, if a checkpoint is nearer to this time than any snapshot."""
+        later, last = self._later_checkpoint(), self._last()
+        if later is None or time <= 0.5 * (last.time + later.time):
+            return None
+        return (
+            f"the last snapshot is at t = {last.time:.6g}, but the run reached"
+            f" t = {later.time:.6g}; that state is in {later.path}"
+        )
+
     def _listing(self) -> list[tuple[str, int, Path]]:
         matches = ((_SNAPSHOT_NAME.fullmatch(p.name), p) for p in self.directory.iterdir())
         return sorted((match[1], int(match[2]), path) for match, path in matches if match)
@@ -102,7 +135,7 @@ class Run(Described, Sequence[Snapshot]):
         return [path for name, _, path in self._listing() if name == self.name]
 
     def _facts(self) -> dict[str, Any]:
-        times = self.times.tolist()
+        times, later = self.times.tolist(), self._later_checkpoint()
         return {
             "path": str(self.directory),
             "kind": "run",
@@ -110,7 +143,8 @@ class Run(Described, Sequence[Snapshot]):
             "status": self.summary.get("status", "unfinished"),
             "snapshots": len(times),
             "times": times,
-            **self[-1]._setting(),
+            **({"checkpoint": {"time": later.time, "step": later.step}} if later else {}),
+            **self._last()._setting(),
         }
 
 

@@ -15,6 +15,7 @@ from adersd.mesh.fine import subgrid
 from adersd.physics.equations import Equations
 from adersd.physics.euler import Euler
 from adersd.post import OutputError, Snapshot, evaluate
+from adersd.post.drawing import cuts
 from tests.post.states import box, conserved, fine_centres, wavy, with_fine_cells, write, write_fine
 
 
@@ -136,7 +137,8 @@ def test_curves_have_the_fine_cells_and_the_other_subcells(tmp_path):
 
 
 @pytest.mark.parametrize("elements", [(5, 4), (5, 4, 2)])
-def test_a_picture_has_a_pixel_for_each_fine_cell(tmp_path, elements):
+def test_a_picture_has_a_pixel_for_each_fine_cell(tmp_path, monkeypatch, elements):
+    monkeypatch.setattr(cuts, "LEAST_PIXELS", 1)
     mesh = box(elements)
     snapshot = write_fine(tmp_path / "a.h5", mesh, marked=some_of(mesh))
     is_fine, expected = on_fine_grid(some_of(mesh), 4), wavy(*fine_grid(mesh))[0]

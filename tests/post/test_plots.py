@@ -7,11 +7,16 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
+import adersd
+from adersd.case import read_case
+from adersd.io.snapshot import write_snapshot
 from adersd.io.statefile import StateFile
+from adersd.physics.euler import Euler
 from adersd.post.drawing import cuts
 from adersd.post.plots import plot_field, plot_history
 from adersd.post.plots.figures import View, draw_states
 from tests.post.states import box, wavy, write, write_run
+from tests.simulation.cases import gas
 
 
 @pytest.fixture
@@ -24,6 +29,16 @@ def colour_at(ax, point):
     canvas.draw()
     column, row = ax.transData.transform(point).astype(int)
     return np.asarray(canvas.buffer_rgba())[-1 - row, column]
+
+
+def drawn_with_places(snapshot, field, **held):
+    """The values of a curve or a picture, and their x, y and z."""
+    data = cuts.Cut(held).read(snapshot, field)
+    if snapshot.dimension == 1:
+        return data.values, [data.positions]
+    centres = np.meshgrid(*(0.5 * (edges[1:] + edges[:-1]) for edges in data.edges))
+    place = held | dict(zip(data.labels, centres, strict=True))
+    return data.values, [place[axis] for axis in sorted(place)]
 
 
 def test_a_curve_has_the_exact_solution_once_and_the_troubled_subcells(tmp_path, ax):
@@ -47,17 +62,19 @@ def test_a_function_of_the_fields_is_drawn_with_its_exact_curve(tmp_path, ax):
     exact = {"x": x, "density": wavy(x)[0], "pressure": wavy(x)[2]}
     snapshot = write(tmp_path / "a.h5", box((5,)), exact=exact)
     drawn, curve = snapshot.plot(temperature, ax).lines
-    assert_array_equal(drawn.get_ydata(), temperature(snapshot))
+    assert_allclose(drawn.get_ydata(), snapshot.sample(temperature, snapshot["x"]), 1e-13)
     assert_array_equal(curve.get_ydata(), temperature(exact))
     assert ax.get_ylabel() == "temperature"
     assert len(snapshot.plot(lambda f: 2 * f["mach"], ax).lines) == 3  # which has no exact curve
 
     square = write(tmp_path / "b.h5", box((2, 3)))
-    assert_array_equal(square.plot(temperature, ax).images[-1].get_array(), temperature(square))
+    own, named = (square.plot(f, ax).images[-1].get_array() for f in (temperature, "temperature"))
+    assert_array_equal(own, named)
 
 
-def test_a_picture_changes_colour_at_the_true_subcell_edges(tmp_path, ax):
-    snapshot = write(tmp_path / "a.h5", mesh := box((2, 1)), troubled=np.eye(4, 8))
+def test_a_troubled_element_changes_colour_at_the_true_subcell_edges(tmp_path, ax):
+    mesh = box((2, 1))
+    snapshot = write(tmp_path / "a.h5", mesh, troubled=np.eye(4, 8) + (np.arange(8) == 7))
     plot_field(snapshot, "density", ax, troubled=True)
     image, edge, y = ax.images[-1], mesh.faces(0)[5], mesh.centres(1)[2]
     for x, column in (edge - 0.02, 4), (edge + 0.02, 5):
@@ -81,6 +98,15 @@ def test_every_field_gets_a_finite_scale(tmp_path, ax, elements, log):
         assert -np.inf < lowest < highest < np.inf, name
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("value", [1.0, 1e5, 1e-24])
+def test_a_constant_has_a_logarithmic_scale_too(tmp_path, ax, value):
+    snapshot = write(tmp_path / "a.h5", box((3,)))
+    snapshot.plot(lambda f: 0 * f["density"] + value, ax, log=True)
+    assert ax.get_ylim()[0] < value < ax.get_ylim()[1]
+    assert ax.get_yscale() == "log"
+
+
 def test_scales_suit_the_field(tmp_path):
     snapshot = write(tmp_path / "a.h5", box((3, 2)))
 
@@ -93,15 +119,50 @@ def test_scales_suit_the_field(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("plane", "layer"),
-    [({}, np.s_[4]), ({"x": -0.99}, np.s_[:, :, 0]), ({"y": 1.5}, np.s_[:, -1])],
+    ("plane", "share"), [({}, 1 / 2), ({"x": -0.99}, 1 / 4), ({"y": 1.5}, 1 / 3)]
 )
-def test_a_slice_reads_only_itself(tmp_path, ax, monkeypatch, plane, layer):
+def test_a_slice_reads_only_its_layer_of_elements(tmp_path, ax, monkeypatch, plane, share):
     snapshot = write(tmp_path / "a.h5", box((4, 3, 2)))
-    expected, arrays, read = snapshot["density"][layer], [], StateFile.read
-    monkeypatch.setattr(StateFile, "read", lambda *a: arrays.append(read(*a)) or arrays[-1])
-    assert_array_equal(plot_field(snapshot, ax=ax, **plane).images[0].get_array(), expected)
-    assert sum(array.size for array in arrays) == expected.size
+    arrays, read = [], StateFile.read_state
+    monkeypatch.setattr(StateFile, "read_state", lambda *a: arrays.append(read(*a)) or arrays[-1])
+    values, place = drawn_with_places(snapshot, "density", **plane or {"z": 2.5})
+    assert_allclose(values, wavy(*place)[0], atol=0.02)
+    assert sum(array[0].size for array in arrays) == share * np.prod(snapshot.shape)
+    assert_array_equal(plot_field(snapshot, ax=ax, **plane).images[0].get_array(), values)
+
+
+def atmosphere(*point):
+    """Its entropy is 0, and its temperature is linear."""
+    heat = 1 - 0.3 * np.broadcast_arrays(*point)[0]
+    return np.stack([heat**2.5, *[0 * heat] * len(point), heat**3.5])
+
+
+@pytest.mark.parametrize("elements", [(8,), (8, 2), (8, 2, 2)])
+@pytest.mark.parametrize("marks_jumps", [True, False])
+def test_derived_fields_are_those_of_the_polynomials(tmp_path, elements, marks_jumps):
+    snapshot = write(tmp_path / "a.h5", box(elements), atmosphere)
+    snapshot._file.marks_jumps = marks_jumps
+    assert abs(snapshot["entropy"]).max() > 1e-4
+    assert abs(drawn_with_places(snapshot, "entropy")[0]).max() < 2e-6
+    values, place = drawn_with_places(snapshot, "temperature")
+    assert abs(values - (1 - 0.3 * place[0])).max() < 2e-6
+    if len(elements) > 1:
+        assert abs(np.diff(values)).max() < 0.6 / 300  # no blocks
+
+
+@pytest.mark.parametrize("order", [2, 3, 4, 7])
+@pytest.mark.parametrize("elements", [(5,), (5, 3)])
+@pytest.mark.parametrize("limiter", [{"enabled": False}, {"recipe": "paper"}])
+def test_a_jump_that_no_limiter_has_marked_does_not_ring(tmp_path, elements, order, limiter):
+    text = read_case(gas(elements) | {"limiter": limiter}).to_toml()
+    mesh, system = box(elements, order), Euler(dimension=len(elements))
+    for jump in np.linspace(-0.19, 0.19, 9):
+        averages = np.ones((len(elements) + 2, *mesh.shape))
+        averages[1:-1] = 0
+        averages[0] += np.clip((jump - mesh.faces(0)[:-1]) / mesh.widths(0), 0, 1)
+        write_snapshot(tmp_path / "a.h5", mesh, system, averages, 0 * averages[0], 0, 0, text)
+        values, _ = drawn_with_places(adersd.load(tmp_path / "a.h5"), lambda f: f["density"])
+        assert 0.965 < values.min() < values.max() < 2.035
 
 
 def test_a_mesh_finer_than_any_screen_is_thinned(tmp_path, ax, monkeypatch):

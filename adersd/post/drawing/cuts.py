@@ -16,6 +16,7 @@ from adersd.post.points import fine_faces, stencil_at, subcells_at
 from adersd.post.state import StoredState
 
 MOST_PIXELS = 2048  # along a side of a picture; a finer mesh is thinned as it is read
+LEAST_PIXELS = 512  # along its longer side, so that a coarse mesh shows its polynomials
 MOST_CURVE_POINTS = 1 << 16  # likewise, of a 1D mesh
 
 
@@ -101,10 +102,13 @@ def _along_axis(
         fine = _centres(fine_faces(mesh, axis)).reshape(len(middles), -1)[is_fine]
         positions = np.sort(np.append(positions.reshape(len(middles), -1)[~is_fine], fine))
     if snapshot.dimension > 1:
-        values = snapshot.sample(shown, **fixed, **{label: positions})
-    elif with_fine:
+        values = snapshot.sample(_drawn(snapshot, shown), **fixed, **{label: positions})
+    elif len(positions) <= MOST_CURVE_POINTS or with_fine:
+        # A formula in the averages would show the pattern of the subcells' widths.
+        is_derived = shown not in (*snapshot.fields, *snapshot._file.datasets)
+        formula = _drawn(snapshot, shown) if is_derived else snapshot._formula(shown)
         cells = [stencil_at(mesh, axis, positions)]
-        values = evaluate.on_grid(snapshot._file, snapshot._formula(shown), cells, polynomial=False)
+        values = evaluate.on_grid(snapshot._file, formula, cells, polynomial=is_derived)
     else:
         kept = slice(None, None, math.ceil(len(positions) / MOST_CURVE_POINTS))
         values, positions = snapshot._read(shown, (kept,)), positions[kept].copy()
@@ -119,17 +123,38 @@ def _along(
     count = max(math.ceil(np.linalg.norm(spans * snapshot.shape[::-1])), 2 * snapshot.order)
     count *= 1 + snapshot._file.holds_fine
     fractions = (np.arange(count) + 0.5) / count
-    values = snapshot.sample(shown, *(start + np.outer(fractions, end - start)).T)
+    values = snapshot.sample(_drawn(snapshot, shown), *(start + np.outer(fractions, end - start)).T)
     length = math.dist(start, end)
     return Curve(values, fractions * length, "distance along the line", (0.0, length))
 
 
 def _picture(snapshot: StoredState, shown: str | Formula, held: Mapping[str, float]) -> Picture:
-    """In 3D, the layer of subcells that holds the plane."""
-    free = [axis for axis, label in enumerate(AXES[: snapshot.dimension]) if label not in held]
-    longest = max(snapshot.elements[axis] for axis in free) * subgrid(snapshot.order).size
-    if snapshot._file.holds_fine and longest <= MOST_PIXELS:
-        return _fine_picture(snapshot, shown, held)
+    """Samples at the centres of pixels, none of which straddles two cells."""
+    mesh, axes = snapshot._mesh, AXES[: snapshot.dimension]
+    free = [axis for axis, label in enumerate(axes) if label not in held]
+    most = max(mesh.elements[axis] for axis in free)
+    if most * mesh.order > MOST_PIXELS:
+        return _thinned_picture(snapshot, shown, held)
+    with_fine = snapshot._file.holds_fine and most * subgrid(mesh.order).size <= MOST_PIXELS
+    lengths, edges = np.subtract(mesh.upper, mesh.lower), {}
+    for axis in free:
+        faces = fine_faces(mesh, axis) if with_fine else mesh.faces(axis)
+        parts = math.ceil(LEAST_PIXELS * lengths[axis] / lengths[free].max() / (len(faces) - 1))
+        starts = faces[:-1, None] + np.diff(faces)[:, None] * (np.arange(parts) / parts)
+        edges[axes[axis]] = np.append(starts, faces[-1])
+    lines = [np.array([held[a]], float) if a in held else _centres(edges[a]) for a in axes]
+    stencils = [stencil_at(mesh, axis, line) for axis, line in enumerate(lines)]
+    if not with_fine:
+        stencils = [stencil._replace(fine=None) for stencil in stencils]
+    values = evaluate.on_grid(snapshot._file, _drawn(snapshot, shown), stencils[::-1])
+    horizontal, vertical = edges.values()
+    return Picture(values.reshape(len(vertical) - 1, -1), [horizontal, vertical], list(edges))
+
+
+def _thinned_picture(
+    snapshot: StoredState, shown: str | Formula, held: Mapping[str, float]
+) -> Picture:
+    """Some of the subcells, which are too small to be seen. In 3D, the plane's layer of them."""
     window, edges, labels = [], [], []
     for axis, label in enumerate(AXES[: snapshot.dimension]):
         if label in held:
@@ -145,17 +170,10 @@ def _picture(snapshot: StoredState, shown: str | Formula, held: Mapping[str, flo
     return Picture(values.reshape(len(edges[1]) - 1, len(edges[0]) - 1), edges, labels)
 
 
-def _fine_picture(
-    snapshot: StoredState, shown: str | Formula, held: Mapping[str, float]
-) -> Picture:
-    """Samples where fine cells would have their centres, so that the grain is even."""
-    mesh, axes = snapshot._mesh, AXES[: snapshot.dimension]
-    edges = {label: fine_faces(mesh, axis) for axis, label in enumerate(axes) if label not in held}
-    lines = [np.array([held[a]], float) if a in held else _centres(edges[a]) for a in axes]
-    stencils = [stencil_at(mesh, axis, line) for axis, line in enumerate(lines)]
-    values = evaluate.on_grid(snapshot._file, snapshot._formula(shown), stencils[::-1])
-    horizontal, vertical = edges.values()
-    return Picture(values.reshape(len(vertical) - 1, -1), [horizontal, vertical], list(edges))
+def _drawn(snapshot: StoredState, shown: str | Formula) -> Formula:
+    """The default limiter has marked every jump. Without it, they must be found here."""
+    formula = snapshot._formula(shown)
+    return formula if snapshot._file.marks_jumps else lambda f: f._without_ringing(formula)
 
 
 def _centres(faces: np.ndarray) -> np.ndarray:

@@ -28,12 +28,12 @@ class Scale(NamedTuple):
         return _LINEAR_PART * max(-self.lowest, self.highest)
 
     def set_on(self, ax: Axes) -> None:
+        if (wider := _around_constant(*ax.dataLim.intervaly)) and ax.get_autoscaley_on():
+            ax.set_ylim(wider, auto=True)  # a later curve may still rescale the axes
         if self.log and self.lowest > 0:
             ax.set_yscale("log")
         elif self.log:
             ax.set_yscale("symlog", linthresh=self._threshold)
-        elif (wider := _around_constant(*ax.dataLim.intervaly)) and ax.get_autoscaley_on():
-            ax.set_ylim(wider, auto=True)  # a later curve may still rescale the axes
 
     def norm(self, field: str) -> Normalize:
         lowest, highest = _around_constant(self.lowest, self.highest) or self[:2]

@@ -30,7 +30,7 @@ def save_movie(
 ) -> None:
     """A frame per snapshot of the first run, on fixed scales; the others show their nearest."""
     encode = _encoder(path)
-    moments = [[lead, *(run.nearest(lead.time) for run in runs[1:])] for lead in runs[0]]
+    moments = [[lead, *(run._nearest(lead.time) for run in runs[1:])] for lead in runs[0]]
     if len(runs) > 1 and not view.labels:
         view = replace(view, labels=labels_of(moments[0]))
     snapshots = list(chain.from_iterable(moments))
