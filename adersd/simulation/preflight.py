@@ -21,6 +21,7 @@ from adersd.parallel.ranks import Ranks
 from adersd.physics.extension import bare, layers_at
 from adersd.physics.stiffness import STEP_SHARE
 from adersd.physics.viscosity import has_law
+from adersd.simulation.class_review import warn_of_dropped_parts
 from adersd.simulation.console import Console
 from adersd.simulation.domain import Domain
 from adersd.simulation.exact import riemann_states
@@ -29,6 +30,7 @@ from adersd.simulation.memory import format_bytes, memory_limit, process_limit
 from adersd.simulation.options import Options
 from adersd.simulation.origin import Origin, choose_origin
 from adersd.simulation.preparation import thread_count, warn_of_long_compilation
+from adersd.simulation.side_review import review_sides
 from adersd.simulation.source_review import first_source_rate
 from adersd.simulation.steadiness import check_steady
 from adersd.solver import courant_limit, courant_number, memory_need, stable_step
@@ -172,6 +174,8 @@ def review_state(
     found = (fastest.get(k, (-np.inf, np.zeros(0))) for k in range(case.dimension + 2))
     states = np.hstack([domain.ranks.combine(own, _faster)[1] for own in found])
     _check_diffusivity(case, states)
+    warn_of_dropped_parts(given, states, console.warn)
+    review_sides(given, states, console.warn)
     limit, courant = courant_limit(case, states), courant_number(case)
     if case.time.dt is None:
         if courant > limit:

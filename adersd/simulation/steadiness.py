@@ -44,6 +44,11 @@ def check_steady(case: Case, warn: Callable[[str], None]) -> None:
         warn(f"[equilibrium] is not quite steady, and is held still all the same: {problem}")
 
 
+def _greatest(values: np.ndarray) -> np.ndarray:
+    """Along the last axis, passing over the NaN of solids. A whole side may lie in one."""
+    return np.fmax.reduce(values, axis=-1, keepdims=True)
+
+
 class _Survey:
     """Arrays are (variable, x, y, z), on five nodes along each axis of a box."""
 
@@ -176,11 +181,11 @@ class _Survey:
         flat, equations = state.reshape(len(state), -1), self._equations
         speed, largest = wave_speeds(equations, flat).max(axis=0), abs(flat)
         if not equations.positive:
-            speed[:], largest[:] = np.nanmax(speed), np.nanmax(largest, axis=1, keepdims=True)
+            speed[:], largest[:] = _greatest(speed), _greatest(largest)
         speed = np.where(speed > 0, speed, 1.0)
         sizes = np.array(traits.conserved_sizes(equations, largest, speed))
         count = len(bare(equations).conserved_names())
-        scalars = np.nanmax(largest[count:] / largest[0], axis=1, keepdims=True)
+        scalars = _greatest(largest[count:] / largest[0])
         sizes[count:] = largest[0] * scalars
         return (np.where(sizes > 0, sizes, sizes.max(axis=0)) * speed).reshape(state.shape)
 
