@@ -71,7 +71,11 @@ class StateFile:
             self.time, self.step = float(header["time"]), int(header["step"])
             self.system, self.case = str(header["equations"]), str(header["case"])
             self.precision = "single" if _SINGLE.search(self.case) else "double"  # of its run
-            self.marks_jumps = not _UNMARKED.search(self.case)  # as troubled, from t = 0 on
+            # Without a limiter the polynomials are the solution, once it has taken a step.
+            unmarked = _UNMARKED.search(self.case)
+            self.hides_jumps = bool(
+                unmarked and (unmarked[2] != "enabled = false" or not self.step)
+            )
             self.version = str(header["adersd_version"])
             self.solid_mask = str(header["solid_mask"]) if "solid_mask" in header else None
             self.mesh = _mesh(file, self.solid_mask)

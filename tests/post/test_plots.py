@@ -138,10 +138,10 @@ def atmosphere(*point):
 
 
 @pytest.mark.parametrize("elements", [(8,), (8, 2), (8, 2, 2)])
-@pytest.mark.parametrize("marks_jumps", [True, False])
-def test_derived_fields_are_those_of_the_polynomials(tmp_path, elements, marks_jumps):
+@pytest.mark.parametrize("hides_jumps", [True, False])
+def test_derived_fields_are_those_of_the_polynomials(tmp_path, elements, hides_jumps):
     snapshot = write(tmp_path / "a.h5", box(elements), atmosphere)
-    snapshot._file.marks_jumps = marks_jumps
+    snapshot._file.hides_jumps = hides_jumps
     assert abs(snapshot["entropy"]).max() > 1e-4
     assert abs(drawn_with_places(snapshot, "entropy")[0]).max() < 2e-6
     values, place = drawn_with_places(snapshot, "temperature")

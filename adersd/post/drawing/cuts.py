@@ -173,7 +173,7 @@ def _thinned_picture(
 def _drawn(snapshot: StoredState, shown: str | Formula) -> Formula:
     """The default limiter has marked every jump. Without it, they must be found here."""
     formula = snapshot._formula(shown)
-    return formula if snapshot._file.marks_jumps else lambda f: f._without_ringing(formula)
+    return (lambda f: f._without_ringing(formula)) if snapshot._file.hides_jumps else formula
 
 
 def _centres(faces: np.ndarray) -> np.ndarray:
