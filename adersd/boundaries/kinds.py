@@ -18,6 +18,7 @@ from adersd.jit.language import Lanes, Vector, every, stack
 from adersd.physics.carrier import beyond, carried_names, own_count
 from adersd.physics.equations import Equations
 from adersd.physics.equilibrium import Equilibrium
+from adersd.physics.traits import letting_divergence_out
 from adersd.physics.viscosity import is_viscous_fluid
 
 
@@ -78,6 +79,10 @@ def as_fetched(face: Face) -> Vector:
     return face.fetched
 
 
+def flowing_out(face: Face) -> Vector:
+    return letting_divergence_out(face.equations, face.inner, face.fetched)
+
+
 def mirror_image(face: Face) -> Vector:
     return face.equations.reflect(face.inner)
 
@@ -85,13 +90,14 @@ def mirror_image(face: Face) -> Vector:
 def at_pressure(face: Face) -> Vector:
     equations, mean = face.equations, face.inner if face.mean is None else face.mean
     pressure = face.fetched[equations.primitive_names().index("pressure")]
-    return outlet_state(equations, face.inner, mean, pressure, face.outward)
+    outer = outlet_state(equations, face.inner, mean, pressure, face.outward)
+    return letting_divergence_out(equations, face.inner, outer)
 
 
 KINDS = (
     BoundaryKind("periodic", Fetch.NEIGHBOUR, as_fetched, None),
     # An open side must start from the mean: `inner` would not damp what enters, and is unstable.
-    BoundaryKind("outflow", Fetch.MEAN, as_fetched, viscous.OPEN),
+    BoundaryKind("outflow", Fetch.MEAN, flowing_out, viscous.OPEN),
     BoundaryKind("wall", Fetch.INNER, mirror_image, viscous.SYMMETRY),
     BoundaryKind("state", Fetch.GIVEN, as_fetched, viscous.GIVEN),
     BoundaryKind(

@@ -1,5 +1,6 @@
 """[equilibrium]: a steady state. It stands in for whatever [initial] leaves out."""
 
+from dataclasses import replace
 from typing import Any
 
 from adersd.case.checker import Checker
@@ -7,7 +8,7 @@ from adersd.case.errors import Mistake
 from adersd.case.expression import Expression
 from adersd.case.fields import check_sign, field_keys, read_fields
 from adersd.case.rules import EXPRESSION
-from adersd.physics.equations import Equations, vector_axes
+from adersd.physics.equations import VELOCITY, Equations, vector_axes
 
 Fields = dict[str, Expression]  # by primitive component, in the state's order
 
@@ -33,7 +34,17 @@ def read_states(
                 if fields is given and "t" in field.names:
                     raise Mistake("is a steady state, and cannot depend on t")
     whole = {name: given.get(name, checker.scope.expression(0)) for name in _names(checker, system)}
-    return whole | own, whole
+    initial = whole | own
+    if not all(_is_zero(whole[name]) for name in VELOCITY if name in whole):
+        # The error in the divergence of its mass flux is taken away, so that of a dye's must be.
+        for name in system.primitive[len(system.conserved) :]:
+            if _is_zero(whole[name]) and initial[name].is_constant:
+                whole[name] = replace(initial[name], source=whole[name].source)
+    return initial, whole
+
+
+def _is_zero(field: Expression) -> bool:
+    return field.is_constant and not field(())
 
 
 def _names(checker: Checker, system: type[Equations]) -> list[str]:

@@ -33,6 +33,11 @@ MISFITTING = 0.005  # the misfit of an element that keeps its fine cells
 # For a non-convex law, where the least overshoot behind a shock selects another weak solution.
 _MISFITTING_NON_CONVEX = 5e-4
 _OVERSHOOT = 2e-3
+_UNLIMITED = 1e-4  # a scalar's ripples that are too faint to limit the slopes of other scalars
+
+# Of what a variable would gain by mixing in its element:
+STIRRED = 8.0  # adds to its size
+_UNMIXED = 0.25  # a fine cell may lack, which its subcell's average has
 
 _SLACK = 1e-3  # of the range between two bounds, by which they may be passed
 
@@ -53,12 +58,14 @@ class Criteria:
         count, local = len(values), traits.local_sizes(self.equations, values)
         return fma(load(self.relative, 0, count), local, load(self.absolute, 0, count))
 
-    def greatest_size(self, low: Vector, high: Vector) -> Vector:
-        return self.size(traits.least_and_greatest(self.equations, low, high)[1])
+    def greatest_size(self, low: Vector, high: Vector, mixing: Vector) -> Vector:
+        greatest = traits.least_and_greatest(self.equations, low, high)[1]
+        return fma(STIRRED, mixing, self.size(greatest))
 
-    def tolerated_misfit(self, low: Vector, high: Vector) -> Vector:
+    def tolerated_misfit(self, low: Vector, high: Vector, mixing: Vector) -> Vector:
         is_strict = speed_may_peak(uncarried(self.equations))
-        return (_MISFITTING_NON_CONVEX if is_strict else MISFITTING) * self.greatest_size(low, high)
+        share = _MISFITTING_NON_CONVEX if is_strict else MISFITTING
+        return share * self.greatest_size(low, high, mixing)
 
     def widened(self, low: Vector, high: Vector) -> tuple[Vector, Vector]:
         """The bounds of the relaxed discrete maximum principle, from the extremes nearby."""
@@ -66,14 +73,32 @@ class Criteria:
         tolerance = np.maximum(_OVERSHOOT * self.size(least), _SLACK * (high - low))
         return low - tolerance, high + tolerance
 
+    def widened_for_cells(self, low: Vector, high: Vector, mixing: Vector) -> tuple[Vector, Vector]:
+        """The same for fine cells, from the extremes of the subcells nearby."""
+        low, high = self.widened(low, high)
+        return fma(-_UNMIXED, mixing, low), fma(_UNMIXED, mixing, high)
+
+    def faint_ripples(self) -> Vector:
+        """For each passive scalar."""
+        checked = traits.checked_variables(self.equations)
+        sizes = (self.absolute[checked.index(k)] for k in traits.scalar_variables(self.equations))
+        return _UNLIMITED * stack(*sizes)
+
     def within_hard_bounds(self, variable: int, low: Lanes, high: Lanes) -> Mask:
         return (low >= self.hard_bounds[0, variable]) & (high <= self.hard_bounds[1, variable])
 
     def accepts(self, state: Vector) -> Mask:
         """Admissible, and within the hard bounds."""
-        primitive, bounded = self.equations.to_primitive(state), self.bounded
-        within = (self.within_hard_bounds(k, primitive[k], primitive[k]) for k in bounded)
-        return every([is_valid(self.equations, state), *within])
+        return every([is_valid(self.equations, state), *self._bounded_by(state, self.bounded)])
+
+    def accepts_flow(self, state: Vector) -> Mask:
+        """The same, whatever the passive scalars are."""
+        own = [k for k in self.bounded if k not in traits.scalar_variables(self.equations)]
+        return every([is_valid(self.equations, state), *self._bounded_by(state, own)])
+
+    def _bounded_by(self, state: Vector, variables: list[int]) -> list[Mask]:
+        primitive = self.equations.to_primitive(state)
+        return [self.within_hard_bounds(k, primitive[k], primitive[k]) for k in variables]
 
     @property
     def bounded(self) -> list[int]:

@@ -21,10 +21,12 @@ from adersd.jit.linking import kernel
 from adersd.jit.width import width
 from adersd.limiter.criteria import ROUGH, Criteria
 from adersd.physics.traits import checked_variables
-from adersd.sd.ranges import HIGH, INADMISSIBLE, LOW, MISFIT, ROUGHNESS, STATUS, row_of
+from adersd.sd.ranges import HIGH, INADMISSIBLE, LOW, MISFIT, MIXING, ROUGHNESS, STATUS, row_of
 from adersd.sd.slots import NEW_POINTS, POINTS
 from adersd.sd.state import BlockState
 from adersd.sd.summary import Columns
+
+_SIZING = LOW, HIGH, MIXING  # the rows that give a variable's size in an element
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +77,7 @@ def is_broken(detector: Detector, block: int) -> Mask:
 
 @formula
 def _stays(detector: Detector, block: int) -> Mask:
-    return _misfits(detector, *(_own(detector, POINTS, k, block) for k in (MISFIT, LOW, HIGH)))
+    return _misfits(detector, *(_own(detector, POINTS, k, block) for k in (MISFIT, *_SIZING)))
 
 
 @formula
@@ -89,12 +91,12 @@ def _oscillates(detector: Detector, block: int) -> Mask:
     staying = []
     for face in range(2 * detector.state.dimension):
         seats = seats_across(detector, block, face)
-        least, most, misfit = (
+        misfit, least, most, mixing = (
             _read(detector, POINTS, quantity, methodcaller("gather", seats))
-            for quantity in (LOW, HIGH, MISFIT)
+            for quantity in (MISFIT, *_SIZING)
         )
         low, high = np.minimum(low, least), np.maximum(high, most)
-        staying.append(_misfits(detector, misfit, least, most))
+        staying.append(_misfits(detector, misfit, least, most, mixing))
     low, high = detector.criteria.widened(low, high)
     least, most = (_own(detector, NEW_POINTS, quantity, block) for quantity in (LOW, HIGH))
     suspect = (least < low) | (most > high) | reduce(np.logical_or, staying)
@@ -106,14 +108,14 @@ def _mark(detector: Detector, block: int, troubled: Mask) -> None:
     detector.marks.put(block * width(), np.where(troubled, 1.0, 0.0))
 
 
-def _misfits(detector: Detector, misfit: Vector, low: Vector, high: Vector) -> Mask:
-    return reduce(np.logical_or, misfit > detector.criteria.tolerated_misfit(low, high))
+def _misfits(detector: Detector, misfit: Vector, *sizing: Vector) -> Mask:
+    return reduce(np.logical_or, misfit > detector.criteria.tolerated_misfit(*sizing))
 
 
 def _roughness(detector: Detector, block: int) -> Vector:
     """Whether the candidate is rough, in each checked variable."""
-    highest, *ends = (_own(detector, NEW_POINTS, k, block) for k in (ROUGHNESS, LOW, HIGH))
-    return highest > ROUGH * detector.criteria.greatest_size(*ends)
+    highest, *sizing = (_own(detector, NEW_POINTS, k, block) for k in (ROUGHNESS, *_SIZING))
+    return highest > ROUGH * detector.criteria.greatest_size(*sizing)
 
 
 def _own(detector: Detector, slot: int, quantity: int, block: int) -> Vector:

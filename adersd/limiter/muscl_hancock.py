@@ -5,17 +5,19 @@ sections 14.4 and 16.5. A slope is the change of the primitive variables across 
 an entry for each axis, whose states are rotated to it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from adersd.jit.language import Lanes, Mask, Vector, fma
+from adersd.jit.language import Lanes, Mask, Vector, fma, stack
 from adersd.physics import traits
 from adersd.physics.equations import Equations
 
 _SHOCK = 0.5  # the fall of velocity across three cells, over the speed of sound, that marks one
+_GENTLE = 0.1  # the most that the density changes from cell to cell in a smooth flow, as a share
 
 
 class Shares(NamedTuple):
@@ -27,23 +29,58 @@ class Shares(NamedTuple):
 
 
 def limited_slope(
-    equations: Equations, below: Vector, centre: Vector, above: Vector, shares: Shares
+    equations: Equations,
+    below: Vector,
+    centre: Vector,
+    above: Vector,
+    shares: Shares,
+    coasts: Mask | None = None,
 ) -> Vector:
-    """Monotonised central on the characteristic variables, or minmod where those are unknown."""
+    """Monotonised central on the characteristic variables, or minmod where those are unknown.
+
+    Where a fluid `coasts`, the primitive variables stand for the characteristic ones.
+    """
     behind, ahead = centre - below, above - centre
     if not traits.takes_steep_slopes(equations):
         return np.add(*_monotone_range(shares.behind * behind, shares.ahead * ahead))
-    half = monotonised_central(equations, centre, behind, ahead, shares.central)
+    half = monotonised_central(equations, centre, behind, ahead, shares.central, coasts)
     return 2.0 * within_differences(half, behind, ahead)
 
 
 def monotonised_central(
-    equations: Equations, centre: Vector, behind: Vector, ahead: Vector, share: Lanes
+    equations: Equations,
+    centre: Vector,
+    behind: Vector,
+    ahead: Vector,
+    share: Lanes,
+    as_they_are: Mask | None = None,
 ) -> Vector:
     """Half of the slope: the change from the centre to the upper edge."""
-    a, b = equations.to_characteristic(centre, behind), equations.to_characteristic(centre, ahead)
+
+    def projected(onto: Callable[[Vector, Vector], Vector], change: Vector) -> Vector:
+        found = onto(centre, change)
+        return found if as_they_are is None else np.where(as_they_are, change, found)
+
+    a, b = (projected(equations.to_characteristic, change) for change in (behind, ahead))
     waves = np.clip((a + b) * (0.5 * share), *_monotone_range(a, b))
-    return equations.from_characteristic(centre, waves)
+    return projected(equations.from_characteristic, waves)
+
+
+def with_scalars_in_step(
+    equations: Equations, slope: Vector, behind: Vector, ahead: Vector, share: Lanes, faint: Vector
+) -> Vector:
+    """Three or more scalars all keep the same share of their central slopes.
+
+    So fractions go on adding up to 1; two do so anyway. Ripples below `faint` limit nothing.
+    """
+    if len(traits.scalar_variables(equations)) < 3:
+        return slope
+    places = equations._scalars()
+    a, b, faint = behind[places], ahead[places], stack(*islice(cycle(faint), len(places)))
+    central, allowed = (a + b) * share, fma(2.0, abs(np.add(*_monotone_range(a, b))), faint)
+    kept = reduce(np.minimum, np.where(abs(central) > allowed, allowed / abs(central), 1.0))
+    slopes = dict(zip(places, kept * central, strict=True))
+    return stack(*(slopes.get(k, own) for k, own in enumerate(slope)))
 
 
 def within_differences(half: Vector, behind: Vector, ahead: Vector) -> Vector:
@@ -61,19 +98,36 @@ def is_fluid(equations: Equations) -> bool:
     return bool(equations.positive and traits.velocity_components(equations))
 
 
-def squeeze_factor(equations: Equations, slope: Vector, sound: Lanes) -> Lanes:
+def is_gentle(equations: Equations, below: Vector, centre: Vector, above: Vector) -> Mask:
+    """A cold gas can converge faster than sound and yet be smooth. Its density tells."""
+    k = traits.positive_variables(equations)[0]
+    return np.maximum(abs(centre[k] - below[k]), abs(above[k] - centre[k])) < _GENTLE * centre[k]
+
+
+def squeeze_factor(equations: Equations, slope: Vector, sound: Lanes, gentle: Mask) -> Lanes:
     """It keeps the velocity from falling by more than the speed of sound across a cell.
 
     Without it, colliding streams pile all their mass into one cell.
     """
     fall = -slope[traits.velocity_components(equations)[0]]
-    return np.where(fall > sound, sound / fall, 1.0)
+    return np.where((fall > sound) & ~gentle, sound / fall, 1.0)
 
 
 def is_in_shock(equations: Equations, below: Vector, above: Vector, least_sound: Lanes) -> Mask:
     """Faces along a shock's path need more dissipation: Quirk, Int. J. Numer. Meth. Fluids 18."""
     normal = traits.velocity_components(equations)[0]
     return below[normal] - above[normal] > _SHOCK * least_sound
+
+
+def is_coasting(
+    equations: Equations, below: Vector, above: Vector, least_sound: Lanes, gentle: Mask
+) -> Mask:
+    """Where the velocity changes faster than sound without a shock.
+
+    There the sound waves are far stronger than their sum, and to limit them would make clumps.
+    """
+    converges = is_in_shock(equations, below, above, least_sound)
+    return is_in_shock(equations, above, below, least_sound) | (converges & gentle)
 
 
 def half_step(

@@ -16,7 +16,7 @@ from adersd.jit.width import width
 from adersd.limiter.criteria import Criteria
 from adersd.limiter.roster import TROUBLED, Lists, Nearby, seat_nearby
 from adersd.limiter.stencil import CELL, GHOST, INNER, LINE, NEARBY, SOURCE, Stencil
-from adersd.limiter.store import NO_BERTH, Store
+from adersd.limiter.store import ALL, NO_BERTH, SCALARS, STAMPS, Store
 from adersd.limiter.topology import BoundaryFaces
 from adersd.sd.direction import Direction
 
@@ -28,6 +28,7 @@ class Patch:
     directions: tuple[Direction, ...]
     variables: int = static()
     has_source: bool
+    has_scalars: bool
     second_order: int
     criteria: Criteria
     stencil: Stencil
@@ -49,7 +50,7 @@ class Patch:
     edges: Table = static_strides(3)  # [cell, axis, side, rotated component] half a substep on
     along_shock: Table = static_strides()  # [cell, axis] 1 if its faces on that axis need HLL
     fluxes: Table = static_strides(2)  # [cell, axis, variable] on its lower faces
-    stamps: Table  # [cell] in double, since they count the passes of a whole run
+    stamps: Table  # [ALL or SCALARS, cell] in double, since they count the passes of a whole run
     repairs: Table  # in this substep, as in the store
     is_viscous: bool = False
     viscous: Linked[Any]  # the kernel of `limiter.viscous`
@@ -75,7 +76,7 @@ def gather_patch(patch: Patch, group: int, buffer: int) -> bool:
 def gather_stamps(patch: Patch) -> None:
     stencil = patch.stencil
     for nearby in range(patch.nearby.count):
-        rows = _starts(patch, nearby, patch.store.cells)
+        rows = _starts(patch, nearby, patch.store.stamped)
         for k in range(stencil.first_of[nearby], stencil.first_of[nearby + 1]):
             _gather_stamp(patch, rows, stencil.gathered[k])
 
@@ -106,9 +107,9 @@ def impose_boundaries(patch: Patch, substep: int, on_edges: bool) -> None:
                 _impose_cell(patch, face >> 1, face & 1, stencil.borders[face, k], given)
 
 
-def has_fallen(patch: Patch, cell: int, first_pass: int, this_pass: int) -> Mask:
+def has_fallen(patch: Patch, cell: int, first_pass: int, this_pass: int, which: int = ALL) -> Mask:
     """Where the cell took first-order fluxes in an earlier pass of this substep."""
-    return (patch.stamps[cell] >= first_pass) & (patch.stamps[cell] < this_pass)
+    return (patch.stamps[which, cell] >= first_pass) & (patch.stamps[which, cell] < this_pass)
 
 
 def own_rows(patch: Patch, offset: int) -> list[int]:
@@ -142,8 +143,9 @@ def _gather_cell(patch: Patch, buffer: Table, rows: Vector, item: Table) -> None
 
 @formula
 def _gather_stamp(patch: Patch, rows: Vector, item: Table) -> None:
-    places = [row + item[SOURCE] for row in rows]
-    patch.stamps[item[CELL]] = patch.store.stamps.gather(places, DOUBLE)
+    for which in (ALL, SCALARS)[: 1 + patch.has_scalars]:
+        places = [row + STAMPS * item[SOURCE] + which for row in rows]
+        patch.stamps[which, item[CELL]] = patch.store.stamps.gather(places, DOUBLE)
 
 
 @formula

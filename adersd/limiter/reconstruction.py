@@ -67,11 +67,21 @@ def _find_slopes(patch: Patch, cell: int, slow_parts: Table) -> None:
             rows = [patch.primitives[patch.stencil.beside[cell, k, s]] for s in (LOWER, UPPER)]
             below, above = (rotated_primitive(equations, load(row, 0, count), k) for row in rows)
             shares = scheme.Shares(*load(geometry_of(patch, cell, k), SHARES, 3))
-            slope = scheme.limited_slope(equations, below, primitives[k], above, shares)
-            if scheme.is_fluid(equations):
-                slope *= scheme.squeeze_factor(equations, slope, patch.primitives[cell, count])
+            centre, is_fluid, coasts = primitives[k], scheme.is_fluid(equations), None
+            if is_fluid:
                 least_sound = np.minimum(rows[0][count], rows[1][count])
                 shocks.append(scheme.is_in_shock(equations, below, above, least_sound))
+                gentle = scheme.is_gentle(equations, below, centre, above)
+                coasts = scheme.is_coasting(equations, below, above, least_sound, gentle)
+            slope = scheme.limited_slope(equations, below, centre, above, shares, coasts)
+            if patch.has_scalars:
+                steps = centre - below, above - centre, shares.central
+                faint = patch.criteria.faint_ripples()
+                slope = scheme.with_scalars_in_step(equations, slope, *steps, faint)
+            if is_fluid:
+                slope *= scheme.squeeze_factor(
+                    equations, slope, patch.primitives[cell, count], gentle
+                )
             put(patch.edges[cell, k, LOWER], 0, slope)
     for k in range(len(shocks)) if len(shocks) > 1 else ():
         others = reduce(np.logical_or, shocks[:k] + shocks[k + 1 :])
@@ -102,9 +112,6 @@ def _extrapolate(patch: Patch, cell: int, slow_parts: Table, time: float, tau: f
             centre = systems[k].to_conserved(rotated_primitive(equations, flat, k))
             for edge in (patch.edges[cell, k, side] for side in (LOWER, UPPER)):
                 put(edge, 0, np.where(every(sound), load(edge, 0, count), centre))
-    if patch.has_source:
-        middle = equations.to_conserved(np.where(every(sound), half, flat))
-        put(patch.sources[cell], 0, equations.source(middle, position, time + 0.5 * tau))
 
 
 def _half_steps(

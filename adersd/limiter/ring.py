@@ -49,7 +49,7 @@ def share_fine_fluxes(ring: Ring, buffer: int) -> None:
 
 @callback
 def share_stamps(ring: Ring) -> None:
-    _share(ring, ring.store.stamps.reshape(-1, ring.store.cells), partial(_berths, ring))
+    _share(ring, ring.store.stamps.reshape(-1, ring.store.stamped), partial(_berths, ring))
 
 
 def _berths(ring: Ring, seats: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from adersd.limiter.patch import Patch
 from adersd.limiter.reconstruction import RUN
 from adersd.limiter.roster import Lists, Nearby, Roster, enrol
 from adersd.limiter.stencil import make_stencil
-from adersd.limiter.store import Store
+from adersd.limiter.store import STAMPS, Store
 from adersd.limiter.subgrid import Coarsening, Converter, coarsen_elements, refine_elements
 from adersd.limiter.substep import advance_fine_cells
 from adersd.limiter.topology import Topology, routes
@@ -29,7 +29,7 @@ from adersd.mesh.region import box_points, box_strides
 from adersd.parallel.neighbours import Neighbours
 from adersd.parallel.team import Team
 from adersd.physics.diffusion import is_diffusive
-from adersd.physics.traits import has_source
+from adersd.physics.traits import has_source, scalar_variables
 from adersd.sd.blocks import Blocks
 from adersd.sd.candidate import Finisher
 from adersd.sd.setup import SweepSetup
@@ -162,6 +162,7 @@ class LimiterSetup:
             criteria=criteria,
             lists=lists,
             store=self.store,
+            ranges=self.shared["ranges"],
             reconstruction=mirrored(element(order).reconstruction),
             refinement=mirrored(fine.refinement),
             coarsening=self._coarsening,
@@ -171,6 +172,7 @@ class LimiterSetup:
             points=lane_zeros(state.entries),
             averages=lane_zeros(state.entries),
             checked=lane_zeros(state.entries),
+            mixing=lane_zeros(state.variables),
             cells=lane_zeros(fine_entries),
             fitted=lane_zeros(fine_entries),
             work=lane_zeros(2, fine_entries),
@@ -213,7 +215,8 @@ class LimiterSetup:
             edges=lane_zeros(cells, dimension, 2, count),
             along_shock=lane_zeros(cells, dimension),
             fluxes=lane_zeros(cells, dimension, count),
-            stamps=aligned_zeros((cells,), lane_type(float)),
+            stamps=aligned_zeros((STAMPS, cells), lane_type(float)),
+            has_scalars=bool(scalar_variables(criteria.equations)),
             repairs=aligned_zeros((2,), lane_type(float)),
             is_viscous=is_diffusive(criteria.equations),
             viscous=link(None, subtract_viscous_fluxes),

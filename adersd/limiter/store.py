@@ -11,6 +11,8 @@ from adersd.mesh.fine import subgrid
 START = 0  # the buffer with the fine cells at t_n. The substeps write to the other two in turn.
 NO_BERTH = 0  # it holds zeros, for lanes that have nothing to read
 FREE, WANTED = 0, 1  # berths
+# A cell has a stamp for each fall back to first order: of all variables, and of the scalars alone.
+ALL, SCALARS, STAMPS = range(3)
 
 
 @dataclass(kw_only=True)
@@ -26,8 +28,8 @@ class Store:
     buffers: Table  # [buffer, berth * row + entry]
     digest: int  # numbers to a berth
     digests: Table  # [berth * digest + k] its subcell averages, and what is noted of its cells
-    cells: int  # to a berth
-    stamps: Table  # [berth * cells + cell] the pass in which the cell fell back to first order
+    stamped: int  # stamps to a berth
+    stamps: Table  # [berth * stamped + STAMPS * cell + k] the pass in which the cell fell back
     repairs: Table  # [buffer, 2 * berth + k] the cells repaired in this step, and the amount added
     free: Table  # a stack of berths
     counts: Table  # [FREE or WANTED]
@@ -44,7 +46,7 @@ class Store:
         old, idle = self.capacity, self.counts[FREE]
         buffers = aligned_zeros((3, (capacity + 1) * self.row), self.buffers.dtype)
         digests = np.zeros((capacity + 1) * self.digest, self.digests.dtype)
-        stamps = np.zeros((capacity + 1) * self.cells)
+        stamps = np.zeros((capacity + 1) * self.stamped)
         repairs = np.zeros((3, 2 * (capacity + 1)))
         free = np.arange(capacity, 0, -1, dtype=self.free.dtype)
         free[capacity - old :][:idle] = self.free[:idle]
@@ -62,7 +64,7 @@ class Store:
 
     @property
     def berth_bytes(self) -> int:
-        return self.buffers.itemsize * (3 * self.row + self.digest) + 8 * (3 * 2 + self.cells + 1)
+        return self.buffers.itemsize * (3 * self.row + self.digest) + 8 * (3 * 2 + self.stamped + 1)
 
 
 def empty_store(order: int, dimension: int, variables: int, berths: np.ndarray) -> Store:
@@ -79,8 +81,8 @@ def empty_store(order: int, dimension: int, variables: int, berths: np.ndarray) 
         buffers=real_zeros(3, row),
         digest=digest,
         digests=real_zeros(digest),
-        cells=cells,
-        stamps=np.zeros(cells),
+        stamped=STAMPS * cells,
+        stamps=np.zeros(STAMPS * cells),
         repairs=np.zeros((3, 2)),
         free=np.zeros(0, np.int64),
         counts=np.zeros(2, np.int64),

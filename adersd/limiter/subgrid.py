@@ -16,9 +16,10 @@ from adersd.limiter.criteria import Criteria
 from adersd.limiter.roster import TROUBLED, Lists, group_seats, own_groups
 from adersd.limiter.store import Store
 from adersd.physics.equilibrium import Equilibrium
-from adersd.physics.traits import checked_variables, unflattened_variables
+from adersd.physics.traits import checked_variables, scalar_variables, unflattened_variables
 from adersd.sd.diagnostics import wave_speeds
 from adersd.sd.direction import Direction, is_valid
+from adersd.sd.ranges import MIXING, row_of
 from adersd.sd.slots import AVERAGES, POINTS
 from adersd.sd.state import BlockState, gathered_point, point
 from adersd.sd.summary import columns_of
@@ -59,6 +60,7 @@ class Converter:
     criteria: Criteria
     lists: Lists
     store: Store
+    ranges: Table
     reconstruction: Mirrored
     refinement: Mirrored
     coarsening: Coarsening
@@ -68,6 +70,7 @@ class Converter:
     points: Table  # [entry] this and the following are work space
     averages: Table
     checked: Table
+    mixing: Table
     cells: Table
     fitted: Table
     work: Table
@@ -79,6 +82,10 @@ class Converter:
     @property
     def is_balanced(self) -> bool:
         return isinstance(self.criteria.equations, Equilibrium)
+
+    @property
+    def has_scalars(self) -> bool:
+        return bool(scalar_variables(self.criteria.equations))
 
     @property
     def fine_entries(self) -> int:
@@ -111,6 +118,8 @@ def _refine(converter: Converter, which: int, group: int, slot: int) -> None:
         put(converter.averages, start, average)
         checked = converter.criteria.checked(average)
         put(converter.checked, subcell * len(checked), checked)
+    for k in range(len(checked_variables(converter.criteria.equations))):
+        converter.mixing[k] = converter.ranges[state.places[slot], row_of(MIXING, k)].gather(seats)
     transform(
         converter.refinement, converter.shape, converter.points, converter.cells, converter.work
     )
@@ -134,6 +143,14 @@ def _restrain(converter: Converter, subcell: int) -> None:
             outside = outside | _is_beyond_levelling(converter, member)
         for member in range(first, last):
             _flatten(converter, subcell, member, outside)
+    for attempt in range(_HALVINGS + 1 if converter.has_scalars else 0):
+        outside = _has_scalars_outside(converter, first, low, high)
+        for member in range(first + 1, last):
+            outside = outside | _has_scalars_outside(converter, member, low, high)
+        if not anywhere(outside):
+            break
+        for member in range(first, last):
+            _even_out(converter, subcell, member, outside, 0.5 if attempt < _HALVINGS else 0.0)
 
 
 @formula
@@ -144,15 +161,44 @@ def _bounds(converter: Converter, subcell: int) -> tuple[Vector, Vector]:
         return stack([-np.inf] * count), stack([np.inf] * count)
     around = (converter.around[subcell, k] for k in range(3**converter.state.dimension))
     values = [load(converter.checked, other * count, count) for other in around]
-    return converter.criteria.widened(reduce(np.minimum, values), reduce(np.maximum, values))
+    low, high = reduce(np.minimum, values), reduce(np.maximum, values)
+    return converter.criteria.widened_for_cells(low, high, load(converter.mixing, 0, count))
 
 
 @formula
 def _is_outside(converter: Converter, member: int, low: Vector, high: Vector) -> Mask:
-    state, criteria = converter.state, converter.criteria
-    cell = point(state, converter.cells, converter.members[member] * state.variables)
-    checked = criteria.checked(cell)
-    return ~every([criteria.accepts(cell), *(checked >= low), *(checked <= high)])
+    criteria, cell = converter.criteria, _cell(converter, member)
+    return ~every([criteria.accepts_flow(cell), *_within(criteria, cell, low, high, False)])
+
+
+@formula
+def _has_scalars_outside(converter: Converter, member: int, low: Vector, high: Vector) -> Mask:
+    criteria, cell = converter.criteria, _cell(converter, member)
+    return ~every([criteria.accepts(cell), *_within(criteria, cell, low, high, True)])
+
+
+def _within(criteria: Criteria, cell: Vector, low: Vector, high: Vector, scalars: bool) -> Vector:
+    """For the checked variables that are passive scalars, or for the others."""
+    values, passive = criteria.checked(cell), scalar_variables(criteria.equations)
+    numbered = enumerate(checked_variables(criteria.equations))
+    chosen = (n for n, variable in numbered if (variable in passive) == scalars)
+    return [(values[n] >= low[n]) & (values[n] <= high[n]) for n in chosen]
+
+
+def _cell(converter: Converter, member: int) -> Vector:
+    state = converter.state
+    return point(state, converter.cells, converter.members[member] * state.variables)
+
+
+@formula
+def _even_out(converter: Converter, subcell: int, member: int, where: Mask, factor: float) -> None:
+    """Draw the scalars towards their subcell's concentrations. The gas stays as it is."""
+    state, cell = converter.state, _cell(converter, member)
+    average = point(state, converter.averages, subcell * state.variables)
+    even = converter.criteria.equations._evenly_mixed(average, cell)
+    for k in scalar_variables(converter.criteria.equations):
+        drawn = np.where(where, fma(factor, cell[k] - even[k], even[k]), cell[k])
+        converter.cells[converter.members[member] * state.variables + k] = drawn
 
 
 @formula
@@ -167,10 +213,7 @@ def _shrink(converter: Converter, subcell: int, member: int, where: Mask, factor
 
 @formula
 def _is_beyond_levelling(converter: Converter, member: int) -> Mask:
-    state, criteria = converter.state, converter.criteria
-    return ~criteria.accepts(
-        point(state, converter.cells, converter.members[member] * state.variables)
-    )
+    return ~converter.criteria.accepts_flow(_cell(converter, member))
 
 
 @formula

@@ -3,7 +3,8 @@
     u_i += tau * (s_i - sum over axes of (F_{i+1/2} - F_{i-1/2}) / h_i)
 
 A cell that ends inadmissible, or past its hard bounds, is stamped. In the next pass of the same
-substep its faces take first-order HLL fluxes, in whichever element they are computed.
+substep its faces take first-order HLL fluxes, in whichever element they are computed. If only
+its passive scalars are at fault, those alone go to first order, unless that has been tried.
 """
 
 from functools import reduce
@@ -31,11 +32,11 @@ from adersd.limiter.reconstruction import find_edge_states, geometry_of, positio
 from adersd.limiter.repair import keep_repairs, repair_cell
 from adersd.limiter.roster import TROUBLED, own_groups
 from adersd.limiter.stencil import CELL, GHOST, INNER, INVERSE_WIDTH, SOURCE
-from adersd.limiter.store import START
+from adersd.limiter.store import ALL, SCALARS, STAMPS, START
 from adersd.limiter.viscous import subtract_viscous_fluxes
 from adersd.mesh.region import LOWER, UPPER
 from adersd.physics.equilibrium import Equilibrium
-from adersd.physics.traits import fallback_flux
+from adersd.physics.traits import fallback_flux, scalar_variables
 from adersd.sd.direction import is_valid
 
 SETTLED, HOPELESS, STAMPED = 0.0, 1.0, 2.0  # the greatest over the mesh decides
@@ -67,7 +68,11 @@ def advance_fine_cells(
             for k in range(stencil.own_cells + stencil.face_cells):
                 _find_flux(patch, axis, stencil.above_faces[axis, k])
         if this_pass > first_pass:
-            _fall_back(patch, first_pass, this_pass, time, tau)
+            _fall_back(patch, first_pass, this_pass)
+        for k in range(stencil.own_cells if patch.has_source else 0):
+            _find_source(patch, stencil.gathered[k, CELL], time, tau)
+        for k in range(stencil.own_cells if this_pass > first_pass else 0):
+            _split_source(patch, stencil.gathered[k, CELL], first_pass, this_pass, time, tau)
         for k in range(stencil.own_cells if has_residual(patch) else 0):
             cancel_residual(patch, stencil.gathered[k, CELL], first_pass, this_pass, time)
         if patch.is_viscous:
@@ -77,7 +82,7 @@ def advance_fine_cells(
             if not everywhere(accepted):
                 item = stencil.gathered[k]
                 valid = repair_cell(patch, item, valid, target, first_pass, this_pass)
-                outcome = max(outcome, _stamp(patch, item, accepted, valid, first_pass, this_pass))
+                outcome = max(outcome, _stamp(patch, item, target, valid, first_pass, this_pass))
         keep_repairs(patch, source, target)
         for face in range(2 * len(patch.directions)):
             for k in range(stencil.face_cells):
@@ -105,26 +110,47 @@ def _put_flux(patch: Patch, axis: int, cell: int, flux: Vector) -> None:
 
 
 @outline
-def _fall_back(patch: Patch, first_pass: int, this_pass: int, time: float, tau: float) -> None:
+def _fall_back(patch: Patch, first_pass: int, this_pass: int) -> None:
     gather_stamps(patch)
     for axis in range(len(patch.directions)):
         for k in range(patch.stencil.own_cells + patch.stencil.face_cells):
             _first_order_flux(
                 patch, axis, patch.stencil.above_faces[axis, k], first_pass, this_pass
             )
-    for k in range(patch.stencil.own_cells):
-        _split_source(patch, patch.stencil.gathered[k, CELL], first_pass, this_pass, time, tau)
 
 
 @formula
 def _first_order_flux(patch: Patch, axis: int, cell: int, first_pass: int, this_pass: int) -> None:
     direction, cells = patch.directions[axis], (cell - patch.stencil.strides[axis], cell)
-    fallen = np.logical_or(*(has_fallen(patch, c, first_pass, this_pass) for c in cells))
-    for _ in when(anywhere(fallen)):
-        left, right = (Entrywise(patch.states[c, k] for k in direction.components) for c in cells)
-        flux = Entrywise(patch.fluxes[cell, axis, k] for k in direction.components)
-        robust = fallback_flux(direction.equations, left, right)
-        _put_flux(patch, axis, cell, np.where(fallen, robust, flux))
+    equations, passive = direction.equations, scalar_variables(direction.equations)
+    for which in (SCALARS, ALL) if passive else (ALL,):
+        fallen = np.logical_or(*(has_fallen(patch, c, first_pass, this_pass, which) for c in cells))
+        for _ in when(anywhere(fallen)):
+            sides = [Entrywise(patch.states[c, k] for k in direction.components) for c in cells]
+            flux = Entrywise(patch.fluxes[cell, axis, k] for k in direction.components)
+            if which == ALL:
+                robust = fallback_flux(equations, *sides)
+            else:
+                upwind = equations._upwinded(flux, *sides)
+                robust = Entrywise(upwind[k] if k in passive else f for k, f in enumerate(flux))
+            _put_flux(patch, axis, cell, np.where(fallen, robust, flux))
+
+
+@formula
+def _find_source(patch: Patch, cell: int, time: float, tau: float) -> None:
+    """Half of it acts before the fluxes and half after, so gravity cannot change the pressure."""
+    if not patch.has_source:
+        return
+    equations, position = patch.criteria.equations, position_of(patch, cell)
+
+    def mean_rate(state: Vector, start: float) -> Vector:
+        middle = fma(0.25 * tau, equations.source(state, position, start), state)
+        return equations.source(middle, position, start + 0.25 * tau)
+
+    state = load(patch.states[cell], 0, patch.variables)
+    before = mean_rate(state, time)
+    after = mean_rate(fma(tau, 0.5 * before - _outflow(patch, cell), state), time + 0.5 * tau)
+    put(patch.sources[cell], 0, 0.5 * (before + after))
 
 
 @formula
@@ -171,13 +197,21 @@ def _update(patch: Patch, item: Table, target: int, tau: float) -> tuple[Mask, M
 
 @formula
 def _stamp(
-    patch: Patch, item: Table, accepted: Mask, valid: Mask, first_pass: int, this_pass: int
+    patch: Patch, item: Table, target: int, valid: Mask, first_pass: int, this_pass: int
 ) -> Lanes:
     """A cell that has fallen back already may stay past its bounds, but not inadmissible."""
-    fresh = ~accepted & ~has_fallen(patch, item[CELL], first_pass, this_pass)
-    for lane, is_fresh in enumerate(split(np.where(fresh, 1.0, 0.0))):
-        for _ in when(is_fresh != 0):
-            patch.store.stamps[patch.berths[0, lane] * patch.store.cells + item[SOURCE]] = this_pass
+    store, count, passes = patch.store, patch.variables, (first_pass, this_pass)
+    after = store.buffers[target].gather_rows(own_rows(patch, item[SOURCE] * count), count)
+    fresh = ~patch.criteria.accepts(after) & ~has_fallen(patch, item[CELL], *passes)
+    stamped = {ALL: fresh}
+    if patch.has_scalars:
+        mild = patch.criteria.accepts_flow(after) & ~has_fallen(patch, item[CELL], *passes, SCALARS)
+        stamped = {ALL: fresh & ~mild, SCALARS: fresh & mild}
+    for which, lanes in stamped.items():
+        for lane, is_fresh in enumerate(split(np.where(lanes, 1.0, 0.0))):
+            for _ in when(is_fresh != 0):
+                row = patch.berths[0, lane] * store.stamped
+                store.stamps[row + STAMPS * item[SOURCE] + which] = this_pass
     return np.where(anywhere(fresh), STAMPED, np.where(everywhere(valid), SETTLED, HOPELESS))
 
 

@@ -17,12 +17,14 @@ from adersd.physics.sides import Side
 AXES = "xyz"
 VELOCITY = ("velocity", "velocity_x", "velocity_y", "velocity_z")
 
+_OF_A_FACE = "flux", "riemann_flux", "to_primitive", "wave_speeds", "max_speed"
+
 # What a built-in system knows of itself holds in a subclass, until that replaces what it rests on.
 _RESTS_ON = {
     "riemann_flux": ("flux",),
     "_dissipation": ("flux", "riemann_flux", "wave_speeds", "max_speed"),
     "_is_convex": ("flux",),
-    "_margin": ("admissible", "to_primitive", "positive"),
+    "_margin": (*_OF_A_FACE, "admissible", "positive"),
     "_sound_speed": ("max_speed", "wave_speeds", "to_conserved"),
     "_face_speeds": ("flux", "riemann_flux", "to_primitive"),
     "_transport": ("flux", "to_primitive", "to_conserved"),
@@ -144,7 +146,11 @@ class Equations:
         return order
 
     def _margin(self, state: Vector) -> Lanes:
-        """Above 0 where the state is admissible, in whatever form is cheapest beside the flux."""
+        """Above 0 where the state has a flux. A gas needs a positive energy, but not pressure.
+
+        A cold gas's early iterates fall below zero though all is smooth. To mend them would put
+        kinks into the later ones.
+        """
         return np.where(self.admissible(state), 1.0, 0.0)
 
     def _sound_speed(self, primitive: Vector) -> Lanes:
@@ -165,6 +171,18 @@ class Equations:
         """The mirror image that a wall holds for diffusion: each variable is even or odd."""
         return self.reflect(values)
 
+    def _scalars(self) -> list[int]:
+        """The places of the passive scalars in a state, and then those of any carried copies."""
+        return []
+
+    def _upwinded(self, flux: Vector, left: Vector, right: Vector) -> Vector:
+        """The same flux, but its mass carries the passive scalars of the state that it leaves."""
+        return flux
+
+    def _evenly_mixed(self, average: Vector, cell: Vector) -> Vector:
+        """A cell whose passive scalars have the concentrations of the average around it."""
+        return cell
+
     def _is_convex(self) -> bool:
         """Whether the flux of a scalar law is known to have no point of inflection."""
         return False
@@ -183,6 +201,14 @@ class Equations:
         pairs = list(zip(self.conserved_names(), largest, strict=True))
         moving = reduce(np.maximum, [v for name, v in pairs if name in vectors], largest[0] * speed)
         return stack(*(moving if name in vectors else value for name, value in pairs))
+
+
+def strict_margin(equations: Equations, state: Vector) -> Lanes:
+    """Above 0 only where every positive variable is positive."""
+    values = dict(zip(equations.primitive_names(), equations.to_primitive(state), strict=True))
+    return reduce(
+        np.minimum, [values[name] for name in equations.positive], equations._margin(state)
+    )
 
 
 def options_of(system: type[Equations] | Equations) -> Options:

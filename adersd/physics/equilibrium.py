@@ -19,7 +19,7 @@ import numpy as np
 
 from adersd.jit.language import Lanes, Mask, Vector, stack, static
 from adersd.physics.carrier import Carrier, own_count, uncarried
-from adersd.physics.equations import Equations
+from adersd.physics.equations import Equations, strict_margin
 from adersd.physics.extension import bare
 
 _PREFIX = "equilibrium."
@@ -70,11 +70,39 @@ class Equilibrium(Carrier):
         cell that a blast has emptied, or mark the place where two layers once met.
         """
         (a, steady_a), (b, steady_b) = self.halves(left), self.halves(right)
-        steady = solver(steady_a, steady_b)
+        own, steady, exact = solver(a, b), solver(steady_a, steady_b), self.undamped(left, right)
         if self._ratios:
-            unlike = 1.0 - self.likeness(left) * self.likeness(right)
-            steady += unlike * (self.undamped(left, right) - steady)
-        return self.less_steady(solver(a, b), steady)
+            steady += (1.0 - self.likeness(left) * self.likeness(right)) * (exact - steady)
+        if self._has_mass:  # that which is given back takes along what it carries
+            mass = (own[0] - steady[0]) + exact[0]
+            own = self._with_mass_flux(own, mass, a, b)
+            steady = self._with_mass_flux(steady, exact[0], steady_a, steady_b)
+        return self.less_steady(own, steady)
+
+    def _with_mass_flux(self, flux: Vector, mass: Lanes, left: Vector, right: Vector) -> Vector:
+        """What a flux would carry if this were its flux of mass. That entry itself stays."""
+        loads = [self._per_mass(side) for side in (left, right)]
+        gain = np.subtract(*(rate * np.where(rate > 0, *loads) for rate in (mass, flux[0])))
+        return stack(flux[0], flux[1:] + gain[1:])
+
+    def _per_mass(self, half: Vector) -> Vector:
+        """What a unit of mass brings at the same pressure: for a gas 1, v, v^2 / 2 and each dye."""
+        primitive = self.inner.to_primitive(half)
+        denser = self.inner.to_conserved(stack(2.0 * primitive[0], primitive[1:]))
+        return (denser - self.inner.to_conserved(primitive)) * (1.0 / primitive[0])
+
+    def taken_along(self, state: Vector, change: Vector) -> Vector:
+        """The change of u that goes with a change of e, and leaves its wind and its dyes alone."""
+        if not self._has_mass:
+            return change
+        gain = np.subtract(*map(self._per_mass, self.halves(state)))
+        return stack(change[0], change[1:] + change[0] * gain[1 : len(change)])
+
+    @property
+    def _has_mass(self) -> bool:
+        """Whether the first variable is a density or a depth, which carries the others."""
+        names = self.primitive_names()
+        return 0 in self._ratios and names[0] == self.conserved_names()[0] and len(self.carried) > 1
 
     def undamped(self, left: Vector, right: Vector) -> Vector:
         """The mean of e's fluxes on the two sides of a face."""
@@ -96,9 +124,10 @@ class Equilibrium(Carrier):
     def levelled(self, average: Vector, cell: Vector) -> Vector:
         """A subcell's fine cell if the deviation is flat. Far from e, it is u that is flat."""
         (own, mean), steady = self.halves(average), self.halves(cell)[1]
-        return self.joined(
-            steady + (own - mean) - (1.0 - self.likeness(average)) * (steady - mean), steady
-        )
+        count = len(self.carried)
+        shape = self.likeness(average) * self.taken_along(average, (steady - mean)[:count])
+        flat = self.joined(stack(own[:count] + shape, steady[count:]), steady)
+        return self._evenly_mixed(average, flat)
 
     def less_steady(self, own: Vector, steady: Vector) -> Vector:
         count = len(self.carried)
@@ -145,11 +174,21 @@ class Equilibrium(Carrier):
         )
         return stack(change[:count] / self._units(primitive), change[count:])
 
+    def _scalars(self) -> list[int]:
+        own = self.inner._scalars()
+        return own + [k + len(self.inner.conserved_names()) for k in own]
+
+    def _upwinded(self, flux: Vector, left: Vector, right: Vector) -> Vector:
+        (a, steady_a), (b, steady_b) = self.halves(left), self.halves(right)
+        exact = self.undamped(left, right)
+        own = self.inner._upwinded(self._inner_part(flux) + exact, a, b)
+        return self.less_steady(own, self.inner._upwinded(exact, steady_a, steady_b))
+
     def _image(self, values: Vector) -> Vector:
         return self._each("_image", values)
 
     def _margin(self, state: Vector) -> Lanes:
-        return np.minimum(*map(self.inner._margin, self.halves(state)))
+        return np.minimum(*(strict_margin(self.inner, half) for half in self.halves(state)))
 
     def _sound_speed(self, primitive: Vector) -> Lanes:
         return super()._sound_speed(self.absolute(primitive))

@@ -72,7 +72,7 @@ class Euler(Equations):
 
     def _flow_and_sound(self, state: Vector) -> tuple[Lanes, Lanes]:
         density, speed, *_, pressure = self.to_primitive(state)
-        return speed, np.sqrt(self.gamma * (1.0 / density) * pressure)
+        return speed, np.sqrt(self.gamma * (1.0 / density) * abs(pressure))  # see `_margin`
 
     def _acoustics(self, primitive: Vector) -> tuple[Lanes, Lanes]:
         """Density times the speed of sound, and one over that speed."""
@@ -80,8 +80,7 @@ class Euler(Equations):
         return impedance, primitive[0] * (1.0 / impedance)
 
     def _margin(self, state: Vector) -> Lanes:
-        density, *_, pressure = self.to_primitive(state)
-        return np.minimum(density, pressure)
+        return np.minimum(state[0], state[-1])
 
     def _sound_speed(self, primitive: Vector) -> Lanes:
         return np.sqrt(self.gamma * (1.0 / primitive[0]) * primitive[-1])

@@ -9,7 +9,7 @@ from copy import copy
 from dataclasses import replace
 from typing import Any, Self, TypeVar
 
-from adersd.jit.language import Lanes, Mask, Vector
+from adersd.jit.language import Lanes, Mask, Vector, stack
 from adersd.physics.equations import Equations
 
 Kind = TypeVar("Kind", bound=Equations)
@@ -105,6 +105,17 @@ class Extension(Equations):
     def _turning(self, axis: int) -> list[int]:
         order = self.inner._turning(axis)
         return [*order, *range(len(order), len(self.conserved_names()))]
+
+    def _scalars(self) -> list[int]:
+        return self.inner._scalars()
+
+    def _upwinded(self, flux: Vector, left: Vector, right: Vector) -> Vector:
+        own = self.inner._upwinded(*map(self._inner_part, (flux, left, right)))
+        return stack(own, flux[len(own) :])
+
+    def _evenly_mixed(self, average: Vector, cell: Vector) -> Vector:
+        own = self.inner._evenly_mixed(self._inner_part(average), self._inner_part(cell))
+        return stack(own, cell[len(own) :])
 
     def _is_convex(self) -> bool:
         return self.inner._is_convex()

@@ -150,7 +150,7 @@ class MHD(
         return stack(flux[:4], fma(push, normal, flux[4]), push, flux[5:], speed * normal)
 
     def _margin(self, state: Vector) -> Lanes:
-        return np.minimum(state[0], self.to_primitive(state)[4])
+        return np.minimum(state[0], state[4])
 
     def _sound_speed(self, primitive: Vector) -> Lanes:
         stiffness = fma(self.gamma, primitive[4], _square(primitive[5:8]))

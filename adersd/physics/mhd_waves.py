@@ -26,8 +26,9 @@ class Waves(NamedTuple):
 def fast_speed(
     gamma: Lanes, density: Lanes, velocity: Vector, pressure: Lanes, field: Vector
 ) -> Lanes:
-    excess, split = _splitting(gamma * pressure, field)
-    return np.sqrt(fma(0.5, split + excess, gamma * pressure) * (1.0 / density))
+    stiffness = gamma * abs(pressure)  # an ADER iterate's may be negative
+    excess, split = _splitting(stiffness, field)
+    return np.sqrt(fma(0.5, split + excess, stiffness) * (1.0 / density))
 
 
 def _splitting(stiffness: Lanes, field: Vector) -> tuple[Lanes, Lanes]:

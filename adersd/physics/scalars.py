@@ -59,6 +59,15 @@ class PassiveScalars(Extension):
     def _sizes(self, largest: Vector, speed: Lanes) -> Vector:
         return stack(self.inner._sizes(self._inner_part(largest), speed), self._own_part(largest))
 
+    def _scalars(self) -> list[int]:
+        return list(range(len(self.inner.conserved_names()), len(self.conserved_names())))
+
+    def _upwinded(self, flux: Vector, left: Vector, right: Vector) -> Vector:
+        return with_upwind_scalars(self._inner_part(flux), left, right)
+
+    def _evenly_mixed(self, average: Vector, cell: Vector) -> Vector:
+        return stack(self._inner_part(cell), cell[0] * self._concentrations(average))
+
     def _own_part(self, values: Vector) -> Vector:
         return values[-len(self.scalars) :]
 

@@ -1,5 +1,6 @@
-"""The rate at which [source] acts on a state: one over its shortest time scale."""
+"""The rate at which a source acts on a state: one over its shortest time scale."""
 
+import math
 from functools import reduce
 
 import numpy as np
@@ -7,12 +8,28 @@ import numpy as np
 from adersd.jit.language import Lanes, Vector, stack
 from adersd.jit.precision import by_precision
 from adersd.physics import traits
+from adersd.physics.carrier import uncarried
 from adersd.physics.equations import Equations
 from adersd.physics.extension import bare, layer_at
-from adersd.physics.source import Source
+from adersd.physics.source import Source, sourced_variables
 
 STEP_SHARE = 0.25  # of that time scale, which a step may take
 UNSTABLE = 2.0  # a step of more such time scales is unstable at some order
+
+
+def has_own_source(equations: Equations) -> bool:
+    """Whether its class has a source of which nothing is known. Gravity is never stiff."""
+    return traits.acceleration(bare(equations)) == math.inf
+
+
+def may_be_stiff(equations: Equations) -> bool:
+    return has_own_source(equations) or bool(sourced_variables(equations))
+
+
+def stiff_source_name(equations: Equations) -> str:
+    """As a message calls it."""
+    own = [f"the source of {type(bare(equations)).__name__}"] * has_own_source(equations)
+    return " with ".join(own + ["[source]"] * bool(sourced_variables(equations)))
 
 
 def source_rate(
@@ -23,15 +40,18 @@ def source_rate(
     The root of the sum of |J_ij J_ji| stands for the eigenvalues, and is as free of units.
     `largest` holds the conserved variables' magnitudes over the mesh.
     """
-    source, state = layer_at(equations, Source, state)
-    rows = [source.conserved_names().index(name) for name in source.rates.variables]
-    rates, sizes = source.added(state, position, time), _sizes(source, state, largest)
+    names, own = sourced_variables(equations), has_own_source(equations)
+    source, state = layer_at(equations, type(uncarried(equations)) if own else Source, state)
+    rates_at = source.source if own else source.added  # type: ignore[attr-defined]
+    names += bare(equations).conserved_names() * own
+    rows = [k for k, name in enumerate(source.conserved_names()) if name in names]
+    rates, sizes = rates_at(state, position, time), _sizes(source, state, largest)
     primitive, positive = source.to_primitive(state), traits.positive_variables(source)
     slopes, gains = {}, 0.0 * primitive
     for j in rows:
         step = by_precision(double=1e-6, single=1e-3) * sizes[j]
         above, below = (stack(*state[:j], state[j] + h, *state[j + 1 :]) for h in (step, -step))
-        ahead, behind = (abs(source.added(u, position, time) - rates) for u in (above, below))
+        ahead, behind = (abs(rates_at(u, position, time) - rates) for u in (above, below))
         # The lesser, since a rate may jump, as cooling does at a floor.
         slopes[j] = np.where((ahead < behind) | np.isnan(behind), ahead, behind) / step
         change = source.to_primitive(above) - source.to_primitive(below)

@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from adersd.jit.language import Lanes, Vector, stack
+from adersd.jit.precision import by_precision
 from adersd.physics.carrier import between, own_count, uncarried
-from adersd.physics.equations import VELOCITY, Equations, options_of
+from adersd.physics.diffusion import is_diffusive
+from adersd.physics.equations import VELOCITY, Equations, options_of, strict_margin
 from adersd.physics.equilibrium import Equilibrium
 from adersd.physics.extension import Extension, bare, layer_of, layers_at
 from adersd.physics.medium import Medium
@@ -51,8 +53,8 @@ def components(equations: Equations, variable: str) -> tuple[str, ...]:
 
 
 def margin(equations: Equations, state: Vector) -> Lanes:
-    """Above 0 where the state is admissible, in whatever form is cheapest beside the flux."""
-    return equations._margin(state)
+    """Above 0 where the state has a flux. A viscous one may need the root of a temperature."""
+    return strict_margin(equations, state) if is_diffusive(equations) else equations._margin(state)
 
 
 def face_speeds(equations: Equations, left: Vector, right: Vector) -> list[Lanes]:
@@ -118,6 +120,10 @@ def velocity_components(equations: Equations) -> list[int]:
     return [k for k, name in enumerate(equations.primitive_names()) if name in VELOCITY]
 
 
+def scalar_variables(equations: Equations) -> list[int]:
+    return uncarried(equations)._scalars()
+
+
 def peers(equations: Equations, variable: int) -> list[int]:
     """All components of the vector that a variable belongs to, or else that variable alone."""
     owners = [
@@ -171,6 +177,30 @@ def local_sizes(equations: Equations, values: Vector) -> Vector:
     return stack(sizes(primitive)[checked], abs(values[len(checked) :]))
 
 
+def mixing_gains(equations: Equations, low: Vector, high: Vector) -> Vector:
+    """What each positive variable gains by mixing gas that spans these `summarised` ranges.
+
+    For a gas's pressure that is (gamma - 1) density (range of velocity)^2 / 8. A cold gas's
+    pressure is a small remainder of its energy, and is no more accurate than a share of this.
+    """
+    if isinstance(equations, Equilibrium):  # in the units of the deviation
+        own_low, own_high = map(equations._inner_part, (low, high))
+        gains, count = mixing_gains(equations.inner, own_low, own_high), len(equations.carried)
+        shares = gains[:count] * equations._own_part(high) / own_high[:count]
+        return stack(np.where(shares > 0, shares, 0.0), 0.0 * low[count:])
+    names, later = equations.primitive_names(), positive_variables(equations)[1:]
+    moving = [name in VELOCITY or name[:-2] in equations.vectors for name in names]
+    # A range of at least this much stands for round-off.
+    least = by_precision(double=1e-6, single=1e-2) * np.maximum(abs(low), abs(high))
+    half = 0.5 * np.maximum(high - low, least)
+    ends = (
+        equations.to_conserved(stack(*(s * half[k] if m else low[k] for k, m in enumerate(moving))))
+        for s in (-1.0, 1.0)
+    )
+    gains = equations.to_primitive(0.5 * np.add(*ends)) - low
+    return stack(*(np.where(g > 0, g, 0.0) if k in later else 0.0 for k, g in enumerate(gains)))
+
+
 def optional_method(equations: Equations, name: str) -> Any:
     """None if it is absent. In a class without options, the name may mean anything."""
     method = getattr(bare(equations), name, None) if equations._options else None
@@ -207,6 +237,21 @@ def solenoidal_names(equations: Equations) -> tuple[str, ...]:
     """The components of the vector whose divergence should vanish, if there is one."""
     name = options_of(equations).solenoidal
     return equations._components((name,)) if name else ()
+
+
+def letting_divergence_out(equations: Equations, inner: Vector, outer: Vector) -> Vector:
+    """The state beyond an open side, at which the cleaning variable of a solenoidal field is 0.
+
+    If that went on as it is inside, its own waves would feed a false field across the side.
+    """
+    names, field = equations.primitive_names(), solenoidal_names(equations)
+    cleaning = options_of(equations).internal
+    if not (field and cleaning and field[0] in names and equations.dimension > 1):
+        return outer
+    own = dict(zip(names, equations.to_primitive(inner), strict=True))
+    held = {name: -own[name] for name in cleaning if name in own} | {field[0]: own[field[0]]}
+    values = zip(names, equations.to_primitive(outer), strict=True)
+    return equations.to_conserved(stack(*(held.get(name, value) for name, value in values)))
 
 
 def tallies(equations: Equations) -> int:

@@ -68,13 +68,12 @@ def mend_trace(
 
 @formula
 def mended(blocks: Blocks, axis: BlockAxis, state: Vector, earlier: Vector) -> Vector:
-    """What takes the place of an inadmissible state: an earlier one from nearby.
+    """What takes the place of a state that has no flux: an earlier one from nearby.
 
-    A source, such as gravity, takes the early iterates of a cold gas below zero though all is
-    smooth. So with a source only the variables that are not positive are replaced, if that will do.
+    Only the variables that are not positive are replaced, if that will do.
     """
     equations = axis.direction.equations
-    if not blocks.has_source or not equations.positive:
+    if not equations.positive:
         return earlier
     own, other = equations.to_primitive(state), equations.to_primitive(earlier)
     first, *later = positive_variables(equations)

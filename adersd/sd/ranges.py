@@ -4,7 +4,8 @@
 LOW, HIGH = 0, 1  # at the solution points
 ROUGHNESS = 2  # the largest highest Legendre coefficient along any line of points
 MISFIT = 3  # the most by which the polynomial misses a fine cell; 0 without fine cells
-ROWS_PER_VARIABLE = 4
+MIXING = 4  # what it would gain if the element's subcells were mixed: see `traits.mixing_gains`
+ROWS_PER_VARIABLE = 5
 
 # The first row is the element's status.
 STATUS = 0

@@ -17,9 +17,9 @@ from adersd.jit.linking import Linked, kernel
 from adersd.jit.mirrored import Mirrored
 from adersd.jit.width import width
 from adersd.physics.equations import Equations
-from adersd.physics.traits import checked_variables
+from adersd.physics.traits import checked_variables, mixing_gains
 from adersd.sd.direction import is_valid
-from adersd.sd.ranges import HIGH, INADMISSIBLE, LOW, MISFIT, ROUGHNESS, STATUS, row_of
+from adersd.sd.ranges import HIGH, INADMISSIBLE, LOW, MISFIT, MIXING, ROUGHNESS, STATUS, row_of
 from adersd.sd.slots import NEW_POINTS
 from adersd.sd.solids import blank_ranges, blank_summaries
 from adersd.sd.state import BlockState, entries_of, point
@@ -53,10 +53,24 @@ def _measure(gauge: Gauge, block: int) -> None:
     inadmissible, low, high = _extremes(gauge, block, count)
     ranges, seat = gauge.ranges[gauge.state.places[NEW_POINTS]], block * width()
     ranges[STATUS].put(seat, INADMISSIBLE * inadmissible)
-    found = {LOW: low, HIGH: high, ROUGHNESS: _roughness(gauge, count)}
+    found = {
+        LOW: low,
+        HIGH: high,
+        ROUGHNESS: _roughness(gauge, count),
+        MIXING: _mixing(gauge, block),
+    }
     for quantity, values in (found | {MISFIT: [0.0] * count}).items():
         for k, value in enumerate(values):
             ranges[row_of(quantity, k)].put(seat, value)
+
+
+def _mixing(gauge: Gauge, block: int) -> Vector:
+    columns, summary = gauge.columns, gauge.summaries[block]
+    negated_low, high = (
+        stack(*map(rounded, load(summary, column, columns.variables)))
+        for column in (columns.negated_minima, columns.maxima)
+    )
+    return mixing_gains(gauge.equations, -negated_low, high)[checked_variables(gauge.equations)]
 
 
 def _extremes(gauge: Gauge, block: int, count: int) -> tuple[Vector, Vector, Vector]:

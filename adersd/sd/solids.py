@@ -18,7 +18,7 @@ from adersd.mesh.region import Region
 from adersd.mesh.solids import solid_elements
 from adersd.physics.equations import Equations
 from adersd.physics.traits import checked_variables
-from adersd.sd.ranges import HIGH, LOW, MISFIT, POLYNOMIAL, ROUGHNESS, STATUS, row_of
+from adersd.sd.ranges import HIGH, LOW, MISFIT, MIXING, POLYNOMIAL, ROUGHNESS, STATUS, row_of
 from adersd.sd.slots import INPUTS, NEW_POINTS
 from adersd.sd.state import BlockState, entries_of
 from adersd.sd.summary import Columns, columns_of
@@ -111,7 +111,7 @@ def _blank_summaries(solids: SolidLanes, block: int) -> None:
 def _blank_ranges(solids: SolidLanes, block: int) -> None:
     is_solid, seat = _lanes(solids, block), block * width()
     ranges = solids.ranges[solids.state.places[NEW_POINTS]]
-    blanks = {LOW: np.inf, HIGH: -np.inf, ROUGHNESS: -np.inf, MISFIT: -np.inf}
+    blanks = {LOW: np.inf, HIGH: -np.inf, ROUGHNESS: -np.inf, MISFIT: -np.inf, MIXING: 0.0}
     rows = {row_of(q, k): blank for q, blank in blanks.items() for k in range(solids.checked)}
     for row, blank in (rows | {STATUS: POLYNOMIAL}).items():
         ranges[row].put(seat, np.where(is_solid, blank, ranges[row].lanes(seat)))

@@ -1,6 +1,7 @@
 """A first state that differs from [equilibrium] only as its data do."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,12 @@ def is_near(equations: Equations, state: np.ndarray, other: np.ndarray, share: f
         return np.all(abs(own - wanted) < share * wanted, axis=0)
 
 
+def _taken_along(both: Any, states: np.ndarray, changes: np.ndarray) -> np.ndarray:
+    flat = (array.reshape(len(array), -1) for array in (states, changes))
+    with np.errstate(all="ignore"):
+        return both.taken_along(*flat).reshape(changes.shape)
+
+
 class BalancedState(InitialState):
     """The quadrature adapts to the data, so the deviation comes from one that serves both."""
 
@@ -34,7 +41,10 @@ class BalancedState(InitialState):
         count = len(self.steady.averages)
         for slab, values in super().averages():
             steady, moved = self.steady.averages[:, *within(slab, self._box)], values.copy()
-            moved[:count], moved[-count:] = steady + (values[:count] - values[-count:]), steady
+            shift = steady - values[-count:]
+            carried = _taken_along(self._case.equations, values, shift) - shift
+            moved[:count] = steady + (values[:count] - values[-count:]) + carried
+            moved[-count:] = steady
             # Where the state is far thinner than the equilibrium, its own average is the better.
             yield slab, np.where(is_near(self._case.equations, moved, values, 1e-3), moved, values)
 

@@ -19,7 +19,7 @@ from adersd.io.lock import InUse, locked
 from adersd.mesh.solids import fluid_states
 from adersd.parallel.ranks import Ranks
 from adersd.physics.extension import bare, layers_at
-from adersd.physics.stiffness import STEP_SHARE
+from adersd.physics.stiffness import STEP_SHARE, stiff_source_name
 from adersd.physics.viscosity import has_law
 from adersd.simulation.class_review import warn_of_dropped_parts
 from adersd.simulation.console import Console
@@ -192,7 +192,8 @@ def review_state(
     inviscid, dt = (stable_step(case, states, courant, k) for k in (np.inf, diffusive_reach(case)))
     if (rate := domain.ranks.combine(rate, max)) and not case.time.dt:
         if min(dt, longest) * rate > _STIFF * STEP_SHARE:
-            console.warn(f"[source] is stiff, and shortens the step to {STEP_SHARE / rate:.3g}")
+            name = stiff_source_name(case.equations)
+            console.warn(f"{name} is stiff, and shortens the step to {STEP_SHARE / rate:.3g}")
         longest = min(longest, STEP_SHARE / rate)
     return FirstStep(case.time.dt or min(dt, longest), limit, min(inviscid, longest))
 

@@ -11,7 +11,7 @@ from adersd.case.document import Document
 from adersd.case.expression import Expression
 from adersd.case.solids import in_fluid
 from adersd.mesh.element import element
-from adersd.mesh.elementwise import along_each_axis, blocks_of, fitted, places_in
+from adersd.mesh.elementwise import along_each_axis, blocks_of, fitted, per_cell, places_in
 from adersd.mesh.fine import subgrid
 from adersd.mesh.quadrature import (
     Position,
@@ -24,6 +24,7 @@ from adersd.mesh.quadrature import (
     weighted_mean,
     whole_elements,
 )
+from adersd.physics.equations import Equations
 from adersd.post.points import Grid, Stencil
 from adersd.simulation.domain import Domain
 from adersd.simulation.initial import first_bad_field
@@ -107,20 +108,48 @@ def _change(case: Case, solver: "Solver", domain: Domain, new: NewFields, warn: 
     def in_elements(state: np.ndarray, elements: np.ndarray) -> np.ndarray:
         return blocks_of(state, mesh.order)[places_in(domain.box, elements, mesh.order)]
 
+    def moved(cells: np.ndarray, elements: np.ndarray) -> np.ndarray:
+        old, wanted = (in_elements(state, elements) for state in (before, averages))
+        followed = _following(equations, cells, old, wanted, {*new.functions, *new.arrays})
+        return fitted(equations, followed, wanted)[:, :count]
+
     def refine(elements: np.ndarray) -> np.ndarray:
         """The old polynomial moves as fine cells do, so an element that stays is not troubled."""
         matrix = subgrid(mesh.order).refinement @ element(mesh.order).reconstruction
         old = along_each_axis(matrix, in_elements(before, elements), mesh.dimension)
-        return fitted(equations, old, in_elements(averages, elements))[:, :count]
+        return moved(old, elements)
 
     if len(fine.elements):
-        moved = fitted(equations, fine.values[:, :needed], in_elements(averages, fine.elements))
-        fine.values[:, :count] = moved[:, :count]
+        fine.values[:, :count] = moved(fine.values[:, :needed], fine.elements)
     _check_range(whole, solver, domain, averages[:count], warn)
     bounds = solver.bounds
     domain.ranks.meet()
     solver.averages[...] = averages[:count]
     solver.start(solver.time, solver.step, fine=fine, refine=refine, bounds=bounds)
+
+
+def _following(
+    equations: Equations, cells: np.ndarray, old: np.ndarray, new: np.ndarray, fields: set[str]
+) -> np.ndarray:
+    """Fine cells in which these primitive fields follow their subcells from `old` to `new`.
+
+    Within a subcell a field keeps as much of its shape as it keeps across the element: all of it
+    if it is shifted, and none if it becomes uniform.
+    """
+    dimension, within = cells.ndim - 2, tuple(range(1, cells.ndim - 1))
+    owners: Any = ..., *np.ix_(*[subgrid(old.shape[-1]).subcells] * dimension)
+    fine, *subcells = (per_cell(equations.to_primitive, values) for values in (cells, old, new))
+    for name in fields:
+        k = equations.primitive_names().index(name)
+        own, before, after = (values[:, k] for values in (fine, *subcells))
+        means = [values.mean(within, keepdims=True) for values in (before, after)]
+        a, b = before - means[0], after - means[1]
+        kept = (a * b).sum(within, keepdims=True) / (a * a).sum(within, keepdims=True)
+        most = np.maximum(means[1] / means[0], 1.0) if name in equations.positive else 1.0
+        shape = np.clip(kept, -most, most) * (own - before[owners])
+        fine[:, k] = after[owners] + np.where(np.isfinite(shape), shape, 0.0)
+    is_same = (old == new).all(axis=1, keepdims=True)[owners]
+    return np.where(is_same, cells, per_cell(equations.to_conserved, fine))
 
 
 def _check_range(

@@ -10,7 +10,6 @@ from adersd.mesh.region import Region
 from adersd.mesh.solids import solid_subcells
 from adersd.physics.equations import AXES, Equations
 from adersd.physics.extension import layers_at
-from adersd.physics.traits import has_source
 
 Measure = Callable[[Equations, np.ndarray], Lanes]  # of states (variable, points)
 
@@ -73,27 +72,3 @@ def _place(region: Region, index: tuple[Any, ...]) -> str:
 
 def listed(names: Iterable[str], values: Iterable[float]) -> str:
     return ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, values, strict=False))
-
-
-def stiffness(equations: Equations, region: Region, states: np.ndarray, time: float) -> float:
-    """The fastest rate at which the source changes any of the states (variable, z, y, x).
-
-    That is the largest eigenvalue of its Jacobian, by differences. It is 0 without a source.
-    """
-    if not has_source(equations):
-        return 0.0
-    lines = [region.mesh.centres(axis)[region.subcells(axis)] for axis in range(region.dimension)]
-    fastest = 0.0
-    for row in np.ndindex(states.shape[1:-1]):
-        line, across = states[:, *row], (at[k] for at, k in zip(lines[1:], row[::-1], strict=True))
-        position = np.array(np.broadcast_arrays(lines[0], *across))
-        steps = 1e-7 * np.where(line != 0, abs(line), abs(line).max(axis=0))
-        with np.errstate(all="ignore"):
-            source = equations.source(line, position, time)
-            columns = [
-                (equations.source(line + unit[:, None] * steps, position, time) - source) / step
-                for unit, step in zip(np.eye(len(line)), steps, strict=True)
-            ]
-        jacobians = np.nan_to_num(np.transpose(columns), posinf=0.0, neginf=0.0)
-        fastest = max(fastest, abs(np.linalg.eigvals(jacobians)).max())
-    return fastest

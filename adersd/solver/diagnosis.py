@@ -13,9 +13,9 @@ from adersd.limiter.paper.grid import SubcellGrid
 from adersd.physics.diffusion import max_diffusivity
 from adersd.physics.equations import AXES, Equations
 from adersd.physics.extension import layers_at
-from adersd.physics.stiffness import STEP_SHARE, UNSTABLE
+from adersd.physics.stiffness import STEP_SHARE, UNSTABLE, stiff_source_name
 from adersd.sd.slots import NEW_AVERAGES
-from adersd.solver.breakdown import Measure, extreme_state, first_fault, listed, stiffness
+from adersd.solver.breakdown import Measure, extreme_state, first_fault, listed
 from adersd.solver.estimates import crossing_rate, follows_paper, wave_speeds
 from adersd.solver.share import Share
 from adersd.solver.single import is_single
@@ -34,7 +34,7 @@ def cause_of(
     if outcome == INADMISSIBLE:
         found = first_fault(case.equations, share.region, _candidate(share, wiring))
     cause = next(filter(None, share.ranks.gather(found)), None)
-    if blame := _blame_on_source(case.time.dt, wiring.steppers[0].control.source_rate[0], time):
+    if blame := _blame_on_source(case, wiring.steppers[0].control.source_rate[0], time):
         return blame
     if outcome != INADMISSIBLE:
         if cause:
@@ -45,10 +45,7 @@ def cause_of(
         cause += f", even with the time step halved {HALVINGS} times"
     else:
         cause = f"{cause}; shocks need limiter.enabled = true, and smooth flow a stable time step"
-    rate = share.ranks.combine(stiffness(case.equations, share.region, state(), time), max)
-    if rate * wiring.steppers[0].control.chosen[0] > 2:
-        cause += f". The likely cause is a stiff source: try time.dt = {1 / rate:.2g}"
-    elif is_single(case):
+    if is_single(case):
         cause += '. Seven digits may be too few: try scheme.precision = "double"'
     return cause
 
@@ -115,15 +112,16 @@ def _given_extremes(case: Case, time: float, measure: Measure) -> Iterator[tuple
                 )
 
 
-def _blame_on_source(fixed_step: float | None, rate: float, time: float) -> str | None:
+def _blame_on_source(case: Case, rate: float, time: float) -> str | None:
+    fixed_step, name = case.time.dt, stiff_source_name(case.equations)
     if fixed_step and fixed_step * rate > UNSTABLE:
         return (
-            f"[source] is too stiff for time.dt = {fixed_step:g}; remove that, or make it"
+            f"{name} is too stiff for time.dt = {fixed_step:g}; remove that, or make it"
             f" {STEP_SHARE / rate:.2g} at most"
         )
     if rate * time > _RUNAWAY:
         return (
-            f"the time scale of [source] has fallen to {1 / rate:.2g}. It may drive a variable to 0"
+            f"the time scale of {name} has fallen to {1 / rate:.2g}. It may drive a variable to 0"
             " or to infinity; let it vanish before that, as in where(temperature > 0.01, ..., 0)"
         )
     return None

@@ -6,7 +6,7 @@ import numpy as np
 
 from adersd.jit.linking import Linker
 from adersd.jit.width import width
-from adersd.limiter.criteria import MISFITTING, Criteria
+from adersd.limiter.criteria import MISFITTING, STIRRED, Criteria
 from adersd.limiter.roster import TROUBLED
 from adersd.limiter.store import FREE, START
 from adersd.mesh.fine import FineCells, subgrid
@@ -72,6 +72,7 @@ class FineStore:
         for k, local in enumerate(local_sizes(criteria.equations, greatest)):
             with np.errstate(invalid="ignore"):  # a solid's range is empty
                 size = criteria.relative[k] * local
+            size += STIRRED * table[ranges.row_of(ranges.MIXING, k)]
             found |= table[ranges.row_of(quantity, k)] > MISFITTING * (size + criteria.absolute[k])
         return self._in_order(found)
 

@@ -85,7 +85,8 @@ def _viscous_methods(case: Case, equations: Equations, state: Any) -> list[str]:
             with _blaming(case, name):
                 modules.append(rehearse(_checked(name), (record_type(own), state, *others))[1])
     if (viscous := layer_of(case.equations, Viscosity)) and viscous.law:
-        modules.append(rehearse(viscous.viscosity_at, (state.dtype,) * len(LAW_VARIABLES))[1])
+        with _blaming_key(case, "physics.viscosity"):
+            modules.append(rehearse(viscous.viscosity_at, (state.dtype,) * len(LAW_VARIABLES))[1])
     return list(map(str, modules))
 
 
@@ -95,7 +96,17 @@ def _rates(case: Case, position: Any) -> list[str]:
         return []
     state = numba.types.UniTuple(position.dtype, len(source.conserved_names()))
     types = record_type(layout_of(source)), state, position, numba.float64
-    return [str(rehearse(Source.added, types)[1])]
+    with _blaming_key(case, "source"):
+        return [str(rehearse(Source.added, types)[1])]
+
+
+@contextmanager
+def _blaming_key(case: Case, key: str) -> Iterator[None]:
+    """An expression that has been read compiles, unless a number is too large for the precision."""
+    try:
+        yield
+    except TypeError as error:
+        raise case.error(key, str(error)) from None
 
 
 def _check_viscous_system(equations: Equations) -> None:

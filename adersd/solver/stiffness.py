@@ -1,4 +1,4 @@
-"""How fast [source] acts. It is explicit, so the time step must follow it."""
+"""How fast a source acts. It is explicit, so the time step must follow it."""
 
 from dataclasses import dataclass
 

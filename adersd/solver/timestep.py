@@ -87,12 +87,11 @@ class TimeStepControl:
     peaks: Extremes  # those, and what the boundaries and the rejected attempts add
     given_peaks: Table
     has_given: int
-    chosen: Table  # the latest step, before any attempt shortened it
     settings: Table  # what the equations read `FromSolver`
     unsteady: Linked[DirichletData]
     scalar_law: Linked[ScalarLaw]
     stiffness: Linked[Stiffness]
-    source_rate: Table  # of [source], at t_n
+    source_rate: Table  # of the source, at t_n
 
 
 @inline
@@ -115,8 +114,7 @@ def choose_step(control: TimeStepControl, time: float, until: float) -> float:
             peaks.all[k] = max(peaks.all[k], fault if fault else control.given_peaks[k])
         allreduce_max(team, peaks.all, peaks.count)
     bound_scalar_speed(control.scalar_law)
-    control.chosen[0] = min(_landing_step(control, until - time), dt)
-    return control.chosen[0]
+    return min(_landing_step(control, until - time), dt)
 
 
 @inline

@@ -21,7 +21,7 @@ from adersd.parallel.team import Team, form_team, run_together
 from adersd.physics.carrier import uncarried
 from adersd.physics.equilibrium import in_deviations, in_full
 from adersd.physics.riemann import speed_may_peak
-from adersd.physics.source import sourced_variables
+from adersd.physics.stiffness import may_be_stiff
 from adersd.physics.traits import acceleration, has_source, positive_variables, solver_table
 from adersd.sd.blocks import Blocks
 from adersd.sd.candidate import Finisher, adopt_averages, finish_block
@@ -200,7 +200,7 @@ class Wiring:
         settings = solver_table(self._sweep.equations)
         narrowest, (smooth, *rough) = subgrid(mesh.order).widths.min(), map(_pace, paces(case))
         stiffness = Stiffness(team=team, blocks=blocks, magnitudes=extremes.magnitudes)
-        is_forced = bool(sourced_variables(case.equations))
+        is_forced = may_be_stiff(case.equations)
         positive = positive_variables(case.equations)
         return TimeStepControl(
             team=team,
@@ -221,7 +221,6 @@ class Wiring:
             peaks=peaks,
             given_peaks=self._share.given.peaks.all,
             has_given=len(sides_where(case, lambda condition: condition.state)),
-            chosen=np.zeros(1),
             settings=aligned_zeros((8,)) if settings is None else settings,
             unsteady=unsteady,
             scalar_law=self.linker.link(law, bound_scalar_speed),

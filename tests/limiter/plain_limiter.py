@@ -93,19 +93,29 @@ class PlainLimiter:
         checked = list(self.system.checked)
         return (abs(values).T * self.relative[checked] + self.absolute[checked]).T
 
+    def mixing(self, averages):
+        """What the checked variables would gain if each element's subcells were mixed."""
+        system, (low, high) = self.system, self.extremes(self.system.primitive(averages))
+        gains = np.zeros_like(low)
+        if system.is_gas:
+            squares = (span(low, high)[system.velocity] ** 2).sum(axis=0)
+            gains[-1] = (system.gamma - 1) * low[0] * squares / 8
+        return gains[list(system.checked)]
+
     def detect(self, old, points, averages):
         held, cells = old.troubled, self.checked(old.cells)
         fitted = along_every_axis(self.refinement, old.points)
         misfit = np.where(self.system.admissible(fitted), abs(self.checked(fitted) - cells), np.inf)
         low, high = np.where(held, self.extremes(cells), self.extremes(self.checked(old.points)))
         tolerated = 5e-4 if self.system.takes_minmod else 0.005  # a user's scalar law
-        stays = held & (self.extremes(misfit)[1] > tolerated * self.size_of(high)).any(axis=0)
+        size = self.size_of(high) + 8 * self.mixing(old.averages)
+        stays = held & (self.extremes(misfit)[1] > tolerated * size).any(axis=0)
 
         new = self.checked(points)
         least, most = self.extremes(new)
         to_modes = np.linalg.inv(legvander(2 * sd.gauss(self.order)[0] - 1, self.order - 1))
         highest = [self.extremes(abs(along(to_modes[-1:], new, k)))[1] for k in self.axes]
-        rough = np.max(highest, axis=0) > 0.02 * self.size_of(most)
+        rough = np.max(highest, axis=0) > 0.02 * (self.size_of(most) + 8 * self.mixing(averages))
         low, high = self.widened(self.nearby(low).min(axis=0), self.nearby(high).max(axis=0))
         reasons = {
             "stays": stays,
@@ -126,15 +136,25 @@ class PlainLimiter:
         for axis in self.axes:  # over the subcells around, within the element
             low = np.min([along(shift, low, axis) for shift in shifts], axis=0)
             high = np.max([along(shift, high, axis) for shift in shifts], axis=0)
+        slack = 0.25 * self.spread(self.mixing(averages), self.order)
+        low, high = self.widened(low, high)
         low, high, mean = (
-            along_every_axis(self.spreading, a) for a in (*self.widened(low, high), averages)
+            along_every_axis(self.spreading, a) for a in (low - slack, high + slack, averages)
         )
-        for name, factor in ("halved", 0.5), ("halved twice", 0.5), ("flattened", 0.0):
-            within = ((self.checked(cells) >= low) & (self.checked(cells) <= high)).all(axis=0)
-            wrong = ~(self.accepts(cells) & (within | (self.order == 2)))
-            wrong = along_every_axis(self.spreading @ self.coarsening, wrong[None])[0] > 0
-            cells = np.where(wrong, mean + factor * (cells - mean), cells)
-            self.reached[name] += (wrong & self.spread(watched, self.size)).sum()
+        dyes = list(self.system.bounded) if self.system.is_gas else []
+        is_dye = np.isin(self.system.checked, dyes)
+        for of_dyes in (False, True)[: 1 + bool(dyes)]:
+            accepts = self.system.admissible if dyes and not of_dyes else self.accepts
+            for name, factor in ("halved", 0.5), ("halved twice", 0.5), ("flattened", 0.0):
+                within = (self.checked(cells) >= low) & (self.checked(cells) <= high)
+                within = within[is_dye == of_dyes].all(axis=0)
+                wrong = ~(accepts(cells) & (within | (self.order == 2)))
+                wrong = along_every_axis(self.spreading @ self.coarsening, wrong[None])[0] > 0
+                flat = cells.copy() if of_dyes else mean
+                if of_dyes:
+                    flat[dyes] = cells[0] * mean[dyes] / mean[0]
+                cells = np.where(wrong, flat + factor * (cells - flat), cells)
+                self.reached[name] += (wrong & self.spread(watched, self.size)).sum()
         return cells
 
     def substep_count(self, old, given, dt):

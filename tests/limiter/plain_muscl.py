@@ -43,34 +43,46 @@ class FineMesh:
         """The troubled cells' new values, and the fluxes on all faces."""
         system, middle = self.system, time + tau / 2
         cell_pairs = [self.across(axis, u, u, middle) for axis in self.axes]
-        fluxes, source = self.second_order(u, cell_pairs, troubled, time, tau)
-        fallen = np.zeros_like(troubled)
+        fluxes = self.second_order(u, cell_pairs, troubled, time, tau)
+        dyes = list(system.bounded) if system.is_gas else []
+        fallen, upwinded = np.zeros((2, *troubled.shape), bool)
         while True:
-            outflow = (np.diff(fluxes[k], axis=-1 - k) / self.widths(k) for k in self.axes)
-            moved = u - tau * sum(outflow)
-            halfway = moved + tau / 2 * system.source(moved, self.centres, time)
-            split = system.source(halfway, self.centres, middle)
-            new = moved + tau * np.where(fallen, split, source)
+            own = [flux.copy() for flux in fluxes]
+            for k, (left, right) in enumerate(cell_pairs):
+                if dyes:
+                    carried = own[k][0] * np.where(own[k][0] > 0, left / left[0], right / right[0])
+                    own[k][dyes] = np.where(self.faces_of(upwinded, k), carried, own[k])[dyes]
+                own[k] = np.where(self.faces_of(fallen, k), hll(system, left, right, k), own[k])
+            loss = tau * sum(np.diff(own[k], axis=-1 - k) / self.widths(k) for k in self.axes)
+            between = self.forced(u, time, tau / 2) - loss
+            around = self.forced(between, middle, tau / 2)
+            new = np.where(fallen, self.forced(u - loss, time, tau), around)
             failing = troubled & ~accepts(new) & ~fallen
             if not failing.any():
                 assert system.admissible(new)[troubled].all(), "the step must be halved"
-                return new, fluxes
-            self.reached["first order spreads" if fallen.any() else "first order"] += 1
-            fallen = fallen | failing
-            for k in self.axes:
-                robust = hll(system, *cell_pairs[k], k)
-                fluxes[k] = np.where(self.faces_of(fallen, k), robust, fluxes[k])
+                return new, own
+            mild = failing & system.admissible(new) & ~upwinded & bool(dyes)
+            self.reached["dyes at first order"] += mild.any()
+            spreads = "first order spreads" if fallen.any() else "first order"
+            self.reached[spreads] += (failing & ~mild).any()
+            fallen, upwinded = fallen | (failing & ~mild), upwinded | mild
+
+    def forced(self, u, time, tau):
+        """After the source alone has acted for so long, by the midpoint rule."""
+        halfway = u + tau / 2 * self.system.source(u, self.centres, time)
+        return u + tau * self.system.source(halfway, self.centres, time + tau / 2)
 
     def second_order(self, u, cell_pairs, troubled, time, tau):
-        """The fluxes and the source, in the middle of the substep."""
+        """The fluxes in the middle of the substep."""
         system, w = self.system, self.system.primitive(u)
         slopes, shocks = [], []
         for axis, (left, right) in enumerate(cell_pairs):
             below = system.primitive(cut(left, axis, None, -1))
             above = system.primitive(cut(right, axis, 1, None))
-            slope = self.slope(w, w - below, above - w, axis)
+            gentle = np.maximum(abs(w - below), abs(above - w))[0] < w[0] / 10
+            slope = self.slope(w, w - below, above - w, gentle, axis)
             if system.is_gas:
-                squeeze = np.maximum(-slope[1 + axis] / system.sound(w), 1)
+                squeeze = np.where(gentle, 1, np.maximum(-slope[1 + axis] / system.sound(w), 1))
                 self.reached["squeezed"] += (squeeze[troubled] > 1).sum()
                 slope = slope / squeeze
                 sound = np.minimum(system.sound(below), system.sound(above))
@@ -97,15 +109,19 @@ class FineMesh:
                 self.reached["along a shock"] += (troubled & shocked).sum()
                 flux = np.where(self.faces_of(shocked, axis), hll(system, *pairs, axis), flux)
             fluxes.append(flux)
-        return fluxes, system.source(system.conserved(half), self.centres, time + tau / 2)
+        return fluxes
 
-    def slope(self, w, behind, ahead, axis):
+    def slope(self, w, behind, ahead, gentle, axis):
         """The change of the primitive variables across each cell."""
         width = self.widths(axis)
         back, forth = ((width + self.widths(axis, shift)) / 2 for shift in (-1, 1))
         if self.system.takes_minmod:
             return width * minmod(behind / back, ahead / forth)
         waves = self.eigenvectors(w, axis)
+        if self.system.is_gas:
+            sound = np.minimum(self.system.sound(w - behind), self.system.sound(w + ahead))
+            rise = (behind + ahead)[1 + axis]
+            waves[np.where(gentle, abs(rise), rise) > sound / 2] = np.eye(len(w))
         a, b = (np.linalg.solve(waves, np.moveaxis(d, 0, -1)[..., None]) for d in (behind, ahead))
         central = (a + b) * (width / (back + forth))[..., None, None]
         slope = np.moveaxis((waves @ minmod(2 * a, central, 2 * b))[..., 0], -1, 0)

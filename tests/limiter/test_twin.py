@@ -169,10 +169,10 @@ def test_sides_that_change_type_within_elements(parachute):
 @pytest.mark.parametrize("boundary", ["wall", "periodic"])
 @pytest.mark.kernel
 def test_a_cold_disc_that_falls_needs_first_order(boundary):
-    density = f"where({DISC}, 1, 1e-4)"
-    case = gas([4, 3], 10, boundary, density=density, velocity=[10, -8], pressure=1e-3)
+    density, velocity = f"where({DISC}, 1, 1e-2)", [f"10 * ({DISC})", f"-8 * ({DISC})"]
+    case = gas([4, 3], 10, boundary, density=density, velocity=velocity, pressure=1e-7)
     case["physics"]["gravity"] = [30, -200]
-    assert compare(case, range(6), threads=2, tolerance=COLD) >= FALLBACK | {"no slopes"}
+    assert compare(case, range(12), threads=2, tolerance=COLD) >= FALLBACK | {"no slopes"}
 
 
 @pytest.mark.kernel
@@ -207,7 +207,7 @@ def test_hard_bounds_take_further_rounds_and_first_order():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("elements", "rare"), [([13], {"broken"}), ([6, 5], {"further round", "first order"})]
+    ("elements", "rare"), [([13], {"broken"}), ([6, 5], {"further round", "dyes at first order"})]
 )
 def test_a_dye(elements, rare):
     state = {"density": 2, "velocity": [1.5, 0.5][: len(elements)], "pressure": 4, "dye": "2 + t"}

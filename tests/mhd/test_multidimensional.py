@@ -129,3 +129,14 @@ def test_threads_and_a_resume_give_the_same_bits(tmp_path):
             assert np.array_equal(other[-1][name], expected[-1][name])
         for name, column in expected.history.items():
             assert np.array_equal(other.history[name], column)
+
+
+@pytest.mark.parametrize(
+    "side", ["outflow", pytest.param({"type": "outlet", "pressure": 1}, marks=pytest.mark.slow)]
+)
+def test_a_ring_of_field_leaves_nothing_behind_at_open_sides(side):
+    ring = "0.01 * exp(-((x - 0.5)^2 + (y - 0.5)^2) / 0.02)"
+    field = [f"(0.5 - y) * {ring}", f"(x - 0.5) * {ring}", 0]
+    sides = {"x_lower": "outflow", "y_lower": "outflow", "x_upper": side, "y_upper": side}
+    run = solve(plasma([12, 12], 1.5, sides, velocity=[1, 2, 0.5], magnetic=field))
+    assert abs(run.state[5:8]).max() < 1e-4 * abs(run.initial[5:8]).max()

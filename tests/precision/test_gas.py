@@ -161,6 +161,15 @@ def test_it_takes_about_half_the_memory():
     assert need(SINGLE) < 0.55 * need({})
 
 
+def faint_dye(initial, given):
+    state = {"density": 1e-3, "velocity": [1], "pressure": 1e-3}
+    sides = {"x_lower": {"type": "state", **state, "dye": given}, "x_upper": "outflow"}
+    case = gas([8], 1e10, sides, **state, dye=initial)
+    case["physics"]["scalars"], case["mesh"]["upper"] = ["dye"], [1e10]
+    return case
+
+
+THIN = gas([8], 1e2, density=1e-12, pressure=1e-12)
 FAR = gas([8], 1) | {"source": {"energy": "sin(x)"}}
 FAR["mesh"] |= {"lower": [1e6], "upper": [1e6 + 1]}
 
@@ -172,6 +181,10 @@ FAR["mesh"] |= {"lower": [1e6], "upper": [1e6 + 1]}
         (sod_in_units(1e20, 1, 1), "density reaches 1e+20"),
         (sod_in_units(1, 1e20, 1e20), "an element's width reaches"),
         (wave(8, speed=1e4), "too few digits to keep this state admissible"),
+        (faint_dye(initial=1e-22, given=0), "the rate of change of dye"),
+        (faint_dye(initial=0, given=1e-22), "the rate of change of dye"),
+        (THIN | {"source": {"energy": "-1e28 * density^3.5"}}, "a factor in the source of energy"),
+        (THIN | {"source": {"energy": "-1e40 * density^2 * pressure"}}, "source: -1e+40 is beyond"),
         (FAR, "too few digits for the position in a source"),
         (wave(8) | {"scheme": {"tolerance": 1e-9}}, "scheme.tolerance"),
     ],

@@ -73,13 +73,13 @@ def every(u, axis, first, step):
 
 
 def mended(system, u, earlier):
-    """An inadmissible state gives way. With a source, only its pressure does, if that is enough."""
-    if system.has_source and system.is_gas:
-        w = system.primitive(u)
-        w[-1] = np.where(w[-1] > 0, w[-1], system.primitive(earlier)[-1])
-        is_like = (w[0] > earlier[0] / 2) & system.admissible(system.conserved(w))
-        earlier = np.where(is_like, system.conserved(w), earlier)
-    return np.where(system.admissible(u), u, earlier)
+    """A gas without a positive density and energy gives way: only its pressure, if that will do."""
+    if not system.is_gas:
+        return np.where(system.admissible(u), u, earlier)
+    w = system.primitive(u)
+    w[-1] = np.where(w[-1] > 0, w[-1], system.primitive(earlier)[-1])
+    earlier = np.where(w[0] > earlier[0] / 2, system.conserved(w), earlier)
+    return np.where((u[0] > 0) & (u[-1] > 0), u, earlier)
 
 
 def rate(case, u, averages, time, data_time):

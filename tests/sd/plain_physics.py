@@ -39,7 +39,7 @@ class Gas:
         return (u[0] > 0) & (self.primitive(u)[-1] > 0)
 
     def sound(self, w):
-        return np.sqrt(self.gamma * w[-1] / w[0])
+        return np.sqrt(self.gamma * abs(w[-1]) / w[0])
 
     def speeds(self, u, axis):
         w = self.primitive(u)

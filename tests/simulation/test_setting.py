@@ -210,3 +210,20 @@ def test_a_refusal_leaves_the_state_as_it_was(tube, given, cause):
     with pytest.raises(CaseError, match=cause):
         tube.set(**given)
     assert saved(tube) == before
+
+
+@pytest.mark.parametrize("velocity", [1.0, np.ones(64), "1 + 0 * x"])
+def test_a_uniform_velocity_set_on_a_contact_stays_uniform(velocity):
+    sim = Simulation(gas([16], density="where(x < 0.51, 1, 0.1)"), {"boundary.x": "periodic"})
+    sim.set(velocity=velocity)
+    sim.advance(0.05)
+    for name in "velocity_x", "pressure":
+        assert sim.snapshot()[name] == pytest.approx(1, abs=1e-12)
+
+
+def test_a_wind_added_at_a_shock_changes_no_fine_cell_but_for_that(tube):
+    before = tube.snapshot()
+    tube.set(velocity=before["velocity_x"] + 3)
+    x, after = np.linspace(0, 1, 999), tube.snapshot()
+    for name, gain in ("density", 0), ("velocity_x", 3), ("pressure", 0):
+        assert after.sample(name, x) == pytest.approx(before.sample(name, x) + gain, abs=1e-12)

@@ -1,7 +1,5 @@
 """The step allows for what sources, boundary data and unsampled speeds are about to do."""
 
-import re
-
 import numpy as np
 import pytest
 
@@ -56,13 +54,11 @@ def test_a_source_that_acts_later_is_not_leapt_over():
 
 
 @pytest.mark.parametrize("limited", [False, True])
-def test_a_stiff_source_is_named_with_a_step_that_does(limited):
+def test_the_step_follows_the_stiff_source_of_a_class(limited):
     case = decay(limited, rate=1e7)
-    with pytest.raises(Breakdown, match="stiff source") as caught:
-        solve(case)
-    dt = float(re.search(r"time.dt = (\S+)", str(caught.value))[1])
-    solution = solve(case, {"time.dt": dt, "time.end": 5 * dt})
-    assert solution["u"] == pytest.approx(np.exp(-1e7 * 5 * dt), rel=0.15)
+    assert solve(case, {"time.end": 5e-7})["u"] == pytest.approx(np.exp(-5), rel=1e-3)
+    with pytest.raises(Breakdown, match=r"source of Decay is too stiff.* 2.5e-08 at most"):
+        solve(case, {"time.dt": 1e-3})
 
 
 @pytest.mark.parametrize(("elements", "error"), [(100, 1e-3), (800, 2e-4)])

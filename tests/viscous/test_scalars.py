@@ -94,3 +94,34 @@ def test_a_check_says_if_compiling_will_take_long(count, capsys):
     settings = [f"physics.scalars={names}", *(f"initial.{name}=0" for name in names)]
     assert main([str(CASES / "sod.toml"), "--check", *(f"--set={s}" for s in settings)]) == 0
     assert ("compiling may take minutes" in capsys.readouterr().err) == (count == 100)
+
+
+def test_a_stripe_of_dye_does_not_put_the_gas_to_first_order():
+    case = gas([40], 1, density="2 + cos(2*pi*x)", velocity=[1])
+    run = solve(case, DYE | {"initial.dye": "0.1 < x < 0.35"})
+    assert_kept(run)
+    assert abs(run.state[0] - run.initial[0]).max() < 6e-4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("elements", "keys"),
+    [
+        ([40], {}),
+        ([9, 8], {}),
+        ([40], {"limiter.recipe": "paper", "limiter.parachute": "muscl"}),
+        (
+            [40],
+            {"physics.gravity": [-1], "equilibrium.a": "x / 2"}
+            | dict.fromkeys(("equilibrium.density", "equilibrium.pressure"), "exp(-x)"),
+        ),
+    ],
+)
+def test_fractions_add_up_to_one_beside_another_dye(elements, keys):
+    hot = "x + y / 3 < 0.6" if elements[1:] else "x < 0.6"
+    case = gas(elements, 0.5, "wall", density=f"0.2 + ({hot})", pressure=f"0.1 + ({hot})")
+    a, b = "where(x < 0.4, 0.7, 0.2)", "0.25 * cos(30 * x)^2"
+    case["initial"] |= {"a": a, "b": b, "c": f"1 - {a} - {b}", "dye": "x > 0.7"}
+    run = solve(case, keys | {"physics.scalars": ["a", "dye", "b", "c"]})
+    assert run["a"] + run["b"] + run["c"] == pytest.approx(1, abs=1e-12)
+    assert np.ptp(run["b"]) > 0.1  # they have not merely mixed

@@ -6,7 +6,12 @@ from typing import Protocol
 import numpy as np
 
 from adersd.jit.language import Lanes, Mask, Table, Vector, fma, stack
-from adersd.limiter.muscl_hancock import edge_states, monotonised_central, within_differences
+from adersd.limiter.muscl_hancock import (
+    edge_states,
+    monotonised_central,
+    with_scalars_in_step,
+    within_differences,
+)
 from adersd.physics.equations import Equations
 from adersd.physics.traits import fallback_flux
 from adersd.sd.direction import Direction
@@ -51,6 +56,7 @@ def _half_step_edges(
     behind, ahead = centre - below, above - centre
     half = monotonised_central(equations, centre, behind, ahead, share)
     slope = 2.0 * stack(within_differences(half[0], behind[0], ahead[0]), half[1:])
+    slope = with_scalars_in_step(equations, slope, behind, ahead, share, [0.0])
     lower, upper = edge_states(equations, centre, slope)
     outflow = equations.flux(upper) - equations.flux(lower)
     lower, upper = (fma(-0.5 * courant, outflow, edge) for edge in (lower, upper))
