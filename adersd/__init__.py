@@ -7,15 +7,15 @@ from adersd._version import __version__
 
 # Imported on first use, so that `adersd --help` and `adersd.load` do not wait for Numba.
 _HOMES = {
-    "Advection": "adersd.physics.advection",
+    "Advection": "adersd.physics.systems.advection",
     "Breakdown": "adersd.solver",
-    "Burgers": "adersd.physics.burgers",
+    "Burgers": "adersd.physics.systems.burgers",
     "Case": "adersd.case",
     "CaseError": "adersd.case",
     "Equations": "adersd.physics.equations",
-    "Euler": "adersd.physics.euler",
+    "Euler": "adersd.physics.systems.euler",
     "FromSolver": "adersd.physics.options",
-    "MHD": "adersd.physics.mhd",
+    "MHD": "adersd.physics.systems.mhd",
     "Simulation": "adersd.simulation",
     "dot": "adersd.jit.language",
     "load": "adersd.post",

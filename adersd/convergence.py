@@ -16,9 +16,10 @@ from adersd.io.errors import UnknownNameError
 from adersd.io.statefile import StateFile
 from adersd.mesh.quadrature import pointwise
 from adersd.post import OutputError
-from adersd.simulation import Result, preflight, run
+from adersd.simulation import Result, run
+from adersd.simulation.checks import preflight
 from adersd.simulation.exact import known_fields
-from adersd.simulation.remap import remapped_averages
+from adersd.simulation.start.remap import remapped_averages
 
 NORMS = ("l1", "l2", "linf")
 _LEVELS_PAST_ANY_MEMORY = 64

@@ -5,10 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from adersd.case import read_case
-from adersd.mesh.solids import blanked
 from adersd.simulation.errors import error_norms
-from adersd.simulation.initial import initial_averages
-from adersd.simulation.origin import start_from_case
+from adersd.simulation.start.initial import initial_averages
+from adersd.simulation.start.origin import start_from_case
 from adersd.solver.solver import Solver
 
 CASES = Path(__file__).parent.parent / "cases"
@@ -48,7 +47,7 @@ class Solution:
         return error_norms(self.case, self.state, solver.troubled, solver.time, print)[name][norm]
 
     def integrate(self, fields):
-        fields = blanked(self.mesh, self.solver.region.box, fields, 0.0)
+        fields = self.mesh.blanked(self.solver.region.box, fields, 0.0)
         return (fields * self.mesh.volumes()).reshape(len(fields), -1).sum(axis=1)
 
     def stayed_positive(self):

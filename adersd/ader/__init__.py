@@ -4,7 +4,7 @@ The methods are those of Han Veiga, Micalizzi and Torlo, "On improving the effic
 methods". `adersd.ader.scipy` holds the solver for SciPy's `solve_ivp`.
 """
 
-from adersd.ader.ode import Solution, solve
+from adersd.ader.ode.solve import Solution, solve
 from adersd.ader.plan import METHODS, NODES
 from adersd.ader.runge_kutta import ExplicitTableau, Tableau, implicit_tableau, tableau
 from adersd.ader.weak import WeakForm, legendre_basis, quadrature, taylor_basis, weak_form

@@ -10,9 +10,9 @@ from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 from scipy.integrate import DenseOutput, OdeSolver
 
-from adersd.ader import controller
 from adersd.ader.checks import check_positive
-from adersd.ader.marching import advance
+from adersd.ader.ode import controller
+from adersd.ader.ode.marching import advance
 from adersd.ader.plan import LEAST_ITERATIONS
 
 __all__ = ["ADER"]

@@ -15,11 +15,11 @@ import numpy as np
 from adersd.boundaries import viscous
 from adersd.boundaries.outlet import has_outlet, outlet_state
 from adersd.jit.language import Lanes, Vector, every, stack
-from adersd.physics.carrier import beyond, carried_names, own_count
 from adersd.physics.equations import Equations
-from adersd.physics.equilibrium import Equilibrium
+from adersd.physics.extensions.carrier import beyond, carried_names, own_count
+from adersd.physics.extensions.equilibrium import Equilibrium
+from adersd.physics.extensions.viscosity import is_viscous_fluid
 from adersd.physics.traits import letting_divergence_out
-from adersd.physics.viscosity import is_viscous_fluid
 
 
 class Fetch(IntEnum):

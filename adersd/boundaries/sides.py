@@ -7,7 +7,8 @@ import numpy as np
 
 from adersd.boundaries.kinds import has_data
 from adersd.boundaries.solid_faces import SolidFaces
-from adersd.mesh.region import Region, Side
+from adersd.mesh.boxes import Side
+from adersd.mesh.region import Region
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 
 from adersd.jit.language import Vector, stack
 from adersd.physics.equations import Equations
-from adersd.physics.equilibrium import Equilibrium
+from adersd.physics.extensions.equilibrium import Equilibrium
 from adersd.physics.traits import solenoidal_names, symmetric_image, velocity_components
 
 

@@ -1,21 +1,18 @@
 """A case that has been checked: all that a run needs to know."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from adersd.case.boundaries import SIDES, SOLID, Condition, Conditions, along_face, written_side
-from adersd.case.callables import UNRECORDED, placeholder
 from adersd.case.data.entries import Entry, written_checksums
-from adersd.case.document import Document
 from adersd.case.errors import CaseError
-from adersd.case.expression import Expression
-from adersd.case.fields import written_fields
-from adersd.case.medium import Varying, each_replaced, varying_parts
+from adersd.case.expressions.callables import UNRECORDED, placeholder
+from adersd.case.expressions.expression import Expression
+from adersd.case.expressions.scope import Scope
 from adersd.case.schema import (
     TABLES,
     TOP_LEVEL,
@@ -25,15 +22,26 @@ from adersd.case.schema import (
     SchemeTable,
     TimeTable,
 )
-from adersd.case.scope import Scope
-from adersd.case.toml_writer import write_toml
-from adersd.mesh.box import Mesh
-from adersd.mesh.solids import has_surface_across
+from adersd.case.tables.boundaries import (
+    SOLID,
+    BoundaryPart,
+    Condition,
+    Conditions,
+    along_face,
+    first_matches,
+    side_name,
+    written_side,
+)
+from adersd.case.tables.fields import written_fields
+from adersd.case.tables.medium import Varying, each_replaced, varying_parts
+from adersd.case.text.document import Document
+from adersd.case.text.toml_writer import write_toml
+from adersd.mesh.mesh import Mesh
 from adersd.physics import traits
-from adersd.physics.diffusion import is_diffusive
-from adersd.physics.equations import AXES, Equations
-from adersd.physics.equilibrium import Equilibrium, with_equilibrium
-from adersd.physics.medium import converts_with_medium, medium_names, with_medium
+from adersd.physics.equations import Equations
+from adersd.physics.extensions.diffusion import is_diffusive
+from adersd.physics.extensions.equilibrium import Equilibrium, with_equilibrium
+from adersd.physics.extensions.medium import converts_with_medium, medium_names, with_medium
 
 SAME_TIME = 1e-9  # output times closer than this, relatively, count as one
 _PYTHON_NOTE = "# Parts of this case were given in Python, and could not be recorded.\n"
@@ -127,7 +135,7 @@ class Case:
 
     def conditions(self, axis: int, side: int) -> tuple[Condition, ...]:
         """On the lower (0) or upper (1) side. The first match holds; the last always matches."""
-        return self._sides[f"{AXES[axis]}_{SIDES[side]}"]
+        return self._sides[side_name((axis, side))]
 
     def solid_conditions(self, axis: int) -> tuple[Condition, ...]:
         """The same, on the solids' faces across an axis. None if the solids have no such face."""
@@ -137,7 +145,20 @@ class Case:
 
     @cached_property
     def _solid_axes(self) -> list[bool]:
-        return [has_surface_across(self.grid, axis) for axis in range(self.dimension)]
+        return [self.grid.has_surface_across(axis) for axis in range(self.dimension)]
+
+    def boundary_parts(self, count: int = 0) -> Iterator[BoundaryPart]:
+        """Where each condition holds, at the points of `Mesh.on_side` and on the solids."""
+        for where in self.grid.sides:
+            axis, mesh = where[0], self.grid
+            found = [(side_name(where), self.conditions(*where), mesh.on_side(where, count))]
+            if conditions := self.solid_conditions(axis):
+                surface = np.array(mesh.solid_surface(where, self.is_periodic(axis)))
+                found.append((SOLID, conditions, surface))
+            for name, conditions, points in found:
+                chosen = first_matches(conditions, tuple(points))
+                for k in np.unique(chosen):
+                    yield BoundaryPart(name, *where, conditions[k], points[:, chosen == k])
 
     def is_periodic(self, axis: int) -> bool:
         return self.conditions(axis, 0)[0].type == "periodic"

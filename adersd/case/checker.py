@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from adersd.case.document import Document, fold
 from adersd.case.errors import CaseError, Key, Mistake, nearest, shown, suggestion
+from adersd.case.expressions.scope import Scope
 from adersd.case.rules import Rule
 from adersd.case.schema import TABLES, Table
-from adersd.case.scope import Scope
+from adersd.case.text.document import Document, fold
 
 _MAX_REPORTED = 50
 _HOMES = {key: name for name, table in TABLES.items() for key in table.model_fields}

@@ -5,14 +5,14 @@ from collections.abc import Collection
 from adersd.ader.radau import DEC_RADAU
 from adersd.case.checker import Checker
 from adersd.case.errors import DECIMAL_COMMA, nearest
+from adersd.case.expressions.syntax import canonical
 from adersd.case.schema import LimiterTable, MeshTable, OutputTable, SchemeTable, TimeTable
-from adersd.case.syntax import canonical
 from adersd.physics.derived import ideal_gamma
-from adersd.physics.diffusion import is_diffusive
 from adersd.physics.equations import AXES, Equations
-from adersd.physics.extension import bare
+from adersd.physics.extensions.diffusion import is_diffusive
+from adersd.physics.extensions.extension import bare
+from adersd.physics.extensions.source import sourced_variables
 from adersd.physics.options import OPTIONAL_METHODS
-from adersd.physics.source import sourced_variables
 from adersd.physics.traits import optional_method
 
 MAX_SNAPSHOTS = 100_000  # their numbers have five digits

@@ -7,7 +7,6 @@ from pathlib import Path
 from statistics import mode
 from typing import Any
 
-from adersd.case.boundaries import check_kinds, read_boundaries, with_outlets
 from adersd.case.case import Case
 from adersd.case.checker import Checker
 from adersd.case.consistency import (
@@ -20,23 +19,24 @@ from adersd.case.consistency import (
     check_step,
 )
 from adersd.case.data.entries import load_grids, place_grids, read_data
-from adersd.case.document import Document
-from adersd.case.equilibrium import read_states
 from adersd.case.errors import CaseError, shown
-from adersd.case.expression import Expression
-from adersd.case.fields import field_keys, read_fields
-from adersd.case.integrals import read_integrals
-from adersd.case.overrides import overridden
-from adersd.case.physics import read_physics
+from adersd.case.expressions.expression import Expression
+from adersd.case.expressions.scope import Scope
 from adersd.case.rules import FILE_NAME, MAX_NAME_BYTES, UNSAFE_IN_NAME, number
 from adersd.case.sampling import settled
 from adersd.case.schema import REQUIRED, TABLES, TOP_LEVEL, SchemeTable
-from adersd.case.scope import Scope
-from adersd.case.solids import check_probes_in_fluid, in_fluid, mark_solids
-from adersd.case.source import read_source
+from adersd.case.tables.boundaries import check_kinds, read_boundaries, with_outlets
+from adersd.case.tables.equilibrium import read_states
+from adersd.case.tables.fields import field_keys, read_fields
+from adersd.case.tables.integrals import read_integrals
+from adersd.case.tables.physics import read_physics
+from adersd.case.tables.solids import check_probes_in_fluid, in_fluid, mark_solids
+from adersd.case.tables.source import read_source
+from adersd.case.tables.viscosity import with_wall_temperatures
+from adersd.case.text.document import Document
+from adersd.case.text.overrides import overridden
 from adersd.case.trial import try_expressions
-from adersd.case.viscosity import with_wall_temperatures
-from adersd.mesh.box import Mesh
+from adersd.mesh.mesh import Mesh
 from adersd.physics.derived import is_ideal_gas
 from adersd.physics.equations import Equations
 

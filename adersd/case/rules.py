@@ -11,9 +11,9 @@ from typing import Any
 
 from pydantic_core import core_schema
 
-from adersd.case.duration import DURATION_FORMS, parse_duration
 from adersd.case.errors import DECIMAL_COMMA, NOT_UTF8, CaseError, Mistake, nearest, shown
-from adersd.case.scope import Scope
+from adersd.case.expressions.scope import Scope
+from adersd.case.text.duration import DURATION_FORMS, parse_duration
 
 MAX_INTEGER = 10**15  # exact as a float
 MAX_NAME_BYTES = 200  # leaves room for a suffix within a file name's 255

@@ -7,13 +7,12 @@ import numpy as np
 
 from adersd.case.case import Case
 from adersd.case.errors import CaseError, Mistake
-from adersd.case.expression import Expression
-from adersd.case.medium import each_replaced, first_outside
-from adersd.case.physics import instantiate
-from adersd.mesh.solids import into_fluid
+from adersd.case.expressions.expression import Expression
+from adersd.case.tables.medium import each_replaced, first_outside
+from adersd.case.tables.physics import instantiate
 from adersd.physics.equations import AXES, Equations
-from adersd.physics.extension import Extension, bare
-from adersd.physics.medium import GAMMA, with_parameters
+from adersd.physics.extensions.extension import Extension, bare
+from adersd.physics.extensions.medium import GAMMA, with_parameters
 
 _PROBES = 4096
 
@@ -21,11 +20,11 @@ _PROBES = 4096
 def parameters_at(
     case: Case, position: Sequence[np.ndarray], fields: Mapping[str, Expression] | None = None
 ) -> np.ndarray:
-    """(parameter, *points) Of `case.medium`. A value that is out of range raises CaseError.
+    """(parameter, *points) Of `case.tables.medium`. A value that is out of range raises CaseError.
 
     A solid takes the values of a point in the fluid.
     """
-    position = into_fluid(case.grid, position)
+    position = case.grid.into_fluid(position)
     values = np.empty((len(case.medium), *np.broadcast(*position).shape))
     for row, (name, parameter) in zip(values, case.medium.items(), strict=True):
         try:

@@ -9,9 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 from adersd.ader.nodal import NODES as NODE_FAMILIES
 from adersd.ader.plan import ADAPTIVE_METHODS, MAX_ORDER, METHODS
 from adersd.ader.radau import DEC_RADAU
-from adersd.case.duration import parse_duration
 from adersd.case.errors import Mistake
-from adersd.case.expression import Expression
+from adersd.case.expressions.expression import Expression
 from adersd.case.rules import (
     DURATION,
     EXPRESSION,
@@ -23,6 +22,7 @@ from adersd.case.rules import (
     list_of,
     number,
 )
+from adersd.case.text.duration import parse_duration
 from adersd.physics.equations import AXES
 
 METHOD = choice((*METHODS, DEC_RADAU))

@@ -6,13 +6,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from adersd.case.boundaries import SOLID
-from adersd.case.callables import UNRECORDED
 from adersd.case.case import Case
 from adersd.case.checker import Checker
 from adersd.case.errors import CaseError, Key
-from adersd.case.expression import Expression
-from adersd.case.solids import in_fluid
+from adersd.case.expressions.callables import UNRECORDED
+from adersd.case.expressions.expression import Expression
+from adersd.case.tables.boundaries import SOLID
+from adersd.case.tables.solids import in_fluid
 from adersd.physics.equations import AXES
 
 

@@ -30,7 +30,7 @@ def _converge(arguments: argparse.Namespace) -> None:
 
 
 def _study(arguments: argparse.Namespace) -> None:
-    from adersd.case.overrides import parse_override
+    from adersd.case.text.overrides import parse_override
     from adersd.convergence import Study, write_csv
     from adersd.post.plots.convergence import save_convergence_plot
 

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from adersd._version import __version__
 from adersd.cli.status import BAD_INPUT, FAILED, FINISHED
 from adersd.parallel.launch import LaunchError, launch, restrain_libraries
-from adersd.simulation.signals import STOPPED_EARLY, Signals
+from adersd.simulation.job.signals import STOPPED_EARLY, Signals
 
 if TYPE_CHECKING:
     from adersd.parallel.ranks import Ranks
@@ -121,11 +121,12 @@ def _report(arguments: argparse.Namespace, signals: Signals, started: float) -> 
 def _execute(
     arguments: argparse.Namespace, signals: Signals, started: float, ranks: "Ranks"
 ) -> tuple[int, str]:
-    from adersd.case.overrides import parse_override
-    from adersd.simulation import driver, preflight
+    from adersd.case.text.overrides import parse_override
+    from adersd.simulation import driver
+    from adersd.simulation.checks import preflight
     from adersd.simulation.console import Console
+    from adersd.simulation.job.walltime import slurm_seconds_left
     from adersd.simulation.options import Options
-    from adersd.simulation.walltime import slurm_seconds_left
 
     overrides = dict(map(parse_override, arguments.set))
     case = preflight.resolve(arguments.case, overrides, arguments.output, arguments.resume)

@@ -8,10 +8,10 @@ from typing import Any, Protocol
 import h5py
 import numpy as np
 
-from adersd.mesh.box import Mesh
+from adersd.mesh.boxes import Slab, extent
 from adersd.mesh.elementwise import blocks_of, by_slab, per_cell, places_in
 from adersd.mesh.fine import FineCells, subgrid
-from adersd.mesh.quadrature import Slab, extent
+from adersd.mesh.mesh import Mesh
 
 GROUP = "fine-cells"  # which no variable can be called
 

@@ -14,14 +14,13 @@ from adersd.io import hdf5, seal
 from adersd.io.atomic import replacing, sync_directory
 from adersd.io.finecells import FineSource, write_fine
 from adersd.io.format import FORMAT_VERSION
-from adersd.mesh.box import Mesh
+from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise, slabs, tiles
-from adersd.mesh.solids import blanked, solid_subcells
-from adersd.physics.carrier import carried_names, own_count, uncarried
 from adersd.physics.derived import ideal_gamma, is_ideal_plasma
 from adersd.physics.equations import AXES, Equations
-from adersd.physics.extension import bare
-from adersd.physics.medium import GAMMA, medium_names
+from adersd.physics.extensions.carrier import carried_names, own_count, uncarried
+from adersd.physics.extensions.extension import bare
+from adersd.physics.extensions.medium import GAMMA, medium_names
 
 
 class Sliceable(Protocol):
@@ -84,7 +83,7 @@ def write_snapshot(
 
         bits = 0
         for slab in slabs(mesh):
-            primitive = blanked(mesh, slab, pointwise(convert, averages[:, *slab]))
+            primitive = mesh.blanked(slab, pointwise(convert, averages[:, *slab]))
             for field, values in zip(fields, primitive, strict=True):
                 field[slab] = values
             bits += seal.bit_sum(primitive[:own])
@@ -184,7 +183,7 @@ def _describe(
         file.attrs["solid_mask"] = name = "solid-mask" if is_taken else "solid"
         flags = _field(file, name, mesh, "i1")
         for slab in slabs(mesh):
-            flags[slab] = solid_subcells(mesh, slab)
+            flags[slab] = mesh.solid_subcells(slab)
 
 
 def _write_tiles(
@@ -193,7 +192,7 @@ def _write_tiles(
     chunks = tuple(cells.stop for cells in next(tiles(mesh)))
     fields = [_field(file, f"{group}/{name}", mesh, "f8", chunks) for name in names]
     for tile in tiles(mesh):
-        for field, values in zip(fields, blanked(mesh, tile, state[:, *tile]), strict=True):
+        for field, values in zip(fields, mesh.blanked(tile, state[:, *tile]), strict=True):
             field[tile] = values
     return fields
 

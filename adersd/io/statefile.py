@@ -13,14 +13,14 @@ import numpy as np
 from adersd.io import finecells
 from adersd.io.errors import OutputError
 from adersd.io.format import FORMAT_VERSION
-from adersd.mesh.box import Mesh
 from adersd.mesh.elementwise import average_to, blocks_of, per_cell, places_in
 from adersd.mesh.fine import FineCells, subgrid
+from adersd.mesh.mesh import Mesh
 from adersd.physics.equations import AXES, Equations
-from adersd.physics.euler import Euler
-from adersd.physics.medium import GAMMA, with_medium
-from adersd.physics.mhd import MHD
-from adersd.physics.scalars import with_scalars
+from adersd.physics.extensions.medium import GAMMA, with_medium
+from adersd.physics.extensions.scalars import with_scalars
+from adersd.physics.systems.euler import Euler
+from adersd.physics.systems.mhd import MHD
 
 Window = tuple[slice, ...]  # of the subcells, ordered (z, y, x)
 
@@ -82,7 +82,7 @@ class StateFile:
             self.holds_conserved = self.kind == "checkpoint"
             names = tuple(header["conserved_names" if self.holds_conserved else "fields"].split())
             group = "conserved/" if self.holds_conserved else ""
-            self.carried = tuple(header.get("carried", "").split())  # see `physics.carrier`
+            self.carried = tuple(header.get("carried", "").split())  # see `Carrier`
             stored = names + self.carried
             self.datasets = {name: group + name for name in stored} | {"troubled": "troubled"}
             for dataset in self.datasets.values():

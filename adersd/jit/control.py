@@ -5,9 +5,9 @@ from typing import Any
 
 from llvmlite import ir
 
+from adersd.jit.backend.values import BOOL, INT, Value, builder, convert, float_lanes
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.language import Vector
-from adersd.jit.values import BOOL, INT, Value, builder, convert, float_lanes
 
 
 def cases(choice: Any, count: int) -> Iterator[int]:

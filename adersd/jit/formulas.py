@@ -16,12 +16,12 @@ from numba.core.typing.templates import (
     infer_global,
 )
 
+from adersd.jit.backend.numba_types import Opaque, from_numba, llvm_type, to_numba
+from adersd.jit.backend.parts import register_part
+from adersd.jit.backend.records import Record
+from adersd.jit.backend.stack import align_stack
 from adersd.jit.language import active_builder
-from adersd.jit.numba_types import Opaque, from_numba, llvm_type, to_numba
-from adersd.jit.parts import register_part
 from adersd.jit.precision import per_precision
-from adersd.jit.records import Record
-from adersd.jit.stack import align_stack
 from adersd.jit.width import width
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -5,10 +5,20 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
+from adersd.jit.backend.values import (
+    BOOL,
+    DOUBLE,
+    FLOAT,
+    INT,
+    Value,
+    builder,
+    convert,
+    float_lanes,
+    parted,
+)
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
 from adersd.jit.language import Lanes, Mask, Table, Vector
-from adersd.jit.values import BOOL, DOUBLE, FLOAT, INT, Value, builder, convert, float_lanes, parted
 from adersd.jit.width import width
 
 

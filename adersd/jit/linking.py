@@ -15,14 +15,14 @@ from typing import Annotated, Any, TypeAlias, TypeVar
 import numpy as np
 from llvmlite import ir
 
-from adersd.jit.compiling import Compiler, argument_types
-from adersd.jit.denormals import with_flushing
+from adersd.jit.backend.compiling import Compiler, argument_types
+from adersd.jit.backend.denormals import with_flushing
+from adersd.jit.backend.records import Layout, layout_of
+from adersd.jit.backend.values import BOOL, FLOAT, INT, Value, as_value, builder
 from adersd.jit.formulas import Function, formula, replaced_by
 from adersd.jit.language import static
 from adersd.jit.precision import working_in, working_precision
-from adersd.jit.records import Layout, layout_of
 from adersd.jit.timers import Timers
-from adersd.jit.values import BOOL, FLOAT, INT, Value, as_value, builder
 
 T = TypeVar("T")
 Linked: TypeAlias = Annotated[T, "made by Linker.link; a kernel can only pass it to its kernels"]

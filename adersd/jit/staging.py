@@ -11,8 +11,8 @@ from typing import Any
 
 from llvmlite import ir
 
+from adersd.jit.backend.values import Value, builder
 from adersd.jit.language import Table
-from adersd.jit.values import Value, builder
 
 SLOW_PARTS = 6  # the most that are kept of one computation
 

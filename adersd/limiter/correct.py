@@ -8,26 +8,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adersd.jit.backend.values import DOUBLE
 from adersd.jit.control import loop
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline
 from adersd.jit.lanes import anywhere, load, put
 from adersd.jit.language import Mask, Table
 from adersd.jit.linking import kernel
-from adersd.jit.values import DOUBLE
 from adersd.jit.width import width
 from adersd.limiter.detect import Detector, is_broken, seats_across
-from adersd.limiter.store import Store
+from adersd.limiter.storage.store import Store
 from adersd.limiter.subgrid import Coarsening
 from adersd.physics.traits import checked_variables, repaired_variable
-from adersd.sd.blocks import Blocks
-from adersd.sd.candidate import Finisher, convert
-from adersd.sd.diagnostics import summarise_block
-from adersd.sd.ranges import FINE, HIGH, LOW, MISFIT, STATUS, row_of
-from adersd.sd.roughness import measure_block
-from adersd.sd.slots import NEW_AVERAGES, NEW_POINTS
-from adersd.sd.state import entries_of, point
-from adersd.sd.tensor import transform
+from adersd.sd.layout.blocks import Blocks
+from adersd.sd.layout.slots import NEW_AVERAGES, NEW_POINTS
+from adersd.sd.layout.state import entries_of, point
+from adersd.sd.layout.tensor import transform
+from adersd.sd.summary.candidate import Finisher, convert
+from adersd.sd.summary.diagnostics import summarise_block
+from adersd.sd.summary.ranges import FINE, HIGH, LOW, MISFIT, STATUS, row_of
+from adersd.sd.summary.roughness import measure_block
 
 
 @dataclass(frozen=True, kw_only=True)

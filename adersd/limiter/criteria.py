@@ -17,15 +17,15 @@ from adersd.jit.precision import by_precision
 from adersd.jit.width import width
 from adersd.parallel.team import Team, allreduce_max
 from adersd.physics import traits
-from adersd.physics.carrier import uncarried
 from adersd.physics.equations import Equations
-from adersd.physics.equilibrium import Equilibrium, judged
+from adersd.physics.extensions.carrier import uncarried
+from adersd.physics.extensions.equilibrium import Equilibrium, judged
 from adersd.physics.riemann import speed_may_peak
-from adersd.sd.direction import is_valid
-from adersd.sd.ranges import POLYNOMIAL, STATUS
-from adersd.sd.slots import NEW_POINTS, POINTS
-from adersd.sd.state import BlockState
-from adersd.sd.summary import Columns, Extremes
+from adersd.sd.layout.direction import is_valid
+from adersd.sd.layout.slots import NEW_POINTS, POINTS
+from adersd.sd.layout.state import BlockState
+from adersd.sd.summary.columns import Columns, Extremes
+from adersd.sd.summary.ranges import POLYNOMIAL, STATUS
 
 # As fractions of a variable's size:
 ROUGH = 0.02  # the highest Legendre coefficient of an element that is rough

@@ -21,10 +21,19 @@ from adersd.jit.linking import kernel
 from adersd.jit.width import width
 from adersd.limiter.criteria import ROUGH, Criteria
 from adersd.physics.traits import checked_variables
-from adersd.sd.ranges import HIGH, INADMISSIBLE, LOW, MISFIT, MIXING, ROUGHNESS, STATUS, row_of
-from adersd.sd.slots import NEW_POINTS, POINTS
-from adersd.sd.state import BlockState
-from adersd.sd.summary import Columns
+from adersd.sd.layout.slots import NEW_POINTS, POINTS
+from adersd.sd.layout.state import BlockState
+from adersd.sd.summary.columns import Columns
+from adersd.sd.summary.ranges import (
+    HIGH,
+    INADMISSIBLE,
+    LOW,
+    MISFIT,
+    MIXING,
+    ROUGHNESS,
+    STATUS,
+    row_of,
+)
 
 _SIZING = LOW, HIGH, MIXING  # the rows that give a variable's size in an element
 

@@ -9,14 +9,20 @@ from adersd.jit.width import width
 from adersd.limiter.correct import Corrector, correct_candidate
 from adersd.limiter.criteria import Calibration, calibrate
 from adersd.limiter.detect import Detector, detect_troubled
-from adersd.limiter.patch import Patch
-from adersd.limiter.ring import Ring, share_cells, share_fine_fluxes, share_ranges, share_stamps
-from adersd.limiter.roster import TROUBLED, UNREFINED, UNTROUBLED, Lists, Roster, enrol
-from adersd.limiter.store import START, Store
+from adersd.limiter.finite_volume.patch import Patch
+from adersd.limiter.finite_volume.substep import SETTLED, STAMPED, advance_fine_cells, buffer_after
+from adersd.limiter.storage.exchange import (
+    Ring,
+    share_cells,
+    share_fine_fluxes,
+    share_ranges,
+    share_stamps,
+)
+from adersd.limiter.storage.store import START, Store
+from adersd.limiter.storage.work_lists import TROUBLED, UNREFINED, UNTROUBLED, Lists, Roster, enrol
 from adersd.limiter.subgrid import Converter, coarsen_elements, refine_elements
-from adersd.limiter.substep import SETTLED, STAMPED, advance_fine_cells, buffer_after
 from adersd.parallel.team import Team, allreduce_any, allreduce_largest, barrier, own_share
-from adersd.sd.slots import NEW_POINTS, POINTS
+from adersd.sd.layout.slots import NEW_POINTS, POINTS
 
 MENDED, BEYOND_REPAIR, NO_ROOM = 0.0, 1.0, 2.0
 PASSES, RESULT = 0, 1

@@ -9,31 +9,31 @@ import numpy as np
 from adersd.jit.mirrored import mirrored
 from adersd.jit.staging import SLOW_PARTS
 from adersd.jit.width import aligned_zeros, lane_type, lane_zeros, width
-from adersd.limiter import ring
 from adersd.limiter.correct import Corrector, correct_candidate
 from adersd.limiter.criteria import Calibration, Criteria, calibrate
 from adersd.limiter.detect import Detector, detect_troubled
+from adersd.limiter.finite_volume.patch import Patch
+from adersd.limiter.finite_volume.reconstruction import RUN
+from adersd.limiter.finite_volume.stencil import make_stencil
+from adersd.limiter.finite_volume.substep import advance_fine_cells
+from adersd.limiter.finite_volume.viscous import make_fine_viscosity, subtract_viscous_fluxes
 from adersd.limiter.limit import Limiter
-from adersd.limiter.patch import Patch
-from adersd.limiter.reconstruction import RUN
-from adersd.limiter.roster import Lists, Nearby, Roster, enrol
-from adersd.limiter.stencil import make_stencil
-from adersd.limiter.store import STAMPS, Store
+from adersd.limiter.storage import exchange as ring
+from adersd.limiter.storage.store import STAMPS, Store
+from adersd.limiter.storage.topology import Topology, routes
+from adersd.limiter.storage.work_lists import Lists, Nearby, Roster, enrol
 from adersd.limiter.subgrid import Coarsening, Converter, coarsen_elements, refine_elements
-from adersd.limiter.substep import advance_fine_cells
-from adersd.limiter.topology import Topology, routes
-from adersd.limiter.viscous import make_fine_viscosity, subtract_viscous_fluxes
+from adersd.mesh.boxes import box_points, box_strides
 from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
-from adersd.mesh.region import box_points, box_strides
 from adersd.parallel.neighbours import Neighbours
 from adersd.parallel.team import Team
-from adersd.physics.diffusion import is_diffusive
+from adersd.physics.extensions.diffusion import is_diffusive
 from adersd.physics.traits import has_source, scalar_variables
-from adersd.sd.blocks import Blocks
-from adersd.sd.candidate import Finisher
+from adersd.sd.layout.blocks import Blocks
 from adersd.sd.setup import SweepSetup
-from adersd.sd.summary import Extremes
+from adersd.sd.summary.candidate import Finisher
+from adersd.sd.summary.columns import Extremes
 
 _SHARING = (
     ring.share_ranges,
@@ -47,7 +47,7 @@ _SHARING = (
 
 @dataclass
 class LimiterSetup:
-    """What all threads share. `shared` has the arrays of `solver.memory`."""
+    """What all threads share. `shared` has the arrays of `solver.build.memory`."""
 
     sweep: SweepSetup
     topology: Topology

@@ -13,17 +13,17 @@ from adersd.jit.language import Lanes, Mask, Table, Vector, every, fma, stack, s
 from adersd.jit.linking import kernel
 from adersd.jit.mirrored import Mirrored
 from adersd.limiter.criteria import Criteria
-from adersd.limiter.roster import TROUBLED, Lists, group_seats, own_groups
-from adersd.limiter.store import Store
-from adersd.physics.equilibrium import Equilibrium
+from adersd.limiter.storage.store import Store
+from adersd.limiter.storage.work_lists import TROUBLED, Lists, group_seats, own_groups
+from adersd.physics.extensions.equilibrium import Equilibrium
 from adersd.physics.traits import checked_variables, scalar_variables, unflattened_variables
-from adersd.sd.diagnostics import wave_speeds
-from adersd.sd.direction import Direction, is_valid
-from adersd.sd.ranges import MIXING, row_of
-from adersd.sd.slots import AVERAGES, POINTS
-from adersd.sd.state import BlockState, gathered_point, point
-from adersd.sd.summary import columns_of
-from adersd.sd.tensor import transform
+from adersd.sd.layout.direction import Direction, is_valid
+from adersd.sd.layout.slots import AVERAGES, POINTS
+from adersd.sd.layout.state import BlockState, gathered_point, point
+from adersd.sd.layout.tensor import transform
+from adersd.sd.summary.columns import columns_of
+from adersd.sd.summary.diagnostics import wave_speeds
+from adersd.sd.summary.ranges import MIXING, row_of
 
 _HALVINGS = 2  # of the cells' deviations from their subcell's average, before these are dropped
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from adersd.mesh.box import Mesh
+from adersd.mesh.boxes import Slab, extent
 from adersd.mesh.fine import subgrid
-from adersd.mesh.quadrature import Slab, extent, pointwise, slabs, weighted_mean
+from adersd.mesh.mesh import Mesh
+from adersd.mesh.quadrature import pointwise, slabs, weighted_mean
 from adersd.physics.equations import Equations
 
 # Relative; far above what converting and averaging lose.

@@ -8,12 +8,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from adersd.mesh.box import Mesh
+from adersd.mesh.boxes import Position, Slab, Slabs
 from adersd.mesh.element import element, gauss
+from adersd.mesh.mesh import Mesh
 
-Slab: TypeAlias = tuple[slice, ...]  # an index into an array on the subcells: (z, y, x)
-Slabs: TypeAlias = Iterator[tuple[Slab, np.ndarray]]  # each with its (components, *subcells)
-Position: TypeAlias = tuple[np.ndarray, ...]  # x, y, z, which broadcast against each other
 Rule: TypeAlias = tuple[np.ndarray, np.ndarray]  # offsets from a subcell's centre, and weights
 
 _SLAB_POINTS = 1 << 16
@@ -36,28 +34,6 @@ def tiles(mesh: Mesh, near: Slab | None = None) -> Iterator[Slab]:
     """Like `slabs`, but as wide as they are long, so that little lies outside the box."""
     side = max(int(_SLAB_POINTS ** (1 / mesh.dimension)) // mesh.order, 1)
     return _boxes(mesh, [math.ceil(n / math.ceil(n / side)) for n in mesh.elements], near)
-
-
-def overlap(slab: Slab, box: Slab) -> Slab:
-    pairs = zip(slab, box, strict=True)
-    return tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
-
-
-def within(part: Slab, box: Slab) -> Slab:
-    """A part of a box, as an index into an array on that box."""
-    pairs = zip(part, box, strict=True)
-    return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in pairs)
-
-
-def cut_to(box: Slab, pieces: Slabs) -> Slabs:
-    for slab, values in pieces:
-        part = overlap(slab, box)
-        spread = np.broadcast_to(values, (len(values), *extent(slab)))
-        yield part, spread[:, *within(part, slab)]
-
-
-def extent(slab: Slab) -> tuple[int, ...]:
-    return tuple(cells.stop - cells.start for cells in slab)
 
 
 def pointwise(convert: Callable[[np.ndarray], np.ndarray], states: np.ndarray) -> np.ndarray:
@@ -165,7 +141,7 @@ def slab_centres(mesh: Mesh, slab: Slab) -> Position:
         elements, place = np.divmod(np.arange(cells.start, cells.stop), mesh.order)
         points = element(mesh.order).flux_points
         centres = elements + 0.5 * (points[place] + points[place + 1])
-        lines.append(mesh.lower[axis] + mesh.spacing(axis) * centres)
+        lines.append(mesh.lower[axis] + mesh.element_width(axis) * centres)
     return np.ix_(*lines)[::-1]
 
 

@@ -1,16 +1,11 @@
 """The box of elements that one process owns."""
 
-import math
 from dataclasses import dataclass
-from itertools import product
-from typing import TypeAlias
 
 import numpy as np
 
-from adersd.mesh.box import Mesh
-
-LOWER, UPPER = 0, 1
-Side: TypeAlias = tuple[int, int]  # an axis, and LOWER or UPPER
+from adersd.mesh.boxes import LOWER, UPPER, Side
+from adersd.mesh.mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +39,6 @@ class Region:
         """Its subcells, as an index (z, y, x) into the mesh's."""
         return tuple(map(self.subcells, reversed(range(self.dimension))))
 
-    @property
-    def sides(self) -> list[Side]:
-        return list(product(range(self.dimension), (LOWER, UPPER)))
-
     def with_ring(self, axis: int) -> np.ndarray:
         """The mesh's indices of the region's elements along an axis, and of its ring's."""
         below, above = ((axis, side) in self.remote_sides for side in (LOWER, UPPER))
@@ -58,12 +49,3 @@ class Region:
         """The region's own part of `with_ring`, at so many points to an element."""
         first = int((axis, LOWER) in self.remote_sides)
         return slice(first * points, (first + self.elements[axis]) * points)
-
-
-def box_points(shape: tuple[int, ...]) -> np.ndarray:
-    """(points, axes) Every index of a box with these x, y, z sizes, x running fastest."""
-    return np.indices(shape[::-1]).reshape(len(shape), math.prod(shape))[::-1].T
-
-
-def box_strides(shape: tuple[int, ...]) -> np.ndarray:
-    return np.cumprod((1, *shape[:-1]), dtype=np.int64)  # and so is any offset made from them

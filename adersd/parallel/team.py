@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
+from adersd.jit.backend.values import INT, Value, as_value, builder
 from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.language import Table
 from adersd.jit.linking import Linked, Linker, callback, is_present
-from adersd.jit.values import INT, Value, as_value, builder
 from adersd.jit.width import CACHE_LINE, aligned_zeros
 from adersd.parallel.ranks import Ranks
 from adersd.parallel.split import share

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from adersd.physics.equations import AXES, Equations, vector_axes
-from adersd.physics.euler import Euler
-from adersd.physics.extension import bare
-from adersd.physics.medium import GAMMA, medium_names
-from adersd.physics.mhd import MHD
+from adersd.physics.extensions.extension import bare
+from adersd.physics.extensions.medium import GAMMA, medium_names
+from adersd.physics.systems.euler import Euler
+from adersd.physics.systems.mhd import MHD
 from adersd.physics.traits import solenoidal_names
 
 # Of something that gives each field as f[name], and a primitive one's f._derivative(name, axis).

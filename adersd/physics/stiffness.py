@@ -8,10 +8,10 @@ import numpy as np
 from adersd.jit.language import Lanes, Vector, stack
 from adersd.jit.precision import by_precision
 from adersd.physics import traits
-from adersd.physics.carrier import uncarried
 from adersd.physics.equations import Equations
-from adersd.physics.extension import bare, layer_at
-from adersd.physics.source import Source, sourced_variables
+from adersd.physics.extensions.carrier import uncarried
+from adersd.physics.extensions.extension import bare, layer_at
+from adersd.physics.extensions.source import Source, sourced_variables
 
 STEP_SHARE = 0.25  # of that time scale, which a step may take
 UNSTABLE = 2.0  # a step of more such time scales is unstable at some order

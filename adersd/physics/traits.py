@@ -13,16 +13,16 @@ import numpy as np
 
 from adersd.jit.language import Lanes, Vector, stack
 from adersd.jit.precision import by_precision
-from adersd.physics.carrier import between, own_count, uncarried
-from adersd.physics.diffusion import is_diffusive
 from adersd.physics.equations import VELOCITY, Equations, options_of, strict_margin
-from adersd.physics.equilibrium import Equilibrium
-from adersd.physics.extension import Extension, bare, layer_of, layers_at
-from adersd.physics.medium import Medium
+from adersd.physics.extensions.carrier import between, own_count, uncarried
+from adersd.physics.extensions.diffusion import is_diffusive
+from adersd.physics.extensions.equilibrium import Equilibrium
+from adersd.physics.extensions.extension import Extension, bare, layer_of, layers_at
+from adersd.physics.extensions.medium import Medium
+from adersd.physics.extensions.scalars import scalar_names, with_upwind_scalars
+from adersd.physics.extensions.source import sourced_variables
 from adersd.physics.options import FromSolver
 from adersd.physics.riemann import flux_hll
-from adersd.physics.scalars import scalar_names, with_upwind_scalars
-from adersd.physics.source import sourced_variables
 
 
 def along(equations: Equations, axis: int) -> Equations:

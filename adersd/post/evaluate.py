@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from adersd.io.statefile import StateFile, Window
-from adersd.mesh.box import Mesh
+from adersd.mesh.boxes import Position
 from adersd.mesh.element import element
 from adersd.mesh.elementwise import places_in
 from adersd.mesh.fine import subgrid
-from adersd.mesh.quadrature import Position
+from adersd.mesh.mesh import Mesh
 from adersd.post.fields import Formula, Values
 from adersd.post.patch import Patch
 from adersd.post.points import Grid, Scatter, Stencil, stencil_of
@@ -74,7 +74,7 @@ def quadrature(file: StateFile, window: Window) -> Iterator[Nodes]:
     """Over whole elements: Gauss's rule in each, or the sum over its cells where it is rough."""
     mesh, reference = file.mesh, element(file.mesh.order)
     stencils = [stencil_of(np.arange(w.start, w.stop), reference.reconstruction) for w in window]
-    volume = math.prod(map(mesh.spacing, range(mesh.dimension)))
+    volume = math.prod(map(mesh.element_width, range(mesh.dimension)))
     for chosen, patch in _grid_patches(file, stencils):
         by_gauss, by_subcell = (
             reduce(np.multiply.outer, [rule[points % mesh.order] for points in chosen])
@@ -127,7 +127,7 @@ def _in_fine_cells(patch: Patch, volume: float) -> Nodes:
         centres = cells.faces[:-1] + 0.5 * cells.widths
         return tuple(
             mesh.lower[axis]
-            + mesh.spacing(axis) * (patch.fine.elements[rows, axis] + centres[line])
+            + mesh.element_width(axis) * (patch.fine.elements[rows, axis] + centres[line])
             for axis, line in enumerate(fine[::-1])
         )
 

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from adersd.io.statefile import StateFile, Window
+from adersd.mesh.boxes import within
 from adersd.mesh.element import element
 from adersd.mesh.elementwise import along_each_axis, blocks_of, places_in
 from adersd.mesh.fine import FineCells, subgrid
-from adersd.mesh.quadrature import pointwise, whole_elements, within
-from adersd.mesh.solids import solid_elements, solid_subcells
+from adersd.mesh.quadrature import pointwise, whole_elements
 from adersd.physics.traits import conserved_sizes
 
 # A polynomial rings if it overshoots by this share of a variable's range, and this of its size.
@@ -33,7 +33,7 @@ class Patch:
 
     @cached_property
     def solid(self) -> np.ndarray:
-        return solid_subcells(self.file.mesh, self.window)
+        return self.file.mesh.solid_subcells(self.window)
 
     @cached_property
     def conserved(self) -> np.ndarray:
@@ -132,13 +132,13 @@ class Patch:
             )
             for k in (-1, 0, 1)
         )
-        widths = mesh.spacing(axis) * subgrid(mesh.order).widths
+        widths = mesh.element_width(axis) * subgrid(mesh.order).widths
         padded = np.pad(widths, 1, "wrap")
         line = np.concatenate([below[..., -1:], own, above[..., :1]], axis=-1)
         slopes = 2 * np.diff(line) / (padded[1:] + padded[:-1])
         for end, inner, outermost in (0, 1, 0), (-1, -2, last[axis]):  # no fluid lies beyond
             at_edge = elements[:, axis] == outermost
-            at_edge |= solid_elements(mesh, elements + (step if end else -step))
+            at_edge |= mesh.solid_elements(elements + (step if end else -step))
             slopes[at_edge, ..., end] = slopes[at_edge, ..., inner]
         return (0.5 * (slopes[..., :-1] + slopes[..., 1:])).swapaxes(-1, -1 - axis)
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from adersd.io.errors import OutputError
-from adersd.mesh.box import Mesh
 from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
+from adersd.mesh.mesh import Mesh
 from adersd.physics.equations import AXES
 
 
@@ -37,7 +37,7 @@ class Stencil(NamedTuple):
 def stencil_at(mesh: Mesh, axis: int, coordinates: np.ndarray) -> Stencil:
     """For the polynomial's values at these coordinates; `axis` counts x, y, z."""
     subcells = subcells_at(mesh, axis, coordinates)
-    xi = (coordinates - mesh.lower[axis]) / mesh.spacing(axis) - subcells // mesh.order
+    xi = (coordinates - mesh.lower[axis]) / mesh.element_width(axis) - subcells // mesh.order
     fine = np.searchsorted(fine_faces(mesh, axis)[1:-1], coordinates, side="right")
     return Stencil(subcells, element(mesh.order).sampling(xi), fine % subgrid(mesh.order).size)
 

@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 
 from adersd.io.errors import OutputError
 from adersd.io.statefile import StateFile, Window
-from adersd.mesh.solids import off_surfaces
-from adersd.physics.carrier import uncarried
 from adersd.physics.equations import AXES
+from adersd.physics.extensions.carrier import uncarried
 from adersd.post import evaluate
 from adersd.post.describe import Described
 from adersd.post.fields import Formula, formula, formulas, with_derived
@@ -68,7 +67,7 @@ class StoredState(Described):
         if list(given) != list(self._axes):
             raise OutputError(f"a point in {self.dimension}D is given by {', '.join(self._axes)}")
         points = np.broadcast_arrays(*(np.asarray(c, dtype=float) for c in given.values()))
-        lines = off_surfaces(self._mesh, np.reshape(points, (self.dimension, -1)))
+        lines = self._mesh.off_surfaces(np.reshape(points, (self.dimension, -1)))
         stencils = [stencil_at(self._mesh, axis, line) for axis, line in enumerate(lines)]
         values = evaluate.at_points(self._file, self._formula(field), stencils[::-1])
         return values.reshape(points[0].shape)[()]

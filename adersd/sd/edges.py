@@ -10,14 +10,14 @@ from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.lanes import bits, everywhere, put, select
 from adersd.jit.language import Table, Vector
-from adersd.mesh.region import LOWER
+from adersd.mesh.boxes import LOWER
 from adersd.physics.traits import positive_variables
-from adersd.sd.blocks import BlockAxis, Blocks, subcell_state
-from adersd.sd.direction import has_flux
-from adersd.sd.halos import TRACE
-from adersd.sd.state import entries_of, point
-from adersd.sd.traces import fetch, from_end
-from adersd.sd.viscous import export_face_sums
+from adersd.sd.layout.blocks import BlockAxis, Blocks, subcell_state
+from adersd.sd.layout.direction import has_flux
+from adersd.sd.layout.halos import TRACE
+from adersd.sd.layout.state import entries_of, point
+from adersd.sd.layout.traces import fetch, from_end
+from adersd.sd.viscous.fluxes import export_face_sums
 
 
 @outline

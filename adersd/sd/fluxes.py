@@ -12,14 +12,14 @@ from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.lanes import bits, everywhere, put, select
 from adersd.jit.language import Table, Vector
 from adersd.jit.staging import keep_slow_parts, reusing
-from adersd.mesh.region import LOWER, UPPER
+from adersd.mesh.boxes import LOWER, UPPER
 from adersd.physics.traits import face_speeds, margin
-from adersd.sd.blocks import BlockAxis, Blocks, subcell_state
-from adersd.sd.direction import has_flux
 from adersd.sd.edges import find_lower_fluxes, halo_state, mend_trace, mended
+from adersd.sd.layout.blocks import BlockAxis, Blocks, subcell_state
+from adersd.sd.layout.direction import has_flux
+from adersd.sd.layout.state import entries_of, point
 from adersd.sd.lines import interpolate
-from adersd.sd.state import entries_of, point
-from adersd.sd.viscous import find_viscous_fluxes, subtract_on_lower_halo
+from adersd.sd.viscous.fluxes import find_viscous_fluxes, subtract_on_lower_halo
 
 
 @inline

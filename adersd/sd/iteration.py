@@ -18,15 +18,15 @@ from adersd.jit.language import Mask, Table, Vector, every, static_strides
 from adersd.jit.linking import Linked, kernel
 from adersd.jit.mirrored import add_scaled
 from adersd.physics.traits import conserved_sizes
-from adersd.sd.blocks import Blocks
-from adersd.sd.candidate import Finisher, finish_block
 from adersd.sd.edges import export_edges
+from adersd.sd.layout.blocks import Blocks
+from adersd.sd.layout.slots import INPUTS, NEW_POINTS, POINTS
+from adersd.sd.layout.state import BlockState, entries_of, point
 from adersd.sd.rhs import RhsOutputs, rhs
 from adersd.sd.schedule import SweepTables
-from adersd.sd.slots import INPUTS, NEW_POINTS, POINTS
-from adersd.sd.solids import SolidLanes, stop_solids
-from adersd.sd.state import BlockState, entries_of, point
-from adersd.sd.summary import Extremes
+from adersd.sd.summary.candidate import Finisher, finish_block
+from adersd.sd.summary.columns import Extremes
+from adersd.sd.summary.solids import SolidLanes, stop_solids
 
 EXPORT, ITERATE, UPDATE = range(3)
 _TERMS = 3  # the most that one pass over a block adds

@@ -6,8 +6,8 @@ from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
 from adersd.jit.language import Table, Vector, stack
 from adersd.jit.mirrored import weighted_sum
-from adersd.sd.blocks import BlockAxis, Blocks, Line, batch_lines
-from adersd.sd.halos import TRACE
+from adersd.sd.layout.blocks import BlockAxis, Blocks, Line, batch_lines
+from adersd.sd.layout.halos import TRACE
 
 
 @formula

@@ -9,11 +9,11 @@ from adersd.ader.plan import LEAST_ITERATIONS
 from adersd.jit.formulas import inline
 from adersd.jit.language import Table
 from adersd.jit.linking import Linked, callback, is_present, kernel
-from adersd.mesh.region import Side
+from adersd.mesh.boxes import Side
 from adersd.parallel.neighbours import Neighbours
 from adersd.parallel.team import Team, allreduce_any, barrier
-from adersd.sd.halos import CORE, RIM
 from adersd.sd.iteration import EXPORT, ITERATE, UPDATE, Sweeper, sweep_blocks
+from adersd.sd.layout.halos import CORE, RIM
 from adersd.sd.schedule import SweepTables
 
 EVALUATIONS, ITERATIONS, CAPPED = 0, 1, 2

@@ -13,13 +13,13 @@ from adersd.jit.control import loop, when
 from adersd.jit.formulas import formula, inline
 from adersd.jit.lanes import put
 from adersd.jit.language import Table, fma
-from adersd.mesh.region import LOWER, UPPER
-from adersd.sd.blocks import BlockAxis, Blocks
+from adersd.mesh.boxes import LOWER, UPPER
 from adersd.sd.fluxes import face_queues, find_fluxes
+from adersd.sd.layout.blocks import BlockAxis, Blocks
+from adersd.sd.layout.slots import INPUTS, POINTS
+from adersd.sd.layout.state import entries_of, point
 from adersd.sd.lines import add_flux_divergence
-from adersd.sd.slots import INPUTS, POINTS
 from adersd.sd.source import add_source
-from adersd.sd.state import entries_of, point
 
 
 class RhsOutputs(NamedTuple):

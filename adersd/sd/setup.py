@@ -12,32 +12,32 @@ from adersd.jit.mirrored import mirrored
 from adersd.jit.precision import real_type
 from adersd.jit.staging import SLOW_PARTS
 from adersd.jit.width import lane_type, lane_zeros, real_zeros, width
-from adersd.mesh.box import Mesh
+from adersd.mesh.boxes import LOWER, box_strides
 from adersd.mesh.element import element
-from adersd.mesh.region import LOWER, box_strides
+from adersd.mesh.mesh import Mesh
 from adersd.parallel.team import Team
-from adersd.physics.diffusion import is_diffusive
 from adersd.physics.equations import Equations
+from adersd.physics.extensions.diffusion import is_diffusive
 from adersd.physics.traits import checked_variables, has_source, solenoidal_names
-from adersd.sd import viscous_setup
-from adersd.sd.blocks import BlockAxis, Blocks
-from adersd.sd.candidate import Finisher
-from adersd.sd.diagnostics import BATCH, Reducer, Summariser
-from adersd.sd.direction import directions
-from adersd.sd.divergence import make_divergence
-from adersd.sd.halos import Halos, line_starts
-from adersd.sd.roughness import Gauge
-from adersd.sd.slots import INPUTS
-from adersd.sd.state import BlockState
-from adersd.sd.summary import columns_of, make_extremes
-from adersd.sd.tiling import LaneTiling
+from adersd.sd.layout.blocks import BlockAxis, Blocks
+from adersd.sd.layout.direction import directions
+from adersd.sd.layout.halos import Halos, line_starts
+from adersd.sd.layout.slots import INPUTS
+from adersd.sd.layout.state import BlockState
+from adersd.sd.layout.tiling import LaneTiling
+from adersd.sd.summary.candidate import Finisher
+from adersd.sd.summary.columns import columns_of, make_extremes
+from adersd.sd.summary.diagnostics import BATCH, Reducer, Summariser
+from adersd.sd.summary.divergence import make_divergence
+from adersd.sd.summary.roughness import Gauge
+from adersd.sd.viscous import setup as viscous_setup
 
 _BATCH = 4  # lines at least, so that their long chains of operations overlap
 
 
 @dataclass
 class SweepSetup:
-    """What all threads share. `shared` has the arrays of `solver.memory`."""
+    """What all threads share. `shared` has the arrays of `solver.build.memory`."""
 
     sides: Sides
     equations: Equations
@@ -112,7 +112,7 @@ class SweepSetup:
 
     def summariser(self, state: BlockState) -> Summariser:
         mesh = self.region.mesh
-        spacings = tuple(mesh.spacing(axis) for axis in range(mesh.dimension))
+        spacings = tuple(mesh.element_width(axis) for axis in range(mesh.dimension))
         one_element = Mesh((1,) * mesh.dimension, (0.0,) * mesh.dimension, spacings, mesh.order)
         return Summariser(
             state=state,
@@ -155,7 +155,7 @@ class SweepSetup:
             columns=self.columns,
             summaries=self.shared["summaries"],
             blocks=self.tiling.blocks,
-            inverse_spacings=self.region.mesh.inverse_spacings(),
+            inverse_spacings=1 / self.region.mesh.element_widths(),
             is_original=self.is_original,
             sums=self.sums,
             extremes=make_extremes(self.columns),
@@ -169,7 +169,7 @@ class SweepSetup:
         strides = box_strides((state.order,) * state.dimension) * state.variables
         return BlockAxis(
             direction=self.directions[axis],
-            derivative=mirrored(-self._operators.derivative / region.mesh.spacing(axis)),
+            derivative=mirrored(-self._operators.derivative / region.mesh.element_width(axis)),
             number=axis,
             starts=line_starts(state.order, state.dimension, axis) @ strides,
             entry_stride=int(strides[axis]),

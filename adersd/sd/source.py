@@ -5,8 +5,8 @@ from adersd.jit.formulas import formula, inline
 from adersd.jit.lanes import put
 from adersd.jit.language import Table, Vector
 from adersd.jit.width import width
-from adersd.sd.blocks import Blocks
-from adersd.sd.state import point
+from adersd.sd.layout.blocks import Blocks
+from adersd.sd.layout.state import point
 
 
 @inline

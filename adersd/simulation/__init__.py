@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from adersd.simulation.driver import run
-    from adersd.simulation.recorder import Result
+    from adersd.simulation.job.recorder import Result
     from adersd.simulation.simulation import Simulation
 
 __all__ = ["Result", "Simulation", "run"]

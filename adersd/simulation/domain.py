@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from adersd.case import Case
+from adersd.mesh.boxes import Slab, extent, overlap, within
 from adersd.mesh.fine import FineCells
-from adersd.mesh.quadrature import Slab, extent, overlap, within
 from adersd.parallel.ranks import Ranks
 from adersd.parallel.requests import fetch, served
 from adersd.solver.estimates import partition_of

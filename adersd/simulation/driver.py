@@ -10,21 +10,22 @@ from typing import TYPE_CHECKING, Any
 
 from adersd.case import Case, CaseError
 from adersd.case.case import SAME_TIME
-from adersd.case.duration import parse_duration
+from adersd.case.text.duration import parse_duration
 from adersd.io.directory import RunDirectory
 from adersd.io.summary import read_summary
-from adersd.mesh.quadrature import overlap, slabs
+from adersd.mesh.boxes import overlap
+from adersd.mesh.quadrature import slabs
 from adersd.parallel.launch import launch
 from adersd.parallel.ranks import Ranks
 from adersd.parallel.world import warn_of_binding, world
-from adersd.simulation import preflight
+from adersd.simulation.checks import preflight
 from adersd.simulation.console import Console
 from adersd.simulation.domain import Domain
+from adersd.simulation.job.recorder import Recorder, Result
+from adersd.simulation.job.schedule import Ending, Schedule
+from adersd.simulation.job.signals import Signals
 from adersd.simulation.options import Options
-from adersd.simulation.origin import Origin, choose_origin
-from adersd.simulation.recorder import Recorder, Result
-from adersd.simulation.schedule import Ending, Schedule
-from adersd.simulation.signals import Signals
+from adersd.simulation.start.origin import Origin, choose_origin
 from adersd.simulation.stepper import Stepper
 from adersd.solver import Breakdown
 from adersd.solver.estimates import follows_paper

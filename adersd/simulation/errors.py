@@ -8,10 +8,10 @@ import numpy as np
 
 from adersd.case import Case
 from adersd.io.summary import Errors
+from adersd.mesh.boxes import cut_to
 from adersd.mesh.element import element
-from adersd.mesh.quadrature import cut_to, design_rule, pointwise, weighted_mean, whole_elements
-from adersd.mesh.solids import blanked, fluid_share
-from adersd.physics.extension import bare
+from adersd.mesh.quadrature import design_rule, pointwise, weighted_mean, whole_elements
+from adersd.physics.extensions.extension import bare
 from adersd.simulation.domain import Domain
 from adersd.simulation.exact import exact_averages, is_complete, known_fields
 from adersd.solver.medium import parameter_averages
@@ -45,13 +45,13 @@ def error_norms(
                 error = _primitive_error(case, averages[:, *own], exact)
             else:
                 error = _mean_fields(case, averages[:, *own], troubled[own]) - exact
-            error = blanked(mesh, slab, abs(error), 0.0).reshape(len(names), -1)
+            error = mesh.blanked(slab, abs(error), 0.0).reshape(len(names), -1)
             lines = (line[cells] for line, cells in zip(shares, slab, strict=True))
             weights = reduce(np.multiply.outer, lines).ravel()
             l1 += (error * weights).sum(axis=1)
             square += (error**2 * weights).sum(axis=1)
             linf = np.maximum(linf, error.max(axis=1))
-    l1, square = domain.ranks.total(np.array([l1, square])) / fluid_share(mesh)
+    l1, square = domain.ranks.total(np.array([l1, square])) / mesh.fluid_share
     linf = domain.ranks.combine(linf, np.maximum)
     errors = {}
     for name, *norms in zip(wanted, l1, np.sqrt(square), linf, strict=False):

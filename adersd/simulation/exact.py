@@ -6,21 +6,19 @@ from itertools import product
 import numpy as np
 
 from adersd.case import Case
-from adersd.mesh.averaging import Averaging
+from adersd.mesh.averaging.averages import Averaging
+from adersd.mesh.boxes import Slab, Slabs
 from adersd.mesh.quadrature import (
-    Slab,
-    Slabs,
     design_rule,
     piecewise_averages,
     pointwise,
     slabs,
     subcell_averages,
 )
-from adersd.mesh.solids import solid_at
 from adersd.physics.derived import ideal_gamma
-from adersd.physics.exact_riemann import ExactRiemann
-from adersd.physics.extension import bare
-from adersd.simulation.initial import evaluate, initial_primitive, integrand_of
+from adersd.physics.extensions.extension import bare
+from adersd.physics.systems.exact_riemann import ExactRiemann
+from adersd.simulation.start.initial import evaluate, initial_primitive, integrand_of
 from adersd.solver.estimates import follows_paper
 
 _CURVE_POINTS = 2001, 32769  # the fewest and the most; between them, one a subcell
@@ -95,7 +93,7 @@ def riemann_states(case: Case, jump: float) -> np.ndarray:
     beside = _beside(case, np.array([jump]))
     if mesh.solid is not None:
         lines = (mesh.spread(axis, np.array([0.5])) for axis in range(1, mesh.dimension))
-        rows = (row for row in product(*lines) if not solid_at(mesh, (beside, *row)).any())
+        rows = (row for row in product(*lines) if not mesh.solid_at((beside, *row)).any())
         if (row := next(rows, None)) is None:
             raise case.error("exact.riemann", f"x = {jump:.15g} is inside mesh.solid")
         middle[1:] = row

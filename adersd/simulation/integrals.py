@@ -6,8 +6,8 @@ import numpy as np
 
 from adersd.case import Case
 from adersd.io.statefile import StateFile, Window
+from adersd.mesh.boxes import Slab, extent, overlap, within
 from adersd.mesh.fine import FineCells
-from adersd.mesh.quadrature import Slab, extent, overlap, within
 from adersd.physics.equations import AXES, Equations
 from adersd.post.evaluate import quadrature
 from adersd.simulation.domain import Domain

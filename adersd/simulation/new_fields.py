@@ -7,8 +7,8 @@ import numpy as np
 
 from adersd.case import Case, CaseError
 from adersd.case.errors import Mistake, suggestion
-from adersd.case.expression import Expression
-from adersd.case.fields import field_keys, read_vector, with_internal
+from adersd.case.expressions.expression import Expression
+from adersd.case.tables.fields import field_keys, read_vector, with_internal
 from adersd.physics.equations import AXES, vector_axes
 
 

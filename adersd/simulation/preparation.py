@@ -5,7 +5,7 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from adersd.case import Case
-from adersd.mesh.quadrature import extent
+from adersd.mesh.boxes import extent
 from adersd.parallel.ranks import Ranks
 from adersd.parallel.world import usable_cores
 from adersd.simulation.console import Console

@@ -14,15 +14,15 @@ from adersd.case import CaseError, read_case
 from adersd.io.history import HistoryInMemory
 from adersd.parallel.world import world
 from adersd.post.snapshot import Snapshot
-from adersd.simulation import preflight
+from adersd.simulation.checks import preflight
+from adersd.simulation.checks.solenoidal import warn_of_divergence
 from adersd.simulation.console import Console
-from adersd.simulation.interrupt import HeldInterrupt
+from adersd.simulation.job.interrupt import HeldInterrupt
+from adersd.simulation.job.saving import StateWriter
+from adersd.simulation.job.schedule import Pace
 from adersd.simulation.options import Options
-from adersd.simulation.origin import choose_origin
-from adersd.simulation.saving import StateWriter
-from adersd.simulation.schedule import Pace
-from adersd.simulation.setting import set_state
-from adersd.simulation.solenoidal import warn_of_divergence
+from adersd.simulation.set_state import set_state
+from adersd.simulation.start.origin import choose_origin
 from adersd.simulation.stepper import Stepper
 
 _ROUND_OFF = 1e-12

@@ -7,14 +7,14 @@ import numpy as np
 from adersd.case import Case
 from adersd.io.history import Rows
 from adersd.physics.equations import options_of
-from adersd.simulation import preflight
+from adersd.simulation.checks import preflight
+from adersd.simulation.checks.solenoidal import warn_of_divergence
 from adersd.simulation.console import Console
 from adersd.simulation.domain import Domain
 from adersd.simulation.integrals import integrals
 from adersd.simulation.options import Options
-from adersd.simulation.origin import Origin
 from adersd.simulation.preparation import compile_in_turn, make_solver
-from adersd.simulation.solenoidal import warn_of_divergence
+from adersd.simulation.start.origin import Origin
 from adersd.solver import Breakdown
 
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from adersd.jit.language import Lanes
 from adersd.mesh.region import Region
-from adersd.mesh.solids import solid_subcells
 from adersd.physics.equations import AXES, Equations
-from adersd.physics.extension import layers_at
+from adersd.physics.extensions.extension import layers_at
 
 Measure = Callable[[Equations, np.ndarray], Lanes]  # of states (variable, points)
 
@@ -52,7 +51,7 @@ def extreme_state(
     greatest = -np.inf
     index: Any = (0,) * region.dimension
     window = tuple(map(region.subcells, reversed(range(region.dimension))))
-    solid = solid_subcells(region.mesh, window)
+    solid = region.mesh.solid_subcells(window)
     with np.errstate(all="ignore"):
         for row in np.ndindex(states.shape[1:-1]):
             found = measure(equations, states[:, *row])

@@ -7,12 +7,13 @@ flux of some uniform states is summed over each subcell's faces.
 import numpy as np
 
 from adersd.case import Case
+from adersd.mesh.boxes import Slab, extent, overlap
 from adersd.mesh.element import element
-from adersd.mesh.quadrature import Slab, extent, overlap, slabs
+from adersd.mesh.quadrature import slabs
 from adersd.parallel.ranks import Ranks
-from adersd.physics.carrier import own_count
-from adersd.physics.extension import layer_of
-from adersd.physics.medium import Medium
+from adersd.physics.extensions.carrier import own_count
+from adersd.physics.extensions.extension import layer_of
+from adersd.physics.extensions.medium import Medium
 from adersd.physics.traits import along
 from adersd.solver.medium import element_points, gauss_nodes, margin
 
@@ -66,6 +67,6 @@ def _gains_and_fluxes(case: Case, slab: Slab) -> np.ndarray:
 def _on_mesh(case: Case, axis: int, line: np.ndarray) -> np.ndarray:
     """The outermost faces move inside; the last of a periodic axis is its first."""
     mesh = case.grid
-    gap = margin(mesh, axis) * mesh.spacing(axis)
+    gap = margin(mesh, axis) * mesh.element_width(axis)
     first, last = mesh.lower[axis] + gap, mesh.upper[axis] - gap
     return np.where(line > last, first if case.is_periodic(axis) else last, np.maximum(line, first))

@@ -7,20 +7,20 @@ from itertools import product
 import numpy as np
 
 from adersd.case import Case, CaseError
-from adersd.case.boundaries import SIDES
+from adersd.case.tables.boundaries import SIDES
 from adersd.jit.language import Lanes
 from adersd.limiter.paper.grid import SubcellGrid
-from adersd.physics.diffusion import max_diffusivity
 from adersd.physics.equations import AXES, Equations
-from adersd.physics.extension import layers_at
+from adersd.physics.extensions.diffusion import max_diffusivity
+from adersd.physics.extensions.extension import layers_at
 from adersd.physics.stiffness import STEP_SHARE, UNSTABLE, stiff_source_name
-from adersd.sd.slots import NEW_AVERAGES
+from adersd.sd.layout.slots import NEW_AVERAGES
 from adersd.solver.breakdown import Measure, extreme_state, first_fault, listed
-from adersd.solver.estimates import crossing_rate, follows_paper, wave_speeds
-from adersd.solver.share import Share
-from adersd.solver.single import is_single
+from adersd.solver.build.wiring import Wiring
+from adersd.solver.build.workspace import Share
+from adersd.solver.checks.single import is_single
+from adersd.solver.estimates import follows_paper, wave_speeds
 from adersd.solver.step import HALVINGS, INADMISSIBLE
-from adersd.solver.wiring import Wiring
 
 _JUST_AFTER = 1 + 1e-6
 _RUNAWAY = 1e12  # the time so far, over the time scale of a source that has run away
@@ -54,7 +54,7 @@ def _why_no_step(share: Share, wiring: Wiring, state: Callable[[], np.ndarray], 
     case, control = share.case, wiring.steppers[0].control
     speeds, diffusivity = control.peaks.speeds[: case.dimension], control.peaks.diffusivity[0]
     with np.errstate(all="ignore"):
-        is_viscous = control.paces[0].viscous_weight * diffusivity > crossing_rate(case, speeds)
+        is_viscous = control.paces[0].viscous_weight * diffusivity > case.grid.crossing_rate(speeds)
     peak = diffusivity if is_viscous else np.max(speeds)
 
     def measure(equations: Equations, line: np.ndarray) -> Lanes:

@@ -12,12 +12,12 @@ from adersd.ader.radau import DEC_RADAU, radau_plan
 from adersd.case import Case
 from adersd.parallel.partition import Partition, partition
 from adersd.physics import traits
-from adersd.physics.carrier import uncarried
-from adersd.physics.diffusion import is_diffusive, max_diffusivity
 from adersd.physics.equations import Equations
+from adersd.physics.extensions.carrier import uncarried
+from adersd.physics.extensions.diffusion import is_diffusive, max_diffusivity
 from adersd.physics.riemann import speed_may_peak
 from adersd.sd import stability
-from adersd.sd.viscous_operators import real_limit, spectral_radius
+from adersd.sd.viscous.operators import real_limit, spectral_radius
 
 _SAFETY = 0.9
 _SHOCK_TIME_ORDER = 3  # the fewest evaluations per unit of time, from order 4 in space on
@@ -98,7 +98,7 @@ def courant_limit(case: Case, states: np.ndarray) -> float:
     if not _uses_hllc(case):
         return _limit(case, stability.courant_limit, _is_upwind(case))
     # The fastest wave must keep to the upwind limit, and sound alone to that of a gas at rest.
-    inverse_spacings = case.grid.inverse_spacings()
+    inverse_spacings = 1 / case.grid.element_widths()
     sound = largest_sound_speed(case.equations, states) * sum(inverse_spacings)
     whole = np.dot(largest_speeds(case.equations, states), inverse_spacings)
     at_rest = _limit(case, stability.acoustic_limit, case.dimension)
@@ -133,7 +133,7 @@ def diffusive_reach(case: Case) -> float:
 
 
 def inverse_square_widths(case: Case) -> float:
-    return sum(case.grid.spacing(axis) ** -2 for axis in range(case.dimension))
+    return sum(case.grid.element_width(axis) ** -2 for axis in range(case.dimension))
 
 
 def _uses_hllc(case: Case) -> bool:
@@ -173,11 +173,6 @@ def wave_speeds(equations: Equations, states: np.ndarray) -> np.ndarray:
     return speeds
 
 
-def crossing_rate(case: Case, speeds: np.ndarray) -> Any:
-    """The sum over the axes of speed over element width, from speeds (axis, ...)."""
-    return sum(speed / case.grid.spacing(axis) for axis, speed in enumerate(speeds))
-
-
 def largest_speeds(equations: Equations, states: np.ndarray) -> np.ndarray:
     return wave_speeds(equations, states).max(axis=1, initial=0.0)
 
@@ -199,6 +194,6 @@ def viscous_step(case: Case, states: np.ndarray, reach: float) -> float:
 def stable_step(case: Case, averages: np.ndarray, courant: float, reach: float = math.inf) -> float:
     """The time step that these subcell averages allow, at most the whole run."""
     mesh, states = case.grid, averages.reshape(len(averages), -1)
-    rate = crossing_rate(case, largest_speeds(case.equations, states))
+    rate = case.grid.crossing_rate(largest_speeds(case.equations, states))
     rate += courant / (mesh.order * viscous_step(case, states, reach))
     return min(courant / (mesh.order * rate) if rate else math.inf, case.time.end)

@@ -7,20 +7,19 @@ import numpy as np
 from adersd.jit.linking import Linker
 from adersd.jit.width import width
 from adersd.limiter.criteria import MISFITTING, STIRRED, Criteria
-from adersd.limiter.roster import TROUBLED
-from adersd.limiter.store import FREE, START
+from adersd.limiter.storage.store import FREE, START
+from adersd.limiter.storage.work_lists import TROUBLED
+from adersd.mesh.boxes import box_strides
 from adersd.mesh.fine import FineCells, subgrid
-from adersd.mesh.region import box_strides
-from adersd.mesh.solids import solid_elements
 from adersd.physics.traits import (
     bounded_variables,
     checked_variables,
     least_and_greatest,
     local_sizes,
 )
-from adersd.sd import ranges
-from adersd.solver.memory import memory_need
-from adersd.solver.share import Share
+from adersd.sd.summary import ranges
+from adersd.solver.build.memory import memory_need
+from adersd.solver.build.workspace import Share
 
 _ROOM = 1.5  # a store that grows takes this many times the berths that it needs
 _FEWEST = 64  # berths
@@ -57,7 +56,7 @@ class FineStore:
             return np.zeros(0, int), np.zeros((0, self._shape[-1], *self._shape[:-1]))
         local = fine.elements - self._region.start
         own = ((local >= 0) & (local < self._region.elements)).all(axis=1)
-        own &= ~solid_elements(self._region.mesh, fine.elements)
+        own &= ~self._region.mesh.solid_elements(fine.elements)
         return self._share.tiling.seats(local[own]), fine.values[own]
 
     def exceeding(self, place: int, criteria: Criteria, quantity: int) -> np.ndarray:

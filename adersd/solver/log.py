@@ -10,16 +10,16 @@ from adersd.jit.formulas import inline
 from adersd.jit.language import Table
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
-from adersd.limiter.store import START, Store
+from adersd.limiter.storage.store import START, Store
+from adersd.mesh.boxes import box_strides
 from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
-from adersd.mesh.region import Region, box_strides
-from adersd.mesh.solids import elements_at, fluid_share, off_surfaces
+from adersd.mesh.region import Region
 from adersd.physics import traits
-from adersd.physics.carrier import own_count
-from adersd.sd.divergence import relative_divergence
-from adersd.sd.slots import AVERAGES
-from adersd.sd.tiling import LaneTiling
+from adersd.physics.extensions.carrier import own_count
+from adersd.sd.layout.slots import AVERAGES
+from adersd.sd.layout.tiling import LaneTiling
+from adersd.sd.summary.divergence import relative_divergence
 
 MAX_ROWS = 4096
 _TIME, _DT, _ITERATIONS, _MINIMA = range(4)  # then the sums of `Reducer`, and the probes
@@ -63,15 +63,13 @@ def make_rows(case: Case) -> np.ndarray:
 
 def make_probes(case: Case, region: Region, tiling: LaneTiling) -> Probes:
     mesh, operators, fine = region.mesh, element(region.order), subgrid(region.order)
-    spacings = [mesh.spacing(axis) for axis in range(mesh.dimension)]
-    positions = off_surfaces(mesh, np.reshape(case.output.probes, (-1, mesh.dimension)).T).T
-    scaled = (positions - mesh.lower) / spacings
-    holders = np.clip(np.floor(scaled).astype(int), 0, np.subtract(mesh.elements, 1))
-    if mesh.solid is not None:  # round-off must not put one on a surface into the solid
-        holders = np.stack(elements_at(mesh, positions.T), axis=1)
+    positions = mesh.off_surfaces(np.reshape(case.output.probes, (-1, mesh.dimension)).T)
+    holders, places = map(
+        np.transpose, zip(*(mesh.locate(*pair) for pair in enumerate(positions)), strict=True)
+    )
     local = holders - region.start
     own = np.flatnonzero(((local >= 0) & (local < region.elements)).all(axis=1))
-    places, points = (scaled - holders)[own], mesh.order**mesh.dimension
+    places, points = places[own], mesh.order**mesh.dimension
 
     def holding(faces: np.ndarray) -> np.ndarray:
         strides = box_strides((len(faces) - 1,) * mesh.dimension)
@@ -142,7 +140,7 @@ def columns(
     table = {"step": steps, "t": values[_TIME], "dt": values[_DT]}
     table |= {f"total_{n}": v for n, v in zip(conserved, totals[:own], strict=True)}
     table |= {f"min_{name}": column for name, column in zip(names, minima[:own], strict=True)}
-    table["troubled_fraction"] = troubled[0] / round(case.grid.points * fluid_share(case.grid))
+    table["troubled_fraction"] = troubled[0] / round(case.grid.points * case.grid.fluid_share)
     table["iterations"] = values[_ITERATIONS].astype(int)
     table |= zip(traits.extra_columns(equations), _tallied(case, tallies, repairs), strict=True)
     for k in range(len(case.output.probes)):

@@ -11,19 +11,12 @@ import numpy as np
 
 from adersd.case import Case
 from adersd.case.sampling import parameters_at
-from adersd.mesh.box import Mesh
+from adersd.mesh.boxes import Position, Slab, extent, overlap, within
 from adersd.mesh.element import element
 from adersd.mesh.elementwise import blocks_of, places_in
 from adersd.mesh.fine import subgrid
-from adersd.mesh.quadrature import (
-    Position,
-    Slab,
-    design_rule,
-    extent,
-    overlap,
-    slabs,
-    within,
-)
+from adersd.mesh.mesh import Mesh
+from adersd.mesh.quadrature import design_rule, slabs
 
 _INSIDE = 1e-12  # of the largest coordinate: a jump this near to a face lies on it
 _JUMP = 0.2  # a polynomial that misses its parameter by this share of the range has met a jump
@@ -75,14 +68,14 @@ def element_points(mesh: Mesh, slab: Slab, shares: list[np.ndarray]) -> Position
         elements = np.arange(cells.start // mesh.order, cells.stop // mesh.order)
         offsets = (elements[:, None] - 0.5 * (mesh.elements[axis] - 1)) + (own - 0.5)
         middle = 0.5 * (mesh.lower[axis] + mesh.upper[axis])
-        lines.append(middle + mesh.spacing(axis) * offsets.ravel())
+        lines.append(middle + mesh.element_width(axis) * offsets.ravel())
     return np.ix_(*lines[::-1])[::-1]
 
 
 def margin(mesh: Mesh, axis: int) -> float:
     """The share of an element by which a sample keeps off its face."""
     reach = max(abs(mesh.lower[axis]), abs(mesh.upper[axis]))
-    return min(_INSIDE * reach / mesh.spacing(axis), 1e-3)
+    return min(_INSIDE * reach / mesh.element_width(axis), 1e-3)
 
 
 def gauss_nodes(order: int) -> tuple[np.ndarray, np.ndarray]:

@@ -8,11 +8,11 @@ from adersd.boundaries.kinds import NUMBERS, has_data
 from adersd.boundaries.sides import Sides
 from adersd.boundaries.solid_faces import SolidFaces
 from adersd.case import Case
-from adersd.mesh.box import Mesh
-from adersd.mesh.quadrature import Slab
-from adersd.mesh.solids import facing_solids, fluid_states, on_faces
+from adersd.case.tables.boundaries import first_matches
+from adersd.mesh.boxes import Slab
+from adersd.mesh.mesh import Mesh
 from adersd.parallel.ranks import Ranks
-from adersd.solver.conditions import Inlet, first_matches, given_values
+from adersd.solver.sides.conditions import Inlet, given_values
 
 
 def with_solid_faces(case: Case, sides: Sides, inlets: list[Inlet]) -> tuple[Sides, list[Inlet]]:
@@ -20,11 +20,11 @@ def with_solid_faces(case: Case, sides: Sides, inlets: list[Inlet]) -> tuple[Sid
     region, mesh = sides.region, sides.region.mesh
     lines = [region.with_ring(axis) for axis in range(region.dimension)]
     faces, count, inlets = {}, sides.given_count, list(inlets)
-    for side in region.sides if mesh.solid is not None else ():
-        found = facing_solids(mesh, lines, side, case.is_periodic(side[0]))
+    for side in region.mesh.sides if mesh.solid is not None else ():
+        found = mesh.facing_solids(lines, side, case.is_periodic(side[0]))
         rows = np.where(found, found.cumsum().reshape(found.shape), 0) - 1
         elements = np.stack([line[k] for line, k in zip(lines, found.nonzero(), strict=True)], 1)
-        places = [on_faces(mesh, elements, side, at) for at in (Mesh.centres, Mesh.solution_points)]
+        places = [mesh.on_faces(elements, side, at) for at in (Mesh.centres, Mesh.solution_points)]
         conditions = case.solid_conditions(side[0])
         choice = first_matches(conditions, places[0])
         kinds = np.array([NUMBERS[condition.type] for condition in conditions], int)[choice]
@@ -46,7 +46,7 @@ def harmless_state(mesh: Mesh, box: Slab, averages: np.ndarray, ranks: Ranks) ->
     """
     if mesh.solid is None:
         return np.zeros(0)
-    states = fluid_states(mesh, box, averages)
+    states = mesh.fluid_states(box, averages)
     own = [states[:, abs(states).sum(axis=0).argmin()]] if states.size else []
     least = min((state for part in ranks.gather(own) for state in part), key=lambda s: abs(s).sum())
     return least.reshape(-1, *[1] * mesh.dimension)

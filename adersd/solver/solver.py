@@ -11,29 +11,28 @@ from adersd.jit.linking import Linker
 from adersd.jit.precision import in_own_precision, working_in
 from adersd.jit.timers import Timers
 from adersd.limiter.paper.grid import SubcellGrid
-from adersd.limiter.store import WANTED
+from adersd.limiter.storage.store import WANTED
+from adersd.mesh.boxes import Slabs
 from adersd.mesh.fine import FineCells
-from adersd.mesh.quadrature import Slabs
-from adersd.mesh.solids import solid_elements, solid_subcells
 from adersd.parallel.ranks import Ranks
-from adersd.physics.carrier import own_count
+from adersd.physics.extensions.carrier import own_count
+from adersd.sd.layout.slots import AVERAGES, NEW_POINTS, POINTS
+from adersd.sd.layout.views import BlockView
 from adersd.sd.predictor import EVALUATIONS
-from adersd.sd.slots import AVERAGES, NEW_POINTS, POINTS
-from adersd.sd.views import BlockView
 from adersd.solver import step as loop
 from adersd.solver.breakdown import Breakdown
-from adersd.solver.carried import as_solved, completed
+from adersd.solver.build.wiring import Wiring
+from adersd.solver.build.workspace import Share
+from adersd.solver.checks.inspection import inspect_equations
+from adersd.solver.checks.single import excess_in
 from adersd.solver.diagnosis import cause_of
 from adersd.solver.estimates import follows_paper
 from adersd.solver.fine_cells import FineStore
-from adersd.solver.inspection import inspect_equations
 from adersd.solver.log import MAX_ROWS, additive_part, columns
 from adersd.solver.medium import parameter_averages
-from adersd.solver.share import Share
-from adersd.solver.single import excess_in
 from adersd.solver.solids import harmless_state
+from adersd.solver.solved import as_solved, completed
 from adersd.solver.start import Start
-from adersd.solver.wiring import Wiring
 
 Rows = dict[str, np.ndarray]
 
@@ -41,7 +40,7 @@ Rows = dict[str, np.ndarray]
 class Solver:
     """Its arrays cover this rank's `region`. All ranks make the same calls.
 
-    `equations` are the kernels', with any carried fields (`physics.carrier`) as the last variables.
+    `equations` are the kernels', with any carried fields (`Carrier`) as the last variables.
     Only `state`, `points` and `all_fine_cells` hold those.
     """
 
@@ -66,7 +65,7 @@ class Solver:
         self._places, self._averages_are_current = np.arange(NEW_POINTS + 1), True
         self.region, self.threads = share.region, share.threads
         has_solids = self.region.mesh.solid is not None
-        self._solid = solid_subcells(self.region.mesh, self.region.box) if has_solids else None
+        self._solid = self.region.mesh.solid_subcells(self.region.box) if has_solids else None
         self.time, self.step, self.rhs_evaluations, self.capped_steps = 0.0, 0, 0, 0
         self.repairs = np.zeros(2)  # the fine cells repaired so far, and the amount added to them
         self.carried[: len(case.medium)] = parameter_averages(case, self.region.box)
@@ -167,7 +166,7 @@ class Solver:
             self._fill_solids(values, filling, slab)
             self.points[:, *slab] = values
         if suspects is not None:
-            suspects = suspects[~solid_elements(mesh, suspects)]
+            suspects = suspects[~mesh.solid_elements(suspects)]
         seats, values = self._fine.own_part(fine if self._wiring.limiter else None)
         values = completed(values, self._fine.elements(seats), self.state, self.region)
         start = Start(

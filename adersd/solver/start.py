@@ -8,15 +8,15 @@ import numpy as np
 
 from adersd.limiter.setup import LimiterSetup
 from adersd.mesh.fine import subgrid
-from adersd.physics.carrier import own_count
-from adersd.sd.ranges import MISFIT, ROUGHNESS
-from adersd.sd.slots import AVERAGES, POINTS
-from adersd.sd.state import swap_with_candidate
-from adersd.solver.carried import completed
-from adersd.solver.dirichlet import range_with_images
+from adersd.physics.extensions.carrier import own_count
+from adersd.sd.layout.slots import AVERAGES, POINTS
+from adersd.sd.layout.state import swap_with_candidate
+from adersd.sd.summary.ranges import MISFIT, ROUGHNESS
+from adersd.solver.build.wiring import Wiring
+from adersd.solver.build.workspace import Share
 from adersd.solver.fine_cells import FineStore
-from adersd.solver.share import Share
-from adersd.solver.wiring import Wiring
+from adersd.solver.sides.dirichlet import range_with_images
+from adersd.solver.solved import completed
 
 _PASSED = 2e-3  # of their range; a state that is no further past its bounds has kept them
 

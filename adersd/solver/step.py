@@ -9,13 +9,13 @@ from adersd.limiter.criteria import Calibration, calibrate
 from adersd.limiter.limit import BEYOND_REPAIR, Limiter, adopt_fine_cells, keep_fine_cells, limit
 from adersd.limiter.paper.nodewise import Nodewise, update_nodewise
 from adersd.parallel.team import Team, allreduce_any, barrier
-from adersd.sd.candidate import Finisher, adopt_averages
-from adersd.sd.diagnostics import Reducer, reduce_diagnostics
+from adersd.sd.layout.state import swap_with_candidate
 from adersd.sd.predictor import CAPPED, EVALUATIONS, ITERATIONS, Predictor, predict, update
-from adersd.sd.state import swap_with_candidate
-from adersd.sd.summary import Extremes
-from adersd.solver.dirichlet import DirichletData, evaluate_boundary_data
+from adersd.sd.summary.candidate import Finisher, adopt_averages
+from adersd.sd.summary.columns import Extremes
+from adersd.sd.summary.diagnostics import Reducer, reduce_diagnostics
 from adersd.solver.log import Log, write_row
+from adersd.solver.sides.dirichlet import DirichletData, evaluate_boundary_data
 from adersd.solver.timestep import (
     TimeStepControl,
     choose_step,

@@ -10,9 +10,9 @@ from adersd.jit.language import Lanes, Table
 from adersd.jit.linking import kernel
 from adersd.parallel.team import Team, allreduce_largest
 from adersd.physics.stiffness import source_rate
-from adersd.sd.blocks import Blocks
+from adersd.sd.layout.blocks import Blocks
+from adersd.sd.layout.state import entries_of, point
 from adersd.sd.source import position_of
-from adersd.sd.state import entries_of, point
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,10 +18,10 @@ from adersd.parallel.team import Team, allreduce_largest, allreduce_max
 from adersd.physics.options import SPEED
 from adersd.physics.stiffness import STEP_SHARE, UNSTABLE
 from adersd.physics.traits import parameter_variables
-from adersd.sd.direction import Direction
-from adersd.sd.slots import AVERAGES, NEW_AVERAGES
-from adersd.sd.summary import Extremes
-from adersd.solver.dirichlet import MAX_SUBSTEPS, DirichletData, find_given_peaks, look_ahead
+from adersd.sd.layout.direction import Direction
+from adersd.sd.layout.slots import AVERAGES, NEW_AVERAGES
+from adersd.sd.summary.columns import Extremes
+from adersd.solver.sides.dirichlet import MAX_SUBSTEPS, DirichletData, find_given_peaks, look_ahead
 from adersd.solver.stiffness import Stiffness, fastest_source
 
 _LANDING = 1e-6  # a fixed step may stretch by this much, so that round-off leaves no sliver

@@ -37,7 +37,7 @@ def rms_error(bench):
     blocks = bench.solver.averages[0].reshape(mesh.elements[1], mesh.order, -1, mesh.order)
     values = np.einsum("qj,yjxi,pi->yqxp", sampling, blocks, sampling, optimize=True)
     x, y = (
-        mesh.lower[k] + mesh.spacing(k) * (np.arange(mesh.elements[k])[:, None] + points)
+        mesh.lower[k] + mesh.element_width(k) * (np.arange(mesh.elements[k])[:, None] + points)
         for k in (0, 1)
     )
     exact = bench.case.exact_fields["density"]((x, y[:, :, None, None]), bench.solver.time)

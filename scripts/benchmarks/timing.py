@@ -4,7 +4,7 @@ from pathlib import Path
 from time import perf_counter, thread_time
 
 from adersd.case import read_case
-from adersd.simulation.origin import start_from_case
+from adersd.simulation.start.origin import start_from_case
 from adersd.solver.solver import Solver
 
 CASES = Path(__file__).parents[2] / "cases"

@@ -11,7 +11,7 @@ from study import Outcome, Study
 from adersd.case import read_case
 from adersd.simulation.errors import error_norms
 from adersd.simulation.exact import exact_curve
-from adersd.simulation.initial import initial_averages
+from adersd.simulation.start.initial import initial_averages
 from adersd.solver.solver import Solver
 
 HERE = Path(__file__).parent
@@ -31,7 +31,7 @@ class _Trial:
         path, self._field, changes = problem
         scheme = {"scheme.method": method, "scheme.nodes": nodes, "scheme.order": order}
         self.case = read_case(path, changes | scheme | {"mesh.elements": [elements]})
-        self.spacing = self.case.grid.spacing(0)
+        self.spacing = self.case.grid.element_width(0)
         self.solver = Solver(self.case, threads=1)
         self._initial = list(initial_averages(self.case))
         self.solver.compile(lambda: print(f"compiling for {path.stem}, order {order}", flush=True))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from adersd import ader
-from adersd.ader import marching
+from adersd.ader.ode import marching
 
 
 @numba.njit

@@ -8,8 +8,8 @@ import pytest
 import tomli
 
 from adersd.case import CaseError, read_case
-from adersd.case.duration import parse_duration
-from adersd.case.overrides import parse_override
+from adersd.case.text.duration import parse_duration
+from adersd.case.text.overrides import parse_override
 from tests.case.samples import TUBE, complaint, saved, tube, tube_complaint
 
 

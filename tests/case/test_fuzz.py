@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from adersd.case import CaseError, read_case
-from adersd.case.duration import parse_duration
-from adersd.case.functions import FUNCTIONS
-from adersd.case.overrides import parse_override
+from adersd.case.expressions.functions import FUNCTIONS
 from adersd.case.schema import TABLES, TOP_LEVEL
+from adersd.case.text.duration import parse_duration
+from adersd.case.text.overrides import parse_override
 from tests.case.samples import CASES, TUBE, saved, tube
 
 pytestmark = pytest.mark.filterwarnings("error")

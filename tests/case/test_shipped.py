@@ -6,7 +6,6 @@ import tomli
 
 from adersd.case import read_case
 from adersd.cli import main
-from adersd.mesh.solids import into_fluid
 from tests.case.samples import CASES, ROOT
 
 
@@ -22,7 +21,7 @@ def centres(case, count):
 @pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
 def test_the_initial_state_is_admissible_and_the_exact_one_starts_from_it(path):
     case = read_case(path)
-    position = into_fluid(case.grid, centres(case, 22))
+    position = case.grid.into_fluid(centres(case, 22))
     for name, field in zip(case.equations.primitive_names(), case.initial_state, strict=True):
         values = field(position)
         assert np.isfinite(values).all()

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from adersd.mesh.box import Mesh
-from adersd.physics.euler import Euler
+from adersd.mesh.mesh import Mesh
+from adersd.physics.systems.euler import Euler
 
 DATA = (
     Path(__file__).parent / "data"

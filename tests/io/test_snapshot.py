@@ -12,8 +12,8 @@ import pytest
 import adersd
 from adersd.io import seal
 from adersd.io.snapshot import Progress, read_progress, write_checkpoint, write_snapshot
-from adersd.mesh.box import Mesh
-from adersd.physics.euler import Euler
+from adersd.mesh.mesh import Mesh
+from adersd.physics.systems.euler import Euler
 from tests.io.states import DATA, primitive_fields, state
 
 MESHES = [(5,), (3, 2), (2, 3, 4), (150, 70)]  # the last is written in several slabs

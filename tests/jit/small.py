@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import adersd.jit.formulas  # noqa: F401 (teaches Numba the fields and items of records)
-from adersd.jit.compiling import Compiler
-from adersd.jit.records import layout_of
+from adersd.jit.backend.compiling import Compiler
+from adersd.jit.backend.records import layout_of
 
 ROOT = Path(__file__).parents[2]
 

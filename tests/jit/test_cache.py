@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from adersd.jit.compiling import assembly
+from adersd.jit.backend.compiling import assembly
 from adersd.jit.linking import Linker
-from adersd.limiter.substep import advance_fine_cells
+from adersd.limiter.finite_volume.substep import advance_fine_cells
 from adersd.sd.iteration import sweep_blocks
 from tests.solving import CASES, Solution, solve
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from adersd.jit.bounds import CHECKED
-from adersd.jit.compiling import assembly
+from adersd.jit.backend.bounds import CHECKED
+from adersd.jit.backend.compiling import assembly
 from adersd.jit.width import width
 from tests.jit import planted
 from tests.jit.small import python

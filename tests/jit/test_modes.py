@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from adersd.jit.bounds import CHECKED
+from adersd.jit.backend.bounds import CHECKED
 from adersd.jit.linking import Linker
 from adersd.jit.width import width
 from tests.jit import every_kernel

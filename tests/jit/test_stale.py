@@ -14,10 +14,10 @@ from packaging.version import Version
 
 from adersd import Equations
 from adersd.case import read_case
-from adersd.jit import compiling
+from adersd.jit.backend import compiling
 from adersd.jit.formulas import formula, inline
 from adersd.jit.language import stack
-from adersd.solver.inspection import inspect_equations
+from adersd.solver.checks.inspection import inspect_equations
 from tests.jit.small import ROOT, call, python
 from tests.solving import gas
 

@@ -200,7 +200,7 @@ class PlainLimiter:
 
     def gain(self, troubled, excess, axis):
         """The rate of change of the subcells that face a troubled element, by the excess flux."""
-        gain, width = 0.0, sd.flux_points(self.order)[1] * self.case.grid.spacing(axis)
+        gain, width = 0.0, sd.flux_points(self.order)[1] * self.case.grid.element_width(axis)
         for side, flux in enumerate([cut(excess, axis, None, -1), -cut(excess, axis, 1, None)]):
             facing = self.spread(self.nearby(troubled)[2 * axis + side], self.order)
             at_face = np.eye(self.order)[:, [-side]]

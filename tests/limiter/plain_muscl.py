@@ -26,7 +26,7 @@ class FineMesh:
 
     def widths(self, axis, shift=0):
         line = np.tile(np.roll(self.fractions, -shift), self.case.mesh.elements[axis])
-        return line.reshape(-1, *[1] * axis) * self.case.grid.spacing(axis)
+        return line.reshape(-1, *[1] * axis) * self.case.grid.element_width(axis)
 
     def across(self, axis, lower, upper, time):
         """A side's type and state are those of the subcell that holds the fine cell."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from adersd.physics.euler import Euler
+from adersd.physics.systems.euler import Euler
 from tests.solving import Solution, solve, tube
 
 # left and right (density, velocity, pressure), the jump, the end, gamma

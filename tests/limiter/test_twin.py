@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from adersd.ader.plan import plan
 from adersd.ader.radau import radau_plan
-from adersd.simulation.origin import start_from_case
+from adersd.simulation.start.origin import start_from_case
 from tests.limiter.plain_limiter import PlainLimiter, State
 from tests.sd.plain_numpy import along_every_axis
 from tests.solving import Solution, gas, tube

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from adersd.mesh.box import Mesh
+from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import design_rule, piecewise_averages, slabs, subcell_averages
 
 orders = st.integers(2, 8)

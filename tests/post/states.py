@@ -6,9 +6,9 @@ import numpy as np
 
 import adersd
 from adersd.io.snapshot import write_snapshot
-from adersd.mesh.box import Mesh
 from adersd.mesh.fine import FineCells, subgrid
-from adersd.physics.euler import Euler
+from adersd.mesh.mesh import Mesh
+from adersd.physics.systems.euler import Euler
 
 LOWER, UPPER = (-1.0, 0.0, 2.0), (1.0, 1.5, 3.0)
 
@@ -54,7 +54,7 @@ def write(path, mesh, flow=wavy, *, troubled=None, time=0.0, writer=write_snapsh
 def fine_centres(mesh, axis):
     faces = subgrid(mesh.order).faces
     centres = np.arange(mesh.elements[axis])[:, None] + 0.5 * (faces[:-1] + faces[1:])
-    return mesh.lower[axis] + mesh.spacing(axis) * centres.ravel()
+    return mesh.lower[axis] + mesh.element_width(axis) * centres.ravel()
 
 
 def with_fine_cells(mesh, state, marked):

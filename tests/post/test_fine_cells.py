@@ -13,7 +13,7 @@ from adersd.io.snapshot import write_checkpoint, write_snapshot
 from adersd.mesh import quadrature
 from adersd.mesh.fine import subgrid
 from adersd.physics.equations import Equations
-from adersd.physics.euler import Euler
+from adersd.physics.systems.euler import Euler
 from adersd.post import OutputError, Snapshot, evaluate
 from adersd.post.drawing import cuts
 from tests.post.states import box, conserved, fine_centres, wavy, with_fine_cells, write, write_fine

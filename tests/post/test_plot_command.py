@@ -11,7 +11,7 @@ from PIL import Image
 
 from adersd.cli import plot
 from adersd.io.snapshot import write_snapshot
-from adersd.physics.euler import Euler
+from adersd.physics.systems.euler import Euler
 from adersd.post.plots import movie
 from adersd.post.plots.figures import draw_states
 from adersd.post.plots.final import save_final_plot

@@ -11,7 +11,7 @@ import adersd
 from adersd.case import read_case
 from adersd.io.snapshot import write_snapshot
 from adersd.io.statefile import StateFile
-from adersd.physics.euler import Euler
+from adersd.physics.systems.euler import Euler
 from adersd.post.drawing import cuts
 from adersd.post.plots import plot_field, plot_history
 from adersd.post.plots.figures import View, draw_states

@@ -100,7 +100,7 @@ def rate(case, u, averages, time, data_time):
         flux = system.flux(states, axis)
         every(flux, axis, 0, order + 1)[...] = cut(edges, axis, None, -1)
         every(flux, axis, order, order + 1)[...] = cut(edges, axis, 1, None)
-        total -= along(slopes, flux, axis) / case.grid.spacing(axis)
+        total -= along(slopes, flux, axis) / case.grid.element_width(axis)
     return total, face_fluxes
 
 

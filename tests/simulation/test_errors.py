@@ -4,7 +4,7 @@ import pytest
 from adersd.case import read_case
 from adersd.simulation.errors import error_norms
 from adersd.simulation.exact import exact_averages, exact_curve
-from adersd.simulation.initial import initial_averages
+from adersd.simulation.start.initial import initial_averages
 from tests.simulation.cases import SOD, assembled, gas
 
 

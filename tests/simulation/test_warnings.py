@@ -6,7 +6,7 @@ import pytest
 import adersd
 from adersd import MHD, Burgers, Equations, Euler, stack
 from adersd.parallel.world import world
-from adersd.simulation import preflight
+from adersd.simulation.checks import preflight
 from adersd.simulation.options import Options
 from tests.simulation.cases import ROOT, gas
 

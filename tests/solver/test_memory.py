@@ -7,7 +7,7 @@ import pytest
 
 import adersd
 from adersd.case import read_case
-from adersd.simulation.origin import start_from_case
+from adersd.simulation.start.origin import start_from_case
 from adersd.solver import Breakdown, memory_need
 from adersd.solver.solver import Solver
 from tests.solving import CASES, gas, solve

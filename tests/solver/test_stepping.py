@@ -8,7 +8,7 @@ import pytest
 
 from adersd import Euler
 from adersd.case import CaseError, read_case
-from adersd.simulation.origin import start_from_case
+from adersd.simulation.start.origin import start_from_case
 from adersd.solver import Breakdown, courant_limit, courant_number, stable_step
 from adersd.solver.estimates import paces
 from adersd.solver.solver import Solver

@@ -14,7 +14,7 @@ from adersd.case.data.formats import is_array_file
 from adersd.case.data.grid import GridFunction
 from adersd.case.data.table import TableFunction
 from adersd.case.errors import CaseError, Key, Mistake, nearest
-from adersd.case.expression import GAPS, OUTLINE, Function
+from adersd.case.expressions.expression import GAPS, OUTLINE, Function
 from adersd.case.rules import PATH, TEXT, Rule, integer
 from adersd.physics.equations import AXES
 

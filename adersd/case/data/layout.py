@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adersd.case.document import fold
 from adersd.case.errors import Mistake
-from adersd.case.toml_reader import decoded
+from adersd.case.text.document import fold
+from adersd.case.text.toml_reader import decoded
 
 MAX_TABLE_BYTES = 100_000_000
 MAX_TABLE_ROWS = 2_000_000

@@ -11,10 +11,10 @@ from adersd.jit.formulas import formula, inline
 from adersd.jit.language import Table
 from adersd.jit.linking import Linked, callback
 from adersd.limiter.paper.grid import GHOSTS, SubcellGrid
-from adersd.mesh.region import UPPER, Side, box_points
+from adersd.mesh.boxes import UPPER, Side, box_points
 from adersd.parallel.neighbours import Neighbours
 from adersd.parallel.team import Team, barrier, own_share
-from adersd.sd.direction import Direction
+from adersd.sd.layout.direction import Direction
 
 STATES, FLAGS = 0, 1
 _GHOST, _ORIGIN, _AXIS, _SIDE, _KIND, _NUMBER = range(6)

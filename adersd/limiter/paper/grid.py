@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from adersd.jit.width import width
-from adersd.mesh.region import box_strides
+from adersd.mesh.boxes import box_strides
 
 GHOSTS = 2
 

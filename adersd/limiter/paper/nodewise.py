@@ -19,15 +19,15 @@ from adersd.limiter.paper.transfer import (
     publish_averages,
     publish_fluxes,
 )
-from adersd.mesh.region import box_points
+from adersd.mesh.boxes import box_points
 from adersd.parallel.neighbours import Neighbours
 from adersd.parallel.team import Team
-from adersd.sd.blocks import Blocks
-from adersd.sd.candidate import Finisher, adopt_averages
-from adersd.sd.halos import line_starts
+from adersd.sd.layout.blocks import Blocks
+from adersd.sd.layout.halos import line_starts
 from adersd.sd.schedule import SweepTables
 from adersd.sd.setup import SweepSetup
-from adersd.sd.summary import Extremes
+from adersd.sd.summary.candidate import Finisher, adopt_averages
+from adersd.sd.summary.columns import Extremes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +56,7 @@ def update_nodewise(nodewise: Nodewise, time: float, dt: float) -> float:
 
 @dataclass
 class PaperSetup:
-    """What all threads share. `shared` has the arrays of `solver.memory`."""
+    """What all threads share. `shared` has the arrays of `solver.build.memory`."""
 
     sweep: SweepSetup
     plan: SweepTables

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from adersd.jit.language import Lanes, Mask, Table, Vector, fma, stack
-from adersd.limiter.muscl_hancock import (
+from adersd.limiter.finite_volume.muscl_hancock import (
     edge_states,
     monotonised_central,
     with_scalars_in_step,
@@ -14,7 +14,7 @@ from adersd.limiter.muscl_hancock import (
 )
 from adersd.physics.equations import Equations
 from adersd.physics.traits import fallback_flux
-from adersd.sd.direction import Direction
+from adersd.sd.layout.direction import Direction
 
 
 class _Grid(Protocol):

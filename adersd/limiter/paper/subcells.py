@@ -20,8 +20,8 @@ from adersd.limiter.paper.ghosts import Ghosts, fill_flags, fill_states
 from adersd.limiter.paper.parachute import parachute_flux
 from adersd.parallel.team import Team, allreduce_any, barrier, own_share
 from adersd.physics.traits import peers, positive_variables
-from adersd.sd.direction import Direction, is_valid
-from adersd.sd.summary import Extremes
+from adersd.sd.layout.direction import Direction, is_valid
+from adersd.sd.summary.columns import Extremes
 
 
 @dataclass(frozen=True, kw_only=True)

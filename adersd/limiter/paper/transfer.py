@@ -9,13 +9,13 @@ from adersd.jit.lanes import put, split
 from adersd.jit.language import Table, Vector
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
-from adersd.sd.blocks import BlockAxis, Blocks
-from adersd.sd.candidate import Finisher, convert
 from adersd.sd.fluxes import face_queues, find_fluxes
-from adersd.sd.slots import AVERAGES, INPUTS, NEW_AVERAGES
+from adersd.sd.layout.blocks import BlockAxis, Blocks
+from adersd.sd.layout.slots import AVERAGES, INPUTS, NEW_AVERAGES
+from adersd.sd.layout.state import entries_of, point
+from adersd.sd.layout.tensor import transform
 from adersd.sd.source import add_source
-from adersd.sd.state import entries_of, point
-from adersd.sd.tensor import transform
+from adersd.sd.summary.candidate import Finisher, convert
 
 
 @dataclass(frozen=True, kw_only=True)

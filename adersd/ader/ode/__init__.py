@@ -1,0 +1,1 @@
+"""The ADER methods applied to ordinary differential equations."""

@@ -1,0 +1,1 @@
+"""These modules parse and evaluate the expressions of a case."""

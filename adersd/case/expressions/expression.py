@@ -1,0 +1,243 @@
+"""Expressions: a syntax tree, turned into nested NumPy calls. Nothing is handed to `eval`."""
+
+import ast
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from adersd.case.errors import DECIMAL_COMMA, Mistake
+from adersd.case.expressions.functions import FUNCTIONS, OPERATORS, Operation
+from adersd.case.expressions.gaps import Gaps
+from adersd.case.expressions.syntax import MAX_NESTING, TOO_DEEP, canonical, parse, unreadable
+from adersd.physics.equations import AXES
+
+VARIABLES = (*AXES, "t")
+GAPS = "<gaps>"  # among the values of the names, the evaluation's `Gaps`
+OUTLINE = "<outline>"  # is among them in an `Expression.outline`
+
+Term: TypeAlias = Callable[[dict[str, Any]], Any]  # from the values of the names to its own
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A function of position and time. `names` holds those of x, y, z and t that it uses.
+
+    In an integral it may use fields too. `data` holds the entries of [data] that it calls.
+    """
+
+    source: str | float
+    names: frozenset[str]
+    _term: Term = field(repr=False, compare=False)
+    # The named parts that it uses, each after those that it needs, so each is evaluated once.
+    _parts: dict[str, Term] = field(repr=False, compare=False)
+    data: frozenset[str] = frozenset()
+
+    @property
+    def is_constant(self) -> bool:
+        """A number that is known without reading anything."""
+        return not (self.names or self.data)
+
+    def at(self, time: float) -> "Expression":
+        """A function of position alone."""
+        parts: dict[str, Term] = {"t": _Constant(time), **self._parts}
+        return replace(self, names=self.names - {"t"}, _parts=parts)
+
+    def outline(self) -> "Expression":
+        """With one of its values in place of each array of [data], so that nothing is read."""
+        return replace(self, _parts={OUTLINE: _Constant(1), **self._parts})
+
+    def pointwise(self, fields: Mapping[str, Any]) -> Any:
+        """Of one that uses fields alone. They may be arrays, or a kernel's values."""
+        values = dict(fields)
+        for name, part in self._parts.items():
+            values[name] = part(values)
+        return self._term(values)
+
+    def __call__(
+        self,
+        position: Sequence[np.ndarray],
+        t: float | np.ndarray = 0.0,
+        fields: Mapping[str, np.ndarray] | None = None,
+    ) -> np.ndarray:
+        given = {axis: np.asarray(p, float) for axis, p in zip(AXES, position, strict=False)}
+        given |= {"t": np.asarray(t, float), **(fields or {})}
+        shape = np.broadcast_shapes(*(value.shape for value in given.values()))
+
+        def evaluate(gaps: Gaps) -> np.ndarray:
+            result, values = np.empty(shape), {**given, GAPS: gaps}
+            for name, part in self._parts.items():
+                values[name] = part(values)
+            result[...] = self._term(values)
+            return result
+
+        # A branch of `where` may be undefined where it is not chosen.
+        with np.errstate(all="ignore"):
+            return Gaps.checked(evaluate)
+
+
+class Function(NamedTuple):
+    """One that belongs to a case: random, or an entry of [data]."""
+
+    evaluate: Callable[..., Any]  # from the values of the names, and then its arguments
+    arguments: int | None  # how many, if that is known
+    names: frozenset[str]  # the variables that it depends on, beside its arguments
+    data: frozenset[str] = frozenset()
+    check: Callable[..., None] | None = None  # gets each constant argument, and None for others
+
+
+class Meanings(Protocol):
+    """Both methods may raise a Mistake."""
+
+    def lookup(self, name: str) -> Expression:
+        """Of every name but x, y, z and t."""
+
+    def function(self, name: str) -> Function | None:
+        """None for one of FUNCTIONS."""
+
+
+def compile_expression(source: str | float, meanings: Meanings) -> Expression:
+    compiler = _Compiler(str(source) if isinstance(source, str) else "", meanings)
+    with np.errstate(all="ignore"):
+        term = compiler.term(parse(source), 0) if isinstance(source, str) else _Constant(source)
+    names, data = frozenset(compiler.variables), frozenset(compiler.data)
+    return Expression(source, names, term, compiler.parts, data)
+
+
+def either(test: Expression, first: Expression, second: Expression) -> Expression:
+    """where(test, first, second)"""
+    parts = test, first, second
+    return Expression(
+        f"where({', '.join(canonical(str(part.source)) for part in parts)})",
+        test.names | first.names | second.names,
+        _applied(np.where, [part._term for part in parts]),
+        test._parts | first._parts | second._parts,
+        test.data | first.data | second.data,
+    )
+
+
+class _Constant:
+    def __init__(self, value: Any) -> None:
+        try:
+            self.value = np.float64(value)
+        except OverflowError:
+            self.value = np.float64(math.inf)
+
+    def __call__(self, values: dict[str, Any]) -> Any:
+        return self.value
+
+
+def _folded(term: Term, operands: Sequence[Term]) -> Term:
+    return _Constant(term({})) if all(isinstance(o, _Constant) for o in operands) else term
+
+
+def _applied(operation: Operation, operands: Sequence[Term]) -> Term:
+    return _folded(lambda values: operation(*[operand(values) for operand in operands]), operands)
+
+
+@dataclass
+class _Compiler:
+    text: str
+    meanings: Meanings
+    data: set[str] = field(default_factory=set)
+    variables: set[str] = field(default_factory=set)
+    parts: dict[str, Term] = field(default_factory=dict)
+
+    def term(self, node: ast.expr, depth: int) -> Term:
+        if depth > MAX_NESTING:
+            raise Mistake(TOO_DEEP)
+        match node:
+            case ast.Constant(value=int() | float() as value):
+                return _Constant(value)
+            case ast.Name(id=name):
+                return self.name(name)
+            case ast.BinOp():
+                return self.arithmetic(node, depth)
+            case ast.Compare():
+                return self.comparison(node, depth)
+            case ast.UnaryOp(op=op, operand=operand):
+                return _applied(self.operator(op), self.terms([operand], depth))
+            case ast.BoolOp(op=op, values=operands):
+                return _applied(self.operator(op), self.terms(operands, depth))
+            case ast.IfExp(test=test, body=body, orelse=otherwise):
+                return _applied(np.where, self.terms([test, body, otherwise], depth))
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+                return self.call(name, arguments, depth)
+            case ast.Tuple():
+                raise unreadable(self.text, f"it has a stray comma; {DECIMAL_COMMA}")
+        raise self.forbidden()
+
+    def terms(self, nodes: Sequence[ast.expr], depth: int) -> list[Term]:
+        return [self.term(node, depth + 1) for node in nodes]
+
+    def name(self, name: str) -> Term:
+        if name in VARIABLES:
+            self.variables.add(name)
+        else:
+            meaning = self.meanings.lookup(name)
+            if meaning.is_constant:
+                return meaning._term
+            self.variables |= meaning.names
+            self.data |= meaning.data
+            self.parts |= meaning._parts | {name: meaning._term}
+        return lambda values: values[name]
+
+    def arithmetic(self, node: ast.expr, depth: int) -> Term:
+        """a + b + c + ... as a loop, so that a long sum does not count as deep."""
+        steps: list[tuple[Operation, Term]] = []
+        while isinstance(node, ast.BinOp):
+            steps.insert(0, (self.operator(node.op), self.term(node.right, depth + 1)))
+            node = node.left
+        first = self.term(node, depth + 1)
+
+        def evaluate(values: dict[str, Any]) -> Any:
+            result = first(values)
+            for operation, operand in steps:
+                result = operation(result, operand(values))
+            return result
+
+        return _folded(evaluate, [first, *(operand for _, operand in steps)])
+
+    def comparison(self, node: ast.Compare, depth: int) -> Term:
+        tests = [self.operator(op) for op in node.ops]
+
+        def holds(*sides: Any) -> Any:
+            result = np.True_
+            for test, left, right in zip(tests, sides, sides[1:], strict=False):
+                result = result & test(left, right)
+            return result * 1.0
+
+        return _applied(holds, self.terms([node.left, *node.comparators], depth))
+
+    def operator(self, op: ast.AST) -> Operation:
+        if type(op) not in OPERATORS:
+            raise self.forbidden()
+        return OPERATORS[type(op)]
+
+    def call(self, name: str, arguments: Sequence[ast.expr], depth: int) -> Term:
+        if (own := self.meanings.function(name)) is None:
+            operation, count = FUNCTIONS[name.lower()]
+            self.check_count(name.lower(), count, len(arguments))
+            return _applied(operation, self.terms(arguments, depth))
+        self.check_count(name, own.arguments or len(arguments), len(arguments))
+        operands = self.terms(arguments, depth)
+        if own.check:
+            own.check(*(o.value if isinstance(o, _Constant) else None for o in operands))
+        self.variables |= own.names
+        self.data |= own.data
+        return lambda values: own.evaluate(values, *(operand(values) for operand in operands))
+
+    def check_count(self, name: str, count: int | None, given: int) -> None:
+        if given != (count or max(given, 2)):
+            wanted = "1 argument" if count == 1 else f"{count or '2 or more'} arguments"
+            comma = count and given > count and re.search(r"\d,\d", self.text)
+            raise Mistake(
+                f"{name} takes {wanted}, not {given}" + f"; {DECIMAL_COMMA}" * bool(comma)
+            )
+
+    def forbidden(self) -> Mistake:
+        allowed = "only numbers, names, arithmetic, comparisons and function calls are allowed"
+        return unreadable(self.text, allowed)

@@ -1,0 +1,137 @@
+"""The names that a case's expressions may use."""
+
+import keyword
+import math
+from collections.abc import Collection
+from copy import copy
+from typing import Any
+
+from adersd.case.errors import Mistake, nearest, shown, suggestion
+from adersd.case.expressions.callables import function_expression, refuse_placeholder
+from adersd.case.expressions.expression import VARIABLES, Expression, Function, compile_expression
+from adersd.case.expressions.functions import FUNCTIONS
+from adersd.case.expressions.noise import Noise, check_seed
+from adersd.case.expressions.syntax import canonical
+from adersd.physics.equations import AXES
+
+RESERVED = (*VARIABLES, "pi")
+
+
+class Scope:
+    """Turns values into expressions and numbers. `dimension` is None if the mesh hides it."""
+
+    def __init__(self, dimension: int | None) -> None:
+        self.dimension = dimension
+        self.used: set[str] = set()
+        self.knows_parameters = True
+        self.parameters: Collection[str] = ()
+        self.noise = Noise()
+        axes = frozenset(AXES[: dimension or 3])
+        self._random = Function(self.noise.evaluate, 1, axes, check=check_seed)
+        self._fields: Collection[str] = ()
+        self._functions: dict[str, Function | None] = {}
+        self._meanings: dict[str, Expression | None] = {}
+        self.define("pi", math.pi)
+
+    def declare(self, name: str) -> None:
+        """Until it is defined, the name's uses fail in silence: its own mistake is reported."""
+        self._meanings[self._unused(name)] = None
+
+    def declare_function(self, name: str) -> None:
+        if name.lower() in (*FUNCTIONS, "random"):
+            raise Mistake(f"{name} is a function of expressions already; choose another name")
+        self._functions[self._unused(name)] = None
+
+    def define_function(self, name: str, function: Function) -> None:
+        self._functions[canonical(name)] = function
+
+    def defines(self, name: str) -> bool:
+        return name in self._meanings
+
+    def with_fields(self, names: Collection[str]) -> "Scope":
+        """One whose expressions may use these fields too."""
+        scope = copy(self)
+        scope._fields = names
+        return scope
+
+    def with_spare_fields(self, names: Collection[str]) -> "Scope":
+        """The same, with those of the fields whose names mean nothing else."""
+        return self.with_fields(sorted(set(names).difference(self._meanings, self._functions)))
+
+    def define(self, name: str, meaning: Expression | float) -> None:
+        if not isinstance(meaning, Expression):
+            meaning = compile_expression(meaning, self)
+        self._meanings[canonical(name)] = meaning
+
+    def expression(self, value: Any) -> Expression:
+        refuse_placeholder(value)
+        if callable(value):
+            if self.dimension is None:
+                raise Mistake
+            expression = function_expression(value, self.dimension)
+        elif isinstance(value, bool) or not isinstance(value, str | int | float):
+            raise Mistake(f"must be a number or an expression in quotes, not {shown(value)}")
+        else:
+            expression = compile_expression(value, self)
+        if absent := sorted(expression.names & set(AXES[self.dimension or 3 :])):
+            raise Mistake(f"uses {absent[0]}, but the mesh is {self.dimension}D")
+        if expression.is_constant:
+            _finite(value, expression)
+        return expression
+
+    def number(self, value: Any) -> float:
+        expression = self.expression(value)
+        if expression.names:
+            raise Mistake(
+                f"must be a constant, but depends on {', '.join(sorted(expression.names))}"
+            )
+        return _finite(value, expression)
+
+    def function(self, name: str) -> Function | None:
+        if name in self._functions:
+            if (function := self._functions[name]) is None:
+                raise Mistake
+            return function
+        if name.lower() == "random":
+            return self._random
+        if name.lower() not in FUNCTIONS:
+            advice = suggestion(name, sorted([*FUNCTIONS, "random", *self._functions]))
+            raise Mistake(f"{name} is not a function (a product needs a *); {advice}")
+        return None
+
+    def lookup(self, name: str) -> Expression:
+        self.used.add(name)
+        if name in self._fields and name not in self.parameters:
+            if name in self._meanings:
+                raise Mistake(f"{name} is both a field and a constant; rename the constant")
+            return Expression(name, frozenset({name}), lambda values: values[name], {})
+        if meaning := self._meanings.get(name):
+            if absent := sorted(meaning.names - {*VARIABLES, *self._fields}):
+                raise Mistake(f"{name} depends on the field {absent[0]}, which is not known here")
+            return meaning
+        if name in self._meanings or not self.knows_parameters:
+            raise Mistake
+        if name in (*FUNCTIONS, "random", *self._functions):
+            raise Mistake(f"{name} is a function; write {name}(...)")
+        if name == "e":
+            raise Mistake("unknown name e; write exp(...), or define it in [constants]")
+        if name.lower() in ("nan", "inf", "infinity"):
+            raise Mistake(f"must be finite, but holds {name}")
+        meant = nearest(name, [*AXES[: self.dimension], "t", *self._meanings, *self._fields])
+        advice = f"did you mean {meant}? Else define it" if meant else "define it"
+        raise Mistake(f"unknown name {name}; {advice} in [constants]")
+
+    def _unused(self, name: str) -> str:
+        spelling = canonical(name)
+        if not name.isidentifier() or keyword.iskeyword(spelling):
+            raise Mistake("cannot be a name; use letters, digits and _, starting with a letter")
+        if spelling in (*RESERVED, *self._meanings, *self._functions):
+            raise Mistake(f"{name} already has a meaning in expressions; choose another name")
+        return spelling
+
+
+def _finite(value: Any, expression: Expression) -> float:
+    if not math.isfinite(result := float(expression(()))):
+        origin = f"{shown(value)} gives" if isinstance(value, str) else "it is"
+        raise Mistake(f"must be finite, but {origin} {result}")
+    return result

@@ -1,0 +1,100 @@
+"""The primitive variables as expressions: [initial], [exact] and a boundary's given state."""
+
+from typing import Any, TypeAlias
+
+from adersd.case.checker import Checker
+from adersd.case.errors import Key, Mistake
+from adersd.case.expressions.callables import components
+from adersd.case.expressions.expression import Expression
+from adersd.case.expressions.scope import Scope
+from adersd.case.rules import EXPRESSION, list_of
+from adersd.physics.equations import Equations, options_of, vector_axes
+
+System: TypeAlias = type[Equations] | Equations
+VECTOR = list_of(EXPRESSION, per_axis=True)
+_THREE = "three expressions, for x, y and z, in any dimension"
+
+
+def field_keys(system: System, dimension: int | None) -> list[str]:
+    """A vector is given whole, as `velocity`, or by component, as `velocity_x`."""
+    names, axes = _settable(system), vector_axes(system, dimension)
+    vectors = [name for name in names if name in system.vectors]
+    return [*names, *(f"{name}_{axis}" for name in vectors for axis in axes)]
+
+
+def _settable(system: System) -> list[str]:
+    return [n for n in system.primitive or system.conserved if n not in options_of(system).internal]
+
+
+def with_internal(
+    fields: dict[str, Expression], system: System, scope: Scope
+) -> dict[str, Expression]:
+    """If all the fields that a case can set are there, the internal ones join them as 0."""
+    axes, internal = vector_axes(system, scope.dimension), options_of(system).internal
+    names = system.primitive or system.conserved
+    parts = [(name, part) for name in names for part in _parts(system, name, axes)]
+    if not internal or not all(name in internal or part in fields for name, part in parts):
+        return fields
+    return {part: scope.expression(0) if name in internal else fields[part] for name, part in parts}
+
+
+def _parts(system: System, name: str, axes: str) -> list[str]:
+    return [f"{name}_{axis}" for axis in axes] if name in system.vectors else [name]
+
+
+def read_fields(
+    checker: Checker, table: Key, entries: dict[str, Any], system: type[Equations], *, whole: bool
+) -> dict[str, Expression]:
+    """An expression per component, in the state's order. `whole` asks for all of them."""
+    fields: dict[str, Expression] = {}
+    for name in _settable(system):
+        key, is_vector = (*table, name), name in system.vectors
+        parts = _parts(system, name, vector_axes(system, checker.scope.dimension))
+        given = [part for part in parts if part in entries]
+        if is_vector and name in entries:
+            with checker.at(key):
+                vector = read_vector(entries[name], checker.scope, system)
+                fields.update(zip(parts, vector, strict=False))
+            for part in given:
+                checker.report((*table, part), f"is part of {name}, which is given too; keep one")
+        elif given:
+            for part in parts:
+                if part in given:
+                    with checker.at((*table, part)):
+                        fields[part] = checker.scope.expression(entries[part])
+                        check_sign(fields[part], positive=whole and name in system.positive)
+                elif whole and checker.scope.dimension:
+                    checker.missing((*table, part), f"give {EXPRESSION.wanted}")
+        elif whole:
+            wanted = _THREE if options_of(system).components else VECTOR.wanted
+            checker.missing(key, f"give {wanted if is_vector else EXPRESSION.wanted}")
+    return with_internal(fields, system, checker.scope)
+
+
+def read_vector(value: Any, scope: Scope, system: System) -> tuple[Expression, ...]:
+    count = options_of(system).components
+    if callable(value) and scope.dimension:
+        scope.expression(value)  # for its checks
+        return components(value, scope.dimension, count or scope.dimension)
+    if not count:
+        return VECTOR.read(value, scope)
+    if (given := len(value) if isinstance(value, list) else 1) != count:
+        raise Mistake(f"needs {_THREE}, but has {given}")
+    return list_of(EXPRESSION).read(value, scope)
+
+
+def check_sign(field: Expression, *, positive: bool) -> None:
+    # A field that varies can only be judged on the mesh, which is the driver's part.
+    if positive and field.is_constant and (value := float(field(()))) <= 0:
+        raise Mistake(f"must be positive, but is {value:g} everywhere")
+
+
+def written_fields(fields: dict[str, Expression], equations: Equations) -> dict[str, Any]:
+    """The fields as a case file gives them, with each complete vector as a list."""
+    table: dict[str, Any] = {}
+    for name in _settable(equations):
+        is_vector = name in equations.vectors
+        parts = _parts(equations, name, vector_axes(equations, equations.dimension))
+        given = {part: fields[part].source for part in parts if part in fields}
+        table |= {name: list(given.values())} if is_vector and len(given) == len(parts) else given
+    return table

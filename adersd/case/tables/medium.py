@@ -1,0 +1,99 @@
+"""Parameters that depend on position: how they are read, and what is asked of their values."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from adersd.case.errors import Mistake
+from adersd.case.expressions.callables import components
+from adersd.case.expressions.expression import Expression
+from adersd.case.expressions.scope import Scope
+from adersd.case.rules import Rule, list_of, number
+from adersd.physics.equations import Equations
+from adersd.physics.extensions.medium import carried_name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Varying(Expression):
+    """A parameter, or an entry of one, that depends on position."""
+
+    rule: Rule = field(compare=False)  # for each of its values
+
+    @property
+    def floor(self) -> float:
+        """The value that it must not fall below, or else 0."""
+        return self.rule.json_schema.get("exclusiveMinimum", 0.0)
+
+
+def may_vary(rule: Rule) -> Rule:
+    """The same rule for a number, which now takes an expression in position too."""
+    return replace(rule, read=lambda value, scope: _read(value, scope, rule))
+
+
+def list_may_vary(*, per_axis: bool = False, count: int = 0) -> Rule:
+    """A Python function gives all the entries: `count` of them, or else one for each axis."""
+    rule = list_of(may_vary(number()), per_axis=per_axis)
+
+    def read(value: Any, scope: Scope) -> tuple[Any, ...]:
+        if not (callable(value) and scope.dimension):
+            return rule.read(value, scope)
+        scope.expression(value)  # for its checks
+        entries = components(value, scope.dimension, count or scope.dimension)
+        return tuple(_varying(e, number()) if e.names else float(e(())) for e in entries)
+
+    return replace(rule, read=read)
+
+
+def _read(value: Any, scope: Scope, rule: Rule) -> float | Varying:
+    expression = scope.expression(value)
+    return _varying(expression, rule) if expression.names else rule.read(value, scope)
+
+
+def _varying(expression: Expression, rule: Rule) -> Varying:
+    if "t" in expression.names:
+        raise Mistake("may depend on position, but not on t")
+    return Varying(**vars(expression), rule=rule)
+
+
+def varying_parts(values: Mapping[str, Any]) -> dict[str, Varying]:
+    """Among the parameters, by their carried names."""
+    found: dict[str, Varying] = {}
+    for name, value in values.items():
+        entries: Any = enumerate(value) if isinstance(value, tuple) else [(None, value)]
+        found |= {carried_name(name, k): v for k, v in entries if isinstance(v, Varying)}
+    return found
+
+
+def each_replaced(values: Mapping[str, Any], new: Callable[[str, Varying], Any]) -> dict[str, Any]:
+    """The parameters, with something else for each part that varies."""
+
+    def one(value: Any, *name: Any) -> Any:
+        return new(carried_name(*name), value) if isinstance(value, Varying) else value
+
+    return {
+        name: tuple(one(entry, name, k) for k, entry in enumerate(value))
+        if isinstance(value, tuple)
+        else one(value, name)
+        for name, value in values.items()
+    }
+
+
+def stand_in(system: type[Equations], dimension: int, values: Mapping[str, Any]) -> Equations:
+    """It serves until the mesh is known. The class has not yet seen these values."""
+    defaults = {f.name: f.default for f in fields(system) if f.default is not MISSING}
+    equations = object.__new__(system)
+    vars(equations).update(defaults | dict(values), dimension=dimension)
+    return equations
+
+
+def first_outside(parameter: Varying, values: np.ndarray, scope: Scope) -> tuple[int, str] | None:
+    """The flat index of a value that its rule refuses, and why."""
+    if not (finite := np.isfinite(values)).all():
+        return int(finite.argmin()), f"must be finite, but is {values.flat[finite.argmin()]}"
+    try:
+        parameter.rule.read(float(values.min()), scope)
+    except Mistake as mistake:
+        return int(values.argmin()), str(mistake)
+    return None

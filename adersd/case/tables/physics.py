@@ -1,0 +1,219 @@
+"""[physics]: which equations, and their parameters. The keys follow from the class."""
+
+import dataclasses
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple, get_type_hints
+
+import adersd.case.rules as rules
+import adersd.case.tables.extensions as extensions
+from adersd.case.checker import Checker
+from adersd.case.errors import Key, Mistake, explain
+from adersd.case.expressions.callables import placeholder, refuse_placeholder
+from adersd.case.expressions.scope import RESERVED, Scope
+from adersd.case.rules import Rule
+from adersd.case.tables.constants import Definition, define_names
+from adersd.case.tables.medium import (
+    each_replaced,
+    list_may_vary,
+    may_vary,
+    stand_in,
+    varying_parts,
+)
+from adersd.case.tables.source import state_names
+from adersd.case.tables.user_equations import check_names, load_equations
+from adersd.case.text.document import fold
+from adersd.physics.equations import Equations
+from adersd.physics.systems.advection import Advection
+from adersd.physics.systems.burgers import Burgers
+from adersd.physics.systems.euler import Euler
+from adersd.physics.systems.mhd import MHD
+
+BUILT_IN: dict[str, type[Equations]] = {
+    "advection": Advection,
+    "burgers": Burgers,
+    "euler": Euler,
+    "mhd": MHD,
+}
+SYSTEM = rules.choice(tuple(BUILT_IN))
+
+_VECTOR = list_may_vary(per_axis=True)
+# What the built-in systems ask of their parameters beyond the type, and what each means.
+BUILT_IN_PARAMETERS: dict[type[Equations], dict[str, tuple[Rule, str]]] = {
+    Advection: {"velocity": (_VECTOR, "The velocity that carries `u`.")},
+    Euler: {
+        "gamma": (may_vary(rules.number(above=1)), "The ratio of specific heats."),
+        "riemann": (
+            rules.choice(("hllc", "hll", "rusanov")),
+            "The Riemann solver between elements.",
+        ),
+        "gravity": (_VECTOR, "An acceleration."),
+    },
+}
+BUILT_IN_PARAMETERS[MHD] = BUILT_IN_PARAMETERS[Euler] | {
+    "riemann": (rules.choice(("hlld", "hll", "rusanov")), "The Riemann solver between elements."),
+}
+_SCALARS = {float: may_vary(rules.number()), int: rules.integer(), bool: rules.SWITCH}
+_RULES: dict[Any, Rule] = {**_SCALARS, str: rules.TEXT}
+_RULES[tuple[float, ...]] = list_may_vary()
+
+
+class Parameter(NamedTuple):
+    rule: Rule
+    default: Any  # None if the case must give it
+    scalar: bool
+    built_in: bool
+
+
+class Physics(NamedTuple):
+    system: type[Equations] | None
+    named: type[Equations] | None  # it names the primitive variables, passive scalars too
+    equations: Equations | None
+    table: dict[str, Any]  # [physics] with its defaults filled in
+
+
+def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, Any]) -> Physics:
+    """Also defines the constants, since they and the parameters may use one another."""
+    system, parameters = None, {}
+    choice = next((value for key, value in table.items() if fold(key) == "equations"), None)
+    if choice is None:
+        known = [name for names in BUILT_IN_PARAMETERS.values() for name in names]
+        meant = {key: 0 for key in table if fold(key).startswith("eq")}
+        checker.entries(("physics",), meant, ["equations", *known, *extensions.KEYS])
+        checker.missing(("physics", "equations"), f"give {SYSTEM.wanted}")
+    else:
+        with checker.at(("physics", "equations")):
+            choice, found = _find_system(choice, checker.document.folder, checker.scope)
+            check_names(found)
+            system, parameters = found, parameters_of(found)
+    if system is None:
+        checker.scope.knows_parameters = False
+        define_names(checker, constants, {})
+        return Physics(None, None, None, {})
+
+    own = [name for name, parameter in parameters.items() if not parameter.built_in]
+    additions = extensions.suitable_keys(system, parameters)
+    table = extensions.without_unsuitable(checker, table, system, parameters)
+    given = checker.entries(("physics",), table, ["equations", *parameters, *additions], exact=own)
+    added = extensions.with_defaults(given, additions)
+    numbers = {
+        name: Parameter(extensions.KEYS[name].rule, None, scalar=True, built_in=True)
+        for name in extensions.numbers_among(added, constants, parameters)
+    }
+    fields = _field_names(system, checker.scope.dimension, added.get("scalars"))
+    values = _read_parameters(checker, given | added, constants, parameters | numbers, fields)
+    others = {name: value for name, value in added.items() if name not in numbers}
+    added = extensions.read_extensions(checker, others)
+    added |= {name: values.pop(name) for name in numbers if name in values}
+    equations = None
+    if len(values) == len(parameters) and checker.scope.dimension:
+        with checker.at(("physics",)):
+            # What depends on position is 2 for now: `sampling.settled` waits for the mesh.
+            numeric, extras = (each_replaced(v, lambda *_: 2.0) for v in (values, added))
+            make = stand_in if varying_parts(values) else instantiate
+            equations = make(system, checker.scope.dimension, numeric)
+            equations = extensions.extended(checker, equations, extras)
+    stated = {
+        n: values.get(n) for n, p in parameters.items() if values.get(n) != () or p.default != ()
+    }
+    named = extensions.with_scalar_keys(system, added)
+    return Physics(
+        system, named, equations, {"equations": choice} | stated | extensions.stated(added)
+    )
+
+
+def parameters_of(system: type[Equations]) -> dict[str, Parameter]:
+    try:
+        types = get_type_hints(system)
+    except Exception as error:
+        raise Mistake(explain(error, _file_of(system))) from None
+    special = {
+        name: rule
+        for base, known in BUILT_IN_PARAMETERS.items()
+        if issubclass(system, base)
+        for name, (rule, _) in known.items()
+    }
+    parameters = {}
+    for field in dataclasses.fields(system):
+        if field.name == "dimension" or not field.init:
+            continue
+        rule = special.get(field.name) or _RULES.get(types[field.name])
+        if rule is None:
+            raise Mistake(
+                f"the parameter {system.__name__}.{field.name} must be annotated as float, int, "
+                "bool or tuple[float, ...]"
+            )
+        default = None if field.default is dataclasses.MISSING else field.default
+        if rule is _RULES[tuple[float, ...]] and default:
+            rule = list_may_vary(count=len(default))
+        scalar = types[field.name] in _SCALARS and field.name not in RESERVED
+        parameters[field.name] = Parameter(rule, default, scalar, field.name in special)
+    return parameters
+
+
+def _find_system(choice: Any, folder: Path, scope: Scope) -> tuple[str, type[Equations]]:
+    """The class, and a name for it that holds in any working directory."""
+    if isinstance(choice, Equations):
+        raise Mistake(f"give the class {type(choice).__name__}, and its parameters as other keys")
+    if isinstance(choice, type):
+        if not issubclass(choice, Equations):
+            raise Mistake(f"{choice.__name__} must be a subclass of adersd.Equations")
+        names = [name for name, system in BUILT_IN.items() if system is choice]
+        return names[0] if names else placeholder(choice), choice
+    refuse_placeholder(choice)
+    if not isinstance(choice, str) or ".py" not in choice.lower():
+        try:
+            name = SYSTEM.read(choice, scope)
+        except Mistake as mistake:
+            raise Mistake(f'{mistake} (your own are named "file.py:ClassName")') from None
+        return name, BUILT_IN[name]
+    file, _, class_name = (part.strip() for part in choice.rpartition(":"))
+    if not file.lower().endswith(".py") or not class_name.isidentifier():
+        raise Mistake('must name a file and a class in it: "my_model.py:ClassName"')
+    path = folder / rules.PATH.read(file, scope)
+    return f"{path}:{class_name}", load_equations(path, class_name)
+
+
+def _field_names(system: type[Equations], dimension: int | None, scalars: Any) -> list[str]:
+    """Of the state, before the parameters have been read."""
+    listed = scalars if isinstance(scalars, list | tuple) else [scalars]
+    own = state_names(stand_in(system, dimension or 3, {}))
+    return [*own, *(name for name in listed if isinstance(name, str))]
+
+
+def _read_parameters(
+    checker: Checker,
+    given: dict[str, Any],
+    constants: dict[str, Any],
+    parameters: dict[str, Parameter],
+    fields: list[str],
+) -> dict[str, Any]:
+    scalars: dict[str, Definition] = {}
+    others: dict[str, Definition] = {}
+    for name, (rule, default, scalar, _) in parameters.items():
+        key: Key = ("physics", name)
+        value = given.get(name, default)
+        if value is None:
+            checker.missing(key, f"give {rule.wanted}")
+        (scalars if scalar else others)[name] = Definition(key, value, rule)
+    checker.scope.parameters = set(scalars)
+    values = define_names(checker, constants, scalars, fields)
+    for name, (key, value, rule) in others.items():
+        if value == ():
+            values[name] = ()
+        elif value is not None:
+            with checker.at(key):
+                entries = list(value) if isinstance(value, tuple) else value
+                values[name] = rule.read(entries, checker.scope)
+    return values
+
+
+def instantiate(system: type[Equations], dimension: int, values: dict[str, Any]) -> Equations:
+    try:
+        return system(dimension=dimension, **values)
+    except Exception as error:  # a user's __post_init__ may refuse its parameters
+        raise Mistake(explain(error, _file_of(system))) from None
+
+
+def _file_of(system: type[Equations]) -> str | None:
+    return getattr(sys.modules.get(system.__module__), "__file__", None)

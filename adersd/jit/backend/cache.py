@@ -1,0 +1,141 @@
+"""Keeps compiled kernels on disk, one in a file.
+
+Numba's own cache notices changes to a function's own file only, trusts what it reads, and fails
+when it cannot write.
+"""
+
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
+from numba.core.serialize import dumps
+
+from adersd.jit import IMPORT_TIME
+from adersd.jit.backend.bounds import CHECKED
+from adersd.jit.width import DOUBLES
+
+_KERNEL_FOLDERS = (
+    "ader",
+    "boundaries",
+    "jit",
+    "limiter",
+    "mesh",
+    "parallel",
+    "physics",
+    "sd",
+    "solver",
+)
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+class KernelFile:
+    """A checksum, then the kernel. The methods are those that Numba calls on a cache."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """None if the file is missing or damaged. Damaged machine code might even run."""
+        context.refresh()
+        try:
+            stored = self._path.read_bytes()
+        except OSError:
+            return None
+        checksum, kernel = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        if hashlib.sha256(kernel).digest() != checksum:
+            return None
+        return CompileResult._rebuild(context, *pickle.loads(kernel))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:  # addresses that hold in this process only
+            return
+        kernel = dumps(compiled._reduce())
+        try:
+            self._path.write_bytes(hashlib.sha256(kernel).digest() + kernel)
+        except OSError:  # a full disk: the run goes on, and the next one compiles again
+            with suppress(OSError):
+                self._path.unlink()
+
+
+@contextmanager
+def locked_cache(name: str, source: Path) -> Iterator[Any]:
+    """The cache of a kernel written in `source`. Other processes wait, and then find it there."""
+    package, own = _package_digest(), _contents([source])
+    folder = _writable_folder(digest(package, _target())) if package and own else None
+    if folder is None:
+        yield NullCache()
+        return
+    stem = f"{name}-{digest(own)}"
+    with ExitStack() as held:
+        # Windows and some network file systems have no flock. There each process compiles.
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            fcntl.flock(held.enter_context((folder / f"{stem}.lock").open("ab")), fcntl.LOCK_EX)
+        yield KernelFile(folder / f"{stem}.kernel")
+
+
+@cache
+def _package_digest() -> str | None:
+    package = Path(__file__).parents[2]
+    return _contents(sorted(f for name in _KERNEL_FOLDERS for f in (package / name).rglob("*.py")))
+
+
+def _contents(files: list[Path]) -> str | None:
+    """A digest, or None if the files may not hold the code that this process has imported."""
+    try:
+        contents = b"".join(file.read_bytes() for file in files)
+        edited = any(IMPORT_TIME < file.stat().st_mtime <= time.time() for file in files)
+    except OSError:
+        return None
+    return None if edited else hashlib.sha256(contents).hexdigest()
+
+
+def _target() -> tuple[Any, ...]:
+    """What the code is compiled for, and by. Unlike nodes of a cluster share one home folder."""
+    processor = cpu_target.target_context.codegen().magic_tuple()  # system, model and features
+    versions = numba.__version__, llvmlite.__version__, sys.version_info[:2]
+    return processor, DOUBLES, CHECKED, versions
+
+
+def _writable_folder(name: str) -> Path | None:
+    for root in _roots():
+        with suppress(OSError):
+            (root / name).mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryFile(dir=root / name):
+                return root / name
+    return None
+
+
+def _roots() -> Iterator[Path]:
+    if chosen := os.environ.get("ADERSD_CACHE_DIR"):
+        yield Path(chosen)
+    if chosen := os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME"):
+        yield Path(chosen, "adersd")
+    with suppress(RuntimeError):
+        yield Path.home() / ".cache" / "adersd"
+    if hasattr(os, "getuid"):
+        # The cache holds code, so a folder that another user could write to will not do.
+        with suppress(OSError):
+            fallback = Path(tempfile.gettempdir(), f"adersd-{os.getuid()}")
+            fallback.mkdir(mode=0o700, exist_ok=True)
+            status = fallback.lstat()
+            if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+                yield fallback

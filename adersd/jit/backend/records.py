@@ -1,0 +1,188 @@
+"""Frozen dataclasses as kernel arguments: packed into 8-byte words, and passed by address.
+
+Floats, integers and arrays are read during the run. Strings, truth values, the lengths of tuples
+and `static` fields are part of the layout, so a kernel is compiled for each value.
+"""
+
+import dataclasses
+import math
+import struct
+from collections.abc import Callable
+from functools import cache, cached_property, partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from adersd.jit.backend.bounds import CHECKED, shape_words, whole_table
+from adersd.jit.backend.tables import Pointer, stored_type
+from adersd.jit.backend.values import FLOAT, INT, Value, as_value, builder, convert
+from adersd.jit.entrywise import Entrywise
+
+
+class Layout:
+    """How a value lies in the words."""
+
+    size = 1
+
+    def read(self, words: Any) -> Any:
+        """The value in a formula, from the address of its first word."""
+        raise NotImplementedError
+
+    def write(self, value: Any) -> list[int]:
+        raise NotImplementedError
+
+
+@dataclasses.dataclass(frozen=True)
+class Constant(Layout):
+    value: Any
+    size = 0
+
+    def read(self, words: Any) -> Any:
+        return self.value
+
+    def write(self, value: Any) -> list[int]:
+        return []
+
+
+@dataclasses.dataclass(frozen=True)
+class Number(Layout):
+    whole: bool
+
+    def read(self, words: Any) -> Value:
+        return Value(_load(words, INT if self.whole else FLOAT))
+
+    def write(self, value: Any) -> list[int]:
+        return [int(value) if self.whole else struct.unpack("q", struct.pack("d", value))[0]]
+
+
+@dataclasses.dataclass(frozen=True)
+class Array(Layout):
+    """The address, the strides of all axes but the last, and in the checked mode the shape."""
+
+    dtype: np.dtype
+    axes: int
+    static_strides: tuple[int, ...] = ()
+    label: str = ""  # for the checked mode's messages
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "size", 2 * self.axes + 1 if CHECKED else self.axes)
+
+    def read(self, words: Any) -> Pointer:
+        loaded = range(1, self.axes - len(self.static_strides))
+        strides = [Value(_load(_skip(words, k), INT)) for k in loaded]
+        strides += map(as_value, self.static_strides)
+        bounds = whole_table(self.label, _skip(words, self.axes)) if CHECKED else None
+        return Pointer(
+            self.dtype, _load(words, stored_type(self.dtype).as_pointer()), strides, bounds
+        )
+
+    def write(self, value: np.ndarray) -> list[int]:
+        if value.dtype != self.dtype:
+            raise TypeError(f"a kernel's array of {self.dtype} was exchanged for {value.dtype}")
+        if value.size and value.shape[-1] > 1 and value.strides[-1] != value.itemsize:
+            raise ValueError("a kernel's array must be contiguous along its last axis")
+        strides = [stride // value.itemsize for stride in value.strides[:-1]]
+        return [value.ctypes.data, *strides, *(shape_words(value.shape) if CHECKED else [])]
+
+
+@dataclasses.dataclass(frozen=True)
+class Repeated(Layout):
+    item: Layout
+    count: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "size", self.item.size * self.count)
+
+    def read(self, words: Any) -> Any:
+        items = Items(self, words)
+        return Entrywise(items) if isinstance(self.item, Number) else items
+
+    def write(self, value: tuple[Any, ...]) -> list[int]:
+        return [word for item in value for word in self.item.write(item)]
+
+
+class Items:
+    """A tuple of records, whose index may be chosen during the run."""
+
+    def __init__(self, layout: Repeated, words: Any) -> None:
+        self._layout, self._words = layout, words
+
+    def __len__(self) -> int:
+        return self._layout.count
+
+    def __iter__(self) -> Any:
+        return (self[k] for k in range(len(self)))
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._layout.item.read(_skip(self._words, index * self._layout.item.size))
+
+
+@dataclasses.dataclass(frozen=True)
+class Record(Layout):
+    python: type
+    fields: tuple[tuple[str, Layout], ...]
+    salt: str = ""  # stands for the code of the class's methods
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "size", sum(layout.size for _, layout in self.fields))
+
+    def read(self, words: Any) -> Any:
+        record = object.__new__(self._twin)
+        vars(record).update(_layout=self, _words=words)
+        return record
+
+    def write(self, value: Any) -> list[int]:
+        return [word for name, layout in self.fields for word in layout.write(getattr(value, name))]
+
+    @cached_property
+    def _twin(self) -> Any:
+        """A subclass with the same methods, whose fields are read when they are asked for."""
+        readers, offset = {}, 0
+        for name, layout in self.fields:
+            readers[name] = property(partial(_read_field, layout, offset))
+            offset += layout.size
+        twin = type(self.python.__name__, (self.python,), {"__module__": self.python.__module__})
+        for name, reader in readers.items():
+            setattr(twin, name, reader)
+        return twin
+
+
+def layout_of(value: Any) -> Layout:
+    if value is None or isinstance(value, bool | str) or (isinstance(value, tuple) and not value):
+        return Constant(value)
+    if isinstance(value, float | Integral):
+        return Number(whole=not isinstance(value, float))
+    if isinstance(value, np.ndarray):
+        return Array(value.dtype, value.ndim)
+    if isinstance(value, tuple):
+        (item,) = {layout_of(item) for item in value}
+        return Repeated(item, len(value))
+    fields = []
+    for field in dataclasses.fields(value):
+        member = getattr(value, field.name)
+        layout = Constant(member) if field.metadata.get("static") else layout_of(member)
+        if count := field.metadata.get("static_strides"):
+            assert member.flags.c_contiguous
+            strides = tuple(math.prod(member.shape[k:]) for k in range(-count, 0))
+            layout = Array(member.dtype, member.ndim, strides)
+        fields.append((field.name, layout))
+    return _record(type(value), tuple(fields))
+
+
+_record: Callable[..., Record] = cache(Record)  # so that each has one twin
+
+
+def _read_field(layout: Layout, offset: int, record: Any) -> Any:
+    """With no needless address: names are read as often as the square of their number."""
+    return layout.read(_skip(record._words, offset) if offset and layout.size else record._words)
+
+
+def _skip(words: Any, count: Any) -> Any:
+    return builder().gep(words, [convert(count, INT, False)])
+
+
+def _load(words: Any, kind: Any) -> Any:
+    load = builder().load(builder().bitcast(words, kind.as_pointer()), align=8)
+    load.set_metadata("invariant.load", builder().module.add_metadata([]))
+    return load

@@ -1,0 +1,1 @@
+"""The fine cells are advanced here, by the MUSCL-Hancock scheme."""

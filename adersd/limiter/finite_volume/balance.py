@@ -1,0 +1,70 @@
+"""Fine cells far from an equilibrium e take the forces of the plain scheme.
+
+The scheme's residual of e, which is taken away everywhere, is a small force for gas of e's density.
+But it would tear apart gas that is a million times thinner.
+"""
+
+import numpy as np
+
+from adersd.jit.formulas import formula
+from adersd.jit.lanes import load, put
+from adersd.jit.language import Vector, stack
+from adersd.limiter.finite_volume.muscl_hancock import is_fluid
+from adersd.limiter.finite_volume.patch import Patch, has_fallen
+from adersd.limiter.finite_volume.reconstruction import geometry_of, position_of
+from adersd.limiter.finite_volume.stencil import INVERSE_WIDTH
+from adersd.mesh.boxes import LOWER, UPPER
+from adersd.physics.extensions.equilibrium import Equilibrium
+from adersd.physics.traits import rotation, velocity_components
+
+
+@formula
+def cancel_residual(patch: Patch, cell: int, first_pass: int, this_pass: int, time: float) -> None:
+    if has_residual(patch):
+        force = residual_force(patch, cell, first_pass, this_pass, time)
+        put(patch.sources[cell], 0, load(patch.sources[cell], 0, len(force)) + force)
+
+
+def residual_force(patch: Patch, cell: int, first_pass: int, this_pass: int, time: float) -> Vector:
+    """The source of e less the divergence of its fluxes, as far as the cell is unlike e."""
+    both, count = patch.criteria.equations, patch.variables
+    if not (isinstance(both, Equilibrium) and has_residual(patch)):
+        return stack([0.0] * count)
+    state = load(patch.states[cell], 0, count)
+    unlike = 1.0 - both.likeness(state)
+    force = both.unlike_source(state, position_of(patch, cell), time)
+    for axis, stride in enumerate(patch.stencil.strides[k] for k in range(both.dimension)):
+        lower, upper = (
+            _steady_flux(patch, axis, cells, first_pass, this_pass)
+            for cells in ((cell - stride, cell), (cell, cell + stride))
+        )
+        force -= unlike * geometry_of(patch, cell, axis)[INVERSE_WIDTH] * (upper - lower)
+    moving = velocity_components(both)
+    return stack([value if k in moving else 0.0 for k, value in enumerate(force)])
+
+
+@formula
+def has_residual(patch: Patch) -> bool:
+    """A source holds e. A viscous stress does not, which would be left out here."""
+    both = patch.criteria.equations
+    if not (isinstance(both, Equilibrium) and patch.has_source and is_fluid(both)):
+        return False
+    return not patch.is_viscous or set(velocity_components(both)) <= set(both.zeros)
+
+
+def _steady_flux(patch: Patch, axis: int, cells: tuple[int, int], *passes: int) -> Vector:
+    """On the face between two cells, in the places of the state's."""
+    direction, count = patch.directions[axis], patch.variables
+    both, order = direction.equations, rotation(direction.equations, axis)
+    assert isinstance(both, Equilibrium)
+    fallen = np.logical_or(*(has_fallen(patch, cell, *passes) for cell in cells))
+    sides = (
+        np.where(
+            fallen,
+            load(patch.states[c], 0, count)[order],
+            load(patch.edges[c, axis, side], 0, count),
+        )
+        for c, side in zip(cells, (UPPER, LOWER), strict=True)
+    )
+    flux = both.undamped(*sides)
+    return both.joined(flux, 0.0 * flux)[order]

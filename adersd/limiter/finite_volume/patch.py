@@ -1,0 +1,196 @@
+"""A patch: the fine cells of width() troubled elements, one to a lane, in two layers of ghosts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from adersd.boundaries.kinds import INTERIOR, Face, outer_state
+from adersd.jit.backend.values import DOUBLE
+from adersd.jit.entrywise import Entrywise
+from adersd.jit.formulas import formula, inline, outline
+from adersd.jit.lanes import load, put
+from adersd.jit.language import Lanes, Mask, Table, Vector, static, static_strides
+from adersd.jit.linking import Linked
+from adersd.jit.width import width
+from adersd.limiter.criteria import Criteria
+from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, LINE, NEARBY, SOURCE, Stencil
+from adersd.limiter.storage.store import ALL, NO_BERTH, SCALARS, STAMPS, Store
+from adersd.limiter.storage.topology import BoundaryFaces
+from adersd.limiter.storage.work_lists import TROUBLED, Lists, Nearby, seat_nearby
+from adersd.sd.layout.direction import Direction
+
+
+@dataclass(frozen=True, kw_only=True)
+class Patch:
+    """The tables from `seats` on are one thread's work space."""
+
+    directions: tuple[Direction, ...]
+    variables: int = static()
+    has_source: bool
+    has_scalars: bool
+    second_order: int
+    criteria: Criteria
+    stencil: Stencil
+    lists: Lists
+    nearby: Nearby
+    store: Store
+    boundary: BoundaryFaces
+    given: Table  # [substep, number * variables + variable] in the middle of each substep
+    places: Table  # [seat, axis] the element's index in the mesh
+    centres: Table  # [axis, element * size + fine cell]
+    seats: Table = static_strides()  # [nearby element, lane] negative beyond the boundary
+    berths: Table = static_strides()
+    faces: Table = static_strides()  # [nearby element, lane] on one side of the mesh
+    positions: Table  # [axis, index along it]
+    states: Table = static_strides()  # [cell, variable] conserved
+    primitives: Table = static_strides()  # [cell, variable] and last, the speed of sound
+    slow_parts: Table = static_strides()  # [cell of a run, k]
+    sources: Table = static_strides()
+    edges: Table = static_strides(3)  # [cell, axis, side, rotated component] half a substep on
+    along_shock: Table = static_strides()  # [cell, axis] 1 if its faces on that axis need HLL
+    fluxes: Table = static_strides(2)  # [cell, axis, variable] on its lower faces
+    stamps: Table  # [ALL or SCALARS, cell] in double, since they count the passes of a whole run
+    repairs: Table  # in this substep, as in the store
+    is_viscous: bool = False
+    viscous: Linked[Any]  # the kernel of `limiter.finite_volume.viscous`
+
+
+@inline
+def gather_patch(patch: Patch, group: int, buffer: int) -> bool:
+    """Fill `states`, but for the ghosts beyond the boundary. Tell whether there are such."""
+    stencil, store, at_boundary = patch.stencil, patch.store, False
+    for nearby in range(patch.nearby.count):
+        for lane in range(width()):
+            own = patch.lists.seats[TROUBLED, group * width() + lane]
+            seat = patch.seats[nearby, lane] = seat_nearby(patch.nearby, own, nearby)
+            patch.berths[nearby, lane] = store.berths[seat] if seat >= 0 else NO_BERTH
+            at_boundary |= seat < 0
+        rows = _starts(patch, nearby, store.row)
+        for k in range(stencil.first_of[nearby], stencil.first_of[nearby + 1]):
+            _gather_cell(patch, store.buffers[buffer], rows, stencil.gathered[k])
+    return at_boundary
+
+
+@outline
+def gather_stamps(patch: Patch) -> None:
+    stencil = patch.stencil
+    for nearby in range(patch.nearby.count):
+        rows = _starts(patch, nearby, patch.store.stamped)
+        for k in range(stencil.first_of[nearby], stencil.first_of[nearby + 1]):
+            _gather_stamp(patch, rows, stencil.gathered[k])
+
+
+@outline
+def gather_positions(patch: Patch) -> None:
+    """A ghost has the position of the cell that it repeats, so that both find the same flux."""
+    size = patch.stencil.size
+    for axis in range(len(patch.directions)):
+        for index in range(size):
+            _gather_position(patch, axis, 2 + index, 0, index)
+        for side in range(2):
+            nearby = patch.stencil.across[2 * axis + side]
+            _gather_position(patch, axis, 1 + side * (size + 1), nearby, (1 - side) * (size - 1))
+
+
+@outline
+def impose_boundaries(patch: Patch, substep: int, on_edges: bool) -> None:
+    """On the first layer of ghosts; or on their edge states that face the element."""
+    stencil, given = patch.stencil, patch.given[substep]
+    for face in range(2 * len(patch.directions)):
+        if not find_faces(patch, face):
+            continue
+        for k in range(stencil.face_cells if on_edges else stencil.border_cells):
+            if on_edges:
+                _impose_edge(patch, face >> 1, face & 1, stencil.borders[face, k], given)
+            else:
+                _impose_cell(patch, face >> 1, face & 1, stencil.borders[face, k], given)
+
+
+def has_fallen(patch: Patch, cell: int, first_pass: int, this_pass: int, which: int = ALL) -> Mask:
+    """Where the cell took first-order fluxes in an earlier pass of this substep."""
+    return (patch.stamps[which, cell] >= first_pass) & (patch.stamps[which, cell] < this_pass)
+
+
+def own_rows(patch: Patch, offset: int) -> list[int]:
+    """Each lane's place in a buffer of the store."""
+    return [patch.berths[0, lane] * patch.store.row + offset for lane in range(width())]
+
+
+@inline
+def find_faces(patch: Patch, face: int) -> bool:
+    """Fill `faces` for one side, and tell whether any lane's patch meets a boundary there."""
+    found = False
+    for nearby in range(patch.nearby.count):
+        for lane in range(width()):
+            seat = patch.seats[nearby, lane]
+            across = patch.nearby.neighbours[seat, face] if seat >= 0 else 0
+            patch.faces[nearby, lane] = max(-across, 0)
+            found |= across < 0 and nearby < patch.nearby.telling
+    return found
+
+
+@formula
+def _starts(patch: Patch, nearby: int, size: int) -> tuple[int, ...]:
+    return tuple(patch.berths[nearby, lane] * size for lane in range(width()))
+
+
+@formula
+def _gather_cell(patch: Patch, buffer: Table, rows: Vector, item: Table) -> None:
+    starts = [row + item[SOURCE] * patch.variables for row in rows]
+    put(patch.states[item[CELL]], 0, buffer.gather_rows(starts, patch.variables))
+
+
+@formula
+def _gather_stamp(patch: Patch, rows: Vector, item: Table) -> None:
+    for which in (ALL, SCALARS)[: 1 + patch.has_scalars]:
+        places = [row + STAMPS * item[SOURCE] + which for row in rows]
+        patch.stamps[which, item[CELL]] = patch.store.stamps.gather(places, DOUBLE)
+
+
+@formula
+def _gather_position(patch: Patch, axis: int, index: int, nearby: int, cell: int) -> None:
+    seats = (np.maximum(patch.seats[nearby, lane], 0) for lane in range(width()))
+    places = [patch.places[seat, axis] * patch.stencil.size + cell for seat in seats]
+    patch.positions[axis, index] = patch.centres[axis].gather(places)
+
+
+@formula
+def _impose_cell(patch: Patch, axis: int, side: int, border: Table, given: Table) -> None:
+    components, ghost = patch.directions[axis].components, patch.states[border[GHOST]]
+    inner = Entrywise(patch.states[border[INNER], k] for k in components)
+    applies, outer = _outer_state(patch, axis, side, border, inner, given)
+    for k, value in zip(components, outer, strict=True):
+        ghost[k] = np.where(applies, value, ghost[k])
+
+
+@formula
+def _impose_edge(patch: Patch, axis: int, side: int, border: Table, given: Table) -> None:
+    inner = load(patch.edges[border[INNER], axis, side], 0, patch.variables)
+    applies, outer = _outer_state(patch, axis, side, border, inner, given)
+    edge, along_shock = patch.edges[border[GHOST], axis, 1 - side], patch.along_shock[border[GHOST]]
+    put(edge, 0, np.where(applies, outer, load(edge, 0, patch.variables)))
+    along_shock[axis] = np.where(applies, 0.0, along_shock[axis])
+
+
+def boundary_data(patch: Patch, axis: int, border: Table, given: Table) -> tuple[Lanes, Vector]:
+    """The kind of side at a border's cell, and the values that the case gives there, if any."""
+    lines, components = _lines(patch, border), patch.directions[axis].components
+    starts = [patch.boundary.numbers[line] * patch.variables for line in lines]
+    data = Entrywise(given.gather([start + k for start in starts]) for k in components)
+    return patch.boundary.kinds.gather(lines), data
+
+
+def _lines(patch: Patch, border: Table) -> list[int]:
+    faces = (patch.faces[border[NEARBY], lane] for lane in range(width()))
+    return [face * patch.boundary.lines + border[LINE] for face in faces]
+
+
+def _outer_state(
+    patch: Patch, axis: int, side: int, border: Table, inner: Vector, given: Table
+) -> Vector:
+    """The lanes that are at the boundary, and their outer state."""
+    kinds, data = boundary_data(patch, axis, border, given)
+    fetched = np.where(patch.boundary.is_given.gather(_lines(patch, border)), data, inner)
+    face = Face(patch.directions[axis].equations, inner, fetched, 2.0 * side - 1.0)
+    return kinds != INTERIOR, outer_state(kinds, face)

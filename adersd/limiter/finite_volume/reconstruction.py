@@ -1,0 +1,168 @@
+"""From the states in a patch's cells to those on their edges, half a substep on."""
+
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from adersd.jit.control import when
+from adersd.jit.dual import linearised
+from adersd.jit.entrywise import Entrywise
+from adersd.jit.formulas import formula, inline
+from adersd.jit.lanes import everywhere, load, put
+from adersd.jit.language import Lanes, Table, Vector, every, stack
+from adersd.jit.staging import keep_slow_parts, reusing
+from adersd.limiter.finite_volume import muscl_hancock as scheme
+from adersd.limiter.finite_volume.patch import Patch
+from adersd.limiter.finite_volume.stencil import CELL, INVERSE_WIDTH, SHARES
+from adersd.mesh.boxes import LOWER, UPPER
+from adersd.physics.equations import Equations
+from adersd.physics.extensions.equilibrium import Equilibrium
+from adersd.physics.traits import rotated_primitive, sound_speed, transport
+from adersd.sd.layout.direction import systems_of
+
+RUN = 8  # cells. Each stage takes so many at a time, so that its results stay in the nearest cache.
+
+
+@inline
+def find_edge_states(patch: Patch, time: float, tau: float) -> None:
+    stencil = patch.stencil
+    for k in range(stencil.first_of[patch.nearby.count]):
+        _find_primitives(patch, stencil.gathered[k, CELL])
+    for first in range(0, stencil.sloped_cells, RUN):
+        count = min(RUN, stencil.sloped_cells - first)
+        for k in range(count):
+            _prepare(patch, stencil.sloped[first + k], patch.slow_parts[k])
+        for k in range(count):
+            _find_slopes(patch, stencil.sloped[first + k], patch.slow_parts[k])
+        for k in range(count):
+            _extrapolate(patch, stencil.sloped[first + k], patch.slow_parts[k], time, tau)
+
+
+@formula
+def _find_primitives(patch: Patch, cell: int) -> None:
+    equations = patch.directions[0].equations
+    primitive = equations.to_primitive(load(patch.states[cell], 0, patch.variables))
+    sound = [sound_speed(equations, primitive)] if scheme.is_fluid(equations) else []
+    put(patch.primitives[cell], 0, stack(primitive, sound))
+
+
+@formula
+def _prepare(patch: Patch, cell: int, slow_parts: Table) -> None:
+    keep_slow_parts(partial(_waves, *_along_axes(patch, cell)), slow_parts, 0)
+
+
+def _waves(systems: list[Equations], primitives: list[Vector]) -> list[Vector]:
+    """What slopes and the half step need to know of a cell's own state."""
+    pairs = zip(systems, primitives, strict=True)
+    return [(system.to_characteristic(w, w), transport(system, w, w)) for system, w in pairs]
+
+
+@formula
+def _find_slopes(patch: Patch, cell: int, slow_parts: Table) -> None:
+    """They wait in the lower edges. It also notes which faces lie along a shock's path."""
+    (systems, primitives), count, shocks = _along_axes(patch, cell), patch.variables, []
+    with reusing(partial(_waves, systems, primitives), slow_parts, 0):
+        for k, equations in enumerate(systems):
+            rows = [patch.primitives[patch.stencil.beside[cell, k, s]] for s in (LOWER, UPPER)]
+            below, above = (rotated_primitive(equations, load(row, 0, count), k) for row in rows)
+            shares = scheme.Shares(*load(geometry_of(patch, cell, k), SHARES, 3))
+            centre, is_fluid, coasts = primitives[k], scheme.is_fluid(equations), None
+            if is_fluid:
+                least_sound = np.minimum(rows[0][count], rows[1][count])
+                shocks.append(scheme.is_in_shock(equations, below, above, least_sound))
+                gentle = scheme.is_gentle(equations, below, centre, above)
+                coasts = scheme.is_coasting(equations, below, above, least_sound, gentle)
+            slope = scheme.limited_slope(equations, below, centre, above, shares, coasts)
+            if patch.has_scalars:
+                steps = centre - below, above - centre, shares.central
+                faint = patch.criteria.faint_ripples()
+                slope = scheme.with_scalars_in_step(equations, slope, *steps, faint)
+            if is_fluid:
+                slope *= scheme.squeeze_factor(
+                    equations, slope, patch.primitives[cell, count], gentle
+                )
+            put(patch.edges[cell, k, LOWER], 0, slope)
+    for k in range(len(shocks)) if len(shocks) > 1 else ():
+        others = reduce(np.logical_or, shocks[:k] + shocks[k + 1 :])
+        patch.along_shock[cell, k] = np.where(others, 1.0, 0.0)
+
+
+@formula
+def _extrapolate(patch: Patch, cell: int, slow_parts: Table, time: float, tau: float) -> None:
+    """A cell with an inadmissible edge state has no slopes."""
+    systems, primitives = _along_axes(patch, cell)
+    equations, axes, count = systems[0], range(len(systems)), patch.variables
+    state = load(patch.states[cell], 0, count)
+    slopes = [load(patch.edges[cell, k, LOWER], 0, count) for k in axes]
+    courants = [0.5 * tau * geometry_of(patch, cell, k)[INVERSE_WIDTH] for k in axes]
+    with reusing(partial(_waves, systems, primitives), slow_parts, 0):
+        position = position_of(patch, cell) if patch.has_source else None
+        predict = partial(_half_steps, courants=courants, position=position, tau=tau)
+        half, flat = predict(systems, state, primitives, slopes, time)
+
+    sound = [patch.second_order != 0]
+    for k in axes:
+        edges = scheme.edge_states(systems[k], rotated_primitive(equations, half, k), slopes[k])
+        for side, edge in enumerate(edges):
+            put(patch.edges[cell, k, side], 0, edge)
+            sound.append(systems[k].admissible(edge))
+    for _ in when(~everywhere(every(sound))):
+        for k in axes:
+            centre = systems[k].to_conserved(rotated_primitive(equations, flat, k))
+            for edge in (patch.edges[cell, k, side] for side in (LOWER, UPPER)):
+                put(edge, 0, np.where(every(sound), load(edge, 0, count), centre))
+
+
+def _half_steps(
+    systems: list[Any],
+    state: Vector,
+    primitives: list[Vector],
+    slopes: list[Vector],
+    time: float,
+    *,
+    courants: list[Lanes],
+    position: Vector,
+    tau: float,
+) -> list[Vector]:
+    """The primitive variables half a substep on: with the slopes, and without.
+
+    The state and an equilibrium each take their own, and the deviation is what is kept.
+    """
+    equations, own = systems[0], primitives[0]
+    if isinstance(equations, Equilibrium):
+        values = [equations.halves(equations.absolute(w)) for w in primitives]
+        changes = [
+            equations.halves(linearised(equations.absolute, *pair))
+            for pair in zip(primitives, slopes, strict=True)
+        ]
+        step = partial(
+            _half_steps, [s.inner for s in systems], courants=courants, position=position, tau=tau
+        )
+        both = (
+            step(equations.halves(state)[k], [w[k] for w in values], [c[k] for c in changes], t)
+            for k, t in enumerate((time, 0.0 * time))
+        )
+        return [equations.deviating(own, *pair) for pair in zip(*both, strict=True)]
+    half = scheme.half_step(systems, state, primitives, slopes, courants)
+    if position is None:
+        return [half, own]
+    change = 0.5 * tau * equations.source(state, position, time)
+    gain = scheme.source_change(equations, state, change)
+    is_sound = equations.admissible(equations.to_conserved(own + gain))
+    return [half + gain, np.where(is_sound, own + gain, own)]
+
+
+def _along_axes(patch: Patch, cell: int) -> tuple[list[Equations], list[Vector]]:
+    """The system along each axis, and the cell's primitive variables rotated to it."""
+    systems, own = systems_of(patch.directions), load(patch.primitives[cell], 0, patch.variables)
+    return systems, [rotated_primitive(system, own, k) for k, system in enumerate(systems)]
+
+
+def geometry_of(patch: Patch, cell: int, axis: int) -> Table:
+    return patch.stencil.geometry[axis, patch.stencil.indices[cell, axis]]
+
+
+def position_of(patch: Patch, cell: int) -> Vector:
+    axes = range(len(patch.directions))
+    return Entrywise(patch.positions[k, patch.stencil.indices[cell, k]] for k in axes)

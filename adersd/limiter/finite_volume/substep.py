@@ -1,0 +1,228 @@
+"""One finite-volume substep of the troubled elements' fine cells.
+
+    u_i += tau * (s_i - sum over axes of (F_{i+1/2} - F_{i-1/2}) / h_i)
+
+A cell that ends inadmissible, or past its hard bounds, is stamped. In the next pass of the same
+substep its faces take first-order HLL fluxes, in whichever element they are computed. If only
+its passive scalars are at fault, those alone go to first order, unless that has been tried.
+"""
+
+from functools import reduce
+
+import numpy as np
+
+from adersd.jit.control import when
+from adersd.jit.entrywise import Entrywise
+from adersd.jit.formulas import formula, inline, outline
+from adersd.jit.lanes import anywhere, everywhere, load, put, split
+from adersd.jit.language import Lanes, Mask, Table, Vector, fma
+from adersd.jit.linking import kernel
+from adersd.limiter.finite_volume import muscl_hancock as scheme
+from adersd.limiter.finite_volume.balance import cancel_residual, has_residual, residual_force
+from adersd.limiter.finite_volume.patch import (
+    Patch,
+    gather_patch,
+    gather_positions,
+    gather_stamps,
+    has_fallen,
+    impose_boundaries,
+    own_rows,
+)
+from adersd.limiter.finite_volume.reconstruction import find_edge_states, geometry_of, position_of
+from adersd.limiter.finite_volume.repair import keep_repairs, repair_cell
+from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, INVERSE_WIDTH, SOURCE
+from adersd.limiter.finite_volume.viscous import subtract_viscous_fluxes
+from adersd.limiter.storage.store import ALL, SCALARS, STAMPS, START
+from adersd.limiter.storage.work_lists import TROUBLED, own_groups
+from adersd.mesh.boxes import LOWER, UPPER
+from adersd.physics.extensions.equilibrium import Equilibrium
+from adersd.physics.traits import fallback_flux, scalar_variables
+from adersd.sd.layout.direction import is_valid
+
+SETTLED, HOPELESS, STAMPED = 0.0, 1.0, 2.0  # the greatest over the mesh decides
+
+
+@inline
+def buffer_after(substeps: int) -> int:
+    return 2 - substeps % 2 if substeps else START
+
+
+@kernel
+def advance_fine_cells(
+    patch: Patch, substep: int, first_pass: int, this_pass: int, time: float, tau: float
+) -> float:
+    """Passes are numbered through the whole run, so that no stamp need ever be cleared."""
+    stencil, outcome = patch.stencil, SETTLED
+    source, target = buffer_after(substep), buffer_after(substep + 1)
+    first, last = own_groups(patch.lists, TROUBLED)
+    for group in range(first, last):
+        at_boundary = gather_patch(patch, group, source)
+        if at_boundary:
+            impose_boundaries(patch, substep, False)
+        if patch.has_source:
+            gather_positions(patch)
+        find_edge_states(patch, time, tau)
+        if at_boundary:
+            impose_boundaries(patch, substep, True)
+        for axis in range(len(patch.directions)):
+            for k in range(stencil.own_cells + stencil.face_cells):
+                _find_flux(patch, axis, stencil.above_faces[axis, k])
+        if this_pass > first_pass:
+            _fall_back(patch, first_pass, this_pass)
+        for k in range(stencil.own_cells if patch.has_source else 0):
+            _find_source(patch, stencil.gathered[k, CELL], time, tau)
+        for k in range(stencil.own_cells if this_pass > first_pass else 0):
+            _split_source(patch, stencil.gathered[k, CELL], first_pass, this_pass, time, tau)
+        for k in range(stencil.own_cells if has_residual(patch) else 0):
+            cancel_residual(patch, stencil.gathered[k, CELL], first_pass, this_pass, time)
+        if patch.is_viscous:
+            subtract_viscous_fluxes(patch.viscous, int(at_boundary), substep, first_pass, this_pass)
+        for k in range(stencil.own_cells):
+            accepted, valid = _update(patch, stencil.gathered[k], target, tau)
+            if not everywhere(accepted):
+                item = stencil.gathered[k]
+                valid = repair_cell(patch, item, valid, target, first_pass, this_pass)
+                outcome = max(outcome, _stamp(patch, item, target, valid, first_pass, this_pass))
+        keep_repairs(patch, source, target)
+        for face in range(2 * len(patch.directions)):
+            for k in range(stencil.face_cells):
+                _sum_face_flux(patch, face >> 1, face & 1, k, source, target, tau)
+    return outcome
+
+
+@formula
+def _find_flux(patch: Patch, axis: int, cell: int) -> None:
+    direction, below = patch.directions[axis], cell - patch.stencil.strides[axis]
+    left = load(patch.edges[below, axis, UPPER], 0, patch.variables)
+    right = load(patch.edges[cell, axis, LOWER], 0, patch.variables)
+    flux = direction.equations.riemann_flux(left, right)
+    _put_flux(patch, axis, cell, flux)
+    if len(patch.directions) > 1 and scheme.is_fluid(direction.equations):
+        along_shock = patch.along_shock[below, axis] + patch.along_shock[cell, axis] > 0
+        for _ in when(anywhere(along_shock)):
+            dissipative = fallback_flux(direction.equations, left, right)
+            _put_flux(patch, axis, cell, np.where(along_shock, dissipative, flux))
+
+
+def _put_flux(patch: Patch, axis: int, cell: int, flux: Vector) -> None:
+    for variable, value in zip(patch.directions[axis].components, flux, strict=True):
+        patch.fluxes[cell, axis, variable] = value
+
+
+@outline
+def _fall_back(patch: Patch, first_pass: int, this_pass: int) -> None:
+    gather_stamps(patch)
+    for axis in range(len(patch.directions)):
+        for k in range(patch.stencil.own_cells + patch.stencil.face_cells):
+            _first_order_flux(
+                patch, axis, patch.stencil.above_faces[axis, k], first_pass, this_pass
+            )
+
+
+@formula
+def _first_order_flux(patch: Patch, axis: int, cell: int, first_pass: int, this_pass: int) -> None:
+    direction, cells = patch.directions[axis], (cell - patch.stencil.strides[axis], cell)
+    equations, passive = direction.equations, scalar_variables(direction.equations)
+    for which in (SCALARS, ALL) if passive else (ALL,):
+        fallen = np.logical_or(*(has_fallen(patch, c, first_pass, this_pass, which) for c in cells))
+        for _ in when(anywhere(fallen)):
+            sides = [Entrywise(patch.states[c, k] for k in direction.components) for c in cells]
+            flux = Entrywise(patch.fluxes[cell, axis, k] for k in direction.components)
+            if which == ALL:
+                robust = fallback_flux(equations, *sides)
+            else:
+                upwind = equations._upwinded(flux, *sides)
+                robust = Entrywise(upwind[k] if k in passive else f for k, f in enumerate(flux))
+            _put_flux(patch, axis, cell, np.where(fallen, robust, flux))
+
+
+@formula
+def _find_source(patch: Patch, cell: int, time: float, tau: float) -> None:
+    """Half of it acts before the fluxes and half after, so gravity cannot change the pressure."""
+    if not patch.has_source:
+        return
+    equations, position = patch.criteria.equations, position_of(patch, cell)
+
+    def mean_rate(state: Vector, start: float) -> Vector:
+        middle = fma(0.25 * tau, equations.source(state, position, start), state)
+        return equations.source(middle, position, start + 0.25 * tau)
+
+    state = load(patch.states[cell], 0, patch.variables)
+    before = mean_rate(state, time)
+    after = mean_rate(fma(tau, 0.5 * before - _outflow(patch, cell), state), time + 0.5 * tau)
+    put(patch.sources[cell], 0, 0.5 * (before + after))
+
+
+@formula
+def _split_source(
+    patch: Patch, cell: int, first_pass: int, this_pass: int, time: float, tau: float
+) -> None:
+    """It acts after the fluxes, by the midpoint rule. So gravity cannot change the pressure."""
+    if not patch.has_source:
+        return
+    equations, position = patch.criteria.equations, position_of(patch, cell)
+    moved = fma(-tau, _outflow(patch, cell), load(patch.states[cell], 0, patch.variables))
+    held = None
+    if isinstance(equations, Equilibrium):  # far from it, its own source goes with its fluxes
+        held = equations.unlike_source(load(patch.states[cell], 0, len(moved)), position, time)
+        moved += tau * (residual_force(patch, cell, first_pass, this_pass, time) - held)
+    rates = equations.source(moved, position, time)
+    middle = fma(0.5 * tau, rates if held is None else rates + held, moved)
+    own, fallen = (
+        equations.source(middle, position, time + 0.5 * tau),
+        has_fallen(patch, cell, first_pass, this_pass),
+    )
+    put(patch.sources[cell], 0, np.where(fallen, own, load(patch.sources[cell], 0, len(own))))
+
+
+def _outflow(patch: Patch, cell: int) -> Vector:
+    def along(k: int) -> Vector:
+        lower, upper = (patch.fluxes[c, k] for c in (cell, cell + patch.stencil.strides[k]))
+        difference = load(upper, 0, patch.variables) - load(lower, 0, patch.variables)
+        return difference * geometry_of(patch, cell, k)[INVERSE_WIDTH]
+
+    return reduce(np.add, map(along, range(len(patch.directions))))
+
+
+@formula
+def _update(patch: Patch, item: Table, target: int, tau: float) -> tuple[Mask, Mask]:
+    """Tell where the cell ends acceptable, and where at least admissible."""
+    cell, count, store = item[CELL], patch.variables, patch.store
+    loss = _outflow(patch, cell)
+    loss = loss - load(patch.sources[cell], 0, count) if patch.has_source else loss
+    after = fma(-tau, loss, load(patch.states[cell], 0, count))
+    store.buffers[target].scatter_rows(own_rows(patch, item[SOURCE] * count), after)
+    return patch.criteria.accepts(after), is_valid(patch.criteria.equations, after)
+
+
+@formula
+def _stamp(
+    patch: Patch, item: Table, target: int, valid: Mask, first_pass: int, this_pass: int
+) -> Lanes:
+    """A cell that has fallen back already may stay past its bounds, but not inadmissible."""
+    store, count, passes = patch.store, patch.variables, (first_pass, this_pass)
+    after = store.buffers[target].gather_rows(own_rows(patch, item[SOURCE] * count), count)
+    fresh = ~patch.criteria.accepts(after) & ~has_fallen(patch, item[CELL], *passes)
+    stamped = {ALL: fresh}
+    if patch.has_scalars:
+        mild = patch.criteria.accepts_flow(after) & ~has_fallen(patch, item[CELL], *passes, SCALARS)
+        stamped = {ALL: fresh & ~mild, SCALARS: fresh & mild}
+    for which, lanes in stamped.items():
+        for lane, is_fresh in enumerate(split(np.where(lanes, 1.0, 0.0))):
+            for _ in when(is_fresh != 0):
+                row = patch.berths[0, lane] * store.stamped
+                store.stamps[row + STAMPS * item[SOURCE] + which] = this_pass
+    return np.where(anywhere(fresh), STAMPED, np.where(everywhere(valid), SETTLED, HOPELESS))
+
+
+@formula
+def _sum_face_flux(
+    patch: Patch, axis: int, side: int, k: int, source: int, target: int, tau: float
+) -> None:
+    """The integral over time so far, for the neighbours."""
+    stencil, store, count, face = patch.stencil, patch.store, patch.variables, 2 * axis + side
+    cell = stencil.borders[face, k, np.where(side == UPPER, GHOST, INNER)]
+    starts = own_rows(patch, store.face_start + (face * stencil.face_cells + k) * count)
+    earlier = np.where(source == START, 0.0, store.buffers[source].gather_rows(starts, count))
+    total = fma(tau, load(patch.fluxes[cell, axis], 0, count), earlier)
+    store.buffers[target].scatter_rows(starts, total)

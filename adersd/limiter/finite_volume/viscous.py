@@ -1,0 +1,177 @@
+"""The viscous fluxes of a patch's fine cells, by central differences of the primitive variables.
+
+They are those at the start of the substep. The faces of a cell that has fallen back to first order
+do without the transverse gradients, which could cool it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adersd.boundaries.kinds import INTERIOR, NUMBERS, face_gradient, face_values
+from adersd.jit.entrywise import Entrywise
+from adersd.jit.formulas import formula
+from adersd.jit.lanes import load, put
+from adersd.jit.language import Lanes, Mask, Table, Vector, stack, static_strides
+from adersd.jit.linking import kernel
+from adersd.jit.width import lane_zeros
+from adersd.limiter.finite_volume.patch import Patch, boundary_data, find_faces, has_fallen
+from adersd.limiter.finite_volume.stencil import GHOST, INNER
+from adersd.mesh.boxes import LOWER, UPPER
+from adersd.mesh.fine import subgrid
+from adersd.mesh.mesh import Mesh
+from adersd.physics.equations import Equations
+from adersd.physics.extensions.carrier import mean_state
+from adersd.physics.extensions.diffusion import max_diffusivity, viscous_flux
+from adersd.physics.extensions.equilibrium import Equilibrium
+from adersd.physics.traits import positive_variables
+
+# A face acts on a cell with at most this many times the greater diffusivity beside it.
+MOST_GAIN = 1.5
+_ACROSS, _AROUND = 0, 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class FineViscosity:
+    patch: Patch
+    transverse: Table = static_strides()  # [axis, k] the other axes, in their rotated order
+    # [axis, index, ...] 1 over the distance from the cell below: ACROSS to it, or AROUND it
+    inverse_distances: Table = static_strides()
+    fluxes: Table = static_strides(2)  # [cell, axis, rotated component] on its lower faces
+
+
+def make_fine_viscosity(patch: Patch, mesh: Mesh) -> FineViscosity:
+    fine, axes = subgrid(mesh.order), range(mesh.dimension)
+    indices = np.arange(fine.size + 4)
+    below, own, above = (fine.widths.take(indices - k, mode="wrap") for k in (3, 2, 1))
+    distances = np.stack([0.5 * (below + own), own + 0.5 * (below + above)], axis=1)
+    return FineViscosity(
+        patch=patch,
+        transverse=np.array([[0 if k == axis else k for k in axes[1:]] for axis in axes], np.int64),
+        inverse_distances=np.array([1 / (distances * mesh.element_width(axis)) for axis in axes]),
+        fluxes=lane_zeros(*patch.fluxes.shape),
+    )
+
+
+@kernel
+def subtract_viscous_fluxes(
+    viscous: FineViscosity, at_boundary: int, substep: int, first_pass: int, this_pass: int
+) -> float:
+    """From `patch.fluxes`. It overwrites the primitive variables of the boundary's ghosts."""
+    patch, stencil = viscous.patch, viscous.patch.stencil
+    dimension, given, passes = len(patch.directions), patch.given[substep], (first_pass, this_pass)
+    for face in range(2 * dimension * at_boundary):
+        for k in range(stencil.border_cells if find_faces(patch, face) else 0):
+            _extrapolate(patch, face >> 1, stencil.borders[face, k], given)
+    for axis in range(dimension):
+        for k in range(stencil.own_cells + stencil.face_cells):
+            _between_cells(viscous, axis, stencil.above_faces[axis, k], passes)
+    for face in range(2 * dimension * at_boundary):
+        for k in range(stencil.face_cells if find_faces(patch, face) else 0):
+            _at_boundary(viscous, face >> 1, face & 1, stencil.borders[face, k], given, passes)
+    for axis in range(dimension):
+        for k in range(stencil.own_cells + stencil.face_cells):
+            _subtract(viscous, axis, stencil.above_faces[axis, k])
+    return 0.0
+
+
+def _rotated(patch: Patch, table: Table, axis: int, cell: int) -> Vector:
+    return Entrywise(table[cell, k] for k in patch.directions[axis].components)
+
+
+@formula
+def _extrapolate(patch: Patch, axis: int, border: Table, given: Table) -> None:
+    """Through the values on the face, for the gradients across the cells beside it."""
+    direction, ghost = patch.directions[axis], patch.primitives[border[GHOST]]
+    inner, (kinds, data) = (
+        _rotated(patch, patch.primitives, axis, border[INNER]),
+        boundary_data(patch, axis, border, given),
+    )
+    outer = 2.0 * face_values(direction.equations, kinds, inner, data) - inner
+    for k, value in zip(direction.components, outer, strict=True):
+        ghost[k] = np.where(kinds == INTERIOR, ghost[k], value)
+
+
+def _beside(viscous: FineViscosity, axis: int, k: int, cell: int) -> tuple[Vector, Vector, Lanes]:
+    """The cells before and after one along a transverse axis, and one over their distance."""
+    patch, other = viscous.patch, viscous.transverse[axis, k]
+    cells, index = patch.stencil.beside[cell, other], patch.stencil.indices[cell, other]
+    before, after = (_rotated(patch, patch.primitives, axis, cells[k]) for k in (LOWER, UPPER))
+    return before, after, viscous.inverse_distances[other, index, _AROUND]
+
+
+@formula
+def _between_cells(viscous: FineViscosity, axis: int, cell: int, passes: Vector) -> None:
+    patch = viscous.patch
+    cells = cell - patch.stencil.strides[axis], cell
+    left, right = (_rotated(patch, patch.primitives, axis, c) for c in cells)
+    inverse = viscous.inverse_distances[axis, patch.stencil.indices[cell, axis], _ACROSS]
+    gradient = [inverse * (right - left)]
+    fallen = np.logical_or(*(has_fallen(patch, c, *passes) for c in cells))
+    for k in range(len(patch.directions) - 1):
+        (a, b, inverse), (c, d, _) = (_beside(viscous, axis, k, own) for own in cells)
+        gradient.append(_unless(fallen, 0.5 * inverse * ((b - a) + (d - c))))
+    equations = patch.directions[axis].equations
+    flux = _flux(equations, mean_state(equations, left, right), gradient, left, right)
+    put(viscous.fluxes[cell, axis], 0, flux)
+
+
+@formula
+def _at_boundary(
+    viscous: FineViscosity, axis: int, side: int, border: Table, given: Table, passes: Vector
+) -> None:
+    """Along a given state the transverse gradients are those of the cell inside."""
+    patch, equations = viscous.patch, viscous.patch.directions[axis].equations
+    kinds, data = boundary_data(patch, axis, border, given)
+    inner = _rotated(patch, patch.primitives, axis, border[INNER])
+    values = face_values(equations, kinds, inner, data)
+    cell = border[np.where(side == UPPER, GHOST, INNER)]
+    inverse = viscous.inverse_distances[axis, patch.stencil.indices[cell, axis], _ACROSS]
+    normal = (4 * side - 2) * inverse * (values - inner)
+    if isinstance(equations, Equilibrium):  # no side gives its gradient, so that inside stands in
+        first = len(normal) - len(equations.carried)
+        normal = stack(normal[:first], _gradient_within(viscous, axis, side, border[INNER])[first:])
+    gradient = [face_gradient(equations, kinds, normal, data)]
+    for k in range(len(patch.directions) - 1):
+        *cells, inverse = _beside(viscous, axis, k, border[INNER])
+        before, after = Entrywise(
+            np.where(kinds == NUMBERS["state"], own, face_values(equations, kinds, own, data))
+            for own in cells
+        )
+        gradient.append(
+            _unless(has_fallen(patch, border[INNER], *passes), inverse * (after - before))
+        )
+    flux, place = _flux(equations, values, gradient, inner, values), viscous.fluxes[cell, axis]
+    put(place, 0, np.where(kinds == INTERIOR, load(place, 0, len(flux)), flux))
+
+
+def _gradient_within(viscous: FineViscosity, axis: int, side: int, cell: int) -> Vector:
+    """Between a cell on a side and the next one inward."""
+    patch, stride = viscous.patch, viscous.patch.stencil.strides[axis]
+    upper = cell + (1 - side) * stride
+    below, above = (_rotated(patch, patch.primitives, axis, c) for c in (upper - stride, upper))
+    inverse = viscous.inverse_distances[axis, patch.stencil.indices[upper, axis], _ACROSS]
+    return inverse * (above - below)
+
+
+def _unless(fallen: Mask, gradient: Vector) -> Vector:
+    return np.where(fallen, 0.0, gradient)
+
+
+def _flux(equations: Equations, face: Vector, gradient: list[Vector], *sides: Vector) -> Vector:
+    """A viscosity that grows with the density would overshoot in the lighter of two cells."""
+    flux = viscous_flux(equations, equations.to_conserved(face), Entrywise(gradient))
+    if not equations.positive:
+        return flux
+    density = positive_variables(equations)[0]
+    own, *beside = (max_diffusivity(equations, equations.to_conserved(w)) for w in (face, *sides))
+    wanted = own * face[density]
+    allowed = MOST_GAIN * np.maximum(*beside) * np.minimum(*(side[density] for side in sides))
+    return np.where(wanted > allowed, allowed / wanted, 1.0) * flux
+
+
+@formula
+def _subtract(viscous: FineViscosity, axis: int, cell: int) -> None:
+    fluxes = viscous.patch.fluxes[cell, axis]
+    for k, variable in enumerate(viscous.patch.directions[axis].components):
+        fluxes[variable] = fluxes[variable] - viscous.fluxes[cell, axis, k]

@@ -1,0 +1,1 @@
+"""These modules keep the fine cells, and know which elements have them."""

@@ -1,0 +1,1 @@
+"""These modules average a function over cells, and follow its jumps."""

@@ -1,0 +1,242 @@
+"""A function to be averaged over boxes, and how far a box's average can be trusted.
+
+Arrays are shaped (variable, *boxes). Nothing that is found of a box depends on the other boxes,
+or on its orientation, so symmetric data stay symmetric to the bit, on any number of ranks.
+"""
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adersd.ader.polynomials import lobatto_points, means
+from adersd.ader.precise import extended, rounded
+from adersd.mesh.boxes import Position
+from adersd.mesh.mesh import Mesh
+from adersd.mesh.quadrature import (
+    Rule,
+    design_rule,
+    from_middle,
+    gauss_rule,
+    node_positions,
+    pointwise,
+    weighted_mean,
+)
+
+MARGIN = 1e-13  # of the largest coordinate: a jump this near to a face lies on it
+
+_AGREEMENT = 2e-4  # between the two rules, as a share of the relief within the box
+_SCREENING = 1e-5  # likewise, of a whole element
+_NEGLIGIBLE = 1e-9  # of a variable's magnitude
+_JUMP_ERROR = 0.03  # the least that a jump is taken to cost, as a share of its height
+_HIDDEN = 0.1  # of a variable's magnitude: what stands out less is not looked for
+_HIDDEN_VOLUME = 0.01  # the share of a box that a feature between its nodes is taken to fill
+_PROBES = 1 << 14  # points at which the magnitudes are found
+_ZOOMS = 10
+
+
+class Boxes(NamedTuple):
+    """Along x, y and z, as arrays that broadcast against each other."""
+
+    centres: Sequence[np.ndarray]  # from the middle of the domain
+    widths: Sequence[np.ndarray]
+
+
+class Estimate(NamedTuple):
+    means: np.ndarray
+    errors: np.ndarray  # with their sign; 0 where the box is settled
+    splits: np.ndarray  # (axis, *boxes) Along which to halve a box; along none if it is settled
+
+
+class Integrand:
+    """`convert(sample(position))` is averaged. It varies only along the axes that are `named`.
+
+    `sample` gives NaN where the data is not valid. `enclose` may bound it between two corners.
+
+    Gridded data has no detail worth refining, and a rank may read only its own part of it. So a
+    function of such data comes with an `outline`, the same with the data held constant, which
+    gives the magnitudes and says where to refine.
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        named: Sequence[bool],
+        sample: Callable[[Position], np.ndarray],
+        convert: Callable[[np.ndarray], np.ndarray],
+        enclose: Callable[[Position, Position], np.ndarray],
+        outline: "Integrand | None" = None,
+    ) -> None:
+        self.mesh, self.named, self.outline = mesh, named, outline
+        self._sample, self._convert, self._enclose = sample, convert, enclose
+        self.rules = self._along_named(design_rule(mesh.order))
+        self._checks = self._along_named(_lobatto_rule(len(design_rule(mesh.order)[0]) | 1))
+        self._screen = self._along_named(_lobatto_rule((mesh.order + 2) | 1))
+        self.reach = np.maximum(np.abs(mesh.lower), np.abs(mesh.upper))
+        self._seen = np.array([[np.inf], [-np.inf]])
+
+    def means(self, boxes: Boxes) -> np.ndarray:
+        samples = self._at(boxes, self.rules)
+        if self.outline:
+            self._note(samples)
+        return weighted_mean(self._converted(samples), self.rules)
+
+    def suspects(self, elements: Boxes, means: np.ndarray) -> np.ndarray:
+        """A quick look at whole elements: those whose `means` one rule of high order disputes."""
+        inner, rules = self._inner(elements), self._screen
+        samples = self._at(inner, rules)
+        checks = self._converted(samples)
+        errors = self._errors(means, weighted_mean(checks, rules), [checks], _SCREENING)
+        return errors.any(axis=0) | self._hidden(inner, [samples])[0]
+
+    def estimate(self, boxes: Boxes) -> Estimate:
+        """Compare Gauss's rule with Lobatto's, whose nodes reach the faces and corners."""
+        if self.outline:
+            return self.outline.estimate(boxes)._replace(means=self.means(boxes))
+        inner = self._inner(boxes)
+        samples = [self._at(boxes, self.rules), self._at(inner, self._checks)]
+        values, checks = map(self._converted, samples)
+        means = weighted_mean(values, self.rules)
+        others = weighted_mean(checks, self._checks)
+        errors = self._errors(means, others, [values, checks], _AGREEMENT)
+        splits = self._varying_axes(checks, errors != 0)
+        hidden, heights = self._hidden(inner, samples)
+        hidden &= ~splits.any(axis=0)
+        errors = np.where(hidden, _HIDDEN_VOLUME * heights, errors)
+        return Estimate(means, errors, splits | np.multiply.outer(self.named, hidden))
+
+    @cached_property
+    def typical(self) -> np.ndarray:
+        """The mean of each variable's magnitude, as far as a coarse look shows it."""
+        return _trimmed(self._converted(self._probe[1])).mean(axis=1)
+
+    def bounds(self) -> np.ndarray:
+        """(2, variable) Of the samples so far, and of those that home in on a smooth extreme."""
+        if self.outline:
+            return self._seen
+        points, samples = self._probe
+        count, mesh = len(samples), self.mesh
+        signs, rows = np.repeat([[1], [-1]], count, axis=0), np.tile(np.arange(count), 2)
+        half = 0.5 * np.subtract(mesh.upper, mesh.lower)
+        step, edge = 2 * half / self._probes_per_axis, (half - MARGIN * self.reach)[:, None, None]
+        lines = [np.linspace(-1, 1, 7) if named else np.zeros(1) for named in self.named]
+        pattern = np.reshape(np.meshgrid(*lines), (mesh.dimension, 1, -1))
+        points, scores = np.repeat(points[:, None], 2 * count, axis=1), signs * samples[rows]
+        for zoom in range(_ZOOMS):
+            self._note(samples)
+            best = np.nan_to_num(scores, nan=np.inf).argmin(axis=1)
+            centres = points[:, np.arange(2 * count), best, None]
+            points = np.clip(centres + pattern * step[:, None, None] / 3**zoom, -edge, edge)
+            samples = self._sample(self._placed(points))
+            scores = signs * samples[rows, np.arange(2 * count)]
+        return self._seen
+
+    def _errors(
+        self, means: np.ndarray, others: np.ndarray, parts: list[np.ndarray], share: float
+    ) -> np.ndarray:
+        """The differences of two rules' means, or 0 if they are a small share of the relief."""
+        differences = means - others
+        low, high = self._extremes(parts)
+        # Two rules can agree on a jump by chance, but its samples are all high or low.
+        bottom, top = (np.expand_dims(low + s * (high - low), self._nodes) for s in (0.1, 0.9))
+        is_ramp = np.any([((bottom < v) & (v < top)).any(self._nodes) for v in parts], axis=0)
+        least = np.where(is_ramp, 0, _JUMP_ERROR * (high - low))
+        errors = np.where(abs(differences) < least, np.copysign(least, differences), differences)
+        scale = np.maximum(np.maximum(-low, high), _column(self._magnitudes[1], low))
+        relief = 2 * np.minimum(others - low, high - others)  # a ramp's range, less for a spike
+        return np.where(abs(errors) > share * relief + _NEGLIGIBLE * scale, errors, 0)
+
+    def _hidden(self, boxes: Boxes, samples: list[np.ndarray]) -> tuple[Any, np.ndarray]:
+        """Where the data may go far beyond its samples, and by how much in converted variables."""
+        sampled = self._extremes(samples)
+        self._note(sampled.swapaxes(0, 1))
+        corners = (
+            self._placed([c + side * w for c, w in zip(*boxes, strict=True)])
+            for side in (-0.5, 0.5)
+        )
+        (low, high), enclosed = sampled, self._enclose(*corners)
+        scale = np.maximum(np.maximum(-low, high), _column(self._magnitudes[0], low))
+        room = high - low + _HIDDEN * scale
+        beyond = np.array([enclosed[0] < low - room, enclosed[1] > high + room])
+        hidden, heights = beyond.any(axis=(0, 1)), np.zeros(1)
+        if hidden.any():
+            ends = map(self._converted, np.where(beyond, enclosed, sampled))
+            heights = np.nan_to_num(abs(next(ends) - next(ends)), posinf=0)
+        return hidden, heights
+
+    def _varying_axes(self, checks: np.ndarray, doubtful: np.ndarray) -> np.ndarray:
+        """Those along which a doubtful variable changes most, so that a plane is cheap to find."""
+        nodes = self._nodes
+        changes = np.array([np.ptp(checks, n, keepdims=True).max(nodes) for n in nodes[::-1]])
+        varying = ((changes >= 0.1 * changes.max(axis=0)) & doubtful).any(axis=1)
+        return varying & _column(np.array(self.named), varying)
+
+    def _note(self, samples: np.ndarray) -> None:
+        flat = samples.reshape(len(samples), -1)
+        low = np.fmin(self._seen[0], np.fmin.reduce(flat, axis=1))
+        self._seen = np.array([low, np.fmax(self._seen[1], np.fmax.reduce(flat, axis=1))])
+
+    @cached_property
+    def _magnitudes(self) -> list[np.ndarray]:
+        """Of the samples, and of the converted variables."""
+        both = self._probe[1], self._converted(self._probe[1])
+        return [_trimmed(values)[:, -1] for values in both]
+
+    @cached_property
+    def _probe(self) -> tuple[np.ndarray, np.ndarray]:
+        """Points all over the domain, and their samples. None is where a singularity is likely."""
+        if self.outline:
+            return self.outline._probe
+        rules = self._along_named(gauss_rule(2, self._probes_per_axis // 2))
+        sides = np.subtract(self.mesh.upper, self.mesh.lower)
+        lines = [side * offsets for side, (offsets, _) in zip(sides, rules, strict=True)]
+        points = np.reshape(np.meshgrid(*lines), (len(lines), -1))
+        return points, self._sample(self._placed(points))
+
+    @property
+    def _probes_per_axis(self) -> int:
+        return round(_PROBES ** (1 / max(sum(self.named), 1)))
+
+    @property
+    def _nodes(self) -> tuple[int, ...]:
+        return tuple(range(1, 1 + self.mesh.dimension))
+
+    def _at(self, boxes: Boxes, rules: list[Rule]) -> np.ndarray:
+        return self._sample(node_positions(self.mesh, *boxes, rules))
+
+    def _inner(self, boxes: Boxes) -> Boxes:
+        widths = [w - 2 * MARGIN * r for w, r in zip(boxes.widths, self.reach, strict=True)]
+        return Boxes(boxes.centres, widths)
+
+    def _extremes(self, parts: list[np.ndarray]) -> np.ndarray:
+        low = np.min([part.min(self._nodes) for part in parts], axis=0)
+        return np.array([low, np.max([part.max(self._nodes) for part in parts], axis=0)])
+
+    def _converted(self, samples: np.ndarray) -> np.ndarray:
+        return pointwise(self._convert, samples)
+
+    def _placed(self, offsets: Sequence[np.ndarray] | np.ndarray) -> Position:
+        return tuple(from_middle(self.mesh, axis, line) for axis, line in enumerate(offsets))
+
+    def _along_named(self, rule: Rule) -> list[Rule]:
+        return [rule if named else gauss_rule(1) for named in self.named]
+
+
+def _trimmed(values: np.ndarray) -> np.ndarray:
+    """Sorted magnitudes, less the greatest thousandth: a chance hit says nothing of the rest."""
+    sizes = np.sort(np.where(np.isfinite(values), abs(values), 0))
+    return sizes[:, : sizes.shape[1] - sizes.shape[1] // 1000]
+
+
+def _column(values: np.ndarray, like: np.ndarray) -> np.ndarray:
+    return values.reshape(-1, *[1] * (like.ndim - 1))
+
+
+@cache
+@extended
+def _lobatto_rule(count: int) -> Rule:
+    """The Gauss-Lobatto rule on [-1/2, 1/2], mirrored to the bit."""
+    points = lobatto_points(count)
+    return rounded(points - Decimal("0.5")), rounded(means(points))

@@ -1,0 +1,206 @@
+"""The mesh answers every question of geometry: where things are, how large, and what is fluid."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from itertools import product
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from adersd.mesh.boxes import LOWER, UPPER, Position, Side, Slab, box_points, extent
+from adersd.mesh.element import element
+
+Line: TypeAlias = Callable[["Mesh", int], np.ndarray]  # a point in each subcell along an axis
+
+_SURFACE = 1e-9  # of an element's width: a point this near to the fluid lies on the solid's surface
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """A uniform Cartesian box of elements, some of which may be solid.
+
+    Tuples and `axis` count x, y, z. Arrays on the subcells are shaped (z, y, x).
+    """
+
+    elements: tuple[int, ...]
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+    order: int
+    solid: np.ndarray | None = field(default=None, compare=False, repr=False)  # by element; or None
+
+    @property
+    def dimension(self) -> int:
+        return len(self.elements)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(count * self.order for count in reversed(self.elements))
+
+    @property
+    def points(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def sides(self) -> list[Side]:
+        return list(product(range(self.dimension), (LOWER, UPPER)))
+
+    # Sizes
+
+    def length(self, axis: int) -> float:
+        return self.upper[axis] - self.lower[axis]
+
+    def element_width(self, axis: int) -> float:
+        return self.length(axis) / self.elements[axis]
+
+    def element_widths(self) -> np.ndarray:
+        return np.array([self.element_width(axis) for axis in range(self.dimension)])
+
+    def crossing_rate(self, speeds: np.ndarray) -> Any:
+        """The sum over the axes of speed over element width, from speeds (axis, ...)."""
+        return sum(speed / self.element_width(axis) for axis, speed in enumerate(speeds))
+
+    def widths(self, axis: int) -> np.ndarray:
+        """The subcells' widths, which are the same in every element to the bit."""
+        return np.tile(self.element_width(axis) * element(self.order).widths, self.elements[axis])
+
+    def volumes(self) -> np.ndarray:
+        return reduce(np.multiply.outer, map(self.widths, reversed(range(self.dimension))))
+
+    # Positions
+
+    def end(self, axis: int, side: int) -> float:
+        return (self.lower, self.upper)[side][axis]
+
+    def across(self, axis: int, shares: Any) -> np.ndarray:
+        """The coordinates at these shares of the mesh's length, from 0 to 1."""
+        return self.lower[axis] + self.length(axis) * np.asarray(shares)
+
+    def faces(self, axis: int) -> np.ndarray:
+        inner = self.spread(axis, element(self.order).flux_points[:-1], closed=True)[1:-1]
+        return np.concatenate([[self.lower[axis]], inner, [self.upper[axis]]])
+
+    def centres(self, axis: int) -> np.ndarray:
+        faces = self.faces(axis)
+        return 0.5 * (faces[:-1] + faces[1:])
+
+    def solution_points(self, axis: int) -> np.ndarray:
+        return self.spread(axis, element(self.order).solution_points)
+
+    def spread(self, axis: int, points: np.ndarray, closed: bool = False) -> np.ndarray:
+        """Points in every element, mirror symmetric to the bit on an axis that is centred on 0."""
+        count = self.elements[axis]
+        offsets = np.append((np.arange(count)[:, None] + points), [count] * closed) - count / 2
+        middle = 0.5 * (self.lower[axis] + self.upper[axis])
+        return middle + self.element_width(axis) * (0.5 * (offsets - offsets[::-1]))
+
+    def locate(self, axis: int, coordinates: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The elements that hold some points, and their places from 0 to 1 in those.
+
+        A face belongs to the element above it.
+        """
+        holders = self.faces(axis)[:: self.order][1:-1].searchsorted(coordinates, "right")
+        scaled = np.subtract(coordinates, self.lower[axis]) / self.element_width(axis)
+        return holders, scaled - holders
+
+    def on_faces(self, elements: np.ndarray, where: Side, points: Line = centres) -> Position:
+        """The positions (element, line) at which some elements' lines meet one of their faces."""
+        (axis, side), axes = where, range(self.dimension)
+        lines = box_points(tuple(1 if k == axis else self.order for k in axes))
+        subcells = elements[:, None] * self.order + lines
+        return tuple(
+            self.faces(k)[subcells[..., k] + side * self.order]
+            if k == axis
+            else points(self, k)[subcells[..., k]]
+            for k in axes
+        )
+
+    def on_side(self, where: Side, count: int = 0) -> np.ndarray:
+        """(axis, point) The fluid's points on a side: so many an axis, or one for each subcell."""
+        shares = (np.arange(count) + np.sqrt(0.5)) / max(count, 1)  # none is on a simple fraction
+        lines = [
+            self.across(k, shares) if count else self.centres(k) for k in range(self.dimension)
+        ]
+        lines[where[0]] = np.array([self.end(*where)])
+        points = np.reshape(np.meshgrid(*lines), (self.dimension, -1))
+        return points if self.solid is None else points[:, ~self.solid_at(points)]
+
+    # Solids. Each question has an answer for a mesh without any.
+
+    @property
+    def fluid_share(self) -> float:
+        return 1.0 if self.solid is None else 1 - np.count_nonzero(self.solid) / self.solid.size
+
+    def solid_subcells(self, slab: Slab) -> np.ndarray:
+        if self.solid is None:
+            return np.broadcast_to(False, extent(slab))
+        return self.solid[np.ix_(*(np.arange(c.start, c.stop) // self.order for c in slab))]
+
+    def solid_elements(self, elements: np.ndarray) -> np.ndarray:
+        """Which of the elements (..., axes) are solid. The indices wrap round."""
+        if self.solid is None:
+            return np.zeros(elements.shape[:-1], bool)
+        return self.solid[*np.moveaxis(elements % self.elements, -1, 0)[::-1]]
+
+    def solid_at(self, position: Sequence[Any] | np.ndarray) -> np.ndarray:
+        if self.solid is None:
+            return np.array(False)
+        return np.asarray(
+            self.solid[*[self.locate(*pair)[0] for pair in enumerate(position)][::-1]]
+        )
+
+    def blanked(self, slab: Slab, values: np.ndarray, filling: Any = np.nan) -> np.ndarray:
+        """The values (..., z, y, x) of a slab, with another where there is no fluid."""
+        return (
+            values if self.solid is None else np.where(self.solid_subcells(slab), filling, values)
+        )
+
+    def fluid_states(self, slab: Slab, states: np.ndarray) -> np.ndarray:
+        """(variable, subcell) Those of a slab's states that are in the fluid."""
+        if self.solid is None:
+            return states.reshape(len(states), -1)
+        return states[:, ~self.solid_subcells(slab)]
+
+    def into_fluid(self, position: Any) -> Position:
+        """The points, with one in the fluid in place of each that is in a solid."""
+        if self.solid is None or not (inside := self.solid_at(position)).any():
+            return tuple(position)
+        fluid = np.unravel_index(self.solid.argmin(), self.solid.shape)[::-1]
+        centre = self.lower + (np.array(fluid) + 0.5) * self.element_widths()
+        return tuple(np.where(inside, x, line) for x, line in zip(centre, position, strict=True))
+
+    def off_surfaces(self, points: np.ndarray) -> np.ndarray:
+        """(axes, ...) The points, with those on a solid's surface moved just into the fluid."""
+        if self.solid is None:
+            return points
+        moved = np.array(points, float).reshape(self.dimension, -1)
+        reach = _SURFACE * self.element_widths()[:, None]
+        for signs in sorted(product((0, -1, 1), repeat=self.dimension), key=np.count_nonzero)[1:]:
+            inside = np.flatnonzero(self.solid_at(moved))
+            tried = moved[:, inside] + np.reshape(signs, (-1, 1)) * reach
+            is_out = ~self.solid_at(tried)
+            moved[:, inside[is_out]] = tried[:, is_out]
+        return moved.reshape(np.shape(points))
+
+    def has_surface_across(self, axis: int) -> bool:
+        return self.solid is not None and bool(np.diff(self.solid, axis=-1 - axis).any())
+
+    def facing_solids(self, lines: list[np.ndarray], where: Side, wraps: bool) -> np.ndarray:
+        """[x, y, z] Which elements with these indices are fluid, with a solid across that face.
+
+        The axis `wraps` if it is periodic.
+        """
+        if self.solid is None:
+            return np.zeros(list(map(len, lines)), bool)
+        (axis, side), beyond = where, list(lines)
+        step, count = lines[axis] + (1 if side == UPPER else -1), self.elements[axis]
+        beyond[axis] = step % count if wraps else step.clip(0, count - 1)
+        return self.solid.T[np.ix_(*beyond)] & ~self.solid.T[np.ix_(*lines)]
+
+    def solid_surface(self, where: Side, wraps: bool) -> Position:
+        """Points all over the faces that `facing_solids` finds, just in the fluid."""
+        (axis, side), lines = where, list(map(np.arange, self.elements))
+        found = self.on_faces(np.argwhere(self.facing_solids(lines, where, wraps)), where)
+        inward = (-1 if side == UPPER else 1) * _SURFACE * self.element_width(axis)
+        return tuple(line.ravel() + inward * (k == axis) for k, line in enumerate(found))

@@ -1,0 +1,1 @@
+"""An extension adds something to any system, such as scalars or viscosity."""

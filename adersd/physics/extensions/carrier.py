@@ -1,0 +1,138 @@
+"""Carried fields: values that vary in space but not in time, as variables after all the others.
+
+They have no flux and no source. The solver interpolates, refines and exchanges them as it does the
+state, so a method finds them at its own point, and on a face each side has its own. Users never
+see them.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from adersd.jit.language import Lanes, Mask, Vector, stack, static
+from adersd.physics.equations import Equations
+from adersd.physics.extensions.extension import Extension, layers
+
+
+class Carrier(Extension):
+    """By itself it only carries them. Carriers are the outermost layers."""
+
+    carried: tuple[str, ...] = static()  # each name has a dot, so that no variable can have it
+
+    conserved = property(lambda self: self.inner.conserved + self.carried)
+    primitive = property(lambda self: (self.inner.primitive or self.inner.conserved) + self.carried)
+
+    def flux(self, state: Vector) -> Vector:
+        return self._at_rest(self._inner_at(state).flux(self._inner_part(state)))
+
+    def riemann_flux(self, left: Vector, right: Vector) -> Vector:
+        sides = self._inner_part(left), self._inner_part(right)
+        return self._at_rest(self._inner_between(left, right).riemann_flux(*sides))
+
+    def source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
+        rates = self._inner_at(state).source(self._inner_part(state), position, time)
+        return None if rates is None else self._at_rest(rates)
+
+    def to_primitive(self, state: Vector) -> Vector:
+        return self._passed_on("to_primitive", state)
+
+    def to_conserved(self, primitive: Vector) -> Vector:
+        return self._passed_on("to_conserved", primitive)
+
+    def reflect(self, state: Vector) -> Vector:
+        return self._passed_on("reflect", state)
+
+    def _image(self, values: Vector) -> Vector:
+        return stack(self.inner._image(self._inner_part(values)), self._own_part(values))
+
+    def to_characteristic(self, primitive: Vector, change: Vector) -> Vector:
+        return self._passed_on("to_characteristic", primitive, change)
+
+    def from_characteristic(self, primitive: Vector, waves: Vector) -> Vector:
+        return self._passed_on("from_characteristic", primitive, waves)
+
+    def max_speed(self, state: Vector) -> Lanes:
+        return self._inner_at(state).max_speed(self._inner_part(state))
+
+    def wave_speeds(self, state: Vector) -> tuple[Lanes, Lanes]:
+        return self._inner_at(state).wave_speeds(self._inner_part(state))
+
+    def admissible(self, state: Vector) -> Mask:
+        return self._inner_at(state).admissible(self._inner_part(state))
+
+    def _margin(self, state: Vector) -> Lanes:
+        return self._inner_at(state)._margin(self._inner_part(state))
+
+    def _sound_speed(self, primitive: Vector) -> Lanes:
+        return self._inner_at(primitive)._sound_speed(self._inner_part(primitive))
+
+    def _transport(self, primitive: Vector, change: Vector) -> Vector:
+        parts = self._inner_part(primitive), self._inner_part(change)
+        rates = self._inner_at(primitive)._transport(*parts)
+        return None if rates is None else self._at_rest(rates)
+
+    def _sizes(self, largest: Vector, speed: Lanes) -> Vector:
+        sizes = self.inner._sizes(self._inner_part(largest), speed)
+        return stack(sizes, [np.inf] * len(self.carried))
+
+    def _inner_between(self, left: Vector, right: Vector) -> Equations:
+        """The system within, on a face between these states."""
+        return self.inner
+
+    def _mean(self, left: Vector, right: Vector) -> Vector:
+        within = mean_state(self.inner, self._inner_part(left), self._inner_part(right))
+        return stack(within, 0.5 * (self._own_part(left) + self._own_part(right)))
+
+    def _beyond(self, inner: Vector, outer: Vector) -> Vector:
+        """What a boundary makes of `outer`: the carried fields are those inside."""
+        within = beyond(self._inner_at(inner), self._inner_part(inner), self._inner_part(outer))
+        return stack(within, self._own_part(inner))
+
+    _face_speeds = Equations._face_speeds  # each side has its own parameters
+
+    def _own_part(self, values: Vector) -> Vector:
+        return values[len(self.inner.conserved_names()) :]
+
+    def _at_rest(self, rates: Vector) -> Vector:
+        return stack(rates, [0.0] * len(self.carried))
+
+    def _passed_on(self, method: str, *vectors: Vector) -> Vector:
+        """At the first vector's fields; the result has those of the last."""
+        found = getattr(self._inner_at(vectors[0]), method)(*map(self._inner_part, vectors))
+        return stack(found, self._own_part(vectors[-1]))
+
+
+def carriers(equations: Equations) -> Iterator[Carrier]:
+    return (layer for layer in layers(equations) if isinstance(layer, Carrier))
+
+
+def uncarried(equations: Equations) -> Equations:
+    """The system whose variables users see."""
+    return next(layer for layer in layers(equations) if not isinstance(layer, Carrier))
+
+
+def own_count(equations: Equations) -> int:
+    """The number of variables before the carried ones."""
+    return len(uncarried(equations).conserved_names())
+
+
+def carried_names(equations: Equations) -> tuple[str, ...]:
+    return equations.conserved_names()[own_count(equations) :]
+
+
+def beyond(equations: Equations, inner: Vector, outer: Vector) -> Vector:
+    """The state outside a side of the mesh, from the one that its kind gives."""
+    return equations._beyond(inner, outer) if isinstance(equations, Carrier) else outer
+
+
+def mean_state(equations: Equations, left: Vector, right: Vector) -> Vector:
+    """On a face, for the viscous flux: of two states, or of their primitive variables."""
+    return equations._mean(left, right) if isinstance(equations, Carrier) else 0.5 * (left + right)
+
+
+def between(equations: Equations, left: Vector, right: Vector) -> tuple[Equations, Vector, Vector]:
+    """The system on a face and its two states, all without the carried fields."""
+    if not isinstance(equations, Carrier):
+        return equations, left, right
+    sides = equations._inner_part(left), equations._inner_part(right)
+    return between(equations._inner_between(left, right), *sides)

@@ -1,0 +1,184 @@
+"""Parameters that depend on position, as carried fields.
+
+Each method runs on a copy of the system whose parameters are the values at its points. The system
+itself keeps one typical value of each.
+"""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from adersd.jit.language import Vector, stack, static
+from adersd.physics.equations import Equations
+from adersd.physics.extensions.carrier import Carrier, carriers, own_count
+from adersd.physics.extensions.extension import Extension, bare, layer_of, layers
+from adersd.physics.sides import Sides, set_sides
+from adersd.physics.systems.advection import Advection
+from adersd.physics.systems.euler import Euler
+from adersd.physics.systems.mhd import MHD
+
+_PREFIX = "physics."
+_OF_A_FACE = "flux", "riemann_flux", "fallback_flux", "to_primitive", "wave_speeds", "max_speed"
+
+
+class Medium(Carrier):
+    """Its fields have the names that `carried_name` gives."""
+
+    keeps_bounds: bool = False  # whether a uniform state of a scalar law stays as it is
+    has_closed_walls: bool = False  # whether advection's velocity runs along every wall
+    capacities: tuple[str, ...] = static()  # those that the primitive variables depend on
+
+    def _inner_at(self, values: Vector) -> Equations:
+        return with_parameters(
+            self.inner, dict(zip(self.carried, self._own_part(values), strict=True))
+        )
+
+    def _inner_between(self, left: Vector, right: Vector) -> Equations:
+        mean, alike = self._inner_at(0.5 * (left + right)), not converts_with_medium(self)
+        if _is_plain_gas(self):
+            return mean
+        a, b = self._own_part(left), self._own_part(right)
+        contrast = reduce(np.multiply, np.where(a * b > 0, np.maximum(a / b, b / a), 1.0))
+        systems = mean, self._inner_at(left), self._inner_at(right)
+        for own, *sides in zip(*map(layers, systems), strict=True):
+            set_sides(own, Sides(sides[0], sides[1], alike, contrast))
+        return mean
+
+    def reflect(self, state: Vector) -> Vector:
+        """A closed wall mirrors the velocity, so that not even its error carries anything out."""
+        if not self.has_closed_walls:
+            return super().reflect(state)
+        moving = face_variables(self)
+        return stack(*(-value if k in moving else value for k, value in enumerate(state)))
+
+    def _mean(self, left: Vector, right: Vector) -> Vector:
+        """Two layers conduct as their harmonic mean does.
+
+        A capacity takes the plain mean, with which the chain rule holds across a jump.
+        """
+        mean, a, b = 0.5 * (left + right), self._own_part(left), self._own_part(right)
+        middle = self._own_part(mean)
+        harmonic = np.where(a * b >= 0, a * b / np.where(middle != 0, middle, 1.0), middle)
+        means = (middle if name in self.capacities else harmonic for name in self.carried)
+        return stack(self._inner_part(mean), *(own[k] for k, own in enumerate(means)))
+
+    def _beyond(self, inner: Vector, outer: Vector) -> Vector:
+        """The primitive variables keep their values, and a mirrored velocity stays."""
+        if self.has_closed_walls:
+            return np.where(outer == -inner, outer, super()._beyond(inner, outer))
+        if not converts_with_medium(self):
+            return super()._beyond(inner, outer)
+        moved = self.to_conserved(super()._beyond(inner, self.to_primitive(outer)))
+        differs = np.sum(abs(self._own_part(outer) - self._own_part(inner)), axis=0) > 0
+        return np.where(differs, moved, outer)
+
+    def _transport(self, primitive: Vector, change: Vector) -> Vector:
+        """A gas's quasi-linear form lacks the terms in the slope of gamma.
+
+        Where a uniform state stays, the terms in the parameters' slopes add up to nothing.
+        """
+        if self.keeps_bounds and type(bare(self)).to_conserved is Equations.to_conserved:
+            system, u, step = self._inner_at(primitive), primitive[:1], 0.5 * change[:1]
+            return self._at_rest(system.flux(u + step) - system.flux(u - step))
+        return None if GAMMA in self.carried else super()._transport(primitive, change)
+
+
+def carried_name(parameter: str, entry: int | None = None) -> str:
+    """As a message names it: physics.gamma, or physics.velocity[0]."""
+    return _PREFIX + parameter + ("" if entry is None else f"[{entry}]")
+
+
+GAMMA = carried_name("gamma")
+
+
+def with_medium(equations: Equations, names: tuple[str, ...]) -> Equations:
+    if not names:
+        return equations
+    return Medium(dimension=equations.dimension, inner=equations, carried=names, capacities=())
+
+
+def medium_names(equations: Equations) -> tuple[str, ...]:
+    medium = layer_of(equations, Medium)
+    return medium.carried if medium else ()
+
+
+def converts_with_medium(equations: Equations) -> bool:
+    """Whether the primitive variables of a state may depend on where it is."""
+    names, convert = medium_names(equations), type(bare(equations)).to_conserved
+    if convert in (Euler.to_conserved, MHD.to_conserved):
+        return GAMMA in names
+    return bool(names) and convert is not Equations.to_conserved
+
+
+def find_capacities(medium: Medium) -> tuple[str, ...]:
+    """The parameters without which the primitive variables give no state."""
+    primitive = np.ones((len(medium.inner.conserved_names()), 1))
+    systems = {name: with_parameters(medium.inner, {name: np.nan}) for name in medium.carried}
+    with np.errstate(all="ignore"):
+        return tuple(n for n, s in systems.items() if np.isnan(s.to_conserved(primitive)).any())
+
+
+def _is_plain_gas(equations: Equations) -> bool:
+    """Its fluxes between elements are the built-in ones, and are the same everywhere."""
+    system = type(bare(equations))
+    return GAMMA not in medium_names(equations) and any(
+        all(getattr(system, name, None) is getattr(gas, name, None) for name in _OF_A_FACE)
+        for gas in (Euler, MHD)
+    )
+
+
+def face_parameters(equations: Equations, axis: int) -> tuple[str, ...]:
+    """Those that the limiter takes from a table on the faces across an axis, for a scalar law.
+
+    Advection needs only the normal component, which then stands for all.
+    """
+    names = equations.conserved_names()
+    found = tuple(names[k] for k in face_variables(equations))
+    if found and type(bare(equations)).flux is Advection.flux:
+        normal = carried_name("velocity", axis)
+        return (normal,) if normal in found else found[:1]
+    return found
+
+
+def face_variables(equations: Equations) -> tuple[int, ...]:
+    """The places of those parameters in a state."""
+    is_alone = [isinstance(layer, Medium) for layer in carriers(equations)] == [True]
+    if not is_alone or own_count(equations) > 1 or converts_with_medium(equations):
+        return ()
+    system = type(bare(equations))
+    wanted = ["velocity"] if system.flux is Advection.flux else system.__dataclass_fields__
+    owners = (name.partition("[")[0] for name in equations.conserved_names())
+    return tuple(k for k, name in enumerate(owners) if name in map(carried_name, wanted))
+
+
+def with_parameters(equations: Equations, values: Mapping[str, Any]) -> Equations:
+    """A copy with these values, by their carried names. They may be arrays, or a kernel's."""
+    own = {field.name: getattr(equations, field.name) for field in fields(equations)}
+    if isinstance(equations, Extension):
+        # The system's own parameter wins over an extension's of the same name.
+        taken = bare(equations).__dataclass_fields__
+        for name in own.keys() - taken.keys():
+            if carried_name(name) in values:  # a diffusivity, which round-off must not take below 0
+                own[name] = _not_negative(values[carried_name(name)])
+        own["inner"] = with_parameters(equations.inner, values)
+    else:
+        own = {name: _value_of(name, typical, values) for name, typical in own.items()}
+    # In a kernel the class is a subclass whose fields cannot be set.
+    kind = type(equations).__mro__["_words" in vars(equations)]
+    changed: Equations = object.__new__(kind)
+    vars(changed).update(own)
+    return changed
+
+
+def _not_negative(value: Any) -> Any:
+    return value if isinstance(value, float) else np.maximum(value, 0.0)
+
+
+def _value_of(name: str, typical: Any, values: Mapping[str, Any]) -> Any:
+    if not any(key.startswith(carried_name(name) + "[") for key in values):
+        return values.get(carried_name(name), typical)
+    entries = [values.get(carried_name(name, k), entry) for k, entry in enumerate(typical)]
+    return tuple(entries) if all(isinstance(e, float) for e in entries) else stack(entries)

@@ -1,0 +1,98 @@
+"""Passive scalars: concentrations c that a fluid carries, (density c)_t + div(density c u) = 0."""
+
+import numpy as np
+
+from adersd.jit.language import Lanes, Vector, stack, static
+from adersd.physics.equations import VELOCITY, Equations
+from adersd.physics.extensions.extension import Extension, layer_of
+
+
+class PassiveScalars(Extension):
+    """The conserved variable density c has the scalar's name too."""
+
+    scalars: tuple[str, ...] = static()
+
+    conserved = property(lambda self: self.inner.conserved + self.scalars)
+    primitive = property(lambda self: (self.inner.primitive or self.inner.conserved) + self.scalars)
+
+    def to_primitive(self, state: Vector) -> Vector:
+        return stack(self.inner.to_primitive(self._inner_part(state)), self._concentrations(state))
+
+    def to_conserved(self, primitive: Vector) -> Vector:
+        fluid = self.inner.to_conserved(self._inner_part(primitive))
+        return stack(fluid, primitive[0] * self._own_part(primitive))
+
+    def flux(self, state: Vector) -> Vector:
+        flux = self.inner.flux(self._inner_part(state))
+        return stack(flux, flux[0] * self._concentrations(state))
+
+    def riemann_flux(self, left: Vector, right: Vector) -> Vector:
+        flux = self.inner.riemann_flux(self._inner_part(left), self._inner_part(right))
+        return with_upwind_scalars(flux, left, right)
+
+    def source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
+        """Mass that is added or taken has the concentrations that are there."""
+        rates = self.inner.source(self._inner_part(state), position, time)
+        return None if rates is None else stack(rates, rates[0] * self._concentrations(state))
+
+    def reflect(self, state: Vector) -> Vector:
+        return stack(self.inner.reflect(self._inner_part(state)), self._own_part(state))
+
+    def _image(self, values: Vector) -> Vector:
+        return stack(self.inner._image(self._inner_part(values)), self._own_part(values))
+
+    def to_characteristic(self, primitive: Vector, change: Vector) -> Vector:
+        waves = self.inner.to_characteristic(self._inner_part(primitive), self._inner_part(change))
+        return stack(waves, self._own_part(change))
+
+    def from_characteristic(self, primitive: Vector, waves: Vector) -> Vector:
+        fluid = self.inner.from_characteristic(self._inner_part(primitive), self._inner_part(waves))
+        return stack(fluid, self._own_part(waves))
+
+    def _transport(self, primitive: Vector, change: Vector) -> Vector:
+        rates = self.inner._transport(self._inner_part(primitive), self._inner_part(change))
+        if rates is None:
+            return None
+        normal = next(k for k, name in enumerate(self.primitive_names()) if name in VELOCITY)
+        return stack(rates, primitive[normal] * self._own_part(change))
+
+    def _sizes(self, largest: Vector, speed: Lanes) -> Vector:
+        return stack(self.inner._sizes(self._inner_part(largest), speed), self._own_part(largest))
+
+    def _scalars(self) -> list[int]:
+        return list(range(len(self.inner.conserved_names()), len(self.conserved_names())))
+
+    def _upwinded(self, flux: Vector, left: Vector, right: Vector) -> Vector:
+        return with_upwind_scalars(self._inner_part(flux), left, right)
+
+    def _evenly_mixed(self, average: Vector, cell: Vector) -> Vector:
+        return stack(self._inner_part(cell), cell[0] * self._concentrations(average))
+
+    def _own_part(self, values: Vector) -> Vector:
+        return values[-len(self.scalars) :]
+
+    def _concentrations(self, state: Vector) -> Vector:
+        return self._own_part(state) * (1.0 / state[0])
+
+
+def with_upwind_scalars(flux: Vector, left: Vector, right: Vector) -> Vector:
+    """The fluid's flux, and theirs by that of mass: Larrouturou, J. Comput. Phys. 95 (1991)."""
+    concentrations = (side[len(flux) :] * (1.0 / side[0]) for side in (left, right))
+    return stack(flux, flux[0] * np.where(flux[0] > 0, *concentrations))
+
+
+def carries_scalars(system: type[Equations]) -> bool:
+    """A fluid: its first variable is a positive density, whose flux is that of mass."""
+    first = {*system.conserved[:1], *system.primitive[:1]}
+    return first == {"density"} and "density" in system.positive
+
+
+def with_scalars(equations: Equations, names: tuple[str, ...]) -> Equations:
+    if not names:
+        return equations
+    return PassiveScalars(dimension=equations.dimension, inner=equations, scalars=names)
+
+
+def scalar_names(equations: Equations) -> tuple[str, ...]:
+    carrier = layer_of(equations, PassiveScalars)
+    return carrier.scalars if carrier else ()

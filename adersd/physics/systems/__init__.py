@@ -1,0 +1,1 @@
+"""Each built-in system of equations has a file here."""

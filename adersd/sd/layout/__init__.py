@@ -1,0 +1,1 @@
+"""These modules say where each element, point and face lies in memory."""

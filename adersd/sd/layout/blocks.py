@@ -1,0 +1,97 @@
+"""What the sweep's kernels work on.
+
+A strand is one variable along one line of points. Strands count as [line, rotated component], and
+so do the states and the fluxes on an element's face.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from adersd.jit.control import cases, loop
+from adersd.jit.entrywise import Entrywise
+from adersd.jit.formulas import formula
+from adersd.jit.language import Table, Vector, static, static_strides
+from adersd.jit.linking import Linked
+from adersd.jit.mirrored import Mirrored
+from adersd.physics.traits import rotation
+from adersd.sd.layout.direction import Direction
+from adersd.sd.layout.slots import AVERAGES
+from adersd.sd.layout.state import BlockState, entries_of
+
+
+class Strand(NamedTuple):
+    variable: int
+    entries: list[int]
+
+
+class Line(NamedTuple):
+    axis: int
+    number: int
+    strands: list[Strand]
+    work: Table
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlockAxis:
+    direction: Direction
+    derivative: Mirrored  # -d/dx, from the flux points to the solution points
+    number: int
+    starts: Table  # [line] its first entry
+    entry_stride: int  # from one point of a line to the next
+    block_stride: int
+    halos: Table = static_strides()  # [block, side] -1 where the neighbour is the next block
+    sources: Table = static_strides(2)  # [halo, line, lane] in the halo buffer
+    kinds: Table = static_strides(2)  # [halo, line, lane] of boundary
+    turns: Table = static_strides()  # [block, side] in the queue
+    queue: Table = static_strides()  # [node, turn, strand] fluxes that wait for a second block
+    face_rows: Table = static_strides()  # [block, side] in `face_fluxes`
+    coordinates: Table  # [element * order + point]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Blocks:
+    state: BlockState
+    has_source: bool
+    axes: tuple[BlockAxis, ...]
+    interpolation: Mirrored  # to the flux points inside the element
+    edge_weights: Table = static_strides()  # [TRACE, MEAN, ..., point], from the near end of a line
+    parts: Table  # [block] CORE or RIM
+    elements: Table  # [block, axis, lane]
+    halo_buffer: Table  # [row, place]
+    exported: Table  # [row, export, strand] the part of the halo buffer that blocks fill
+    exports: Table = static_strides()  # [export] axis, side, TRACE or MEAN
+    first_export: Table  # [block]
+    face_fluxes: Table = static_strides()  # [row, strand] their means over the step
+    traces: Table  # [strand] at a lower halo
+    batch: int = static()  # lines
+    work: Table = static_strides()  # [line of a batch, flux point and component]; then slow parts
+    is_viscous: bool = False
+    viscous: Linked[Any]  # the kernels of `sd.viscous.fluxes`, which fill the next two tables
+    viscous_fluxes: Table = static_strides()  # as `work`, at the inner flux points
+    viscous_faces: Table  # [strand] on the upper face
+
+
+def strands(blocks: Blocks, axis: BlockAxis, number: int, line: int) -> list[Strand]:
+    """`number` is that of the axis, as a constant."""
+    order = blocks.state.order
+    start, stride = axis.starts[line], order**number * blocks.state.variables
+    return [
+        Strand(variable, [start + (variable + k * stride) for k in range(order)])
+        for variable in rotation(axis.direction.equations, number)
+    ]
+
+
+def batch_lines(blocks: Blocks, axis: BlockAxis, first: int) -> Iterator[Line]:
+    """In a formula: a loop over a batch, compiled for each axis so that offsets are constants."""
+    for number in cases(axis.number, len(blocks.axes)):
+        for k in loop(blocks.batch):
+            yield Line(number, first + k, strands(blocks, axis, number, first + k), blocks.work[k])
+
+
+@formula
+def subcell_state(blocks: Blocks, axis: BlockAxis, block: int, line: int, subcell: int) -> Vector:
+    """The average at t_n in one subcell of a line."""
+    averages = entries_of(blocks.state, AVERAGES, block)
+    start = axis.starts[line] + subcell * axis.entry_stride
+    return Entrywise(averages[start + k] for k in axis.direction.components)

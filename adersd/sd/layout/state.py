@@ -1,0 +1,62 @@
+"""The state in its blocks. A block's entries are lanes, as [z, y, x, variable]."""
+
+from dataclasses import dataclass
+
+from adersd.jit.entrywise import Entrywise
+from adersd.jit.formulas import formula
+from adersd.jit.language import Table, Vector, static, static_strides
+from adersd.jit.width import width
+from adersd.sd.layout.slots import AVERAGES, NEW_AVERAGES, NEW_POINTS, POINTS
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlockState:
+    order: int = static()
+    dimension: int = static()
+    variables: int = static()
+    stages: Table = static_strides()  # [place, block, entry]
+    numbers: Table  # [place, k] the same memory, number by number
+    seat_starts: Table  # [seat] its first number
+    places: Table  # [slot] this thread's own copy
+    first: int  # this thread's blocks
+    last: int
+
+    @property
+    def lines(self) -> int:
+        """Along any one axis of an element."""
+        return self.order ** (self.dimension - 1)
+
+    @property
+    def strands(self) -> int:
+        """A strand is one variable along one line."""
+        return self.lines * self.variables
+
+    @property
+    def entries(self) -> int:
+        return self.strands * self.order
+
+
+@formula
+def entries_of(state: BlockState, slot: int, block: int) -> Table:
+    return state.stages[state.places[slot], block]
+
+
+@formula
+def point(state: BlockState, entries: Table, start: int) -> Vector:
+    return Entrywise(entries[start + k] for k in range(state.variables))
+
+
+def gathered_point(state: BlockState, slot: int, seats: list[int], start: int) -> Vector:
+    """One point of any elements, one to a lane."""
+    numbers = state.numbers[state.places[slot]]
+    firsts = [state.seat_starts[seat] + start * width() for seat in seats]
+    return Entrywise(
+        numbers.gather([first + k * width() for first in firsts]) for k in range(state.variables)
+    )
+
+
+@formula
+def swap_with_candidate(places: Table) -> None:
+    """The candidate becomes the state, and nothing moves."""
+    for old, new in (POINTS, NEW_POINTS), (AVERAGES, NEW_AVERAGES):
+        places[old], places[new] = places[new], places[old]

@@ -1,0 +1,63 @@
+"""A block of the candidate, completed while it is in cache: point values, averages, summary."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from adersd.jit.control import cases
+from adersd.jit.formulas import formula
+from adersd.jit.language import Table
+from adersd.jit.linking import Linked, kernel
+from adersd.jit.mirrored import Mirrored
+from adersd.sd.layout.slots import NEW_AVERAGES, NEW_POINTS
+from adersd.sd.layout.state import BlockState, entries_of
+from adersd.sd.layout.tensor import transform
+from adersd.sd.summary.diagnostics import Summariser, summarise_block
+from adersd.sd.summary.roughness import Gauge, measure_block
+from adersd.sd.summary.solids import blank_summaries
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finisher:
+    state: BlockState
+    averaging: Mirrored
+    reconstruction: Mirrored
+    keeps_diagonal: int  # symmetry, to the bit; it costs a few percent
+    work: Table  # [2, entry]
+    summariser: Linked[Summariser]
+    gauge: Linked[Gauge]
+    solids: Linked[Any] = None
+
+
+@kernel
+def finish_block(finisher: Finisher, block: int) -> float:
+    """From the candidate's point values."""
+    points = entries_of(finisher.state, NEW_POINTS, block)
+    averages = entries_of(finisher.state, NEW_AVERAGES, block)
+    convert(finisher, finisher.averaging, points, averages)
+    summarise_block(finisher.summariser, block)
+    blank_summaries(finisher.solids, block)
+    return measure_block(finisher.gauge, block)
+
+
+@kernel
+def adopt_averages(finisher: Finisher, reconstructs: int) -> float:
+    """From averages that were put in the candidate's place, with point values or without."""
+    state = finisher.state
+    for block in range(state.first, state.last):
+        if reconstructs:
+            averages = entries_of(state, NEW_AVERAGES, block)
+            convert(
+                finisher, finisher.reconstruction, averages, entries_of(state, NEW_POINTS, block)
+            )
+        summarise_block(finisher.summariser, block)
+        blank_summaries(finisher.solids, block)
+        measure_block(finisher.gauge, block)
+    return 0.0
+
+
+@formula
+def convert(finisher: Finisher, operator: Mirrored, source: Table, target: Table) -> None:
+    """Between a block's point values and its subcell averages."""
+    shape = finisher.state.dimension, finisher.state.variables
+    for symmetric in cases(finisher.keeps_diagonal, 2) if shape[0] == 2 else [0]:
+        transform(operator, shape, source, target, finisher.work, bool(symmetric))

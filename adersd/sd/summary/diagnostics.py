@@ -1,0 +1,142 @@
+"""The candidate's wave speeds, extremes and totals: for each element, and for the mesh."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from adersd.jit.control import fold, loop
+from adersd.jit.formulas import formula
+from adersd.jit.lanes import in_double, load, put, split
+from adersd.jit.language import Table, Vector, fma, stack, static_strides
+from adersd.jit.linking import kernel
+from adersd.jit.width import width
+from adersd.parallel.team import Team, allreduce_max, barrier, own_share
+from adersd.physics.extensions.diffusion import is_diffusive, max_diffusivity
+from adersd.physics.extensions.equilibrium import summarised
+from adersd.physics.traits import rotation, solenoidal_names, sound_speed
+from adersd.sd.layout.direction import Direction, is_valid, systems_of
+from adersd.sd.layout.slots import NEW_AVERAGES
+from adersd.sd.layout.state import BlockState, entries_of, point
+from adersd.sd.summary.columns import Columns, Extremes
+from adersd.sd.summary.divergence import Divergence, divergence_and_square
+
+BATCH = 64  # blocks. Sums are taken by whole batches, so that threads cannot change their order.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summariser:
+    state: BlockState
+    directions: tuple[Direction, ...]
+    columns: Columns
+    volumes: Table  # [subcell]
+    divergence: Divergence | None
+    summaries: Table = static_strides()  # [block, column]
+
+
+@kernel
+def summarise_block(summariser: Summariser, block: int) -> float:
+    """From the candidate's subcell averages."""
+    _summarise(summariser, block)
+    return 0.0
+
+
+def wave_speeds(directions: tuple[Direction, ...], state: Vector) -> Vector:
+    """A summary's first columns: the fastest wave along each axis, sound, and any diffusivity."""
+    equations, *_ = systems = systems_of(directions)
+    speeds = [system.max_speed(state[rotation(equations, k)]) for k, system in enumerate(systems)]
+    diffusivity = [max_diffusivity(equations, state)] if is_diffusive(equations) else []
+    return stack(speeds, sound_speed(equations, equations.to_primitive(state)), diffusivity)
+
+
+@formula
+def _summarise(summariser: Summariser, block: int) -> None:
+    state, columns, row = summariser.state, summariser.columns, summariser.summaries[block]
+    equations, averages = summariser.directions[0].equations, entries_of(state, NEW_AVERAGES, block)
+    subcells, count = state.order**state.dimension, state.variables
+
+    # Several short loops, so that each one's values fit in the registers.
+    def note(column: int, start: Vector, join: Callable[[int, Vector, Vector], Vector]) -> None:
+        found = fold(
+            subcells, 1, start, lambda k, old: join(k, point(state, averages, k * count), old)
+        )
+        put(row, column, found)
+
+    def speeds(k: int, average: Vector, peaks: Vector) -> Vector:
+        return np.maximum(peaks, wave_speeds(summariser.directions, average))
+
+    def extremes(k: int, average: Vector, peaks: Vector) -> Vector:
+        primitive = summarised(equations, average)
+        return np.maximum(peaks, stack(-primitive, primitive))
+
+    def sums(k: int, average: Vector, found: Vector) -> Vector:
+        invalid = np.where(is_valid(equations, average), found[count], 1.0)
+        totals = fma(summariser.volumes[k], average, found[-count:])
+        return stack(np.maximum(found[:count], abs(average)), invalid, totals)
+
+    row[columns.refined] = 0.0
+    put(row, columns.troubled, [0.0] * (columns.count - columns.troubled))
+    note(columns.speeds, [-np.inf] * columns.negated_minima, speeds)
+    note(columns.negated_minima, [-np.inf] * 2 * count, extremes)
+    note(columns.magnitudes, [0.0] * (count + 1) + [in_double(0.0)] * count, sums)
+    if divergence := summariser.divergence:
+        field = [equations.conserved_names().index(n) for n in solenoidal_names(equations)]
+        for subcell in loop(subcells):
+            found = stack(divergence_and_square(divergence, state, averages, field, subcell))
+            totals = load(row, columns.divergence, 2)
+            put(row, columns.divergence, fma(summariser.volumes[subcell], found, totals))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reducer:
+    team: Team
+    columns: Columns
+    summaries: Table = static_strides()  # [block, column]
+    blocks: int
+    inverse_spacings: Table  # [axis]
+    is_original: Table  # [seat] 0 for a twin, which must not count twice
+    sums: Table  # [batch, k] the totals, the number of troubled subcells, and any tallies
+    extremes: Extremes  # of the candidate
+
+
+@kernel
+def reduce_diagnostics(reducer: Reducer) -> float:
+    """Over all threads and ranks, but for `sums`. Return 1 if any average is inadmissible."""
+    team, extremes = reducer.team, reducer.extremes
+    barrier(team)
+    for k in range(extremes.count):
+        extremes.all[k] = -np.inf
+    first, last = own_share(team, (reducer.blocks + BATCH - 1) // BATCH)
+    for batch in range(first, last):
+        reduced = _empty_summary(reducer.columns)
+        for block in range(batch * BATCH, min((batch + 1) * BATCH, reducer.blocks)):
+            reduced = _joined(reducer, block, reduced)
+        _store(reducer, batch, reduced)
+    allreduce_max(team, extremes.all, extremes.count)
+    return extremes.invalid[0]
+
+
+@formula
+def _empty_summary(columns: Columns) -> Vector:
+    sums = columns.count - columns.peaks
+    return stack([in_double(-np.inf)] * columns.peaks, [in_double(0.0)] * sums)
+
+
+@formula
+def _joined(reducer: Reducer, block: int, reduced: Vector) -> Vector:
+    columns, peaks = reducer.columns, reducer.columns.peaks
+    row = load(reducer.summaries[block], 0, len(reduced))
+    rates = (row[axis] * reducer.inverse_spacings[axis] for axis in range(columns.dimension))
+    row = stack(row[: columns.crossings], reduce(np.add, rates), row[columns.crossings + 1 :])
+    counted = np.where(reducer.is_original.lanes(block * width()) != 0, row[peaks:], 0.0)
+    return stack(np.maximum(reduced[:peaks], row[:peaks]), reduced[peaks:] + counted)
+
+
+@formula
+def _store(reducer: Reducer, batch: int, reduced: Vector) -> None:
+    maxima, peaks = reducer.extremes.all, reducer.columns.peaks
+    for k, lanes in enumerate(reduced[:peaks]):
+        maxima[k] = reduce(np.maximum, split(lanes), maxima[k])
+    for k, lanes in enumerate(reduced[peaks:]):
+        reducer.sums[batch, k] = reduce(np.add, split(lanes))

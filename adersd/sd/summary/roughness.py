@@ -1,0 +1,121 @@
+"""The range and the roughness of the candidate's polynomials, by which the limiter judges them.
+
+The highest Legendre coefficient as a sign of a shock: Persson and Peraire, AIAA paper 2006-112.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from adersd.jit.control import fold
+from adersd.jit.formulas import formula
+from adersd.jit.lanes import load, put, rounded
+from adersd.jit.language import Table, Vector, stack
+from adersd.jit.linking import Linked, kernel
+from adersd.jit.mirrored import Mirrored
+from adersd.jit.width import width
+from adersd.physics.equations import Equations
+from adersd.physics.traits import checked_variables, mixing_gains
+from adersd.sd.layout.direction import is_valid
+from adersd.sd.layout.slots import NEW_POINTS
+from adersd.sd.layout.state import BlockState, entries_of, point
+from adersd.sd.summary.columns import Columns
+from adersd.sd.summary.ranges import (
+    HIGH,
+    INADMISSIBLE,
+    LOW,
+    MISFIT,
+    MIXING,
+    ROUGHNESS,
+    STATUS,
+    row_of,
+)
+from adersd.sd.summary.solids import blank_ranges, blank_summaries
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gauge:
+    state: BlockState
+    equations: Equations
+    highest_mode: Mirrored  # (1, order) from the values on a line to that coefficient
+    columns: Columns
+    summaries: Table  # [block, column]
+    ranges: Table  # [place of the points, row, seat]
+    values: Table  # [point * checked variables + k]
+    solids: Linked[Any] = None
+
+
+@kernel
+def measure_block(gauge: Gauge, block: int) -> float:
+    """The block's summary must be up to date."""
+    _measure(gauge, block)
+    blank_summaries(gauge.solids, block)
+    blank_ranges(gauge.solids, block)
+    return 0.0
+
+
+@formula
+def _measure(gauge: Gauge, block: int) -> None:
+    count = len(checked_variables(gauge.equations))
+    inadmissible, low, high = _extremes(gauge, block, count)
+    ranges, seat = gauge.ranges[gauge.state.places[NEW_POINTS]], block * width()
+    ranges[STATUS].put(seat, INADMISSIBLE * inadmissible)
+    found = {
+        LOW: low,
+        HIGH: high,
+        ROUGHNESS: _roughness(gauge, count),
+        MIXING: _mixing(gauge, block),
+    }
+    for quantity, values in (found | {MISFIT: [0.0] * count}).items():
+        for k, value in enumerate(values):
+            ranges[row_of(quantity, k)].put(seat, value)
+
+
+def _mixing(gauge: Gauge, block: int) -> Vector:
+    columns, summary = gauge.columns, gauge.summaries[block]
+    negated_low, high = (
+        stack(*map(rounded, load(summary, column, columns.variables)))
+        for column in (columns.negated_minima, columns.maxima)
+    )
+    return mixing_gains(gauge.equations, -negated_low, high)[checked_variables(gauge.equations)]
+
+
+def _extremes(gauge: Gauge, block: int, count: int) -> tuple[Vector, Vector, Vector]:
+    """It also leaves the checked variables at every point in `values`."""
+    state, equations = gauge.state, gauge.equations
+    points = entries_of(state, NEW_POINTS, block)
+
+    def visit(k: int, peaks: Vector) -> Vector:
+        conserved = point(state, points, k * state.variables)
+        checked = equations.to_primitive(conserved)[checked_variables(equations)]
+        put(gauge.values, k * count, checked)
+        invalid = np.where(is_valid(equations, conserved), peaks[0], 1.0)
+        return stack(
+            invalid, np.minimum(peaks[1 : 1 + count], checked), np.maximum(peaks[-count:], checked)
+        )
+
+    invalid = rounded(gauge.summaries[block, gauge.columns.invalid])
+    start = stack(invalid, [np.inf] * count, [-np.inf] * count)
+    peaks = fold(state.order**state.dimension, 1, start, visit)
+    return peaks[0], peaks[1 : 1 + count], peaks[-count:]
+
+
+def _roughness(gauge: Gauge, count: int) -> Vector:
+    order, dimension = gauge.state.order, gauge.state.dimension
+    coefficient, roughness = gauge.highest_mode.multiplier(), stack([0.0] * count)
+
+    def visit(stride: int, outer: int, inner: int, largest: Vector) -> Vector:
+        line = [load(gauge.values, outer + inner + j * stride, count) for j in range(order)]
+        ((_, highest),) = coefficient(line)
+        return np.maximum(largest, abs(highest))
+
+    def visit_plane(stride: int, outer: int, largest: Vector) -> Vector:
+        return fold(stride, count, largest, partial(visit, stride, outer))
+
+    for stride in (order**axis * count for axis in range(dimension)):
+        roughness = fold(
+            order**dimension * count, order * stride, roughness, partial(visit_plane, stride)
+        )
+    return roughness

@@ -1,0 +1,1 @@
+"""These modules compute the viscous fluxes of the spectral difference scheme."""

@@ -1,0 +1,1 @@
+"""These modules refuse a case, or warn of it, before anything is compiled."""

@@ -1,0 +1,88 @@
+"""What a subclass of a built-in system drops without a word. Its behaviour decides."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from adersd.case import Case
+from adersd.case.text.document import fold
+from adersd.physics import traits
+from adersd.physics.equations import Equations
+from adersd.physics.extensions.extension import bare
+from adersd.physics.options import THREADED
+from adersd.physics.systems.euler import Euler
+from adersd.physics.systems.mhd import MHD
+
+_SAMPLES = 256
+_CALL_SUPER = "add super().source(state, position, time) to what it returns"
+
+
+def warn_of_dropped_parts(case: Case, states: np.ndarray, warn: Callable[[str], None]) -> None:
+    system = bare(case.equations)
+    if not isinstance(system, Euler | MHD) or type(system) in (Euler, MHD):
+        return
+    title, trial = type(system).__name__, _Trial(case, states)
+    physics = next(table for key, table in case._document.data.items() if fold(key) == "physics")
+    given = set(map(fold, physics))
+    if any(system.gravity) and trial.ignores(gravity=tuple(-2 * g for g in system.gravity)):
+        warn(f"physics.gravity has no effect, since {title}.source replaces it; {_CALL_SUPER}")
+    if "gamma" in given - case.scope.used and trial.ignores(gamma=system.gamma + 1):
+        warn(f"physics.gamma has no effect, since no method of {title} uses it")
+    # Rusanov's is the flux that a class gets in place of the one that it loses.
+    if "riemann" in given and system.riemann != "rusanov" and trial.ignores(riemann="rusanov"):
+        warn(
+            f'physics.riemann = "{system.riemann}" has no effect, since {title} has its own flux or'
+            " riemann_flux"
+        )
+    if isinstance(system, MHD) and case.dimension > 1 and trial.keeps_cleaning_undamped():
+        warn(f"{title}.source replaces the damping that removes div B; {_CALL_SUPER}")
+
+
+def varied_states(case: Case, states: np.ndarray) -> np.ndarray:
+    """Of the bare system, near some of the case's. No variable is 0, which would hide its terms."""
+    system, random = bare(case.equations), np.random.default_rng(0)
+    own = states[: len(system.conserved_names()), random.integers(states.shape[1], size=_SAMPLES)]
+    with np.errstate(all="ignore"):
+        primitive = system.to_primitive(own)
+        floor = 0.1 * traits.sound_speed(system, primitive) * np.ones_like(primitive)
+        sizes = abs(primitive).max(axis=1, keepdims=True)
+        sizes = np.where(sizes > 0, sizes, np.where(floor > 0, floor, 1.0))
+        sizes[traits.positive_variables(system)] = primitive[traits.positive_variables(system)]
+        return system.to_conserved(primitive + sizes * random.uniform(-0.3, 0.3, sizes.shape))
+
+
+class _Trial:
+    """A system's methods, at states, places and times from all over its case."""
+
+    def __init__(self, case: Case, states: np.ndarray) -> None:
+        self._system: Any = bare(case.equations)
+        self._states, random = varied_states(case, states), np.random.default_rng(1)
+        shape = _SAMPLES, case.dimension
+        self._position = random.uniform(case.mesh.lower, case.mesh.upper, shape).T
+        self._times = np.linspace(0, case.time.end, 17)
+
+    def ignores(self, **changed: Any) -> bool:
+        with np.errstate(all="ignore"), suppress(Exception):  # the class may refuse the change
+            results = map(self._results, (self._system, replace(self._system, **changed)))
+            return all(
+                np.array_equal(a, b, equal_nan=True) and not np.isnan(a).all()
+                for a, b in zip(*results, strict=True)
+            )
+        return False
+
+    def keeps_cleaning_undamped(self) -> bool:
+        system = traits.with_solver_table(self._system, np.ones(THREADED + len(self._position)))
+        with np.errstate(all="ignore"), suppress(Exception):
+            rates = system.source(self._states, self._position, np.float64(0))
+            return rates is None or not np.any(rates[system.conserved_names().index("cleaning")])
+        return False
+
+    def _results(self, system: Equations) -> list[Any]:
+        state, beside = self._states, np.roll(self._states, 1, axis=1)
+        found = [system.source(state, self._position, time) for time in self._times]
+        for turned in (traits.along(system, axis) for axis in range(system.dimension)):
+            found += turned.flux(state), turned.riemann_flux(state, beside), turned.max_speed(state)
+        return [result for result in (*found, system.to_primitive(state)) if result is not None]

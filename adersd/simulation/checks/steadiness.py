@@ -1,0 +1,224 @@
+"""Whether [equilibrium] is steady. The solver would hold any state still, so it cannot tell.
+
+The exact fields are judged, on boxes that do not depend on the mesh. In each box the fluxes must
+balance the source, relative to the size of those terms. Each variable is measured in its own local
+size times the local wave speed, so neither units nor a steep stratification matter.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from adersd.case import Case
+from adersd.case.tables.solids import in_fluid
+from adersd.mesh.boxes import Position
+from adersd.mesh.quadrature import pointwise
+from adersd.physics import traits
+from adersd.physics.equations import Equations
+from adersd.physics.extensions.diffusion import is_diffusive, viscous_flux
+from adersd.physics.extensions.extension import bare
+from adersd.simulation.start.initial import evaluate, first_bad_field, first_place
+from adersd.solver.estimates import wave_speeds
+from adersd.solver.sides.from_solver import with_settings
+from adersd.solver.sides.walls import on_wall
+
+_FAR, _NOTABLE = 1e-2, 1e-5  # shares of the terms: a residual that is refused, or warned of
+_BOXES = {1: 1024, 2: 64, 3: 12}  # along each axis
+_ROUND_OFF = 1e-7  # terms below this share of a variable's size times its speed count as none
+_FINE, _COARSE = np.array([[1, 4, 2, 4, 1], [2, 0, 8, 0, 2]]) / 12  # Simpson's rule
+
+
+class _Residual(NamedTuple):
+    share: float
+    words: str
+
+
+def check_steady(case: Case, warn: Callable[[str], None]) -> None:
+    with np.errstate(all="ignore"):
+        worst = max(_Survey(case).residuals())
+    problem = f"{worst.words}, which is {100 * worst.share:.2g}% of the terms there"
+    if worst.share > _FAR:
+        raise case.error("equilibrium", f"is not steady: {problem}")
+    if worst.share > _NOTABLE:
+        warn(f"[equilibrium] is not quite steady, and is held still all the same: {problem}")
+
+
+def _greatest(values: np.ndarray) -> np.ndarray:
+    """Along the last axis, passing over the NaN of solids. A whole side may lie in one."""
+    return np.fmax.reduce(values, axis=-1, keepdims=True)
+
+
+class _Survey:
+    """Arrays are (variable, x, y, z), on five nodes along each axis of a box."""
+
+    def __init__(self, case: Case) -> None:
+        self._case, self._axes = case, range(case.dimension)
+        self._fields = [in_fluid(f, case.grid) for f in (*case.equilibrium, *case.medium.values())]
+        self._own = len(case.equilibrium)
+        self._equations, self._count = with_settings(case.in_medium()), _BOXES[case.dimension]
+        lower, upper = np.array([case.mesh.lower, case.mesh.upper])
+        self._widths = (upper - lower) / self._count
+        # A little inside and off centre, where a formula is less likely to be singular.
+        self._step = 1e-4 * self._widths
+        ends = zip(lower + np.sqrt(2) * self._step, upper - np.sqrt(3) * self._step, strict=True)
+        lines = [np.linspace(a, b, 4 * self._count + 1) for a, b in ends]
+        self._widths = np.array([line[4] - line[0] for line in lines])
+        self._position: Position = np.ix_(*lines)
+        self._primitive = self._primitive_at(self._position)
+        self._state = pointwise(self._equations.to_conserved, self._primitive)
+
+    def residuals(self) -> Iterator[_Residual]:
+        rate, doubt, terms = self._in_boxes()
+        yardstick = self._mean(self._yardstick(self._state))[0] / self._widths.min()
+        terms = np.nan_to_num((terms / yardstick).sum(axis=0), posinf=0.0)
+        terms += 0.1 * np.quantile(terms, 0.999) + _ROUND_OFF
+        shares = (abs(rate) - doubt) / (yardstick * terms)
+        centres = tuple(
+            line.take(range(2, line.size, 4), k) for k, line in enumerate(self._position)
+        )
+        shares = np.where(self._near_solid(centres), 0.0, shares)
+        yield self._worst(shares, rate, centres, "{} would change at the rate {:.3g} at {}")
+        for axis in self._axes:
+            along = float(terms.sum(axis=axis).max())
+            yield from self._on_sides(axis, along)
+            yield from self._on_solids(axis, along)
+
+    def _in_boxes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The mean rate of change, a bound on the quadrature's error, and the size of the terms."""
+        position = np.reshape(np.broadcast_arrays(*self._position), (len(self._axes), -1))
+        source = self._equations.source(self._state.reshape(len(self._state), -1), position, 0.0)
+        rate, doubt = self._mean(0 * self._state if source is None else self._shaped(source))
+        terms = abs(rate)
+        for axis in self._axes:
+            faces = self._primitive.take(range(0, 4 * self._count + 1, 4), 1 + axis)
+            lower, upper = (np.delete(faces, end, 1 + axis) for end in (-1, 0))
+            flux, parts = self._flux(axis, lower), np.zeros_like(lower)
+            for k in range(len(lower)):  # each variable's part, since they may cancel
+                mixed = np.concatenate([lower[:k], upper[k : k + 1], lower[k + 1 :]])
+                parts += abs(self._flux(axis, mixed) - flux)
+            gain = flux - self._flux(axis, upper)
+            if is_diffusive(self._equations):
+                viscous = self._viscous_flux(axis).take(range(0, 4 * self._count + 1, 4), 1 + axis)
+                gain += np.diff(viscous, axis=1 + axis)
+                parts += abs(np.diff(viscous, axis=1 + axis))
+                parts += abs(np.delete(viscous, 0, 1 + axis)) / self._count
+            mean, error = self._mean(gain / self._widths[axis], axis)
+            rate, doubt = rate + mean, doubt + error
+            terms = terms + self._mean(parts / self._widths[axis], axis)[0]
+        return rate, doubt, terms
+
+    def _on_sides(self, axis: int, terms: float) -> Iterator[_Residual]:
+        """A wall or a periodic side must pass on the flux that the state has there."""
+        case, inset, places = self._case, 1e-8 * self._step[axis], []
+        for end in case.mesh.lower[axis] + inset, case.mesh.upper[axis] - inset:
+            line = np.full([1] * len(self._axes), end)
+            places.append((*self._position[:axis], line, *self._position[axis + 1 :]))
+        primitives = list(map(self._primitive_at, places))
+        for side, (place, own) in enumerate(zip(places, primitives, strict=True)):
+            if case.is_periodic(axis):
+                excess = self._flux(axis, own) - self._flux(axis, primitives[1 - side])
+                words = "its flux of {} jumps by {:.3g} across the periodic side at {}"
+            else:
+                excess = np.where(on_wall(case, axis, side, place), self._leak(axis, own), 0.0)
+                words = "it has a flux of {} of {:.3g} through the wall at {}"
+            shares = np.where(self._near_solid(place), 0.0, self._share(excess, own, terms))
+            yield self._worst(shares, excess, place, words)
+
+    def _on_solids(self, axis: int, terms: float) -> Iterator[_Residual]:
+        for side in 0, 1:
+            place = self._case.grid.solid_surface((axis, side), self._case.is_periodic(axis))
+            if place[0].size:
+                own = self._primitive_at(place)
+                leak = self._leak(axis, own)
+                words = "it has a flux of {} of {:.3g} into mesh.solid at {}"
+                yield self._worst(self._share(leak, own, terms), leak, place, words)
+
+    def _leak(self, axis: int, primitive: np.ndarray) -> np.ndarray:
+        """The part of the flux that a wall would stop."""
+        equations, order = self._along(axis)
+        state = pointwise(equations.to_conserved, primitive)[order]
+        image = pointwise(equations.reflect, state)
+        return 0.5 * (pointwise(equations.flux, state) - pointwise(equations.flux, image))[order]
+
+    def _share(self, excess: np.ndarray, primitive: np.ndarray, terms: float) -> np.ndarray:
+        size = abs(excess) / self._yardstick(pointwise(self._equations.to_conserved, primitive))
+        return size / (size + terms)
+
+    def _worst(
+        self, shares: np.ndarray, values: np.ndarray, place: Position, words: str
+    ) -> _Residual:
+        shares = np.nan_to_num(shares[: self._own], posinf=0.0)
+        k, *point = np.unravel_index(shares.argmax(), shares.shape)
+        share, name = shares[k, *point], self._equations.conserved_names()[k]
+        where = first_place(place, shares[k] == share)
+        return _Residual(min(float(share), 1.0), words.format(name, values[k, *point], where))
+
+    def _near_solid(self, place: Position) -> np.ndarray:
+        corners = np.array(list(np.ndindex(*[3] * len(place)))) - 1
+        moved = (
+            [x + 0.5 * s * w for x, s, w in zip(place, c, self._widths, strict=True)]
+            for c in corners
+        )
+        shape = np.broadcast(*place).shape
+        return np.any(
+            [np.broadcast_to(self._case.grid.solid_at(tuple(m)), shape) for m in moved], 0
+        )
+
+    def _mean(self, values: np.ndarray, skipped: int = -1) -> tuple[np.ndarray, np.ndarray]:
+        """Over each box, and an error bound. At a jump it is within twice the rules' gap."""
+        doubt = np.zeros_like(values)
+        for axis in (axis for axis in self._axes if axis != skipped):
+            nodes, doubts = (
+                np.stack([v.take(range(k, k + 4 * self._count, 4), 1 + axis) for k in range(5)], -1)
+                for v in (values, doubt)
+            )
+            values, doubt = nodes @ _FINE, doubts @ _FINE + 3 * abs(nodes @ (_FINE - _COARSE))
+        return values, doubt
+
+    def _yardstick(self, state: np.ndarray) -> np.ndarray:
+        """A flux's natural size. Without a positive variable, nothing makes it local."""
+        flat, equations = state.reshape(len(state), -1), self._equations
+        speed, largest = wave_speeds(equations, flat).max(axis=0), abs(flat)
+        if not equations.positive:
+            speed[:], largest[:] = _greatest(speed), _greatest(largest)
+        speed = np.where(speed > 0, speed, 1.0)
+        sizes = np.array(traits.conserved_sizes(equations, largest, speed))
+        count = len(bare(equations).conserved_names())
+        scalars = _greatest(largest[count:] / largest[0])
+        sizes[count:] = largest[0] * scalars
+        return (np.where(sizes > 0, sizes, sizes.max(axis=0)) * speed).reshape(state.shape)
+
+    def _along(self, axis: int) -> tuple[Equations, list[int]]:
+        return traits.along(self._equations, axis), traits.rotation(self._equations, axis)
+
+    def _flux(self, axis: int, primitive: np.ndarray) -> np.ndarray:
+        equations, order = self._along(axis)
+        return pointwise(equations.flux, pointwise(equations.to_conserved, primitive)[order])[order]
+
+    def _viscous_flux(self, axis: int) -> np.ndarray:
+        equations, order = self._along(axis)
+        gradient = []
+        for other in (axis if k == 0 else 0 if k == axis else k for k in self._axes):
+            above, below = (
+                self._primitive_at(
+                    tuple(x + step * (k == other) for k, x in enumerate(self._position))
+                )
+                for step in (self._step[other], -self._step[other])
+            )
+            gradient.append(
+                ((above - below) / (2 * self._step[other]))[order].reshape(len(order), -1)
+            )
+        state = self._state[order].reshape(len(order), -1)
+        return self._shaped(viscous_flux(equations, state, np.array(gradient)))[order]
+
+    def _shaped(self, values: np.ndarray) -> np.ndarray:
+        flat = len(self._state), self._state[0].size
+        return np.broadcast_to(values, flat).reshape(self._state.shape)
+
+    def _primitive_at(self, position: Position) -> np.ndarray:
+        primitive = evaluate(self._fields, position, 0.0)
+        own = primitive[: self._own]
+        if fault := first_bad_field(self._case.equations, own, position, self._case.grid):
+            raise self._case.error(f"equilibrium.{fault[0]}", fault[1])
+        return primitive

@@ -1,0 +1,107 @@
+"""The driver's decisions: when to stop, when to checkpoint, and how many steps to take first.
+
+All that depends on a clock or a signal is decided here, and none of it changes a result.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import monotonic
+from typing import NamedTuple
+
+from adersd.case import Case
+from adersd.io.summary import Status
+from adersd.simulation.job.signals import Signals
+
+_BATCH_SECONDS = 0.1  # between two looks at the clock and the signals
+_GROWTH = 4  # one quick batch is weak evidence: a step's cost changes as shocks form
+# The wall time kept for leaving, beyond what is measured: this share, but at most these seconds.
+_SPARE_SHARE, _SPARE_SECONDS = 0.1, 30.0
+
+
+class Ending(NamedTuple):
+    status: Status
+    reason: str = ""
+
+
+class Decision(NamedTuple):
+    ending: Ending | None = None
+    checkpoint: bool = False
+    steps: int = 0
+
+
+class Pace:
+    """How many steps to take between two looks at the clock and the signals."""
+
+    def __init__(self, clock: Callable[[], float] = monotonic) -> None:
+        self._clock = clock
+        self.steps, self.seconds = 1, 0.0  # of the next batch, and of the last
+
+    @contextmanager
+    def timing(self, step: Callable[[], int]) -> Iterator[None]:
+        """Time a batch, and size the next one by it."""
+        first, started = step(), self._clock()
+        try:
+            yield
+        finally:
+            self.seconds = self._clock() - started
+            fitting = (step() - first) * _BATCH_SECONDS / max(self.seconds, 1e-9)
+            self.steps = max(1, int(min(fitting, _GROWTH * self.steps)))
+
+
+class Schedule:
+    def __init__(
+        self,
+        case: Case,
+        first_step: int,
+        signals: Signals,
+        deadline: float | None,
+        clock: Callable[[], float] = monotonic,
+    ) -> None:
+        self._signals, self._clock, self._first_step = signals, clock, first_step
+        self._last_step = case.time.max_steps or math.inf
+        self._checkpoint_steps = case.output.checkpoint_steps or math.inf
+        self._checkpoint_seconds = case.output.checkpoint_seconds
+        self._checkpointed_at = now = clock()
+        self._stop_by = math.inf
+        if deadline is not None:
+            self._stop_by = deadline - min(_SPARE_SHARE * max(deadline - now, 0), _SPARE_SECONDS)
+        self._pace = Pace(clock)
+        self._write_seconds = 0.0
+        self.solver_seconds = 0.0
+
+    def decide(self, step: int) -> Decision:
+        """What to do next, `step` steps into a run that has not reached its end time."""
+        now, has_advanced = self._clock(), step > self._first_step
+        if step >= self._last_step:
+            return Decision(Ending("max_steps"))
+        if received := self._signals.received:
+            return Decision(Ending("interrupted", f"received {received.name}"))
+        # A batch, a snapshot and a checkpoint may come before the next look, and one more
+        # checkpoint after it. Every job takes a step, so that no chain of jobs is endless.
+        if has_advanced and now + 2 * self._pace.seconds + 4 * self._write_seconds > self._stop_by:
+            return Decision(Ending("interrupted", "the wall time is nearly used up"))
+        since_multiple = step % self._checkpoint_steps
+        is_due = since_multiple == 0 or now >= self._checkpointed_at + self._checkpoint_seconds
+        steps = min(
+            self._pace.steps, self._last_step - step, self._checkpoint_steps - since_multiple
+        )
+        return Decision(checkpoint=is_due and has_advanced, steps=int(steps))
+
+    @contextmanager
+    def stepping(self, step: Callable[[], int]) -> Iterator[None]:
+        try:
+            with self._pace.timing(step):
+                yield
+        finally:
+            self.solver_seconds += self._pace.seconds
+
+    @contextmanager
+    def writing(self, *, checkpoint: bool = False) -> Iterator[None]:
+        """Time a snapshot or a checkpoint, to learn how long it takes to leave."""
+        started = self._clock()
+        yield
+        now = self._clock()
+        self._write_seconds = max(self._write_seconds, now - started)
+        if checkpoint:
+            self._checkpointed_at = now

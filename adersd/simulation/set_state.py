@@ -1,0 +1,209 @@
+"""Simulation.set: a new state, made and checked in full before the solver is given it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from adersd.case import Case, CaseError
+from adersd.case.expressions.expression import Expression
+from adersd.case.tables.solids import in_fluid
+from adersd.case.text.document import Document
+from adersd.mesh.boxes import Position, Slab, overlap
+from adersd.mesh.element import element
+from adersd.mesh.elementwise import along_each_axis, blocks_of, fitted, per_cell, places_in
+from adersd.mesh.fine import subgrid
+from adersd.mesh.quadrature import (
+    design_rule,
+    pointwise,
+    slab_centres,
+    slabs,
+    weighted_mean,
+    whole_elements,
+)
+from adersd.physics.equations import Equations
+from adersd.post.points import Grid, Stencil
+from adersd.simulation.domain import Domain
+from adersd.simulation.new_fields import NewFields, read_new_fields
+from adersd.simulation.start.initial import first_bad_field
+from adersd.simulation.start.origin import Origin
+from adersd.solver.checks.single import RangeCheck
+
+if TYPE_CHECKING:
+    from adersd.solver.solver import Solver
+
+Warn = Callable[[str], None]
+
+
+def set_state(
+    case: Case,
+    solver: "Solver",
+    domain: Domain,
+    given: Mapping[str, Any],
+    warn: Warn,
+) -> None:
+    """Raises CaseError, on one rank at least, before any rank has changed its state."""
+    try:
+        new = read_new_fields(case, given)
+        new.functions.update({n: in_fluid(f, case.grid) for n, f in new.functions.items()})
+        with np.errstate(all="ignore"):
+            if new.replaces_everything:
+                _start_afresh(case, solver, domain, new, warn)
+            else:
+                _change(case, solver, domain, new, warn)
+    except CaseError as error:
+        raise CaseError(f"set: {str(error).removeprefix('initial.')}") from error.__cause__
+
+
+@dataclass
+class _Now(Origin):
+    """The initial data, at a later time."""
+
+    moment: tuple[float, int] = (0.0, 0)
+
+    @property
+    def time(self) -> float:
+        return self.moment[0]
+
+    @property
+    def step(self) -> int:
+        return self.moment[1]
+
+
+def _start_afresh(case: Case, solver: "Solver", domain: Domain, new: NewFields, warn: Warn) -> None:
+    time = solver.time
+    fields = tuple(new.functions[name].at(time) for name in case.equations.primitive_names())
+    case = replace(case, initial_state=fields, _document=Document.from_mapping({}))
+    origin, averages = _Now(moment=(time, solver.step)), np.empty(solver.averages.shape)
+    for slab, values in origin.averages(case, domain.box):
+        averages[:, *domain.local(slab)] = values
+    origin.review(case, domain.ranks, warn)
+    _check_range(case, solver, domain, averages, warn)
+    domain.ranks.meet()
+    solver.averages[...] = averages
+    origin.start(solver, case, domain)
+
+
+def _change(case: Case, solver: "Solver", domain: Domain, new: NewFields, warn: Warn) -> None:
+    whole, count, case = case, len(case.initial_state), case.in_medium(only_to_convert=True)
+    mesh, equations, needed = case.grid, case.equations, len(case.initial_state)
+    before, troubled, fine = solver.state[:needed].copy(), solver.troubled, solver.all_fine_cells()
+    averages = before.copy()
+    nodes = len(design_rule(mesh.order)[0]) ** mesh.dimension if new.functions else 1
+    for slab in slabs(mesh, nodes, domain.box):
+        part = overlap(slab, domain.box)
+        own = averages[:, *domain.local(part)]
+        if new.functions:
+            rough = troubled[domain.local(part)]
+            own[...] = _with_functions(case, own, rough, part, new.functions, solver.time)
+        if new.arrays:
+            arrays = {name: array[part] for name, array in new.arrays.items()}
+            own[...] = _replaced(case, own, arrays, slab_centres(mesh, part))
+        primitive = pointwise(equations.to_primitive, own)
+        _check(case, primitive, slab_centres(mesh, part), " once it is in conserved variables")
+
+    def in_elements(state: np.ndarray, elements: np.ndarray) -> np.ndarray:
+        return blocks_of(state, mesh.order)[places_in(domain.box, elements, mesh.order)]
+
+    def moved(cells: np.ndarray, elements: np.ndarray) -> np.ndarray:
+        old, wanted = (in_elements(state, elements) for state in (before, averages))
+        followed = _following(equations, cells, old, wanted, {*new.functions, *new.arrays})
+        return fitted(equations, followed, wanted)[:, :count]
+
+    def refine(elements: np.ndarray) -> np.ndarray:
+        """The old polynomial moves as fine cells do, so an element that stays is not troubled."""
+        matrix = subgrid(mesh.order).refinement @ element(mesh.order).reconstruction
+        old = along_each_axis(matrix, in_elements(before, elements), mesh.dimension)
+        return moved(old, elements)
+
+    if len(fine.elements):
+        fine.values[:, :count] = moved(fine.values[:, :needed], fine.elements)
+    _check_range(whole, solver, domain, averages[:count], warn)
+    bounds = solver.bounds
+    domain.ranks.meet()
+    solver.averages[...] = averages[:count]
+    solver.start(solver.time, solver.step, fine=fine, refine=refine, bounds=bounds)
+
+
+def _following(
+    equations: Equations, cells: np.ndarray, old: np.ndarray, new: np.ndarray, fields: set[str]
+) -> np.ndarray:
+    """Fine cells in which these primitive fields follow their subcells from `old` to `new`.
+
+    Within a subcell a field keeps as much of its shape as it keeps across the element: all of it
+    if it is shifted, and none if it becomes uniform.
+    """
+    dimension, within = cells.ndim - 2, tuple(range(1, cells.ndim - 1))
+    owners: Any = ..., *np.ix_(*[subgrid(old.shape[-1]).subcells] * dimension)
+    fine, *subcells = (per_cell(equations.to_primitive, values) for values in (cells, old, new))
+    for name in fields:
+        k = equations.primitive_names().index(name)
+        own, before, after = (values[:, k] for values in (fine, *subcells))
+        means = [values.mean(within, keepdims=True) for values in (before, after)]
+        a, b = before - means[0], after - means[1]
+        kept = (a * b).sum(within, keepdims=True) / (a * a).sum(within, keepdims=True)
+        most = np.maximum(means[1] / means[0], 1.0) if name in equations.positive else 1.0
+        shape = np.clip(kept, -most, most) * (own - before[owners])
+        fine[:, k] = after[owners] + np.where(np.isfinite(shape), shape, 0.0)
+    is_same = (old == new).all(axis=1, keepdims=True)[owners]
+    return np.where(is_same, cells, per_cell(equations.to_conserved, fine))
+
+
+def _check_range(
+    case: Case, solver: "Solver", domain: Domain, averages: np.ndarray, warn: Warn
+) -> None:
+    held, medium = RangeCheck(case.in_medium()), solver.carried[: len(case.medium)]
+    for slab in slabs(case.grid, near=domain.box):
+        index: Any = slice(None), *domain.local(overlap(slab, domain.box))
+        states = np.concatenate([averages[index], medium[index]])
+        held.add(states.reshape(len(states), -1))
+    held.finish(domain.ranks, warn)
+
+
+def _with_functions(
+    case: Case,
+    averages: np.ndarray,
+    troubled: np.ndarray,
+    part: Slab,
+    functions: Mapping[str, Expression],
+    time: float,
+) -> np.ndarray:
+    """Replace the fields at the Gauss points of each subcell, and average again."""
+    mesh, reference, rule = case.grid, element(case.grid.order), design_rule(case.grid.order)
+    count, shares = len(rule[0]), 0.5 + rule[0]
+    points = reference.flux_points[:-1, None] + shares * reference.widths[:, None]
+    sampling, stencils, lines = reference.sampling(points.ravel()), [], []
+    for axis, cells in zip(reversed(range(mesh.dimension)), part, strict=True):
+        subcells = np.arange(cells.stop - cells.start).repeat(count)
+        stencils.append(Stencil(subcells, np.resize(sampling, (len(subcells), mesh.order))))
+        widths = mesh.widths(axis)[cells, None]
+        lines.append((mesh.centres(axis)[cells, None] + rule[0] * widths).ravel())
+    grid, position = Grid(stencils), np.ix_(*lines)[::-1]
+
+    smooth = grid.polynomial(averages)
+    fit = case.equations.admissible(smooth.reshape(len(smooth), -1)).reshape(smooth.shape[1:])
+    rough = whole_elements(~fit | (grid.subcell(troubled) != 0), mesh.order * count)
+    values = {name: field(position, time) for name, field in functions.items()}
+    states = _replaced(case, np.where(rough, grid.subcell(averages), smooth), values, position)
+    states = states.reshape(len(states), *(n for size in troubled.shape for n in (size, count)))
+    states = states.transpose(0, *range(2, states.ndim, 2), *range(1, states.ndim, 2))
+    return weighted_mean(states, [rule] * mesh.dimension)
+
+
+def _replaced(
+    case: Case, states: np.ndarray, fields: Mapping[str, np.ndarray], position: Position
+) -> np.ndarray:
+    """Where a field gets the value that it has, the state keeps its bits."""
+    equations = case.equations
+    old = pointwise(equations.to_primitive, states)
+    pairs = zip(equations.primitive_names(), old, strict=True)
+    primitive = np.array([fields.get(name, values) for name, values in pairs])
+    _check(case, primitive, position)
+    is_same = (primitive == old).all(axis=0)
+    return np.where(is_same, states, pointwise(equations.to_conserved, primitive))
+
+
+def _check(case: Case, primitive: np.ndarray, position: Position, cause: str = "") -> None:
+    if fault := first_bad_field(case.equations, primitive, position, case.grid):
+        raise CaseError(f"{fault[0]}: {fault[1]}{cause}")

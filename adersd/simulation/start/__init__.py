@@ -1,0 +1,1 @@
+"""These modules make a run's first state, from its case or from a file."""

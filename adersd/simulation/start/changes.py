@@ -1,0 +1,152 @@
+"""How a case may differ from the one that wrote the file that it starts from."""
+
+import json
+import math
+import re
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+import tomli
+
+from adersd.case import Case, CaseError
+from adersd.case.data.entries import checksums_in
+from adersd.case.expressions.callables import UNRECORDED
+from adersd.case.expressions.syntax import canonical, names_in
+from adersd.io.hdf5 import read_attributes
+from adersd.io.statefile import StateFile
+from adersd.simulation.start.class_files import source_digests
+
+Settings: TypeAlias = dict[str, Any]  # by dotted key
+
+# Another value of any of these is another problem; other probes would be other history columns.
+_FIXED = (
+    *("name", "physics.", "mesh.", "scheme.order"),
+    *("boundary.", "initial.", "constants.", "data.", "output.probes", "output.integrals"),
+    *("source.", "equilibrium."),
+)
+_WITH_EXPRESSIONS = (
+    "equilibrium.",
+    "physics.",
+    "mesh.solid",
+    "initial.",
+    "boundary.",
+    "source.",
+    "output.integrals",
+)
+_NUMERICS = ("scheme.", "limiter.", "time.dt")
+_FOLDER = re.compile(r".*[/\\]")
+
+
+def settings(case_text: str) -> Settings:
+    """A resolved case, read as data alone: the code that it names is not run."""
+    flat: Settings = {}
+    for name, entry in tomli.loads(case_text).items():
+        is_table = isinstance(entry, dict)
+        flat |= {f"{name}.{key}": entry[key] for key in entry} if is_table else {name: entry}
+    return flat
+
+
+def check_resume(case: Case, file: StateFile, warn: Callable[[str], None]) -> None:
+    """Refuse every change of the problem at once, by name."""
+    problems = []
+    for key, change in _changes(case, file):
+        if key.startswith(_FIXED):
+            problems.append(str(case.error(key, change)))
+        elif key.startswith(_NUMERICS):
+            warn(f"{key} {change}; the run goes on with the new setting")
+    old, new = checksums_in(file.case), checksums_in(text := case.to_toml())
+    for name in (name for name in old if new.get(name, old[name]) != old[name]):
+        problems.append(str(case.error(f"data.{name}", f"has other values than in {file.path}")))
+    if not problems and not np.array_equal(case.grid.solid, file.mesh.solid):  # type: ignore[arg-type]
+        problems.append(str(case.error("mesh.solid", f"marks other elements than in {file.path}")))
+    if problems:
+        advice = "--resume continues the same problem; --restart FILE starts another from a state"
+        raise CaseError("\n".join([*problems, advice]))
+    if UNRECORDED.search(text):
+        warn("the case has parts in Python, and --resume cannot tell whether they have changed")
+    _check_time(case, file)
+    _warn_of_edits(case, file, warn)
+
+
+def check_restart(case: Case, file: StateFile, warn: Callable[[str], None]) -> None:
+    """The variables and the domain must be the same; the mesh, order and parameters need not."""
+    ours, theirs = case.grid, file.mesh
+    if ours.dimension != theirs.dimension:
+        problem = f"the mesh is {ours.dimension}D, but that of {file.path} is {theirs.dimension}D"
+        raise case.error("mesh.elements", problem)
+    equations = case.equations
+    needed = equations.conserved_names() if file.holds_conserved else equations.primitive_names()
+    if set(needed) != (stored := set(file.datasets) - {"troubled", *file.carried}):
+        problem = f"need {', '.join(needed)}, but {file.path} holds {', '.join(sorted(stored))}"
+        raise case.error("physics.equations", problem)
+    for corner in "lower", "upper":
+        for axis in range(ours.dimension):
+            new, old = getattr(ours, corner), getattr(theirs, corner)
+            if not abs(new[axis] - old[axis]) <= 1e-9 * (ours.upper[axis] - ours.lower[axis]):
+                problem = f"is {list(new)}, but {list(old)} in {file.path}; the domain must stay"
+                raise case.error(f"mesh.{corner}", problem)
+    _check_time(case, file)
+    if file.time == case.time.end:
+        warn(f"{file.path} is at time.end already, so the run takes no step")
+    for key, change in _changes(case, file):
+        if key.startswith(("physics.", "source.", "equilibrium.")):
+            warn(f"{key} {change}")
+    _warn_of_edits(case, file, warn)
+
+
+def _warn_of_edits(case: Case, file: StateFile, warn: Callable[[str], None]) -> None:
+    """Snapshots, and checkpoints of format 1, hold no digests."""
+    old, new = json.loads(read_attributes(file.path).get("sources", "{}")), source_digests(case)
+    for name in sorted(name for name in old.keys() & new.keys() if old[name] != new[name]):
+        warn(f"{name} has changed since {file.path} was written; the run goes on with the new code")
+
+
+def _check_time(case: Case, file: StateFile) -> None:
+    if not 0 <= file.time < math.inf:
+        raise CaseError(f"{file.path} is damaged: its time is {file.time}")
+    if file.time > case.time.end:
+        problem = f"is {case.time.end:.15g}, but {file.path} is already at t = {file.time:.15g}"
+        raise case.error("time.end", problem)
+
+
+def _changes(case: Case, file: StateFile) -> Iterator[tuple[str, str]]:
+    """Each key that differs, with both values in words."""
+    try:
+        old = _what_matters({"scheme.precision": file.precision} | settings(file.case))
+    except tomli.TOMLDecodeError:
+        raise CaseError(f"{file.path} is damaged: its case is not TOML") from None
+    new = _what_matters(settings(case.to_toml()))
+    for key in new | old:
+        # A constant that only one of them uses shows as a change of the expression that does.
+        if key.startswith("constants.") and not (key in old and key in new):
+            continue
+        if _shown(new.get(key)).replace(" ", "") != _shown(old.get(key)).replace(" ", ""):
+            yield key, f"is {_shown(new.get(key))}, but was {_shown(old.get(key))} in {file.path}"
+
+
+def _what_matters(given: Settings) -> Settings:
+    """Without the folders of the user's files, and the constants that the flow does not use."""
+    kept = {key: value for key, value in given.items() if not key.startswith("constants.")}
+    kept["physics.equations"] = _FOLDER.sub("", str(given.get("physics.equations")))
+    for key, entry in given.items():
+        if key.startswith("data.") and isinstance(entry, dict):
+            kept[key] = dict(sorted(entry.items()), file=_FOLDER.sub("", str(entry.get("file"))))
+    constants = {canonical(key.partition(".")[2]): key for key in given if key not in kept}
+    pending = [value for key, value in kept.items() if key.startswith(_WITH_EXPRESSIONS)]
+    while pending:
+        value = pending.pop()
+        if isinstance(value, list | dict):
+            pending += value.values() if isinstance(value, dict) else value
+        for key in (constants.pop(name) for name in sorted(names_in(value) & constants.keys())):
+            kept[key] = given[key]
+            pending.append(given[key])
+    return kept
+
+
+def _shown(value: Any) -> str:
+    """One spelling for 1 and 1.0, which a constant may be given as."""
+    if value is None or value == []:
+        return "not set"
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return re.sub(r"(?<=\d)\.0(?!\d)", "", text)

@@ -1,0 +1,263 @@
+"""A stored state on another mesh or at another order, with its totals and its positivity.
+
+The faces of both meshes cut the domain into pieces. A piece takes its average from the stored
+fine cell around it, if there is one. Else it takes that of the stored polynomial, or of the stored
+subcell in troubled elements and where the polynomial nears zero. Either way a subcell's pieces add
+up to what it held. With [equilibrium], it is the deviation that is carried over.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from adersd.case import Case, CaseError
+from adersd.io.statefile import StateFile
+from adersd.mesh.boxes import Slab, Slabs, extent, overlap
+from adersd.mesh.element import element, gauss
+from adersd.mesh.elementwise import admissible, blocks_of, by_slab, fitted, per_cell, places_in
+from adersd.mesh.fine import FineCells, subgrid
+from adersd.mesh.mesh import Mesh
+from adersd.mesh.quadrature import pointwise, slab_centres, slabs, tiles, whole_elements
+from adersd.physics.equations import Equations
+from adersd.physics.extensions.carrier import own_count, uncarried
+from adersd.physics.extensions.medium import medium_names
+from adersd.simulation.start.balanced import is_near
+from adersd.simulation.start.initial import first_bad_field, first_place
+from adersd.simulation.start.steady import SteadyState
+from adersd.solver.medium import parameter_averages, with_polynomial_cells
+
+_FLOOR = 0.1  # the share of its subcell's density or pressure that a piece must keep
+
+
+def remapped_averages(file: StateFile, case: Case, near: Slab | None = None) -> Slabs:
+    target, is_same = case.grid, shares_mesh(file, case)
+    division, pieces = element(target.order).flux_points, _pieces_per_subcell(file, target)
+    for slab in tiles(target, near) if is_same else slabs(target, pieces, near):
+        state = _read(file, case, slab) if is_same else _remapped(file, case, slab, division)
+        if file.mesh.solid is not None:
+            _check_covered(file, case, slab, state)
+        yield slab, target.blanked(slab, state)
+
+
+def _check_covered(file: StateFile, case: Case, slab: Slab, state: np.ndarray) -> None:
+    if (missing := np.isnan(state[0]) & ~case.grid.solid_subcells(slab)).any():
+        place = first_place(slab_centres(case.grid, slab), missing)
+        raise case.error(
+            "mesh.solid", f"leaves fluid at {place}, but {file.path} has a solid there"
+        )
+
+
+def remapped_fine_cells(file: StateFile, case: Case, elements: np.ndarray) -> np.ndarray:
+    """The values of `FineCells` for these elements, which average to `remapped_averages`."""
+    target, equations, cells = case.grid, case.equations, subgrid(case.grid.order)
+    each = len(equations.conserved_names()), *[cells.size] * target.dimension
+    values = np.empty((len(elements), *each))
+    for slab, rows in by_slab(target, elements, _pieces_per_subcell(file, target)):
+        if len(rows):
+            places = places_in(slab, elements[rows], target.order)
+            fine, averages = (
+                blocks_of(_remapped(file, case, slab, division), len(division) - 1)[places]
+                for division in (cells.faces, element(target.order).flux_points)
+            )
+            values[rows] = fitted(equations, fine, averages)
+    return values
+
+
+def troubled_elements(file: StateFile, target: Mesh, box: Slab) -> np.ndarray:
+    """(count, axis) The elements in a box of the target that overlap a troubled one of the file."""
+    source, found = file.mesh, [np.empty((0, target.dimension), int)]
+    counts = list(zip(source.elements[::-1], target.elements[::-1], strict=True))
+    for slab in slabs(target, _pieces_per_subcell(file, target), box):
+        lines = [
+            np.arange(c.start, c.stop + 1, target.order) // target.order for c in overlap(slab, box)
+        ]
+        ends = [
+            (line[:-1] * old // new * source.order, -(-line[1:] * old // new) * source.order)
+            for line, (old, new) in zip(lines, counts, strict=True)
+        ]
+        flags = file.read("troubled", tuple(slice(a[0], b[-1]) for a, b in ends)) != 0
+        for index, (first, end) in enumerate(ends):
+            before = np.insert(flags.cumsum(index), 0, 0, index)
+            flags = before.take(end - first[0], index) > before.take(first - first[0], index)
+        found.append((np.argwhere(flags) + [line[0] for line in lines])[:, ::-1])
+    return np.concatenate(found)
+
+
+def shares_mesh(file: StateFile, case: Case) -> bool:
+    return (file.mesh.elements, file.mesh.order) == (case.grid.elements, case.grid.order)
+
+
+def _pieces_per_subcell(file: StateFile, target: Mesh) -> int:
+    ratios = (1 + old / new for old, new in zip(file.mesh.shape, target.shape, strict=True))
+    return math.ceil(math.prod(ratios))
+
+
+def _remapped(file: StateFile, case: Case, slab: Slab, division: np.ndarray) -> np.ndarray:
+    """Averages over a slab whose elements are divided at these points of [0, 1]."""
+    source, target, equations = file.mesh, case.grid, case.equations
+    axes = list(zip(reversed(range(target.dimension)), slab, strict=True))
+    cuts = [
+        [_cut(source, faces, target, division, axis, cells) for axis, cells in axes]
+        for faces in (element(source.order).flux_points, subgrid(source.order).faces)
+    ]
+    window = tuple(cut.window for cut in cuts[0])
+    troubled = whole_elements(file.read("troubled", window), source.order)
+    stored, fine = _read(file, case, window), stored_fine_cells(file, case, window)
+    plain = _transferred(equations, stored, fine, troubled, *cuts)
+    if not (count := len(case.equilibrium)):
+        return plain
+    old, new, moved = SteadyState(case, window, source), plain.copy(), plain.copy()
+    stored[:count] = source.blanked(window, old.averages)
+    fine.values[:, :count] = old.cells_under(fine.values, fine.elements)
+    moved[:count] -= _transferred(equations, stored, fine, troubled, *cuts)[:count]
+    new[:count] = SteadyState(case, slab).divided(len(division) - 1)
+    moved[:count] += new[:count]
+    # Gas that is far thinner than the equilibrium would drown in the error of that.
+    is_sound = np.logical_or(*(is_near(equations, moved, u, 1 - _FLOOR) for u in (plain, new)))
+    return np.where(is_sound, moved, plain)
+
+
+def _transferred(
+    equations: Equations,
+    stored: np.ndarray,
+    fine: FineCells,
+    troubled: np.ndarray,
+    cuts: list["_Cut"],
+    fine_cuts: list["_Cut"],
+) -> np.ndarray:
+    pieces = _piece_averages(equations, stored, troubled, cuts)
+    if not len(fine.elements):
+        return _gathered(pieces, cuts)
+
+    # Elements with fine cells are left empty here, and their share is added from those.
+    window, order = tuple(cut.window for cut in cuts), cuts[0].averaging.shape[1]
+    cells, places = subgrid(order), places_in(window, fine.elements, order)
+    counts = [size // order for size in extent(window)]
+    is_fine, dense = (
+        np.zeros(counts, bool),
+        np.zeros((len(pieces), *np.multiply(counts, cells.size))),
+    )
+    is_fine[places], blocks_of(dense, cells.size)[places] = True, fine.values
+    pieces[:, is_fine[np.ix_(*(cut.cells // order for cut in cuts))]] = 0
+    for index, cut in enumerate(fine_cuts, start=1):
+        dense = cut.gather(dense.take(cut.cells, index), index)
+    return _gathered(pieces, cuts) + dense
+
+
+def _gathered(pieces: np.ndarray, cuts: list["_Cut"]) -> np.ndarray:
+    for index, cut in enumerate(cuts, start=1):
+        pieces = cut.gather(pieces, index)
+    return pieces
+
+
+def stored_fine_cells(file: StateFile, case: Case, window: Slab) -> FineCells:
+    """`conserved_fine_cells`, where the case's variables may end with its own parameters."""
+    equations = case.equations
+    if not medium_names(equations):
+        return conserved_fine_cells(file, equations, window)
+    fine, order, own = file.read_fine(window, file.equations), file.mesh.order, own_count(equations)
+    stored, wanted = file.names_in(file.equations), file.names_in(uncarried(equations))
+    values, averages = fine.values[:, [*map(stored.index, wanted)]], _read(file, case, window)
+    values = with_polynomial_cells(values, fine.elements, averages[own:], window, order)
+    if not len(values):
+        return FineCells(fine.elements, values)
+    values = values if file.holds_conserved else per_cell(equations.to_conserved, values)
+    subcells = blocks_of(averages, order)[places_in(window, fine.elements, order)]
+    return FineCells(fine.elements, fitted(equations, values, subcells))
+
+
+def conserved_fine_cells(file: StateFile, equations: Equations, window: Slab) -> FineCells:
+    """Those that are sound: they average to the stored fields, and are admissible."""
+    fine = file.read_fine(window, equations)
+    values = fine.values if file.holds_conserved else per_cell(equations.to_conserved, fine.values)
+    sound = admissible(equations, values).all(axis=tuple(range(1, values.ndim - 1)))
+    return FineCells(fine.elements[sound], values[sound])
+
+
+class _Cut(NamedTuple):
+    """Along one axis, the pieces of the stored cells that reach into a slab."""
+
+    window: slice  # the stored elements around them
+    cells: np.ndarray  # each piece's stored cell, counted from the window's start
+    averaging: np.ndarray  # (pieces, order): from its element's subcell averages to its own
+    widths: np.ndarray
+    faces: np.ndarray  # the slab's, as indices of pieces
+
+    def polynomial(self, values: np.ndarray, index: int) -> np.ndarray:
+        order = self.averaging.shape[1]
+        lines, first = np.moveaxis(values, index, -1), self.cells // order * order
+        pieces = sum(lines[..., first + n] * self.averaging[:, n] for n in range(order))
+        return np.moveaxis(np.asarray(pieces), -1, index)
+
+    def gather(self, pieces: np.ndarray, index: int) -> np.ndarray:
+        """Averages over the slab's cells."""
+        starts, end = self.faces[:-1], self.faces[-1]
+        amounts = (np.moveaxis(pieces, index, -1) * self.widths)[..., :end]
+        means = np.add.reduceat(amounts, starts, -1) / np.add.reduceat(self.widths[:end], starts)
+        return np.moveaxis(means, -1, index)
+
+
+def _cut(
+    source: Mesh, stored: np.ndarray, target: Mesh, division: np.ndarray, axis: int, cells: slice
+) -> _Cut:
+    """`stored` and `division` are the faces of the cells of a source and a target element."""
+    order, count = source.order, source.elements[axis]
+
+    def new_faces(first: int, last: int) -> np.ndarray:  # in stored elements from the lower end
+        faces = _faces(division, first, last)
+        return faces if count == target.elements[axis] else faces * count / target.elements[axis]
+
+    slab = new_faces(cells.start // target.order, cells.stop // target.order)
+    start, stop = math.floor(slab[0]), math.ceil(slab[-1])
+    old, window = _faces(stored, start, stop), slice(start * order, stop * order)
+    low, high = old[old.searchsorted(slab[0], "right") - 1], old[old.searchsorted(slab[-1])]
+    # A subcell that two slabs share is cut alike in both, so that they treat it alike.
+    per_element = target.elements[axis] / count
+    first = max(math.floor(low * per_element) - 1, 0)
+    last = min(math.ceil(high * per_element) + 1, target.elements[axis])
+    edges = np.union1d(old, new_faces(first, last))
+    edges = edges[(low <= edges) & (edges <= high)]
+
+    owners, widths = old.searchsorted(edges[:-1], "right") - 1, np.diff(edges)
+    starts = edges[:-1] - (start + owners // (len(stored) - 1))
+    averaging = sum(
+        weight * element(order).sampling(starts + point * widths)
+        for point, weight in zip(*gauss(math.ceil(order / 2)), strict=True)
+    )
+    return _Cut(window, owners, np.asarray(averaging), widths, edges.searchsorted(slab))
+
+
+def _faces(division: np.ndarray, first: int, last: int) -> np.ndarray:
+    """Those of the cells of some elements, in elements from the mesh's lower end."""
+    return np.append(np.arange(first, last)[:, None] + division[:-1], last)
+
+
+def _piece_averages(
+    equations: Equations, stored: np.ndarray, troubled: np.ndarray, cuts: list[_Cut]
+) -> np.ndarray:
+    owners = np.ix_(*(cut.cells for cut in cuts))
+    constant, smooth = np.array([component[owners] for component in stored]), stored
+    for index, cut in enumerate(cuts, start=1):
+        smooth = cut.polynomial(smooth, index)
+    positive = np.isin(equations.primitive_names(), equations.positive)
+    primitive = pointwise(equations.to_primitive, smooth)
+    floor = _FLOOR * pointwise(equations.to_primitive, constant)[positive]
+    sound = np.isfinite(primitive).all(axis=0) & (primitive[positive] > floor).all(axis=0)
+    rough = troubled.copy()
+    rough[tuple(cut.cells[bad] for cut, bad in zip(cuts, np.nonzero(~sound), strict=True))] = True
+    return np.where(rough[owners], constant, smooth)
+
+
+def _read(file: StateFile, case: Case, window: Slab) -> np.ndarray:
+    """The conserved averages. A state that is not admissible raises CaseError."""
+    equations = case.equations
+    state = file.read_state(window, uncarried(equations))
+    if medium_names(equations):  # the case's own, whatever the file's were
+        state = np.concatenate([state, parameter_averages(case, window, file.mesh)])
+    if not file.holds_conserved:
+        state = pointwise(equations.to_conserved, state)
+    primitive = pointwise(equations.to_primitive, state)
+    if fault := first_bad_field(equations, primitive, slab_centres(file.mesh, window), file.mesh):
+        raise CaseError(f"{file.path}: {' '.join(fault)}")
+    return state

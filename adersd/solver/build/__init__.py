@@ -1,0 +1,1 @@
+"""These modules allocate a case's arrays, and link its kernels to them."""

@@ -1,0 +1,91 @@
+"""The arrays that grow with the mesh, which all threads share; and what they add up to.
+
+A thread writes only its own blocks' part of an array, unless its line here says otherwise.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adersd.case import Case
+from adersd.jit.precision import real_type, working_in
+from adersd.jit.width import aligned_zeros, lane_type, width
+from adersd.limiter.paper.grid import SubcellGrid
+from adersd.limiter.storage.store import empty_store
+from adersd.physics.traits import checked_variables, has_source
+from adersd.sd.layout.slots import INPUTS, NEW_POINTS
+from adersd.sd.layout.tiling import LaneTiling
+from adersd.sd.summary.columns import columns_of
+from adersd.sd.summary.ranges import row_count
+from adersd.solver.estimates import follows_paper, has_fine_cells, plan_of
+from adersd.solver.solved import carrying
+
+_INTERPRETER_BYTES = 250e6
+_TABLES = 1.15  # indices and halos add about this much
+
+
+class Declared(NamedTuple):
+    shape: tuple[int, ...]
+    dtype: Any = float
+
+
+def shared_arrays(
+    case: Case, elements: tuple[int, ...], ring: int = 0, lower_halos: int = 0
+) -> dict[str, Declared]:
+    """For a region of these elements, with so many in its ring."""
+    dimension, order, variables = case.dimension, case.scheme.order, _variables(case)
+    blocks, strands = LaneTiling(elements).blocks, order ** (dimension - 1) * variables
+    nodes = max(len(sweep.times) for sweep in plan_of(case).sweeps)
+    seats, faces = blocks * width() + ring, blocks * dimension + lower_halos
+    seats, faces = (seats, faces) if has_fine_cells(case) else (0, 0)
+    rows = row_count(len(checked_variables(case.equations)))
+    return {
+        # The slots of `sd.layout.slots`. Between steps, the candidate's hold `Solver.averages`.
+        # Odd sizes spread the slots over the cache's sets.
+        "stages": Declared((INPUTS + nodes, blocks | 1, order * strands | 1), lane_type()),
+        # Of the candidate: by the last sweep, then by the limiter's correction.
+        "summaries": Declared((blocks, columns_of(case.equations).count), lane_type(float)),
+        # By the place of the points, which is the first or the last.
+        "ranges": Declared((NEW_POINTS + 1, rows, seats), real_type()),
+        "face_fluxes": Declared((faces, strands), lane_type()),
+        # By detection and correction. The first thread writes the ring's part of all these.
+        "marks": Declared((seats,), real_type()),
+        # By the first thread alone, while the others wait.
+        "needed": Declared((seats,), np.int8),
+        "berths": Declared((seats,), np.int64),
+        "lists": Declared((3, seats + width()), np.int64),
+    } | (_paper_arrays(case, elements) if follows_paper(case) else {})
+
+
+def _paper_arrays(case: Case, elements: tuple[int, ...]) -> dict[str, Declared]:
+    """Threads share these by runs of subcells."""
+    cells = SubcellGrid(tuple(count * case.scheme.order for count in elements)).size
+    fields = case.dimension + has_source(case.equations)
+    return {
+        "subcells": Declared((2, _variables(case), cells), real_type()),
+        "subcell_fluxes": Declared((fields, _variables(case), cells), real_type()),
+        "geometry": Declared((3, case.dimension, cells), real_type()),
+        "troubled": Declared((cells,), real_type()),
+        "flags": Declared((cells,), np.int8),
+        "inside": Declared((cells,), np.int8),
+    }
+
+
+def allocate(declared: dict[str, Declared]) -> dict[str, np.ndarray]:
+    return {name: aligned_zeros(*array) for name, array in declared.items()}
+
+
+def memory_need(case: Case, elements: tuple[int, ...] | None = None, troubled: float = 0.0) -> int:
+    """Bytes, for a process with these elements (by default all), of which a share is troubled."""
+    case, elements = carrying(case), elements or case.mesh.elements
+    with working_in(case.scheme.precision):
+        arrays = shared_arrays(case, elements).values()
+        store = empty_store(case.scheme.order, case.dimension, _variables(case), np.zeros(0))
+    fixed = sum(math.prod(shape) * np.dtype(dtype).itemsize for shape, dtype in arrays)
+    fine = troubled * has_fine_cells(case) * math.prod(elements) * store.berth_bytes
+    return int(_INTERPRETER_BYTES + _TABLES * fixed + fine)
+
+
+def _variables(case: Case) -> int:
+    return len(case.equations.conserved_names())

@@ -1,0 +1,51 @@
+"""One rank's share of a case: its region, its boundaries and its memory."""
+
+import math
+
+import numpy as np
+
+from adersd.case import Case
+from adersd.limiter.storage.store import empty_store
+from adersd.limiter.storage.topology import Topology
+from adersd.parallel.neighbours import Neighbours
+from adersd.parallel.ranks import Ranks
+from adersd.physics.extensions.diffusion import is_diffusive
+from adersd.sd.layout.halos import make_halos
+from adersd.sd.layout.tiling import LaneTiling
+from adersd.sd.layout.views import BlockView
+from adersd.solver.build.memory import allocate, shared_arrays
+from adersd.solver.estimates import partition_of
+from adersd.solver.sides.conditions import make_region, make_sides
+from adersd.solver.sides.dirichlet import DirichletData
+from adersd.solver.solids import with_solid_faces
+
+
+class Share:
+    def __init__(self, case: Case, threads: int, ranks: Ranks) -> None:
+        self.case, partition = case, partition_of(case, ranks.size)
+        self.ranks = ranks
+        self.region = region = make_region(case, *partition.box(ranks.index))
+        self.neighbours = Neighbours(ranks, partition, region.remote_sides)
+        self.sides, inlets = with_solid_faces(case, *make_sides(case, region))
+        self.given = DirichletData(case, inlets, self.sides.given_count)
+        self.threads = int(threads)
+
+        variables = len(case.equations.conserved_names())
+        self.shape = variables, *region.shape
+        self.tiling = LaneTiling(region.elements)
+        options = self.threads, is_diffusive(case.equations), ranks.span_nodes()
+        self.halos = make_halos(self.sides, self.tiling, variables, *options)
+        self.topology = Topology(self.sides, self.tiling)
+        ring = self.topology.seats - self.topology.own_seats
+        self.shared = allocate(shared_arrays(case, region.elements, ring, self.halos.lower_count))
+        self.store = empty_store(region.order, region.dimension, variables, self.shared["berths"])
+
+    def blocks(self, place: int) -> BlockView:
+        """One slot of the blocks, by its place."""
+        slot = self.shared["stages"][place, : self.tiling.blocks]
+        return BlockView(slot, self.tiling, self.shape, self.region.order)
+
+    def as_array(self, place: int) -> np.ndarray:
+        """Doubles (variable, z, y, x) in the candidate's memory, which starts at this place."""
+        numbers = self.shared["stages"][place : place + 2].view(float).ravel()
+        return numbers[: math.prod(self.shape)].reshape(self.shape)

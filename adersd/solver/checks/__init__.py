@@ -1,0 +1,1 @@
+"""These modules refuse what the kernels could not compute."""

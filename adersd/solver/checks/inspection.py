@@ -1,0 +1,209 @@
+"""Tries each method of the equations before any kernel does, so that a mistake has a line."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numba
+import numpy as np
+
+from adersd.case import Case
+from adersd.case.errors import explain
+from adersd.jit.backend.cache import digest
+from adersd.jit.backend.numba_types import lanes_type, record_type
+from adersd.jit.backend.records import layout_of
+from adersd.jit.backend.values import BOOL, FLOAT, as_value
+from adersd.jit.entrywise import Entrywise
+from adersd.jit.formulas import rehearse
+from adersd.jit.language import stack
+from adersd.jit.precision import working_in
+from adersd.physics import traits
+from adersd.physics.adapting import VECTOR_METHODS
+from adersd.physics.equations import Equations
+from adersd.physics.extensions.diffusion import defines
+from adersd.physics.extensions.extension import bare, layer_of
+from adersd.physics.extensions.source import Source
+from adersd.physics.extensions.viscosity import LAW_VARIABLES, Viscosity
+from adersd.physics.options import OPTIONAL_METHODS, THREADED
+from adersd.physics.traits import along, rotation
+
+# Each method's arguments: s a state, x a position, t a time.
+_ARGUMENTS = {"to_primitive": "s", "to_conserved": "s", "flux": "s", "wave_speeds": "s"}
+_ARGUMENTS |= {"max_speed": "s", "admissible": "s", "reflect": "s", "source": "sxt"}
+_ARGUMENTS |= dict.fromkeys(["riemann_flux", "to_characteristic", "from_characteristic"], "ss")
+# The parameters of other methods that are like a state.
+_STATES = ("state", "primitive", "left", "right", "change", "waves", "largest")
+_SAMPLES = 200
+
+
+class _WrongResultError(Exception):
+    pass
+
+
+def inspect_equations(case: Case) -> str:
+    """Raise CaseError for a mistake. Return a digest of the instructions that the methods write.
+
+    It changes with anything that they use, also in another file.
+    """
+    with working_in(case.scheme.precision):
+        return _inspect(case)
+
+
+def _inspect(case: Case) -> str:
+    equations = along(bare(case.equations), 0)
+    if traits.reads_from_solver(equations):
+        equations = traits.with_solver_table(equations, np.zeros(THREADED + case.dimension))
+    arguments = _ARGUMENTS | {
+        name: "s" * states
+        for name, states in OPTIONAL_METHODS.items()
+        if traits.optional_method(equations, name)
+    }
+    state = numba.types.UniTuple(lanes_type(FLOAT), len(equations.conserved_names()))
+    position = numba.types.UniTuple(lanes_type(FLOAT), case.dimension)
+    kinds, modules = {"s": state, "x": position, "t": numba.float64}, []
+    own_first = sorted(arguments, key=lambda name: not _overrides(equations, name))
+    for name in own_first:  # a default method would take the blame for one that it calls
+        with _blaming(case, name):
+            types = record_type(layout_of(equations)), *(kinds[k] for k in arguments[name])
+            modules.append(str(rehearse(_checked(name), types)[1]))
+    modules += _viscous_methods(case, equations, state) + _rates(case, position)
+    if case.has_initial_data:
+        with np.errstate(all="ignore"):
+            _try_on_initial_state(case)
+    return digest(modules, _other_methods(equations, kinds), _outline(type(equations)))
+
+
+def _viscous_methods(case: Case, equations: Equations, state: Any) -> list[str]:
+    """The instructions of a system's own viscous flux, and of a law for the viscosity."""
+    modules = []
+    if defines(equations, "viscous_flux"):
+        with _blaming(case, "viscous_flux"):
+            _check_viscous_system(equations)
+        gradient, own = numba.types.UniTuple(state, case.dimension), layout_of(equations)
+        for name, others in ("viscous_flux", [gradient]), ("max_diffusivity", []):
+            with _blaming(case, name):
+                modules.append(rehearse(_checked(name), (record_type(own), state, *others))[1])
+    if (viscous := layer_of(case.equations, Viscosity)) and viscous.law:
+        with _blaming_key(case, "physics.viscosity"):
+            modules.append(rehearse(viscous.viscosity_at, (state.dtype,) * len(LAW_VARIABLES))[1])
+    return list(map(str, modules))
+
+
+def _rates(case: Case, position: Any) -> list[str]:
+    """The instructions of [source], which hold its constants."""
+    if (source := layer_of(case.equations, Source)) is None:
+        return []
+    state = numba.types.UniTuple(position.dtype, len(source.conserved_names()))
+    types = record_type(layout_of(source)), state, position, numba.float64
+    with _blaming_key(case, "source"):
+        return [str(rehearse(Source.added, types)[1])]
+
+
+@contextmanager
+def _blaming_key(case: Case, key: str) -> Iterator[None]:
+    """An expression that has been read compiles, unless a number is too large for the precision."""
+    try:
+        yield
+    except TypeError as error:
+        raise case.error(key, str(error)) from None
+
+
+def _check_viscous_system(equations: Equations) -> None:
+    if not defines(equations, "max_diffusivity"):
+        raise _WrongResultError("needs a method max_diffusivity(self, state), for the time step")
+    both = equations.conserved, equations.primitive or equations.conserved
+    if len({tuple(name in equations.vectors for name in names) for names in both}) > 1:
+        raise _WrongResultError("needs the primitive vectors in the places of the conserved ones")
+
+
+def _other_methods(equations: Equations, kinds: dict[str, Any]) -> list[str]:
+    """The instructions of the interface's remaining pointwise methods, which kernels call too."""
+    modules, own = [], record_type(layout_of(equations))
+    for name, method in inspect.getmembers(Equations, inspect.isfunction):
+        parameters = list(inspect.signature(method).parameters)[1:]
+        if name not in _ARGUMENTS and parameters and parameters[0] in _STATES:
+            types = [
+                kinds["s" if p in _STATES else "x" if p == "position" else "t"] for p in parameters
+            ]
+            with suppress(Exception):  # no kernel can call it either
+                modules.append(str(rehearse(getattr(type(equations), name), (own, *types))[1]))
+    return modules
+
+
+def _outline(system: type[Equations]) -> list[Any]:
+    """What kernels may ask of the class itself: its variables, and which methods it defines."""
+    names = system.conserved, system.primitive, system.vectors, system.positive, system._options
+    methods = inspect.getmembers(system, inspect.isfunction)
+    return [names, *((method.__module__, method.__qualname__) for _, method in methods)]
+
+
+def _try_on_initial_state(case: Case) -> None:
+    equations, shape = bare(case.equations), (_SAMPLES, case.dimension)
+    position = np.random.default_rng(0).uniform(case.mesh.lower, case.mesh.upper, shape).T
+    fields = case.initial_state[: len(equations.primitive_names())]
+    primitive = stack(position[0], *(f.outline()(tuple(position)) for f in fields))[1:]
+    with _blaming(case, "to_conserved"):
+        state = equations.to_conserved(primitive)
+    with _blaming(
+        case, "to_conserved" if _overrides(equations, "to_conserved") else "to_primitive"
+    ):
+        again = equations.to_conserved(equations.to_primitive(state))
+        if (abs(again - state) > 1e-6 * abs(state).max(axis=0)).any():
+            raise _WrongResultError("must be the inverse of the other conversion")
+    with _blaming(case, "admissible"):
+        fine = equations.admissible(state) & np.isfinite(state).all(axis=0)
+    with _blaming(case, "max_speed" if _overrides(equations, "max_speed") else "wave_speeds"):
+        for axis in range(case.dimension):
+            speed = along(equations, axis).max_speed(state[rotation(equations, axis)])
+            if (fine & ~np.greater_equal(speed, 0)).any():
+                raise _WrongResultError(
+                    "gives a negative or NaN largest speed in the initial state"
+                )
+
+
+def _overrides(equations: Equations, name: str) -> bool:
+    return getattr(type(equations), name) is not getattr(Equations, name, None)
+
+
+@contextmanager
+def _blaming(case: Case, name: str) -> Iterator[None]:
+    """Report an error by its innermost line in the user's file, or else by the method's."""
+    system = type(bare(case.equations))
+    method = inspect.unwrap(getattr(system, name)).__code__
+    where = f"{method.co_filename}:{method.co_firstlineno}"
+    try:
+        yield
+    except _WrongResultError as wrong:
+        raise case.error("physics.equations", f"{where}: {name} {wrong}") from None
+    except Exception as error:
+        # A notebook's module has no file, but each of its cells has a name.
+        file = getattr(inspect.getmodule(system), "__file__", None) or method.co_filename
+        problem = explain(error, file)
+        if problem.startswith(f"{file}: ") and _overrides(bare(case.equations), name):
+            problem = problem.replace(file, where, 1)
+        raise case.error("physics.equations", problem) from None
+
+
+def _checked(name: str) -> Callable[..., Any]:
+    def call(equations: Any, state: Any, *others: Any) -> Any:
+        result = getattr(equations, name)(state, *others)
+        if result is None and name == "source":
+            return None
+        is_state = name in (*VECTOR_METHODS, *OPTIONAL_METHODS, "viscous_flux")
+        count = len(state) if is_state else 2 if name == "wave_speeds" else None
+        is_vector = isinstance(result, Entrywise | tuple | list)
+        if count is None and is_vector:
+            raise _WrongResultError("must return one value, not a vector such as `state`")
+        if count and (found := len(result) if is_vector else int(result is not None)) != count:
+            raise _WrongResultError(f"must return {count} values, but returns {found}")
+        try:
+            values = [as_value(value) for value in (result if count else [result])]
+        except TypeError as error:
+            raise _WrongResultError(f"returns the wrong thing: {error}") from None
+        if any((value.kind == BOOL) != (name == "admissible") for value in values):
+            wanted = "a comparison" if name == "admissible" else "numbers"
+            raise _WrongResultError(f"must return {wanted}")
+        return Entrywise(values)
+
+    return call
