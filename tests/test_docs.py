@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -47,7 +47,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_public_names_are_those_that_the_manual_lists():
-    page = (ROOT / "docs/architecture.md").read_text()
+    page = (ROOT / "docs/reference/python.md").read_text()
     rows = re.findall(r"^\| `(adersd[\w.]*)` \| (.*) \|$", page, re.MULTILINE)
     assert rows
     for name, listed in rows:

@@ -53,7 +53,7 @@ class MeshTable(Table):
     lower: Annotated[tuple[float, ...], POINT] = Field(description="The box's lower corner.")
     upper: Annotated[tuple[float, ...], POINT] = Field(description="The box's upper corner.")
     solid: Annotated[Expression | None, EXPRESSION] = Field(
-        None, description="The elements at whose centre this holds are [solid](solids.md)."
+        None, description="The elements at whose centre this holds are [solid](../guide/solids.md)."
     )
 
     @field_validator("upper")
@@ -78,7 +78,7 @@ class SchemeTable(Table):
     )
     method: Annotated[str, METHOD] = Field(
         "aderdu",
-        description="The ADER variant, or [deferred correction](method.md#deferred-correction).",
+        description="The ADER variant, or [deferred correction](../internals/method.md#deferred-correction).",
     )
     nodes: Annotated[str, NODES] = Field(
         "lobatto", description="The subtimenodes. `GLB` is Lobatto and `GLG` Legendre."
@@ -99,7 +99,7 @@ class SchemeTable(Table):
     precision: Annotated[str, choice(("double", "single"))] = Field(
         "double",
         description="Of the state and the kernels. `single` is faster, and has seven digits: see "
-        "[when it is safe](precision.md).",
+        "[when it is safe](../reference/precision.md).",
     )
 
     @field_validator("nodes")

@@ -1,3 +1,3 @@
-"""The version of the HDF5 layout, which docs/output.md describes."""
+"""The version of the HDF5 layout, which docs/reference/output.md describes."""
 
 FORMAT_VERSION = 2

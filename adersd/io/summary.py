@@ -13,7 +13,7 @@ Errors: TypeAlias = dict[str, dict[str, float]]  # by field, then by "l1", "l2" 
 
 @dataclass(frozen=True)
 class Summary:
-    """The keys of summary.json, which docs/output.md explains."""
+    """The keys of summary.json, which docs/reference/output.md explains."""
 
     name: str
     status: Status

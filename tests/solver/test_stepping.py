@@ -135,7 +135,7 @@ def test_the_profile_names_the_stages():
     start_from_case(solver, Solution("sod").case)
     solver.advance(0.2)
     np.testing.assert_array_equal(solver.averages, solve("sod").state)
-    table = (Path(__file__).parents[2] / "docs/architecture.md").read_text()
+    table = (Path(__file__).parents[2] / "docs/internals/architecture.md").read_text()
     assert {"predict", "update", "advance_fine_cells"} <= set(solver.profile())
     assert [stage for stage in solver.profile() if f"`{stage}`" not in table] == []
 

@@ -133,7 +133,7 @@ def test_open_mpi_aborts_under_srun_without_pmix_and_is_not_requeued(slurm):
 def test_open_mpis_launcher_in_a_job_stops_on_the_signal(slurm):
     """The manual's script, for a cluster whose srun cannot start Open MPI."""
     script = re.search(
-        r"```sh\n(#!/bin/bash.*?)```", (ROOT / "docs/clusters.md").read_text(), re.S
+        r"```sh\n(#!/bin/bash.*?)```", (ROOT / "docs/guide/clusters.md").read_text(), re.S
     )[1]
     Path("job.sh").write_text(script.replace("exec mpiexec", f"exec {OPEN_MPIEXEC}"))
     job = slurm.submit(*TWO_RANKS, "job.sh", *ENDLESS, **OPEN_MPI.variables)
