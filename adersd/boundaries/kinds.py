@@ -1,7 +1,8 @@
 """Each kind of side, as the state that it puts beyond a face.
 
 The Riemann solver then gives the flux. The sweep, the limiter and the case file all take the kinds
-from `KINDS`, so a new kind needs only a function and a line there. docs/internals/architecture.md has one.
+from `KINDS`, so a new kind needs only a function and a line there.
+docs/internals/architecture.md has one.
 """
 
 from collections.abc import Callable

@@ -78,13 +78,16 @@ class SchemeTable(Table):
     )
     method: Annotated[str, METHOD] = Field(
         "aderdu",
-        description="The ADER variant, or [deferred correction](../internals/method.md#deferred-correction).",
+        description="The ADER variant, or "
+        "[deferred correction](../internals/method.md#deferred-correction).",
     )
     nodes: Annotated[str, NODES] = Field(
         "lobatto", description="The subtimenodes. `GLB` is Lobatto and `GLG` Legendre."
     )
     time_order: Annotated[int | None, integer(2, MAX_ORDER)] = Field(
-        None, description="The order in time. Default: `order`."
+        None,
+        description="The order in time. Default: `order`, but at most 3 in steps with "
+        "[strong shocks](../internals/method.md#at-shocks).",
     )
     tolerance: Annotated[float | None, number(above=0)] = Field(
         None,

@@ -53,14 +53,16 @@ _GAS = "a gas with a density, a velocity, a pressure and a gamma"
 KEYS = {
     "scalars": Key(
         rules.list_of(Rule(_read_name, "a name", {"type": "string"})),
-        "[Passive scalars](../guide/viscosity.md#passive-scalars). Each is a key of `[initial]`, and a"
+        "[Passive scalars](../guide/viscosity.md#passive-scalars)."
+        " Each is a key of `[initial]`, and a"
         " field. For a gas.",
         carries_scalars,
         "a fluid whose first variable is a positive density",
     ),
     "viscosity": Key(
         VISCOSITY,
-        "The dynamic [viscosity](../guide/viscosity.md). It may depend on position, or on `density`,"
+        "The dynamic [viscosity](../guide/viscosity.md)."
+        " It may depend on position, or on `density`,"
         " `pressure` and `temperature`. For a gas.",
         is_gas,
         _GAS,
