@@ -20,6 +20,7 @@ from adersd.simulation import Result, run
 from adersd.simulation.checks import preflight
 from adersd.simulation.exact import known_fields
 from adersd.simulation.start.remap import remapped_averages
+from adersd.solver.solved import SolvedCase
 
 NORMS = ("l1", "l2", "linf")
 _LEVELS_PAST_ANY_MEMORY = 64
@@ -116,7 +117,7 @@ def write_csv(path: Path, rows: Sequence[Row]) -> None:
 
 def _difference(case: Case, result: Result, finest: Result, field: str) -> dict[str, float]:
     """The norms of summary.json, with the finest run's averages over this run's subcells."""
-    case = case.in_medium(only_to_convert=True)
+    case = SolvedCase.to_convert(case)
     equations, mesh = case.equations, case.grid
 
     def field_of(outcome: Result) -> np.ndarray:

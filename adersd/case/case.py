@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -37,11 +37,7 @@ from adersd.case.tables.medium import Varying, each_replaced, varying_parts
 from adersd.case.text.document import Document
 from adersd.case.text.toml_writer import write_toml
 from adersd.mesh.mesh import Mesh
-from adersd.physics import traits
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.diffusion import is_diffusive
-from adersd.physics.extensions.equilibrium import Equilibrium, with_equilibrium
-from adersd.physics.extensions.medium import converts_with_medium, medium_names, with_medium
 
 SAME_TIME = 1e-9  # output times closer than this, relatively, count as one
 _PYTHON_NOTE = "# Parts of this case were given in Python, and could not be recorded.\n"
@@ -91,40 +87,6 @@ class Case:
     def medium(self) -> dict[str, Varying]:
         """The parameters that depend on position. `equations` has only a typical value of each."""
         return varying_parts(self._physics)
-
-    def in_medium(self, only_to_convert: bool = False) -> "Case":
-        """The same case, with those parameters as the last variables of every state.
-
-        With `only_to_convert`, just if the primitive variables cannot be found without them.
-        """
-        if not self.medium or medium_names(self.equations):
-            return self
-        equations, added = with_medium(self.equations, tuple(self.medium)), (*self.medium.values(),)
-        if only_to_convert and not converts_with_medium(equations):
-            return self
-        is_whole = len(self.exact_fields) == len(self.initial_state)
-        exact = self.exact_fields | self.medium if is_whole else self.exact_fields
-        return replace(self._carrying(equations, added), exact_fields=exact)
-
-    def in_balance(self) -> "Case":
-        """The same case, with any equilibrium as the last variables of every state."""
-        if not self.equilibrium or isinstance(self.equations, Equilibrium):
-            return self
-        equations, steady = self.equations, self.equilibrium
-        sized = set(traits.sized_variables(equations)) - set(traits.positive_variables(equations))
-        # Only these are asked about, and each set of zeros has kernels of its own.
-        asked = traits.bounded_variables(equations)
-        asked += traits.velocity_components(equations) if is_diffusive(equations) else []
-        zeros = [k for k in asked if steady[k].is_constant and not steady[k](())]
-        return self._carrying(with_equilibrium(equations, sorted(sized), zeros), steady)
-
-    def _carrying(self, equations: Equations, added: tuple[Expression, ...]) -> "Case":
-        sides = {
-            name: tuple(replace(c, state=c.state + added) if c.state else c for c in side)
-            for name, side in self._sides.items()
-        }
-        initial = self.initial_state + added
-        return replace(self, equations=equations, initial_state=initial, _sides=sides)
 
     def uses_arrays(self, expressions: Iterable[Expression]) -> bool:
         return any(self._data[name].is_array for field in expressions for name in field.data)

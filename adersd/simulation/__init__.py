@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from adersd.simulation.simulation import Simulation
 
 __all__ = ["Result", "Simulation", "run"]
-_HOMES = {"Result": "recorder", "Simulation": "simulation", "run": "driver"}
+_HOMES = {"Result": "job.recorder", "Simulation": "simulation", "run": "driver"}
 
 
 def __getattr__(name: str) -> Any:

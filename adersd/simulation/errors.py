@@ -15,6 +15,7 @@ from adersd.physics.extensions.extension import bare
 from adersd.simulation.domain import Domain
 from adersd.simulation.exact import exact_averages, is_complete, known_fields
 from adersd.solver.medium import parameter_averages
+from adersd.solver.solved import SolvedCase
 
 
 def error_norms(
@@ -31,7 +32,7 @@ def error_norms(
     """
     if not (wanted := known_fields(case)):
         return {}
-    case, domain = case.in_medium(only_to_convert=True), domain or Domain(case)
+    case, domain = SolvedCase.to_convert(case), domain or Domain(case)
     mesh, names = case.grid, known_fields(case)
     if len(case.initial_state) > len(averages):
         averages = np.concatenate([averages, parameter_averages(case, domain.box)])

@@ -29,6 +29,7 @@ from adersd.simulation.new_fields import NewFields, read_new_fields
 from adersd.simulation.start.initial import first_bad_field
 from adersd.simulation.start.origin import Origin
 from adersd.solver.checks.single import RangeCheck
+from adersd.solver.solved import SolvedCase
 
 if TYPE_CHECKING:
     from adersd.solver.solver import Solver
@@ -86,8 +87,8 @@ def _start_afresh(case: Case, solver: "Solver", domain: Domain, new: NewFields, 
 
 
 def _change(case: Case, solver: "Solver", domain: Domain, new: NewFields, warn: Warn) -> None:
-    whole, count, case = case, len(case.initial_state), case.in_medium(only_to_convert=True)
-    mesh, equations, needed = case.grid, case.equations, len(case.initial_state)
+    whole, case = case, SolvedCase.to_convert(case)
+    mesh, equations, count, needed = case.grid, case.equations, case.own, len(case.initial_state)
     before, troubled, fine = solver.state[:needed].copy(), solver.troubled, solver.all_fine_cells()
     averages = before.copy()
     nodes = len(design_rule(mesh.order)[0]) ** mesh.dimension if new.functions else 1
@@ -153,7 +154,10 @@ def _following(
 def _check_range(
     case: Case, solver: "Solver", domain: Domain, averages: np.ndarray, warn: Warn
 ) -> None:
-    held, medium = RangeCheck(case.in_medium()), solver.carried[: len(case.medium)]
+    held, medium = (
+        RangeCheck(SolvedCase.of(case, equilibrium=False)),
+        solver.carried[: len(case.medium)],
+    )
     for slab in slabs(case.grid, near=domain.box):
         index: Any = slice(None), *domain.local(overlap(slab, domain.box))
         states = np.concatenate([averages[index], medium[index]])

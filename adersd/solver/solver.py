@@ -31,7 +31,7 @@ from adersd.solver.fine_cells import FineStore
 from adersd.solver.log import MAX_ROWS, additive_part, columns
 from adersd.solver.medium import parameter_averages
 from adersd.solver.solids import harmless_state
-from adersd.solver.solved import as_solved, completed
+from adersd.solver.solved import SolvedCase, completed
 from adersd.solver.start import Start
 
 Rows = dict[str, np.ndarray]
@@ -56,7 +56,7 @@ class Solver:
         self._ranks = ranks or Ranks()
         self.precision = case.scheme.precision
         self._salt = inspect_equations(case)
-        self._case = case = as_solved(case, self._ranks)
+        self._case = case = SolvedCase.for_kernels(case, self._ranks)
         self.equations, self._own = case.equations, own_count(case.equations)
         with working_in(self.precision):
             self._share = share = Share(case, threads, self._ranks)

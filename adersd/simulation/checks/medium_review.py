@@ -12,11 +12,12 @@ from adersd.physics.equations import AXES
 from adersd.physics.extensions.extension import layer_of
 from adersd.physics.extensions.medium import Medium, find_capacities
 from adersd.solver.medium import inner_jumps
+from adersd.solver.solved import SolvedCase
 
 
 def warn_of_inner_jumps(case: Case, box: Slab, ranks: Ranks, warn: Callable[[str], None]) -> None:
     """Of a capacity, such as gamma: there not even a uniform state at rest stays so."""
-    medium, mesh = layer_of(case.in_medium().equations, Medium), case.grid
+    medium, mesh = layer_of(SolvedCase.of(case, equilibrium=False).equations, Medium), case.grid
     if medium is None or not (names := find_capacities(medium)):
         return
     firsts = ranks.combine(inner_jumps(case, box), np.minimum)

@@ -44,6 +44,7 @@ from adersd.solver.estimates import (
     paces,
 )
 from adersd.solver.medium import parameter_averages
+from adersd.solver.solved import SolvedCase
 
 CaseSource: TypeAlias = str | os.PathLike[str] | dict[str, Any] | Case
 
@@ -142,7 +143,7 @@ def review_state(
         console.warn(doubt)
     if case.equilibrium and domain.ranks.is_first:
         check_steady(case, console.warn)
-    given, own, case = case, len(case.initial_state), case.in_medium()
+    given, own, case = case, len(case.initial_state), SolvedCase.of(case, equilibrium=False)
     medium = (
         parameter_averages(case, domain.box) if into is None else into[own:][: len(case.medium)]
     )

@@ -22,6 +22,7 @@ from adersd.simulation.start.initial import evaluate, first_bad_field, first_pla
 from adersd.solver.estimates import wave_speeds
 from adersd.solver.sides.from_solver import with_settings
 from adersd.solver.sides.walls import on_wall
+from adersd.solver.solved import SolvedCase
 
 _FAR, _NOTABLE = 1e-2, 1e-5  # shares of the terms: a residual that is refused, or warned of
 _BOXES = {1: 1024, 2: 64, 3: 12}  # along each axis
@@ -56,7 +57,10 @@ class _Survey:
         self._case, self._axes = case, range(case.dimension)
         self._fields = [in_fluid(f, case.grid) for f in (*case.equilibrium, *case.medium.values())]
         self._own = len(case.equilibrium)
-        self._equations, self._count = with_settings(case.in_medium()), _BOXES[case.dimension]
+        self._equations, self._count = (
+            with_settings(SolvedCase.of(case, equilibrium=False)),
+            _BOXES[case.dimension],
+        )
         lower, upper = np.array([case.mesh.lower, case.mesh.upper])
         self._widths = (upper - lower) / self._count
         # A little inside and off centre, where a formula is less likely to be singular.

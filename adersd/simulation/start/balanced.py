@@ -14,6 +14,7 @@ from adersd.physics.equations import Equations
 from adersd.simulation.start.initial import InitialState
 from adersd.simulation.start.steady import SteadyState
 from adersd.solver.medium import with_polynomial_cells
+from adersd.solver.solved import SolvedCase
 
 
 def is_near(equations: Equations, state: np.ndarray, other: np.ndarray, share: float) -> np.ndarray:
@@ -36,7 +37,7 @@ class BalancedState(InitialState):
     def __init__(self, case: Case, box: Slab) -> None:
         self.steady = SteadyState(case, box)
         case = replace(case, equilibrium=tuple(in_fluid(f, case.grid) for f in case.equilibrium))
-        super().__init__(case.in_medium(only_to_convert=True).in_balance(), box)
+        super().__init__(SolvedCase.of(case, every_parameter=False), box)
 
     def averages(self) -> Slabs:
         count = len(self.steady.averages)

@@ -28,6 +28,7 @@ from adersd.simulation.start.initial import InitialState
 from adersd.simulation.start.remap import remapped_averages
 from adersd.simulation.start.steady import SteadyState
 from adersd.simulation.start.stored import own_cells, stored_detail
+from adersd.solver.solved import SolvedCase
 
 if TYPE_CHECKING:
     from adersd.solver.solver import Solver
@@ -52,16 +53,16 @@ class Origin:
 
     def averages(self, case: Case, box: Slab) -> Slabs:
         """The state in a box of the case's mesh. One that is not admissible raises CaseError."""
-        given, own, case = case, len(case.initial_state), case.in_medium(only_to_convert=True)
+        solved = SolvedCase.to_convert(case)
         if self.file is None:
             self._initial = (
-                BalancedState(given, box) if case.equilibrium else InitialState(case, box)
+                BalancedState(case, box) if case.equilibrium else InitialState(solved, box)
             )
             found = self._initial.averages()
         else:
-            found = cut_to(box, remapped_averages(self.file, case, box))
+            found = cut_to(box, remapped_averages(self.file, solved, box))
         with _as_case_error():
-            yield from ((slab, values[:own]) for slab, values in found)
+            yield from ((slab, values[: solved.own]) for slab, values in found)
 
     def review(self, case: Case, ranks: Ranks, warn: Callable[[str], None]) -> None:
         """Once all ranks have their `averages`, share what they saw on the way."""

@@ -12,6 +12,7 @@ from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.simulation.start.initial import InitialState
 from adersd.solver.medium import with_polynomial_cells
+from adersd.solver.solved import SolvedCase
 
 
 class SteadyState:
@@ -25,7 +26,7 @@ class SteadyState:
         self._count, self._box = len(case.equilibrium), box
         fields = tuple(in_fluid(field, case.grid) for field in case.equilibrium)
         case = replace(case, initial_state=fields + case.initial_state[self._count :])
-        self._case = case.in_medium(only_to_convert=True)
+        self._case = SolvedCase.to_convert(case)
         self._exact = InitialState(self._case, box)
         self._all = np.empty((len(self._case.initial_state), *extent(box)))
         for slab, values in self._exact.averages():

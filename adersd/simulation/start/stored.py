@@ -24,6 +24,7 @@ from adersd.simulation.start.remap import (
     stored_fine_cells,
     troubled_elements,
 )
+from adersd.solver.solved import SolvedCase
 
 if TYPE_CHECKING:
     from adersd.solver.solver import Solver
@@ -43,7 +44,7 @@ def stored_detail(
     file: StateFile, case: Case, solver: "Solver", domain: Domain, is_resumed: bool
 ) -> dict[str, Any]:
     """If the file has the solver's carried fields, the solver takes them to the bit."""
-    mesh, equations, converting = case.grid, case.equations, case.in_medium(only_to_convert=True)
+    mesh, equations, converting = case.grid, case.equations, SolvedCase.to_convert(case)
     bounds = file.read_bounds(equations)
     refine = own_cells(case, partial(remapped_fine_cells, file, converting))
     detail: dict[str, Any] = {"bounds": bounds}

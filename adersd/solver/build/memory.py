@@ -19,7 +19,7 @@ from adersd.sd.layout.tiling import LaneTiling
 from adersd.sd.summary.columns import columns_of
 from adersd.sd.summary.ranges import row_count
 from adersd.solver.estimates import follows_paper, has_fine_cells, plan_of
-from adersd.solver.solved import carrying
+from adersd.solver.solved import SolvedCase
 
 _INTERPRETER_BYTES = 250e6
 _TABLES = 1.15  # indices and halos add about this much
@@ -78,7 +78,7 @@ def allocate(declared: dict[str, Declared]) -> dict[str, np.ndarray]:
 
 def memory_need(case: Case, elements: tuple[int, ...] | None = None, troubled: float = 0.0) -> int:
     """Bytes, for a process with these elements (by default all), of which a share is troubled."""
-    case, elements = carrying(case), elements or case.mesh.elements
+    case, elements = SolvedCase.of(case), elements or case.mesh.elements
     with working_in(case.scheme.precision):
         arrays = shared_arrays(case, elements).values()
         store = empty_store(case.scheme.order, case.dimension, _variables(case), np.zeros(0))

@@ -14,7 +14,7 @@ from adersd.mesh.element import element
 from adersd.parallel.ranks import Ranks
 from adersd.physics.traits import bounded_variables
 from adersd.solver.medium import parameter_averages
-from adersd.solver.solved import as_solved
+from adersd.solver.solved import SolvedCase
 from tests.physics.extensions.medium.setups import (
     AT_REST,
     CELL,
@@ -165,5 +165,7 @@ def test_a_smooth_parameter_keeps_the_order(order):
     ],
 )
 def test_there_are_hard_bounds_only_without_divergence(velocity, sides, is_bounded):
-    case = as_solved(adersd.case.read_case(flow(velocity, 0, 1, [6, 4], sides)), Ranks())
+    case = SolvedCase.for_kernels(
+        adersd.case.read_case(flow(velocity, 0, 1, [6, 4], sides)), Ranks()
+    )
     assert bounded_variables(case.equations) == [0] * is_bounded
