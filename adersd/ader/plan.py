@@ -11,11 +11,12 @@ import numpy as np
 
 from adersd.ader.checks import check_choice, check_integer
 from adersd.ader.nodal import NODES, integration, subtimenodes
-from adersd.ader.polynomials import ENDS, lagrange, means
+from adersd.ader.polynomials import ENDS, lagrange, means, radau_points
 from adersd.ader.precise import extended, rounded
 
 ADAPTIVE_METHODS = ("aderu", "aderdu", "ader-l2")
 METHODS = ("cader", "ader", *ADAPTIVE_METHODS)
+DEC_RADAU = "dec-radau"
 MAX_ORDER = 14
 # The first two iterations can agree by chance: both see G = 0 in y' = t (1 - t) over [0, 1].
 LEAST_ITERATIONS = 3
@@ -62,6 +63,24 @@ def adaptive_plan(method: str, nodes: str) -> Plan:
     check_choice("a p-adaptive method", method, ADAPTIVE_METHODS)
     check_choice("nodes", nodes, NODES)
     return _build(method, nodes, MAX_ORDER, MAX_ORDER)
+
+
+@cache
+@extended
+def radau_plan(order: int) -> Plan:
+    """Plan deferred correction on the Radau nodes that start at t_n, with the fewest evaluations.
+
+    Each iteration integrates G's polynomial exactly, so its first input is u_n, whose G is known.
+    Collocation on s such nodes has order 2s - 1. The nodes grow as in bDeCdu: Micalizzi and Torlo,
+    arXiv:2210.02976.
+    """
+    nodes = [radau_points(min(iteration, order // 2 + 1)) for iteration in range(1, order + 1)]
+    sweeps = []
+    for times, later in zip(nodes, [*nodes[1:], ENDS[:0]], strict=True):
+        matrix = np.reshape([end * means(times, upper=end) for end in later], (-1, len(times)))
+        tables = matrix, means(times), lagrange(times, ENDS)[1]
+        sweeps.append(Sweep(rounded(times), True, *map(rounded, tables)))
+    return Plan(tuple(sweeps))
 
 
 def padded(arrays: Sequence[np.ndarray]) -> np.ndarray:

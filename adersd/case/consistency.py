@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from adersd.ader.radau import DEC_RADAU
+from adersd.ader.plan import DEC_RADAU
 from adersd.case.checker import Checker
 from adersd.case.errors import DECIMAL_COMMA, nearest
 from adersd.case.expressions.syntax import canonical

@@ -7,8 +7,7 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from adersd.ader.nodal import NODES as NODE_FAMILIES
-from adersd.ader.plan import ADAPTIVE_METHODS, MAX_ORDER, METHODS
-from adersd.ader.radau import DEC_RADAU
+from adersd.ader.plan import ADAPTIVE_METHODS, DEC_RADAU, MAX_ORDER, METHODS
 from adersd.case.errors import Mistake
 from adersd.case.expressions.expression import Expression
 from adersd.case.rules import (

@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from adersd.cli.analysis import CommandFailed, Parser, positive_integer
+from adersd.cli.command import CommandFailed, Parser, positive_integer
 
 if TYPE_CHECKING:
     from adersd.convergence import Row

@@ -4,7 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
-from adersd.cli.analysis import Parser
+from adersd.cli.command import Parser
 
 
 def main(argv: list[str]) -> int:

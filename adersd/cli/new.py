@@ -8,7 +8,7 @@ from pathlib import Path
 
 import tomli
 
-from adersd.cli.status import BAD_INPUT
+from adersd.cli.command import BAD_INPUT
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from adersd.cli.analysis import Parser, positive_integer
+from adersd.cli.command import Parser, positive_integer
 
 if TYPE_CHECKING:
     from adersd.post import Run, Snapshot

@@ -14,7 +14,7 @@ from time import monotonic, sleep
 from typing import TYPE_CHECKING
 
 from adersd._version import __version__
-from adersd.cli.status import BAD_INPUT, FAILED, FINISHED
+from adersd.cli.command import BAD_INPUT, FAILED, FINISHED
 from adersd.parallel.launch import LaunchError, launch, restrain_libraries
 from adersd.simulation.job.signals import STOPPED_EARLY, Signals
 

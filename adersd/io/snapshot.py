@@ -13,7 +13,7 @@ from adersd._version import __version__
 from adersd.io import hdf5, seal
 from adersd.io.atomic import replacing, sync_directory
 from adersd.io.finecells import FineSource, write_fine
-from adersd.io.format import FORMAT_VERSION
+from adersd.io.statefile import FORMAT_VERSION
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise, slabs, tiles
 from adersd.physics.derived import ideal_gamma, is_ideal_plasma

@@ -12,7 +12,6 @@ import numpy as np
 
 from adersd.io import finecells
 from adersd.io.errors import OutputError
-from adersd.io.format import FORMAT_VERSION
 from adersd.mesh.elementwise import average_to, blocks_of, per_cell, places_in
 from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.mesh import Mesh
@@ -22,6 +21,7 @@ from adersd.physics.extensions.scalars import with_scalars
 from adersd.physics.systems.euler import Euler
 from adersd.physics.systems.mhd import MHD
 
+FORMAT_VERSION = 2  # of the HDF5 layout
 Window = tuple[slice, ...]  # of the subcells, ordered (z, y, x)
 
 _SINGLE = re.compile(r'^\[scheme\]\n(.+\n)*?precision = "single"$', re.MULTILINE)

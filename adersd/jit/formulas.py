@@ -89,15 +89,15 @@ def _plain(argument: Any) -> Any:
 
 
 def _register(key: Any, function: Any, patterns: list[Any], applies: Callable[[Any], bool]) -> None:
-    class Typing(AbstractTemplate):
+    class FormulaTyping(AbstractTemplate):
         def generic(self, arguments: tuple[Any, ...], keywords: Any) -> Any:
             if not applies(arguments):
                 return None
             plain = tuple(map(_plain, arguments))
             return _result_type(function, plain)(*plain)
 
-    Typing.key = key
-    infer_global(key, types.Function(Typing))
+    FormulaTyping.key = key
+    infer_global(key, types.Function(FormulaTyping))
     for pattern in patterns:
         lower_builtin(key, *pattern)(lambda *call: _emit(function, *call))
 
@@ -122,7 +122,7 @@ _field = cache(operator.attrgetter)
 
 
 @infer_getattr
-class _Fields(AttributeTemplate):
+class _RecordFields(AttributeTemplate):
     key = Opaque
 
     def generic_resolve(self, record: Opaque, name: str) -> Any:

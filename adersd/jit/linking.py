@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from time import perf_counter
 from typing import Annotated, Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -17,12 +18,11 @@ from llvmlite import ir
 
 from adersd.jit.backend.compiling import Compiler, argument_types
 from adersd.jit.backend.denormals import with_flushing
-from adersd.jit.backend.records import Layout, layout_of
+from adersd.jit.backend.records import WordLayout, layout_of
 from adersd.jit.backend.values import BOOL, FLOAT, INT, Value, as_value, builder
 from adersd.jit.formulas import Function, formula, replaced_by
 from adersd.jit.language import static
 from adersd.jit.precision import working_in, working_precision
-from adersd.jit.timers import Timers
 
 T = TypeVar("T")
 Linked: TypeAlias = Annotated[T, "made by Linker.link; a kernel can only pass it to its kernels"]
@@ -54,6 +54,26 @@ def is_present(link: Any) -> Any:
     return link.addresses[0] != 0
 
 
+class Timers:
+    """Count one thread's seconds in each kernel, less those of the timed kernels that it calls."""
+
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+        self._nested = 0.0
+
+    def timed(self, name: str, function: Callable[..., float]) -> Callable[..., float]:
+        def run(*arguments: Any) -> float:
+            outer, self._nested = self._nested, 0.0
+            began = perf_counter()
+            result = function(*arguments)
+            elapsed = perf_counter() - began
+            self.seconds[name] = self.seconds.get(name, 0.0) + elapsed - self._nested
+            self._nested = outer + elapsed
+            return result
+
+        return run
+
+
 class Linker:
     """Joins kernels to their records, and keeps alive all that they point to.
 
@@ -62,7 +82,7 @@ class Linker:
 
     def __init__(self, salt: str = "", announce: Callable[[], None] | None = None) -> None:
         self._compiler, self._precision = Compiler(salt, announce), working_precision()
-        self._records: list[tuple[Any, Layout, np.ndarray]] = []
+        self._records: list[tuple[Any, WordLayout, np.ndarray]] = []
         self._pointers: list[Any] = []
         self.errors: list[BaseException] = []  # raised in callbacks, which returned infinity
 

@@ -21,7 +21,7 @@ from adersd.limiter.storage.exchange import (
 from adersd.limiter.storage.store import START, Store
 from adersd.limiter.storage.work_lists import TROUBLED, UNREFINED, UNTROUBLED, Lists, Roster, enrol
 from adersd.limiter.subgrid import Converter, coarsen_elements, refine_elements
-from adersd.parallel.team import Team, allreduce_any, allreduce_largest, barrier, own_share
+from adersd.parallel.team import Team, allreduce_any, allreduce_largest, barrier, own_range
 from adersd.sd.layout.slots import NEW_POINTS, POINTS
 
 MENDED, BEYOND_REPAIR, NO_ROOM = 0.0, 1.0, 2.0
@@ -122,7 +122,7 @@ def keep_fine_cells(limiter: Limiter) -> float:
         limiter.data_range[k] = limiter.new_data_range[k]
     if limiter.progress[RESULT] != START:
         store, lists = limiter.store, limiter.lists
-        first, last = own_share(limiter.team, lists.counts[TROUBLED])
+        first, last = own_range(limiter.team, lists.counts[TROUBLED])
         for item in range(first, last):
             row = store.berths[lists.seats[TROUBLED, item]] * store.row
             for entry in range(row, row + store.face_start, width()):
@@ -134,7 +134,7 @@ def keep_fine_cells(limiter: Limiter) -> float:
 @inline
 def _blend(limiter: Limiter, which: int, source: int, target: int, factor: float) -> None:
     store, lists = limiter.store, limiter.lists
-    first, last = own_share(limiter.team, lists.counts[which])
+    first, last = own_range(limiter.team, lists.counts[which])
     for item in range(first, last):
         row = store.berths[lists.seats[which, item]] * store.row
         for entry in range(row, row + store.face_start, width()):

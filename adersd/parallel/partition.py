@@ -1,13 +1,26 @@
-"""Which rank owns which elements."""
+"""Cut a range, or the mesh's box of elements, into nearly equal pieces for threads and ranks."""
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from adersd.parallel.split import factorisations, share
+
+def piece_range(total: int, index: int, pieces: int) -> tuple[int, int]:
+    """The start and the end of one of several nearly equal pieces."""
+    return total * index // pieces, total * (index + 1) // pieces
+
+
+def factorisations(number: int, factors: int) -> Iterator[tuple[int, ...]]:
+    """Every ordered way to write `number` as a product of so many factors."""
+    if factors == 1:
+        yield (number,)
+        return
+    for first in range(1, number + 1):
+        if number % first == 0:
+            yield from ((first, *rest) for rest in factorisations(number // first, factors - 1))
 
 
 @dataclass(frozen=True)
@@ -19,7 +32,7 @@ class Partition:
 
     def box(self, rank: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """Its first element and its number of elements, along each axis."""
-        ranges = list(map(share, self.elements, self._place(rank), self.cuts))
+        ranges = list(map(piece_range, self.elements, self._place(rank), self.cuts))
         return tuple(start for start, _ in ranges), tuple(end - start for start, end in ranges)
 
     def neighbour(self, rank: int, axis: int, side: int) -> int:

@@ -15,8 +15,8 @@ from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.language import Table
 from adersd.jit.linking import Linked, Linker, callback, is_present
 from adersd.jit.width import CACHE_LINE, aligned_zeros
+from adersd.parallel.partition import piece_range
 from adersd.parallel.ranks import Ranks
-from adersd.parallel.split import share
 
 _LINE = CACHE_LINE // 8  # numbers; what threads write often must not share a line
 _SPINS = 2000  # about a microsecond, after which a waiting thread offers its core to others
@@ -46,8 +46,8 @@ class Team:
     own: Table  # one number
     offer_core: int  # the address of the system's function
 
-    def share(self, total: int) -> tuple[int, int]:
-        return share(total, self.index, self.size)
+    def own_range(self, total: int) -> tuple[int, int]:
+        return piece_range(total, self.index, self.size)
 
 
 def form_team(size: int, count: int, ranks: Ranks, linker: Linker) -> list[Team]:
@@ -79,8 +79,8 @@ def run_together(members: Sequence[Callable[..., float]], *arguments: Any) -> fl
 
 
 @inline
-def own_share(team: Team, total: int) -> tuple[int, int]:
-    """`Team.share`, in a kernel."""
+def own_range(team: Team, total: int) -> tuple[int, int]:
+    """Compute `Team.own_range` in a kernel."""
     return total * team.index // team.size, total * (team.index + 1) // team.size
 
 

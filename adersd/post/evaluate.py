@@ -1,4 +1,4 @@
-"""Formulas over a whole state, a patch at a time, so that memory follows the result's size."""
+"""Evaluate formulas over a state, an excerpt at a time, so that memory follows the result."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,11 +14,11 @@ from adersd.mesh.element import element
 from adersd.mesh.elementwise import places_in
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
+from adersd.post.excerpt import Excerpt
 from adersd.post.fields import Formula, Values
-from adersd.post.patch import Patch
-from adersd.post.points import Grid, Scatter, Stencil, stencil_of
+from adersd.post.points import AxisPoints, Grid, Scatter, stencil_of
 
-PATCH_POINTS = 1 << 18
+EXCERPT_POINTS = 1 << 18
 
 
 def in_subcells(file: StateFile, formula: Formula, window: Window) -> np.ndarray:
@@ -32,25 +32,25 @@ def in_subcells(file: StateFile, formula: Formula, window: Window) -> np.ndarray
 
 
 def on_grid(
-    file: StateFile, formula: Formula, stencils: list[Stencil], polynomial: bool = True
+    file: StateFile, formula: Formula, stencils: list[AxisPoints], polynomial: bool = True
 ) -> np.ndarray:
     result = np.empty([len(stencil.subcells) for stencil in stencils])
-    for chosen, patch in _grid_patches(file, stencils):
-        points = Grid(_select(stencils, chosen, patch))
-        result[np.ix_(*chosen)] = formula(Values(patch, points, polynomial))
+    for chosen, excerpt in _grid_excerpts(file, stencils):
+        points = Grid(_select(stencils, chosen, excerpt))
+        result[np.ix_(*chosen)] = formula(Values(excerpt, points, polynomial))
     return result
 
 
-def at_points(file: StateFile, formula: Formula, stencils: list[Stencil]) -> np.ndarray:
+def at_points(file: StateFile, formula: Formula, stencils: list[AxisPoints]) -> np.ndarray:
     mesh = file.mesh
     result = np.empty(len(stencils[0].subcells))
-    places = [s.subcells // size for s, size in zip(stencils, _patch_shape(mesh), strict=True)]
-    batch = max(1, PATCH_POINTS // mesh.order**mesh.dimension)  # each point gathers its element
+    places = [s.subcells // size for s, size in zip(stencils, _excerpt_shape(mesh), strict=True)]
+    batch = max(1, EXCERPT_POINTS // mesh.order**mesh.dimension)  # each point gathers its element
     for group in _groups(np.ravel_multi_index(places, mesh.shape)):
-        patch = _patch_around(file, stencils, [group] * mesh.dimension)
+        excerpt = _excerpt_around(file, stencils, [group] * mesh.dimension)
         for chosen in np.split(group, range(batch, len(group), batch)):
-            points = Scatter(_select(stencils, [chosen] * mesh.dimension, patch))
-            result[chosen] = formula(Values(patch, points))
+            points = Scatter(_select(stencils, [chosen] * mesh.dimension, excerpt))
+            result[chosen] = formula(Values(excerpt, points))
     return result
 
 
@@ -75,19 +75,19 @@ def quadrature(file: StateFile, window: Window) -> Iterator[Nodes]:
     mesh, reference = file.mesh, element(file.mesh.order)
     stencils = [stencil_of(np.arange(w.start, w.stop), reference.reconstruction) for w in window]
     volume = math.prod(map(mesh.element_width, range(mesh.dimension)))
-    for chosen, patch in _grid_patches(file, stencils):
+    for chosen, excerpt in _grid_excerpts(file, stencils):
         by_gauss, by_subcell = (
             reduce(np.multiply.outer, [rule[points % mesh.order] for points in chosen])
             for rule in (reference.weights, reference.widths)
         )
-        volumes = volume * np.where(patch.rough, by_subcell, by_gauss)
+        volumes = volume * np.where(excerpt.rough, by_subcell, by_gauss)
         if mesh.solid is not None:
-            volumes[patch.solid] = 0
-        if len(patch.fine.elements):
-            volumes[patch.fine_rows >= 0] = 0
-            yield _in_fine_cells(patch, volume)
-        values = Values(patch, Grid(_select(stencils, chosen, patch)))
-        yield Nodes(values, volumes, partial(_gauss_points_or_centres, patch))
+            volumes[excerpt.solid] = 0
+        if len(excerpt.fine.elements):
+            volumes[excerpt.fine_rows >= 0] = 0
+            yield _in_fine_cells(excerpt, volume)
+        values = Values(excerpt, Grid(_select(stencils, chosen, excerpt)))
+        yield Nodes(values, volumes, partial(_gauss_points_or_centres, excerpt))
 
 
 def ranges(file: StateFile) -> dict[str, dict[str, float]]:
@@ -95,8 +95,8 @@ def ranges(file: StateFile) -> dict[str, dict[str, float]]:
     mesh, names = file.mesh, file.equations.primitive_names()
     stencils = [stencil_of(np.arange(count), np.eye(mesh.order)) for count in mesh.shape]
     least, greatest = np.full(len(names), np.nan), np.full(len(names), np.nan)
-    for _, patch in _grid_patches(file, stencils):
-        values = patch.primitive.reshape(len(names), -1)
+    for _, excerpt in _grid_excerpts(file, stencils):
+        values = excerpt.primitive.reshape(len(names), -1)
         values = np.where(np.isfinite(values), values, np.nan)
         least = np.fmin(least, np.fmin.reduce(values, axis=1))
         greatest = np.fmax(greatest, np.fmax.reduce(values, axis=1))
@@ -104,22 +104,24 @@ def ranges(file: StateFile) -> dict[str, dict[str, float]]:
     return {name: {"min": low, "max": high} for name, low, high in extremes if low <= high}
 
 
-def _gauss_points_or_centres(patch: Patch) -> Position:
-    mesh = patch.file.mesh
+def _gauss_points_or_centres(excerpt: Excerpt) -> Position:
+    mesh = excerpt.file.mesh
     gauss, centres = (
-        np.ix_(*(points(mesh.dimension - 1 - k)[part] for k, part in enumerate(patch.window)))[::-1]
+        np.ix_(*(points(mesh.dimension - 1 - k)[part] for k, part in enumerate(excerpt.window)))[
+            ::-1
+        ]
         for points in (mesh.solution_points, mesh.centres)
     )
-    return tuple(np.where(patch.rough, *pair) for pair in zip(centres, gauss, strict=True))
+    return tuple(np.where(excerpt.rough, *pair) for pair in zip(centres, gauss, strict=True))
 
 
-def _in_fine_cells(patch: Patch, volume: float) -> Nodes:
-    mesh, cells = patch.file.mesh, subgrid(patch.file.mesh.order)
-    rows, *fine = np.indices(patch.fine.values[:, 0].shape).reshape(1 + mesh.dimension, -1)
-    places = places_in(patch.window, patch.fine.elements, mesh.order)
+def _in_fine_cells(excerpt: Excerpt, volume: float) -> Nodes:
+    mesh, cells = excerpt.file.mesh, subgrid(excerpt.file.mesh.order)
+    rows, *fine = np.indices(excerpt.fine.values[:, 0].shape).reshape(1 + mesh.dimension, -1)
+    places = places_in(excerpt.window, excerpt.fine.elements, mesh.order)
     no_weights = np.empty((len(rows), 0))
     stencils = [
-        Stencil(place[rows] * mesh.order + cells.subcells[line], no_weights, line)
+        AxisPoints(place[rows] * mesh.order + cells.subcells[line], no_weights, line)
         for place, line in zip(places, fine, strict=True)
     ]
 
@@ -127,30 +129,30 @@ def _in_fine_cells(patch: Patch, volume: float) -> Nodes:
         centres = cells.faces[:-1] + 0.5 * cells.widths
         return tuple(
             mesh.lower[axis]
-            + mesh.element_width(axis) * (patch.fine.elements[rows, axis] + centres[line])
+            + mesh.element_width(axis) * (excerpt.fine.elements[rows, axis] + centres[line])
             for axis, line in enumerate(fine[::-1])
         )
 
-    values = Values(patch, Scatter(stencils), polynomial=False)
+    values = Values(excerpt, Scatter(stencils), polynomial=False)
     return Nodes(values, volume * cells.widths[fine].prod(axis=0), position)
 
 
-def _grid_patches(
-    file: StateFile, stencils: list[Stencil]
-) -> Iterator[tuple[list[np.ndarray], Patch]]:
-    """Each patch that a grid touches, with the points of each axis that lie in it."""
-    sizes = _patch_shape(file.mesh)
+def _grid_excerpts(
+    file: StateFile, stencils: list[AxisPoints]
+) -> Iterator[tuple[list[np.ndarray], Excerpt]]:
+    """Each excerpt that a grid touches, with the points of each axis that lie in it."""
+    sizes = _excerpt_shape(file.mesh)
     groups = [_groups(s.subcells // size) for s, size in zip(stencils, sizes, strict=True)]
     for chosen in map(list, product(*groups)):
-        yield chosen, _patch_around(file, stencils, chosen)
+        yield chosen, _excerpt_around(file, stencils, chosen)
 
 
-def _patch_shape(mesh: Mesh) -> list[int]:
+def _excerpt_shape(mesh: Mesh) -> list[int]:
     """Long in x, as the file is, but some elements thick, since derivatives read one more."""
     shape: list[int] = []
     for count in reversed(mesh.shape):
         others = math.prod(shape) * (4 * mesh.order) ** (mesh.dimension - len(shape) - 1)
-        shape.insert(0, min(count, max(1, PATCH_POINTS // others // mesh.order) * mesh.order))
+        shape.insert(0, min(count, max(1, EXCERPT_POINTS // others // mesh.order) * mesh.order))
     return shape
 
 
@@ -160,14 +162,18 @@ def _groups(labels: np.ndarray) -> list[np.ndarray]:
     return np.split(ranking, np.flatnonzero(np.diff(labels[ranking])) + 1) if len(labels) else []
 
 
-def _patch_around(file: StateFile, stencils: list[Stencil], chosen: list[np.ndarray]) -> Patch:
+def _excerpt_around(
+    file: StateFile, stencils: list[AxisPoints], chosen: list[np.ndarray]
+) -> Excerpt:
     order = file.mesh.order
     elements = (s.subcells[points] // order for s, points in zip(stencils, chosen, strict=True))
-    return Patch(file, tuple(slice(e.min() * order, (e.max() + 1) * order) for e in elements))
+    return Excerpt(file, tuple(slice(e.min() * order, (e.max() + 1) * order) for e in elements))
 
 
-def _select(stencils: list[Stencil], chosen: list[np.ndarray], patch: Patch) -> list[Stencil]:
+def _select(
+    stencils: list[AxisPoints], chosen: list[np.ndarray], excerpt: Excerpt
+) -> list[AxisPoints]:
     return [
         stencil.select(points, part.start)
-        for stencil, points, part in zip(stencils, chosen, patch.window, strict=True)
+        for stencil, points, part in zip(stencils, chosen, excerpt.window, strict=True)
     ]

@@ -10,44 +10,44 @@ import numpy as np
 from adersd.io.errors import UnknownNameError
 from adersd.physics.derived import Formula, derived_fields, ideal_gamma
 from adersd.physics.equations import Equations
-from adersd.post.patch import Patch
+from adersd.post.excerpt import Excerpt
 from adersd.post.points import Grid, Scatter
 
 
 class Values:
-    """The fields at some points of a patch; without `polynomial`, in the points' cells."""
+    """The fields at some points of an excerpt; without `polynomial`, in the points' cells."""
 
-    def __init__(self, patch: Patch, points: Grid | Scatter, polynomial: bool = True) -> None:
-        self._patch, self._points, self._polynomial = patch, points, polynomial
+    def __init__(self, excerpt: Excerpt, points: Grid | Scatter, polynomial: bool = True) -> None:
+        self._excerpt, self._points, self._polynomial = excerpt, points, polynomial
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return formula(self._patch.equations, name, self._patch.file.solid_mask)(self)
+        return formula(self._excerpt.equations, name, self._excerpt.file.solid_mask)(self)
 
     @cached_property
     def _primitive(self) -> np.ndarray:
-        patch = self._patch
+        excerpt = self._excerpt
         in_cells = self._sharpened(
-            self._points.subcell(patch.primitive), lambda: patch.fine_primitive
+            self._points.subcell(excerpt.primitive), lambda: excerpt.fine_primitive
         )
         if not self._polynomial:
             return in_cells
         # The conserved variables are the polynomials: the primitive ones would be second order.
-        values = patch.to_primitive(self._points.polynomial(patch.conserved))
-        return np.where(self._rough | ~patch.admissible(values), in_cells, values)
+        values = excerpt.to_primitive(self._points.polynomial(excerpt.conserved))
+        return np.where(self._rough | ~excerpt.admissible(values), in_cells, values)
 
     @cached_property
     def _is_solid(self) -> np.ndarray:
-        return self._points.subcell(self._patch.solid)
+        return self._points.subcell(self._excerpt.solid)
 
     @cached_property
     def _is_fine(self) -> np.ndarray:
-        return self._points.subcell(self._patch.fine_rows) >= 0
+        return self._points.subcell(self._excerpt.fine_rows) >= 0
 
     def _sharpened(self, values: np.ndarray, fine: Callable[[], np.ndarray]) -> np.ndarray:
         """Give points in fine cells their value in `fine()`, shaped (..., element, z, y, x)."""
         lines = [stencil.fine for stencil in self._points.stencils if stencil.fine is not None]
-        if lines and len(self._patch.fine.elements):
-            indices = self._points.subcell(self._patch.fine_rows), *self._points.spread(lines)
+        if lines and len(self._excerpt.fine.elements):
+            indices = self._points.subcell(self._excerpt.fine_rows), *self._points.spread(lines)
             chosen = (index[self._is_fine] for index in np.broadcast_arrays(*indices))
             place: Any = ..., *chosen
             values[..., self._is_fine] = fine()[place]
@@ -55,13 +55,13 @@ class Values:
 
     @cached_property
     def _rough(self) -> np.ndarray:
-        return self._points.subcell(self._patch.rough)
+        return self._points.subcell(self._excerpt.rough)
 
     def _without_ringing(self, formula: Formula) -> np.ndarray:
-        values, rings = formula(self), self._points.subcell(self._patch.rings)
+        values, rings = formula(self), self._points.subcell(self._excerpt.rings)
         if not rings.any():
             return values
-        return np.where(rings, formula(Values(self._patch, self._points, False)), values)
+        return np.where(rings, formula(Values(self._excerpt, self._points, False)), values)
 
     def _from_averages(self, averages: np.ndarray) -> np.ndarray:
         in_subcells = self._points.subcell(averages)
@@ -70,12 +70,12 @@ class Values:
         return np.where(self._rough, in_subcells, self._points.polynomial(averages))
 
     def _derivative(self, name: str, axis: int) -> np.ndarray:
-        values = self._from_averages(self._patch.derivative(name, axis))
-        return self._sharpened(values, lambda: self._patch.fine_derivative(name, axis))
+        values = self._from_averages(self._excerpt.derivative(name, axis))
+        return self._sharpened(values, lambda: self._excerpt.fine_derivative(name, axis))
 
     def _conserved(self, index: int) -> np.ndarray:
-        values = self._from_averages(self._patch.conserved[index])
-        return self._sharpened(values, lambda: self._patch.fine_conserved[index])
+        values = self._from_averages(self._excerpt.conserved[index])
+        return self._sharpened(values, lambda: self._excerpt.fine_conserved[index])
 
 
 def formula(equations: Equations, name: str, solid_mask: str | None = None) -> Formula:
@@ -99,7 +99,7 @@ def formulas(equations: Equations, solid_mask: str | None = None) -> dict[str, F
     for index, name in enumerate(equations.conserved_names()):
         known.setdefault(name, conserved(index))
     derived = derived_fields(equations)
-    derived["troubled"] = lambda f: f._points.subcell(f._patch.troubled)
+    derived["troubled"] = lambda f: f._points.subcell(f._excerpt.troubled)
     if solid_mask:
         derived[solid_mask] = lambda f: f._is_solid.astype(np.int8)
     return known | {name: rule for name, rule in derived.items() if name not in known}

@@ -16,7 +16,7 @@ from adersd.mesh.mesh import Mesh
 from adersd.physics.equations import AXES
 
 
-class Stencil(NamedTuple):
+class AxisPoints(NamedTuple):
     """Where some points lie along one axis."""
 
     subcells: np.ndarray  # (points,)
@@ -34,12 +34,12 @@ class Stencil(NamedTuple):
         return (self.subcells - self.subcells % order)[:, None] + np.arange(order)
 
 
-def stencil_at(mesh: Mesh, axis: int, coordinates: np.ndarray) -> Stencil:
+def stencil_at(mesh: Mesh, axis: int, coordinates: np.ndarray) -> AxisPoints:
     """For the polynomial's values at these coordinates; `axis` counts x, y, z."""
     subcells = subcells_at(mesh, axis, coordinates)
     xi = (coordinates - mesh.lower[axis]) / mesh.element_width(axis) - subcells // mesh.order
     fine = np.searchsorted(fine_faces(mesh, axis)[1:-1], coordinates, side="right")
-    return Stencil(subcells, element(mesh.order).sampling(xi), fine % subgrid(mesh.order).size)
+    return AxisPoints(subcells, element(mesh.order).sampling(xi), fine % subgrid(mesh.order).size)
 
 
 def fine_faces(mesh: Mesh, axis: int) -> np.ndarray:
@@ -52,9 +52,9 @@ def fine_faces(mesh: Mesh, axis: int) -> np.ndarray:
     return np.append(starts + shares * widths, faces[-1])
 
 
-def stencil_of(subcells: np.ndarray, matrix: np.ndarray) -> Stencil:
+def stencil_of(subcells: np.ndarray, matrix: np.ndarray) -> AxisPoints:
     """For one point per subcell, whose weights are that subcell's row of `matrix`."""
-    return Stencil(subcells, matrix[subcells % len(matrix)])
+    return AxisPoints(subcells, matrix[subcells % len(matrix)])
 
 
 def subcells_at(mesh: Mesh, axis: int, coordinates: np.ndarray) -> np.ndarray:
@@ -73,7 +73,7 @@ def subcells_at(mesh: Mesh, axis: int, coordinates: np.ndarray) -> np.ndarray:
 class Grid(NamedTuple):
     """Every combination of one point from each axis."""
 
-    stencils: list[Stencil]
+    stencils: list[AxisPoints]
 
     def subcell(self, averages: np.ndarray) -> np.ndarray:
         return _gather(averages, np.ix_(*(stencil.subcells for stencil in self.stencils)))
@@ -96,7 +96,7 @@ class Grid(NamedTuple):
 class Scatter(NamedTuple):
     """The i-th point takes the i-th entry from each axis."""
 
-    stencils: list[Stencil]
+    stencils: list[AxisPoints]
 
     def subcell(self, averages: np.ndarray) -> np.ndarray:
         return _gather(averages, (stencil.subcells for stencil in self.stencils))

@@ -62,7 +62,7 @@ class SweepSetup:
         self._face_rows = _face_rows(self.tiling, self.halos)
 
     def state(self, team: Team) -> BlockState:
-        first, last = team.share(self.tiling.blocks)
+        first, last = team.own_range(self.tiling.blocks)
         stages = self.shared["stages"]
         return BlockState(
             order=self.region.order,

@@ -10,7 +10,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, TextIO
 
-from adersd.ader.radau import DEC_RADAU
+from adersd.ader.plan import DEC_RADAU
 from adersd.case import Case
 from adersd.io.summary import Summary
 

@@ -23,7 +23,7 @@ from adersd.mesh.quadrature import (
     whole_elements,
 )
 from adersd.physics.equations import Equations
-from adersd.post.points import Grid, Stencil
+from adersd.post.points import AxisPoints, Grid
 from adersd.simulation.domain import Domain
 from adersd.simulation.new_fields import NewFields, read_new_fields
 from adersd.simulation.start.initial import first_bad_field
@@ -180,7 +180,7 @@ def _with_functions(
     sampling, stencils, lines = reference.sampling(points.ravel()), [], []
     for axis, cells in zip(reversed(range(mesh.dimension)), part, strict=True):
         subcells = np.arange(cells.stop - cells.start).repeat(count)
-        stencils.append(Stencil(subcells, np.resize(sampling, (len(subcells), mesh.order))))
+        stencils.append(AxisPoints(subcells, np.resize(sampling, (len(subcells), mesh.order))))
         widths = mesh.widths(axis)[cells, None]
         lines.append((mesh.centres(axis)[cells, None] + rule[0] * widths).ravel())
     grid, position = Grid(stencils), np.ix_(*lines)[::-1]

@@ -7,8 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from adersd.ader.plan import LEAST_ITERATIONS, MAX_ORDER, Plan, adaptive_plan, plan
-from adersd.ader.radau import DEC_RADAU, radau_plan
+from adersd.ader.plan import (
+    DEC_RADAU,
+    LEAST_ITERATIONS,
+    MAX_ORDER,
+    Plan,
+    adaptive_plan,
+    plan,
+    radau_plan,
+)
 from adersd.case import Case
 from adersd.parallel.partition import Partition, partition
 from adersd.physics import traits

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from adersd.case import Case
-from adersd.jit.linking import Linker
+from adersd.jit.linking import Linker, Timers
 from adersd.jit.precision import in_own_precision, working_in
-from adersd.jit.timers import Timers
 from adersd.limiter.paper.grid import SubcellGrid
 from adersd.limiter.storage.store import WANTED
 from adersd.mesh.boxes import Slabs

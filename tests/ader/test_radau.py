@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
 
-from adersd.ader.radau import radau_plan
+from adersd.ader.plan import radau_plan
 
 
 def step(plan, rate, u, time, dt):

@@ -10,8 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from adersd.ader.plan import plan
-from adersd.ader.radau import radau_plan
+from adersd.ader.plan import plan, radau_plan
 from adersd.simulation.start.origin import start_from_case
 from tests.limiter.plain_limiter import PlainLimiter, State
 from tests.sd.plain_numpy import along_every_axis

@@ -38,7 +38,7 @@ def test_a_sample_is_the_fine_cell_or_else_the_polynomial(
     tmp_path, monkeypatch, elements, order, writer
 ):
     monkeypatch.setattr(quadrature, "_SLAB_POINTS", 200)
-    monkeypatch.setattr(evaluate, "PATCH_POINTS", 300)
+    monkeypatch.setattr(evaluate, "EXCERPT_POINTS", 300)
     mesh = box(elements, order)
     snapshot = write_fine(tmp_path / "a.h5", mesh, marked=some_of(mesh), writer=writer)
     smooth, points = write(tmp_path / "b.h5", mesh), fine_grid(mesh)

@@ -163,7 +163,7 @@ def test_results_do_not_depend_on_the_size_of_a_patch(tmp_path, monkeypatch):
         return snapshot["schlieren"], snapshot.integrate("entropy"), *between
 
     whole = results()
-    monkeypatch.setattr(evaluate, "PATCH_POINTS", 300)
+    monkeypatch.setattr(evaluate, "EXCERPT_POINTS", 300)
     for pieced, expected in zip(results(), whole, strict=True):
         assert_allclose(pieced, expected, rtol=1e-12, atol=1e-12)
 

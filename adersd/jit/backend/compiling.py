@@ -14,7 +14,7 @@ from adersd.jit.backend.bounds import CHECKED
 from adersd.jit.backend.cache import digest, locked_cache
 from adersd.jit.backend.numba_types import record_type
 from adersd.jit.backend.options import OPTIONS, configured
-from adersd.jit.backend.records import Array, Layout, Record, Repeated, layout_of
+from adersd.jit.backend.records import Array, Record, Repeated, WordLayout, layout_of
 
 _NUMBA_TYPES = {int: numba.int64, float: numba.float64}
 _compiled: dict[tuple[Callable[..., float], str], Any] = {}
@@ -28,7 +28,7 @@ class Compiler(event.Listener):
         """
         self._salt, self._announce = salt, announce
 
-    def address(self, kernel: Callable[..., float], layout: Layout) -> int:
+    def address(self, kernel: Callable[..., float], layout: WordLayout) -> int:
         """Of a C function that takes the record's words, then the kernel's numbers."""
         layout = _specialised(layout, kernel.__name__, self._salt)
         name = f"{kernel.__name__}-{digest(kernel.__qualname__, record_type(layout).name)}"
@@ -58,7 +58,7 @@ def argument_types(function: Callable[..., Any]) -> list[Any]:
     return [kind for name, kind in function.__annotations__.items() if name != "return"]
 
 
-def _specialised(layout: Layout, kernel: str, salt: str, field: str = "") -> Layout:
+def _specialised(layout: WordLayout, kernel: str, salt: str, field: str = "") -> WordLayout:
     """With the salt in the type of the equations, and so of each record that holds them.
 
     Numba reuses a kernel's parts by their arguments' types, whatever the cache calls the whole.
@@ -81,7 +81,7 @@ def _specialised(layout: Layout, kernel: str, salt: str, field: str = "") -> Lay
     return record
 
 
-def _compile(kernel: Callable[..., float], layout: Layout, cache: Any) -> Any:
+def _compile(kernel: Callable[..., float], layout: WordLayout, cache: Any) -> Any:
     """What `numba.cfunc` does, with our cache."""
     numbers = (_NUMBA_TYPES[kind] for kind in argument_types(kernel)[1:])
     signature = (record_type(layout), *numbers), numba.float64

@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import models, register_model
 
 from adersd.jit.backend.bounds import CHECKED, MEMBERS, Bounds
-from adersd.jit.backend.records import Array, Items, Layout, Repeated
+from adersd.jit.backend.records import Array, Items, Repeated, WordLayout
 from adersd.jit.backend.tables import Pointer, stored_type
 from adersd.jit.backend.values import BOOL, FLOAT, INT, Value, as_value, builder, convert, item_type
 from adersd.jit.entrywise import Entrywise
@@ -40,7 +40,7 @@ def _opaque(meaning: Any, llvm_type: Any) -> Opaque:
     return Opaque(name)
 
 
-def record_type(layout: Layout) -> Opaque:
+def record_type(layout: WordLayout) -> Opaque:
     return _opaque(layout, INT.as_pointer())
 
 
@@ -71,7 +71,7 @@ def from_numba(numba_type: Any, instruction: Any) -> Any:
         return Pointer(meaning.dtype, parts[0], strides, bounds)
     if isinstance(meaning, Repeated):
         return Items(meaning, instruction)
-    return meaning.read(instruction) if isinstance(meaning, Layout) else Value(instruction)
+    return meaning.read(instruction) if isinstance(meaning, WordLayout) else Value(instruction)
 
 
 def to_numba(result: Any, wide: bool = False) -> tuple[Any, Any]:

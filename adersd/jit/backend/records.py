@@ -20,7 +20,7 @@ from adersd.jit.backend.values import FLOAT, INT, Value, as_value, builder, conv
 from adersd.jit.entrywise import Entrywise
 
 
-class Layout:
+class WordLayout:
     """How a value lies in the words."""
 
     size = 1
@@ -34,7 +34,7 @@ class Layout:
 
 
 @dataclasses.dataclass(frozen=True)
-class Constant(Layout):
+class Constant(WordLayout):
     value: Any
     size = 0
 
@@ -46,7 +46,7 @@ class Constant(Layout):
 
 
 @dataclasses.dataclass(frozen=True)
-class Number(Layout):
+class Number(WordLayout):
     whole: bool
 
     def read(self, words: Any) -> Value:
@@ -57,7 +57,7 @@ class Number(Layout):
 
 
 @dataclasses.dataclass(frozen=True)
-class Array(Layout):
+class Array(WordLayout):
     """The address, the strides of all axes but the last, and in the checked mode the shape."""
 
     dtype: np.dtype
@@ -87,8 +87,8 @@ class Array(Layout):
 
 
 @dataclasses.dataclass(frozen=True)
-class Repeated(Layout):
-    item: Layout
+class Repeated(WordLayout):
+    item: WordLayout
     count: int
 
     def __post_init__(self) -> None:
@@ -119,16 +119,16 @@ class Items:
 
 
 @dataclasses.dataclass(frozen=True)
-class Record(Layout):
+class Record(WordLayout):
     python: type
-    fields: tuple[tuple[str, Layout], ...]
+    fields: tuple[tuple[str, WordLayout], ...]
     salt: str = ""  # stands for the code of the class's methods
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "size", sum(layout.size for _, layout in self.fields))
 
     def read(self, words: Any) -> Any:
-        record = object.__new__(self._twin)
+        record = object.__new__(self._proxy)
         vars(record).update(_layout=self, _words=words)
         return record
 
@@ -136,19 +136,19 @@ class Record(Layout):
         return [word for name, layout in self.fields for word in layout.write(getattr(value, name))]
 
     @cached_property
-    def _twin(self) -> Any:
+    def _proxy(self) -> Any:
         """A subclass with the same methods, whose fields are read when they are asked for."""
         readers, offset = {}, 0
         for name, layout in self.fields:
             readers[name] = property(partial(_read_field, layout, offset))
             offset += layout.size
-        twin = type(self.python.__name__, (self.python,), {"__module__": self.python.__module__})
+        proxy = type(self.python.__name__, (self.python,), {"__module__": self.python.__module__})
         for name, reader in readers.items():
-            setattr(twin, name, reader)
-        return twin
+            setattr(proxy, name, reader)
+        return proxy
 
 
-def layout_of(value: Any) -> Layout:
+def layout_of(value: Any) -> WordLayout:
     if value is None or isinstance(value, bool | str) or (isinstance(value, tuple) and not value):
         return Constant(value)
     if isinstance(value, float | Integral):
@@ -170,10 +170,10 @@ def layout_of(value: Any) -> Layout:
     return _record(type(value), tuple(fields))
 
 
-_record: Callable[..., Record] = cache(Record)  # so that each has one twin
+_record: Callable[..., Record] = cache(Record)  # so that each has one proxy
 
 
-def _read_field(layout: Layout, offset: int, record: Any) -> Any:
+def _read_field(layout: WordLayout, offset: int, record: Any) -> Any:
     """With no needless address: names are read as often as the square of their number."""
     return layout.read(_skip(record._words, offset) if offset and layout.size else record._words)
 

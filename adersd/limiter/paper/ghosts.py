@@ -13,7 +13,7 @@ from adersd.jit.linking import Linked, callback
 from adersd.limiter.paper.grid import GHOSTS, SubcellGrid
 from adersd.mesh.boxes import UPPER, Side, box_points
 from adersd.parallel.neighbours import Neighbours
-from adersd.parallel.team import Team, barrier, own_share
+from adersd.parallel.team import Team, barrier, own_range
 from adersd.sd.layout.direction import Direction
 
 STATES, FLAGS = 0, 1
@@ -73,7 +73,7 @@ def _share_after_others(ghosts: Ghosts, which: int) -> tuple[int, int]:
     if ghosts.team.index == 0:
         exchange_ghosts(ghosts.remote, which)
     barrier(ghosts.team)
-    return own_share(ghosts.team, ghosts.count)
+    return own_range(ghosts.team, ghosts.count)
 
 
 @formula

@@ -18,7 +18,7 @@ from adersd.jit.precision import by_precision
 from adersd.jit.width import width
 from adersd.limiter.paper.ghosts import Ghosts, fill_flags, fill_states
 from adersd.limiter.paper.parachute import parachute_flux
-from adersd.parallel.team import Team, allreduce_any, barrier, own_share
+from adersd.parallel.team import Team, allreduce_any, barrier, own_range
 from adersd.physics.traits import peers, positive_variables
 from adersd.sd.layout.direction import Direction, is_valid
 from adersd.sd.summary.columns import Extremes
@@ -75,7 +75,7 @@ def step_subcells(subcells: Subcells, node: int, time: float, tau: float) -> flo
 
 @inline
 def _own_cells(subcells: Subcells) -> range:
-    first, last = own_share(subcells.team, subcells.chunks)
+    first, last = own_range(subcells.team, subcells.chunks)
     return range(
         subcells.first_cell + first * width(), subcells.first_cell + last * width(), width()
     )

@@ -11,7 +11,7 @@ from adersd.jit.linking import Linked, kernel
 from adersd.jit.width import width
 from adersd.limiter.storage.exchange import Ring, share_marks, share_needs
 from adersd.limiter.storage.store import FREE, NO_BERTH, WANTED, Store
-from adersd.parallel.team import Team, own_share
+from adersd.parallel.team import Team, own_range
 from adersd.sd.summary.ranges import FINE, STATUS
 
 TROUBLED = 0
@@ -29,7 +29,7 @@ class Lists:
 @inline
 def own_groups(lists: Lists, which: int) -> tuple[int, int]:
     """This thread's share of a list, in groups of width()."""
-    return own_share(lists.team, (lists.counts[which] + width() - 1) // width())
+    return own_range(lists.team, (lists.counts[which] + width() - 1) // width())
 
 
 def group_seats(lists: Lists, which: int, group: int) -> list[int]:

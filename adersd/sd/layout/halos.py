@@ -15,7 +15,7 @@ from adersd.boundaries.sides import Sides
 from adersd.jit.width import width
 from adersd.mesh.boxes import LOWER, UPPER, Side, box_points
 from adersd.mesh.region import Region
-from adersd.parallel.split import share
+from adersd.parallel.partition import piece_range
 from adersd.sd.layout.tiling import LaneTiling
 
 TRACE, MEAN = 0, 1  # what a block exports at one end of its lines
@@ -148,7 +148,7 @@ def _halo_blocks(
 
     So are those that meet their neighbour at a solid's surface, in any lane.
     """
-    bounds = np.array([share(tiling.blocks, thread, threads) for thread in range(threads)])
+    bounds = np.array([piece_range(tiling.blocks, thread, threads) for thread in range(threads)])
     first, last = np.repeat(bounds, bounds[:, 1] - bounds[:, 0], axis=0).T
     block, place, stride = np.arange(tiling.blocks), tiling.places[:, axis], tiling.strides[axis]
     lower = (place == 0) | (block - stride < first)

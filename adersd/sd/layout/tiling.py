@@ -7,7 +7,7 @@ import numpy as np
 
 from adersd.jit.width import width
 from adersd.mesh.boxes import box_points, box_strides
-from adersd.parallel.split import factorisations
+from adersd.parallel.partition import factorisations
 
 _HALO_COST = 0.3  # of one face of a block, against the block's own cost
 

@@ -12,7 +12,7 @@ from adersd.jit.lanes import in_double, load, put, split
 from adersd.jit.language import Table, Vector, fma, stack, static_strides
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
-from adersd.parallel.team import Team, allreduce_max, barrier, own_share
+from adersd.parallel.team import Team, allreduce_max, barrier, own_range
 from adersd.physics.extensions.diffusion import is_diffusive, max_diffusivity
 from adersd.physics.extensions.equilibrium import summarised
 from adersd.physics.traits import rotation, solenoidal_names, sound_speed
@@ -107,7 +107,7 @@ def reduce_diagnostics(reducer: Reducer) -> float:
     barrier(team)
     for k in range(extremes.count):
         extremes.all[k] = -np.inf
-    first, last = own_share(team, (reducer.blocks + BATCH - 1) // BATCH)
+    first, last = own_range(team, (reducer.blocks + BATCH - 1) // BATCH)
     for batch in range(first, last):
         reduced = _empty_summary(reducer.columns)
         for block in range(batch * BATCH, min((batch + 1) * BATCH, reducer.blocks)):

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from adersd.case import Case
-from adersd.jit.linking import Linker
-from adersd.jit.timers import Timers
+from adersd.jit.linking import Linker, Timers
 from adersd.jit.width import aligned_zeros, lane_zeros
 from adersd.limiter.criteria import calibrate
 from adersd.limiter.finite_volume.viscous import MOST_GAIN

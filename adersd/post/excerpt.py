@@ -16,7 +16,7 @@ from adersd.physics.traits import conserved_sizes
 _OVERSHOOT, _NOISE = 0.03, 1e-5
 
 
-class Patch:
+class Excerpt:
     """Each array is read or computed when first needed.
 
     They lie on its subcells, but those of the fine cells are shaped (..., element, z, y, x).
@@ -185,13 +185,13 @@ class Patch:
         return np.concatenate([lower[..., :1], shared, upper[..., -1:]], axis=-1)
 
     @cached_property
-    def _with_neighbours(self) -> "Patch":
+    def _with_neighbours(self) -> "Excerpt":
         mesh = self.file.mesh
         window = (
             slice(max(part.start - mesh.order, 0), min(part.stop + mesh.order, count))
             for part, count in zip(self.window, mesh.shape, strict=True)
         )
-        return Patch(self.file, tuple(window))
+        return Excerpt(self.file, tuple(window))
 
     @cached_property
     def _nodal_primitive(self) -> np.ndarray:

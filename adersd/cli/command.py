@@ -1,12 +1,11 @@
-"""What `plot`, `info` and `converge` share: bad input is one line and status 2."""
+"""Parse a command's arguments and give its exit status. Bad input is one line and status 2."""
 
 import argparse
 import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from adersd.cli.status import BAD_INPUT, FAILED
-
+FINISHED, FAILED, BAD_INPUT = 0, 1, 2  # the exit statuses
 Command = Callable[[argparse.Namespace], None]
 
 
