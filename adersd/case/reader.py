@@ -23,7 +23,7 @@ from adersd.case.errors import CaseError, shown
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import Scope
 from adersd.case.rules import FILE_NAME, MAX_NAME_BYTES, UNSAFE_IN_NAME, number
-from adersd.case.sampling import settled
+from adersd.case.sampling import settled, try_expressions
 from adersd.case.schema import REQUIRED, TABLES, TOP_LEVEL, SchemeTable
 from adersd.case.tables.boundaries import check_kinds, read_boundaries, with_outlets
 from adersd.case.tables.equilibrium import read_states
@@ -35,7 +35,6 @@ from adersd.case.tables.source import read_source
 from adersd.case.tables.viscosity import with_wall_temperatures
 from adersd.case.text.document import Document
 from adersd.case.text.overrides import overridden
-from adersd.case.trial import try_expressions
 from adersd.mesh.mesh import Mesh
 from adersd.physics.derived import is_ideal_gas
 from adersd.physics.equations import Equations

@@ -125,8 +125,8 @@ def _execute(
     from adersd.simulation import driver
     from adersd.simulation.checks import preflight
     from adersd.simulation.console import Console
-    from adersd.simulation.job.walltime import slurm_seconds_left
-    from adersd.simulation.options import Options
+    from adersd.simulation.job.schedule import slurm_seconds_left
+    from adersd.simulation.options import RunOptions
 
     overrides = dict(map(parse_override, arguments.set))
     case = preflight.resolve(arguments.case, overrides, arguments.output, arguments.resume)
@@ -135,7 +135,7 @@ def _execute(
         deadline = started + driver.walltime_seconds(arguments.walltime)
     elif ranks.is_first and (left := slurm_seconds_left()) is not None:
         deadline = monotonic() + left
-    options = Options(
+    options = RunOptions(
         threads=arguments.threads,
         quiet=arguments.quiet,
         overwrite=arguments.overwrite,

@@ -24,9 +24,9 @@ from adersd.simulation.domain import Domain
 from adersd.simulation.job.recorder import Recorder, Result
 from adersd.simulation.job.schedule import Ending, Schedule
 from adersd.simulation.job.signals import Signals
-from adersd.simulation.options import Options
+from adersd.simulation.options import RunOptions
+from adersd.simulation.runner import Runner
 from adersd.simulation.start.origin import Origin, choose_origin
-from adersd.simulation.stepper import Stepper
 from adersd.solver import Breakdown
 from adersd.solver.estimates import follows_paper
 
@@ -58,12 +58,12 @@ def run(
     """
     deadline = None if walltime is None else monotonic() + walltime_seconds(walltime)
     source = None if restart is None else Path(restart).expanduser()
-    options = Options(threads, quiet, overwrite, resume, source, deadline, profile)
+    options = RunOptions(threads, quiet, overwrite, resume, source, deadline, profile)
     with Signals(launch().size > 1) as signals, (ranks := world()).together():
         result = execute(
             preflight.resolve(case, overrides, output, resume), options, signals, ranks
         )
-        signals.share(ranks)
+        signals.agree(ranks)
     signals.pass_on()
     return result
 
@@ -75,7 +75,7 @@ def walltime_seconds(walltime: str) -> float:
         raise CaseError(f"--walltime {error}") from None
 
 
-def execute(case: Case, options: Options, signals: Signals, ranks: Ranks) -> Result:
+def execute(case: Case, options: RunOptions, signals: Signals, ranks: Ranks) -> Result:
     """Call this within `ranks.together()`."""
     console, domain = Console(options.quiet, mute=not ranks.is_first), preflight.divide(case, ranks)
     directory = preflight.check_resources(case, options.threads, domain)
@@ -96,7 +96,7 @@ def execute(case: Case, options: Options, signals: Signals, ranks: Ranks) -> Res
 
 def _simulate(
     case: Case,
-    options: Options,
+    options: RunOptions,
     origin: Origin,
     directory: RunDirectory,
     domain: Domain,
@@ -104,16 +104,16 @@ def _simulate(
     console: Console,
 ) -> Result:
     """The solver's whole life."""
-    stepper = Stepper(case, origin, domain, options, console)
-    ranks, solver = domain.ranks, stepper.solver
+    runner = Runner(case, origin, domain, options, console)
+    ranks, solver = domain.ranks, runner.solver
     console.heading(case, solver.threads, ranks.size)
     warn_of_binding(solver.threads, console.warn)
-    first_row = stepper.start()
+    first_row = runner.start()
 
-    signals.share(ranks)
+    signals.agree(ranks)
     ranks.on_first(signals.defer_interrupt)
     schedule = Schedule(case, origin.step, signals, options.deadline)
-    recorder = Recorder(stepper, directory, schedule, console)
+    recorder = Recorder(runner, directory, schedule, console)
     if origin.file:
         verb = "resuming" if origin.is_resumed else "restarting"
         console.say(f"{verb} from {origin.file.path} at t = {origin.time:.6g}")
@@ -124,7 +124,7 @@ def _simulate(
         recorder.start(first_row, options.overwrite)
     try:
         with console.progress(case, solver.time, solver.step):
-            ending = _march(stepper, schedule, recorder, signals, console)
+            ending = _march(runner, schedule, recorder, signals, console)
     except Breakdown as breakdown:
         ending = Ending("failed", str(breakdown))
     return recorder.finish(ending)
@@ -139,23 +139,23 @@ def _present(case: Case, result: Result, directory: RunDirectory, console: Conso
 
 
 def _march(
-    stepper: Stepper, schedule: Schedule, recorder: Recorder, signals: Signals, console: Console
+    runner: Runner, schedule: Schedule, recorder: Recorder, signals: Signals, console: Console
 ) -> Ending:
-    case, solver, ranks = stepper.case, stepper.solver, stepper.domain.ranks
+    case, solver, ranks = runner.case, runner.solver, runner.domain.ranks
     # A resumed run may have a snapshot that differs from an output time by round-off alone.
     covered = solver.time * (1 + SAME_TIME * recorder.has_snapshot)
     *earlier, end = case.output_times()
     for output_time in [*(time for time in earlier if time >= covered), end]:
         while solver.time < output_time:
-            signals.share(ranks)
+            signals.agree(ranks)
             decision = ranks.on_first(schedule.decide, solver.step)
             if decision.ending:
                 return decision.ending
             if decision.checkpoint:
                 recorder.checkpoint()
             with recorder.collecting_rows() as record, schedule.stepping(lambda: solver.step):
-                stepper.advance(output_time, decision.steps, record)
-            console.advanced(solver.time, solver.step, stepper.dt)
+                runner.advance(output_time, decision.steps, record)
+            console.advanced(solver.time, solver.step, runner.dt)
         recorder.snapshot()
     return Ending("finished")
 

@@ -31,11 +31,11 @@ def integrals(case: Case, solver: "Solver", domain: Domain) -> np.ndarray:
 
 def held_state(case: Case, solver: "Solver", domain: Domain) -> StateFile:
     """This rank's box, to be read as a file is."""
-    own = _Part(domain.box, solver.state, solver.troubled, solver.all_fine_cells())
+    own = _BoxState(domain.box, solver.state, solver.troubled, solver.all_fine_cells())
     return _HeldState(case, solver.equations, _with_neighbours(own, case, domain))
 
 
-class _Part(NamedTuple):
+class _BoxState(NamedTuple):
     """The state in a box."""
 
     box: Slab
@@ -43,17 +43,17 @@ class _Part(NamedTuple):
     troubled: np.ndarray
     fine: FineCells
 
-    def cut_to(self, box: Slab, order: int) -> "_Part":
+    def cut_to(self, box: Slab, order: int) -> "_BoxState":
         index = within(box := overlap(box, self.box), self.box)
         first, end = (
             [getattr(cells, e) // order for cells in box[::-1]] for e in ("start", "stop")
         )
         inside = ((self.fine.elements >= first) & (self.fine.elements < end)).all(axis=1)
         fine = FineCells(self.fine.elements[inside], self.fine.values[inside])
-        return _Part(box, self.averages[:, *index], self.troubled[index], fine)
+        return _BoxState(box, self.averages[:, *index], self.troubled[index], fine)
 
 
-def _with_neighbours(own: _Part, case: Case, domain: Domain) -> _Part:
+def _with_neighbours(own: _BoxState, case: Case, domain: Domain) -> _BoxState:
     """With one more layer of elements, which derivatives read."""
     if domain.ranks.size == 1:
         return own
@@ -74,7 +74,7 @@ def _with_neighbours(own: _Part, case: Case, domain: Domain) -> _Part:
         averages[:, *index], troubled[index] = part.averages, part.troubled
     elements = np.concatenate([part.fine.elements for part in parts])
     values = np.concatenate([part.fine.values for part in parts])
-    return _Part(box, averages, troubled, FineCells(elements, values))
+    return _BoxState(box, averages, troubled, FineCells(elements, values))
 
 
 class _HeldState(StateFile):
@@ -82,7 +82,7 @@ class _HeldState(StateFile):
 
     holds_conserved = True
 
-    def __init__(self, case: Case, equations: Equations, part: _Part) -> None:
+    def __init__(self, case: Case, equations: Equations, part: _BoxState) -> None:
         self.mesh, self.equations, self._part = case.grid, equations, part
 
     def read(self, name: str, window: Window = ()) -> np.ndarray:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 @dataclass(frozen=True)
-class Options:
+class RunOptions:
     threads: int | None = None
     quiet: bool = False
     overwrite: bool = False

@@ -15,15 +15,15 @@ from adersd.io.history import HistoryInMemory
 from adersd.parallel.world import world
 from adersd.post.snapshot import Snapshot
 from adersd.simulation.checks import preflight
-from adersd.simulation.checks.solenoidal import warn_of_divergence
+from adersd.simulation.checks.flow import warn_of_divergence
 from adersd.simulation.console import Console
-from adersd.simulation.job.interrupt import HeldInterrupt
 from adersd.simulation.job.saving import StateWriter
-from adersd.simulation.job.schedule import Pace
-from adersd.simulation.options import Options
+from adersd.simulation.job.schedule import Batches
+from adersd.simulation.job.signals import HeldInterrupt
+from adersd.simulation.options import RunOptions
+from adersd.simulation.runner import Runner
 from adersd.simulation.set_state import set_state
 from adersd.simulation.start.origin import choose_origin
-from adersd.simulation.stepper import Stepper
 
 _ROUND_OFF = 1e-12
 
@@ -51,11 +51,11 @@ class Simulation:
             self._domain = domain = preflight.divide(case, ranks)
             preflight.check_memory(case, threads, domain)
             source = None if restart is None else Path(restart).expanduser()
-            options = Options(threads, quiet, restart=source)
+            options = RunOptions(threads, quiet, restart=source)
             origin = choose_origin(case, None, options, console.warn, ranks)
-            self._stepper = Stepper(case, origin, domain, options, console)
-            self._history = HistoryInMemory(self._stepper.start())
-        self._solver, self._pace = self._stepper.solver, Pace()
+            self._runner = Runner(case, origin, domain, options, console)
+            self._history = HistoryInMemory(self._runner.start())
+        self._solver, self._batches = self._runner.solver, Batches()
         self._writer = StateWriter(case, self._solver, domain)
 
     def __repr__(self) -> str:
@@ -81,7 +81,7 @@ class Simulation:
             last_step = (until is None and self._case.time.max_steps) or math.inf
             goal = self._case.time.end if until is None else self._checked_time(until)
             self._march(lambda: goal, goal, last_step, interrupt)
-            self._stepper.catch_up(self._history.add)
+            self._runner.catch_up(self._history.add)
 
     def step(self, count: int = 1) -> None:
         """Take so many steps. As in a run, one of them is cut short to meet `time.end`."""
@@ -109,7 +109,7 @@ class Simulation:
         """
         with self._ranks.together(), HeldInterrupt():
             set_state(self._case, self._solver, self._domain, fields, self._console.warn)
-            self._stepper.forget_row()
+            self._runner.forget_row()
             warn_of_divergence(self._case, self._solver, self._domain, self._console.warn, fields)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -139,9 +139,11 @@ class Simulation:
         with self._console.long_wait() as show:
             while solver.time < end and solver.step < last_step:
                 interrupt.release()
-                batch = self._ranks.broadcast(int(min(self._pace.steps, last_step - solver.step)))
-                with self._pace.timing(lambda: solver.step):
-                    self._stepper.advance(horizon(), batch, self._history.add)
+                batch = self._ranks.broadcast(
+                    int(min(self._batches.steps, last_step - solver.step))
+                )
+                with self._batches.timing(lambda: solver.step):
+                    self._runner.advance(horizon(), batch, self._history.add)
                 by_time = (solver.time - began) / (end - began)
                 done = max(by_time, (solver.step - first) / (last_step - first))
-                show(done, solver.time, solver.step, self._stepper.dt)
+                show(done, solver.time, solver.step, self._runner.dt)

@@ -7,7 +7,7 @@ import adersd
 from adersd import MHD, Burgers, Equations, Euler, stack
 from adersd.parallel.world import world
 from adersd.simulation.checks import preflight
-from adersd.simulation.options import Options
+from adersd.simulation.options import RunOptions
 from tests.simulation.cases import ROOT, gas
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.fixture
 def told(capsys):
     def told(case, overrides=None):
-        preflight.check(preflight.resolve(case, overrides, None), Options(), world())
+        preflight.check(preflight.resolve(case, overrides, None), RunOptions(), world())
         return capsys.readouterr().err
 
     return told

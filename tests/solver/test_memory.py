@@ -67,7 +67,7 @@ def test_a_store_that_cannot_grow_stops_the_run_with_a_checkpoint(tmp_path, monk
     whole = adersd.run(case, output=tmp_path / "whole", quiet=True)
     with monkeypatch.context() as patched:
         limit = memory_need(case, troubled=0.42)
-        patched.setattr("adersd.simulation.preparation.memory_limit", lambda: limit)
+        patched.setattr("adersd.simulation.resources.memory_limit", lambda: limit)
         with pytest.raises(Breakdown, match=r"step \d\d+, .* not enough memory for the fine cells"):
             adersd.run(case, output=tmp_path / "tight", quiet=True)
     resumed = adersd.run(case, output=tmp_path / "tight", quiet=True, resume=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from adersd.case.data.layout import (
     WHOLE,
-    Layout,
+    TableLayout,
     find_layout,
     matches,
     number_in,
@@ -23,7 +23,7 @@ _UNNAMED = re.compile(r"(Unnamed: \d+)?")  # pandas' name for an index that it h
 _COUNTS = "its index is taken for the positions, but may only number the rows"
 
 
-class Columns(NamedTuple):
+class TableColumns(NamedTuple):
     """In the rising order of the first column."""
 
     abscissae: np.ndarray
@@ -32,7 +32,7 @@ class Columns(NamedTuple):
     doubts: list[str]  # where the table could be read in another way
 
 
-def read_columns(path: Path, column: str | int | None) -> Columns:
+def read_columns(path: Path, column: str | int | None) -> TableColumns:
     """The first column and another: by its name, by its number from 1, or the only other one."""
     lines, doubts = read_lines(path), list[str]()
     try:
@@ -47,10 +47,12 @@ def read_columns(path: Path, column: str | int | None) -> Columns:
         step = _direction(rows, abscissae)
     except Mistake as mistake:
         raise Mistake(f"{path}: {mistake}") from None
-    return Columns(abscissae[::step], values[::step], np.array(rows)[::step], doubts)
+    return TableColumns(abscissae[::step], values[::step], np.array(rows)[::step], doubts)
 
 
-def _abscissa(lines: list[str], layout: Layout, column: str | int | None, doubts: list[str]) -> int:
+def _abscissa(
+    lines: list[str], layout: TableLayout, column: str | int | None, doubts: list[str]
+) -> int:
     """The column of positions. One without a name at the left may hold row numbers instead."""
     named = next((k for k, n in enumerate(layout.names) if not _UNNAMED.fullmatch(n)), None)
     if named is None:
@@ -86,7 +88,7 @@ def _abscissa(lines: list[str], layout: Layout, column: str | int | None, doubts
     return named
 
 
-def _column(layout: Layout, abscissa: int, column: str | int | None) -> int:
+def _column(layout: TableLayout, abscissa: int, column: str | int | None) -> int:
     count = layout.cells - abscissa
     if isinstance(column, str):
         return _index(layout.names, column)

@@ -29,7 +29,7 @@ WHOLE = re.compile(r"\d+")
 _FOOTER = re.compile(r"(Name: .*)?dtype: \w+$|\[\d+ rows x \d+ columns]$")  # of a printed frame
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     separator: str
     first_row: int  # an index into the lines
     cells: int  # in a row
@@ -48,7 +48,7 @@ def read_lines(path: Path) -> list[str]:
     return re.sub("[\ufeff\u200b]", "", text).replace("\N{MINUS SIGN}", "-").split("\n")
 
 
-def find_layout(lines: list[str], column: str | int | None, doubts: list[str]) -> Layout:
+def find_layout(lines: list[str], column: str | int | None, doubts: list[str]) -> TableLayout:
     top = [line[:_MAX_LINE] for line in lines[:_MAX_LINES_ABOVE]]
     starts = ((k, _separator(_content(line))) for k, line in enumerate(top))
     first, separator = next(((k, s) for k, s in starts if s), (0, None))
@@ -56,7 +56,7 @@ def find_layout(lines: list[str], column: str | int | None, doubts: list[str]) -
         raise Mistake("no row has two numbers; a table needs a column of positions, then values")
     cells = _cells(_content(top[first]), separator)
     count = max(k for k, cell in enumerate(cells) if cell) + 1
-    if layout := _under_short_header(top, Layout(separator, first, count, []), column):
+    if layout := _under_short_header(top, TableLayout(separator, first, count, []), column):
         return layout
     start, names = _header(top[:first], separator, column, count)
     if not names and (layout := _under_numbers(lines, first, separator, column, doubts)):
@@ -64,11 +64,13 @@ def find_layout(lines: list[str], column: str | int | None, doubts: list[str]) -
     # A line of units may follow the header. One with a number in it is a row, if a faulty one.
     for k in range(start, first):
         if any(number_in(cell) is not None for cell in _cells(_content(top[k]), separator)):
-            return Layout(separator, k, len(names) or count, names)
-    return Layout(separator, first, len(names) or count, names)
+            return TableLayout(separator, k, len(names) or count, names)
+    return TableLayout(separator, first, len(names) or count, names)
 
 
-def rows_of(lines: list[str], layout: Layout, *columns: int) -> Iterator[tuple[int, list[str]]]:
+def rows_of(
+    lines: list[str], layout: TableLayout, *columns: int
+) -> Iterator[tuple[int, list[str]]]:
     """Each row's line in the file, and its cells in those columns."""
     separator, first, count, _ = layout
     for row, line in enumerate(islice(lines, first, None), start=first + 1):
@@ -152,7 +154,9 @@ def _header(
     return (k + 1, names) if is_header else (len(above), [])
 
 
-def _under_short_header(top: list[str], bare: Layout, column: str | int | None) -> Layout | None:
+def _under_short_header(
+    top: list[str], bare: TableLayout, column: str | int | None
+) -> TableLayout | None:
     """If the header has no cell over the index, as in what pandas prints and R writes."""
     above = [line for line in top[: bare.first_row] if _content(line)][-2:]
     row, own = top[bare.first_row], ""
@@ -179,7 +183,7 @@ def _under_short_header(top: list[str], bare: Layout, column: str | int | None) 
 
 def _under_numbers(
     lines: list[str], first: int, separator: str, column: str | int | None, doubts: list[str]
-) -> Layout | None:
+) -> TableLayout | None:
     """If the first row of numbers is the header 0, 1, ... that pandas gives an array's columns."""
     top = filter(None, map(_content, lines[first : first + _MAX_LINES_ABOVE]))
     names, *rows = (_cells(line[:_MAX_LINE], separator) for line in top)
@@ -187,10 +191,10 @@ def _under_numbers(
         return None
     if separator == " " and lines[first].startswith(" ") and len(rows[0]) == 1:
         own = rows.pop(0)  # the name of a printed index
-        return Layout(separator, first + 2, len(names) + 1, own + names)
+        return TableLayout(separator, first + 2, len(names) + 1, own + names)
     if separator == " " and all(len(row) == len(names) + 1 for row in rows):
         names = ["", *names]
-    layout = Layout(separator, first + 1, len(names), names)
+    layout = TableLayout(separator, first + 1, len(names), names)
     if not names[0]:
         return layout if rows[0][0] else None
     if names != list(map(str, range(len(names)))):

@@ -7,15 +7,20 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from adersd.boundaries.kinds import KINDS, NUMBERS, BoundaryKind, Fetch, mirror_image
+from adersd.boundaries.kinds import KINDS, NUMBERS, BoundaryKind, Fetch, Parameter, mirror_image
 from adersd.boundaries.outlet import WithOutlet, can_have_outlet
 from adersd.case.checker import Checker
 from adersd.case.errors import Key, Mistake
 from adersd.case.expressions.expression import Expression, either
-from adersd.case.rules import choice
+from adersd.case.rules import EXPRESSION, choice
 from adersd.case.schema import MeshTable
-from adersd.case.tables.fields import field_keys, read_fields, written_fields
-from adersd.case.tables.side_parameters import Parameters, read_parameters, written_parameters
+from adersd.case.tables.fields import (
+    check_sign,
+    field_keys,
+    read_fields,
+    read_vector,
+    written_fields,
+)
 from adersd.case.text.document import fold
 from adersd.mesh.boxes import Side
 from adersd.physics.equations import AXES, Equations
@@ -29,6 +34,9 @@ _OWNERS = {parameter.name: kind.name for kind in KINDS for parameter in kind.par
 
 # Where a side is probed for gaps: irrational, so that no probe is on the seam of x < 1 and x > 1.
 _PROBES = (np.arange(1000) + np.sqrt(0.5)) / 1000
+
+
+Parameters: TypeAlias = dict[str, tuple[Expression, ...]]  # each with its components
 
 
 @dataclass(frozen=True)
@@ -217,7 +225,7 @@ def _read_condition(
     if system and kind in _WITH_STATE:
         state = read_fields(checker, key, entries, system, whole=True)
     if system and kind:
-        parameters = read_parameters(checker, key, entries, KINDS[NUMBERS[kind]], system)
+        parameters = _read_parameters(checker, key, entries, KINDS[NUMBERS[kind]], system)
         own = [p.name for p in KINDS[NUMBERS[kind]].parameters]
         for name in entries.keys() - {"type", "where", *own, *state_keys * (kind in _WITH_STATE)}:
             other = "state" if name in state_keys else _OWNERS[name]
@@ -257,9 +265,49 @@ def written_side(side: Conditions, equations: Equations) -> Any:
         | written_fields(
             dict(zip(equations.primitive_names(), condition.state, strict=False)), equations
         )
-        | written_parameters(condition.parameters)
+        | _written_parameters(condition.parameters)
         for condition in side
     ]
     if len(side) > 1:
         return tables
     return tables[0] if side[0].expressions else side[0].type
+
+
+def _read_parameters(
+    checker: Checker, key: Key, entries: dict[str, Any], kind: BoundaryKind, system: type[Equations]
+) -> Parameters:
+    """Read a kind's own keys. `key` starts with the table's name and the side's."""
+    found = {}
+    for parameter in kind.parameters:
+        if (name := parameter.name) in entries:
+            with checker.at((*key, name)):
+                found[name] = _read_parameter(
+                    checker, entries[name], parameter, system, str(key[1])[0]
+                )
+        elif parameter.is_required:
+            checker.missing((*key, name), f"give {EXPRESSION.wanted}")
+    return found
+
+
+def _read_parameter(
+    checker: Checker, value: Any, parameter: Parameter, system: type[Equations], axis: str
+) -> tuple[Expression, ...]:
+    if parameter.place not in (system.primitive or system.conserved):
+        raise Mistake(f"needs a system with a {parameter.place}, which {system.__name__} lacks")
+    if parameter.place not in system.vectors:
+        check_sign(field := checker.scope.expression(value), positive=parameter.is_positive)
+        return (field,)
+    vector = read_vector(value, checker.scope, system)
+    # A solid has faces along every axis, and each takes its own part.
+    for normal in vector[AXES.index(axis) :][: parameter.is_tangential] if axis in AXES else ():
+        if not normal.is_constant or normal(()):
+            raise Mistake(
+                f"a wall cannot move along its normal; the {axis} component must be 0,"
+                f" but is {normal.source}"
+            )
+    return vector
+
+
+def _written_parameters(parameters: Parameters) -> dict[str, Any]:
+    sources = {name: [part.source for part in parts] for name, parts in parameters.items()}
+    return {name: parts if parts[1:] else parts[0] for name, parts in sources.items()}

@@ -58,7 +58,7 @@ _RULES: dict[Any, Rule] = {**_SCALARS, str: rules.TEXT}
 _RULES[tuple[float, ...]] = list_may_vary()
 
 
-class Parameter(NamedTuple):
+class SystemParameter(NamedTuple):
     rule: Rule
     default: Any  # None if the case must give it
     scalar: bool
@@ -97,7 +97,7 @@ def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, A
     given = checker.entries(("physics",), table, ["equations", *parameters, *additions], exact=own)
     added = extensions.with_defaults(given, additions)
     numbers = {
-        name: Parameter(extensions.KEYS[name].rule, None, scalar=True, built_in=True)
+        name: SystemParameter(extensions.KEYS[name].rule, None, scalar=True, built_in=True)
         for name in extensions.numbers_among(added, constants, parameters)
     }
     fields = _field_names(system, checker.scope.dimension, added.get("scalars"))
@@ -122,7 +122,7 @@ def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, A
     )
 
 
-def parameters_of(system: type[Equations]) -> dict[str, Parameter]:
+def parameters_of(system: type[Equations]) -> dict[str, SystemParameter]:
     try:
         types = get_type_hints(system)
     except Exception as error:
@@ -147,7 +147,7 @@ def parameters_of(system: type[Equations]) -> dict[str, Parameter]:
         if rule is _RULES[tuple[float, ...]] and default:
             rule = list_may_vary(count=len(default))
         scalar = types[field.name] in _SCALARS and field.name not in RESERVED
-        parameters[field.name] = Parameter(rule, default, scalar, field.name in special)
+        parameters[field.name] = SystemParameter(rule, default, scalar, field.name in special)
     return parameters
 
 
@@ -185,7 +185,7 @@ def _read_parameters(
     checker: Checker,
     given: dict[str, Any],
     constants: dict[str, Any],
-    parameters: dict[str, Parameter],
+    parameters: dict[str, SystemParameter],
     fields: list[str],
 ) -> dict[str, Any]:
     scalars: dict[str, Definition] = {}

@@ -39,7 +39,7 @@ def read_source(
         return equations, entries
 
     def function(own: Equations, state: Vector, position: Vector, time: Lanes) -> list[Lanes]:
-        fields = _Fields(_variables(own, state), _derived(own))
+        fields = _StateFields(_variables(own, state), _derived(own))
         place = dict(zip(AXES, position, strict=False), t=time)
         return [
             rate.pointwise({n: place[n] if n in place else fields[n] for n in sorted(rate.names)})
@@ -87,7 +87,7 @@ def _variables(equations: Equations, state: Vector) -> dict[str, Lanes]:
 
 
 @dataclass
-class _Fields:
+class _StateFields:
     variables: dict[str, Lanes]
     derived: dict[str, Formula]
 
@@ -121,6 +121,6 @@ def _check_compiles(rate: Expression, equations: Equations, derived: dict[str, F
     names = *equations.primitive_names(), *equations.conserved_names()
     for name in sorted(rate.names & derived.keys()):
         try:
-            _Fields(dict.fromkeys(names, 1.0), derived)[name]
+            _StateFields(dict.fromkeys(names, 1.0), derived)[name]
         except Mistake:
             raise Mistake(f"cannot use {name}: a rate may not depend on derivatives") from None

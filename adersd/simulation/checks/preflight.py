@@ -20,17 +20,21 @@ from adersd.parallel.ranks import Ranks
 from adersd.physics.extensions.extension import bare, layers_at
 from adersd.physics.extensions.viscosity import has_law
 from adersd.physics.stiffness import STEP_SHARE, stiff_source_name
-from adersd.simulation.checks.class_review import warn_of_dropped_parts
-from adersd.simulation.checks.medium_review import warn_of_inner_jumps
-from adersd.simulation.checks.side_review import review_sides
+from adersd.simulation.checks.flow import warn_of_inner_jumps, warn_of_unheld_stream
 from adersd.simulation.checks.source_review import first_source_rate
 from adersd.simulation.checks.steadiness import check_steady
+from adersd.simulation.checks.user_class import review_class
 from adersd.simulation.console import Console
 from adersd.simulation.domain import Domain
 from adersd.simulation.exact import riemann_states
-from adersd.simulation.memory import format_bytes, memory_limit, process_limit
-from adersd.simulation.options import Options
-from adersd.simulation.preparation import thread_count, warn_of_long_compilation
+from adersd.simulation.options import RunOptions
+from adersd.simulation.resources import (
+    format_bytes,
+    memory_limit,
+    process_limit,
+    thread_count,
+    warn_of_long_compilation,
+)
 from adersd.simulation.start.origin import Origin, choose_origin
 from adersd.solver import courant_limit, courant_number, memory_need, stable_step
 from adersd.solver.checks.single import RangeCheck
@@ -174,8 +178,8 @@ def review_state(
     found = (fastest.get(k, (-np.inf, np.zeros(0))) for k in range(case.dimension + 2))
     states = np.hstack([domain.ranks.combine(own, _faster)[1] for own in found])
     _check_diffusivity(case, states)
-    warn_of_dropped_parts(given, states, console.warn)
-    review_sides(given, states, console.warn)
+    review_class(given, states, console.warn)
+    warn_of_unheld_stream(given, console.warn)
     limit, courant = courant_limit(case, states), courant_number(case)
     if case.time.dt is None:
         if courant > limit:
@@ -217,7 +221,7 @@ def _check_diffusivity(case: Case, states: np.ndarray) -> None:
     raise case.error(f"physics.{key}", f"{subject}is negative or not finite in the initial state")
 
 
-def check(case: Case, options: Options, ranks: Ranks) -> str:
+def check(case: Case, options: RunOptions, ranks: Ranks) -> str:
     """Refuse what a run would. Return the resolved case, followed by its costs as comments."""
     console, domain = Console(quiet=True, mute=not ranks.is_first), divide(case, ranks)
     directory = check_resources(case, options.threads, domain)

@@ -16,8 +16,8 @@ from adersd.simulation.errors import error_norms
 from adersd.simulation.job.rewind import rewind
 from adersd.simulation.job.saving import StateWriter
 from adersd.simulation.job.schedule import Ending, Schedule
+from adersd.simulation.runner import Runner
 from adersd.simulation.start.origin import Origin
-from adersd.simulation.stepper import Stepper
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,13 @@ class Recorder:
 
     def __init__(
         self,
-        stepper: Stepper,
+        runner: Runner,
         directory: RunDirectory,
         schedule: Schedule,
         console: Console,
     ) -> None:
-        case, solver, domain = stepper.case, stepper.solver, stepper.domain
-        self._stepper, self._domain, self._writes = stepper, domain, domain.ranks.is_first
+        case, solver, domain = runner.case, runner.solver, runner.domain
+        self._runner, self._domain, self._writes = runner, domain, domain.ranks.is_first
         self._case, self._solver, self._directory = case, solver, directory
         self._schedule, self._console = schedule, console
         self._writer = StateWriter(case, solver, domain)
@@ -89,7 +89,7 @@ class Recorder:
             return
         with self._schedule.writing():
             with self.collecting_rows() as record:
-                self._stepper.catch_up(record)
+                self._runner.catch_up(record)
             path = self._directory.snapshot(self._snapshot_count)
             self._writer.snapshot(path)
             self._snapshots.append(path)
@@ -132,7 +132,7 @@ class Recorder:
             points=case.grid.points,
             rhs_evaluations=int(solver.rhs_evaluations),
             solver_seconds=self._schedule.solver_seconds,
-            compile_seconds=self._stepper.compile_seconds,
+            compile_seconds=self._runner.compile_seconds,
             threads=solver.threads,
             ranks=self._domain.ranks.size,
             errors=errors,

@@ -4,12 +4,16 @@ All that depends on a clock or a signal is decided here, and none of it changes 
 """
 
 import math
+import os
+import subprocess
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import NamedTuple
 
-from adersd.case import Case
+from adersd.case import Case, CaseError
+from adersd.case.text.duration import parse_duration
 from adersd.io.summary import Status
 from adersd.simulation.job.signals import Signals
 
@@ -17,6 +21,7 @@ _BATCH_SECONDS = 0.1  # between two looks at the clock and the signals
 _GROWTH = 4  # one quick batch is weak evidence: a step's cost changes as shocks form
 # The wall time kept for leaving, beyond what is measured: this share, but at most these seconds.
 _SPARE_SHARE, _SPARE_SECONDS = 0.1, 30.0
+_SQUEUE_SECONDS = 10
 
 
 class Ending(NamedTuple):
@@ -30,7 +35,7 @@ class Decision(NamedTuple):
     steps: int = 0
 
 
-class Pace:
+class Batches:
     """How many steps to take between two looks at the clock and the signals."""
 
     def __init__(self, clock: Callable[[], float] = monotonic) -> None:
@@ -66,7 +71,7 @@ class Schedule:
         self._stop_by = math.inf
         if deadline is not None:
             self._stop_by = deadline - min(_SPARE_SHARE * max(deadline - now, 0), _SPARE_SECONDS)
-        self._pace = Pace(clock)
+        self._batches = Batches(clock)
         self._write_seconds = 0.0
         self.solver_seconds = 0.0
 
@@ -79,22 +84,25 @@ class Schedule:
             return Decision(Ending("interrupted", f"received {received.name}"))
         # A batch, a snapshot and a checkpoint may come before the next look, and one more
         # checkpoint after it. Every job takes a step, so that no chain of jobs is endless.
-        if has_advanced and now + 2 * self._pace.seconds + 4 * self._write_seconds > self._stop_by:
+        if (
+            has_advanced
+            and now + 2 * self._batches.seconds + 4 * self._write_seconds > self._stop_by
+        ):
             return Decision(Ending("interrupted", "the wall time is nearly used up"))
         since_multiple = step % self._checkpoint_steps
         is_due = since_multiple == 0 or now >= self._checkpointed_at + self._checkpoint_seconds
         steps = min(
-            self._pace.steps, self._last_step - step, self._checkpoint_steps - since_multiple
+            self._batches.steps, self._last_step - step, self._checkpoint_steps - since_multiple
         )
         return Decision(checkpoint=is_due and has_advanced, steps=int(steps))
 
     @contextmanager
     def stepping(self, step: Callable[[], int]) -> Iterator[None]:
         try:
-            with self._pace.timing(step):
+            with self._batches.timing(step):
                 yield
         finally:
-            self.solver_seconds += self._pace.seconds
+            self.solver_seconds += self._batches.seconds
 
     @contextmanager
     def writing(self, *, checkpoint: bool = False) -> Iterator[None]:
@@ -105,3 +113,20 @@ class Schedule:
         self._write_seconds = max(self._write_seconds, now - started)
         if checkpoint:
             self._checkpointed_at = now
+
+
+def slurm_seconds_left() -> float | None:
+    """None outside a job, or if it has no limit."""
+    if (end := os.environ.get("SLURM_JOB_END_TIME", "")).isdecimal() and int(end):
+        return int(end) - time.time()
+    if not (job := os.environ.get("SLURM_JOB_ID")):
+        return None
+    # An older Slurm has to be asked. One task of an array has the whole array's number.
+    command = ["squeue", "--noheader", f"--jobs={job}", "--format=%A %L"]
+    with suppress(OSError, subprocess.SubprocessError, CaseError):  # CaseError: "UNLIMITED"
+        listing = subprocess.run(command, capture_output=True, text=True, timeout=_SQUEUE_SECONDS)
+        for line in listing.stdout.splitlines():
+            number, _, left = line.strip().partition(" ")
+            if number == job:
+                return parse_duration(left)
+    return None

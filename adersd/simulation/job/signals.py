@@ -41,7 +41,7 @@ class Signals:
             raise KeyboardInterrupt
         self._defers_interrupt = True
 
-    def share(self, ranks: "Ranks") -> None:
+    def agree(self, ranks: "Ranks") -> None:
         """What one rank has received, all have."""
         if number := ranks.combine(int(self.received or 0), max):
             self.received = signal.Signals(number)
@@ -63,3 +63,31 @@ class Signals:
             if not self._defers_interrupt:
                 raise KeyboardInterrupt
             self._defers_interrupt = False
+
+
+class HeldInterrupt:
+    """Raises KeyboardInterrupt on leaving. A program's own handler of the signal is left alone."""
+
+    def __enter__(self) -> Self:
+        self._received = False
+        self._holds = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if self._holds:
+            signal.signal(signal.SIGINT, self._receive)
+        return self
+
+    def __exit__(self, kind: type | None, *_: object) -> None:
+        if self._holds:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        if kind is None:
+            self.release()
+
+    def release(self) -> None:
+        """Raise it now, if it has come."""
+        if self._received:
+            raise KeyboardInterrupt
+
+    def _receive(self, *_: object) -> None:
+        self._received = True

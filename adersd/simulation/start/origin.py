@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,16 +17,14 @@ from adersd.io.history import Rows
 from adersd.io.snapshot import Progress, read_progress
 from adersd.io.statefile import StateFile
 from adersd.mesh.boxes import Slab, Slabs, cut_to
-from adersd.mesh.fine import FineCells
 from adersd.parallel.ranks import Ranks
 from adersd.simulation.domain import Domain
-from adersd.simulation.options import Options
-from adersd.simulation.start.balanced import BalancedState
+from adersd.simulation.options import RunOptions
 from adersd.simulation.start.changes import check_restart, check_resume
 from adersd.simulation.start.class_files import source_digests
+from adersd.simulation.start.equilibrium import BalancedState, SteadyState
 from adersd.simulation.start.initial import InitialState
 from adersd.simulation.start.remap import remapped_averages
-from adersd.simulation.start.steady import SteadyState
 from adersd.simulation.start.stored import own_cells, stored_detail
 from adersd.solver.solved import SolvedCase
 
@@ -89,19 +87,8 @@ class Origin:
             )
         with _as_case_error():
             detail = stored_detail(self.file, case, solver, domain, self.is_resumed)
-            if steady:
-                detail |= _in_balance(detail, partial(steady.completed, solver.state))
+            detail = steady.added_to(detail, solver.state) if steady else detail
             return solver.start(self.time, self.step, **detail)
-
-
-def _in_balance(detail: dict[str, Any], completed: Callable[..., np.ndarray]) -> dict[str, Any]:
-    """A file's fine cells, with the equilibrium's where it has none."""
-    found: dict[str, Any] = {}
-    if (fine := detail.get("fine")) is not None and len(fine.elements):
-        found["fine"] = FineCells(fine.elements, completed(fine.values, fine.elements))
-    if refine := detail.get("refine"):
-        found["refine"] = lambda elements: completed(refine(elements), elements)
-    return found
 
 
 def start_from_case(solver: "Solver", case: Case, ranks: Ranks | None = None) -> Rows:
@@ -116,7 +103,7 @@ def start_from_case(solver: "Solver", case: Case, ranks: Ranks | None = None) ->
 def choose_origin(
     case: Case,
     directory: RunDirectory | None,
-    options: Options,
+    options: RunOptions,
     warn: Callable[[str], None],
     ranks: Ranks,
 ) -> Origin:
@@ -131,7 +118,7 @@ def choose_origin(
 
 
 def _choose(
-    case: Case, directory: RunDirectory | None, options: Options, warn: Callable[[str], None]
+    case: Case, directory: RunDirectory | None, options: RunOptions, warn: Callable[[str], None]
 ) -> Origin:
     damaged: list[Path] = []
     checkpoints = (directory.checkpoint, directory.previous_checkpoint) if directory else ()

@@ -22,16 +22,15 @@ from adersd.mesh.quadrature import pointwise, slab_centres, slabs, tiles, whole_
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.carrier import own_count, uncarried
 from adersd.physics.extensions.medium import medium_names
-from adersd.simulation.start.balanced import is_near
+from adersd.simulation.start.equilibrium import SteadyState, is_near
 from adersd.simulation.start.initial import first_bad_field, first_place
-from adersd.simulation.start.steady import SteadyState
 from adersd.solver.medium import parameter_averages, with_polynomial_cells
 
 _FLOOR = 0.1  # the share of its subcell's density or pressure that a piece must keep
 
 
 def remapped_averages(file: StateFile, case: Case, near: Slab | None = None) -> Slabs:
-    target, is_same = case.grid, shares_mesh(file, case)
+    target, is_same = case.grid, has_same_mesh(file, case)
     division, pieces = element(target.order).flux_points, _pieces_per_subcell(file, target)
     for slab in tiles(target, near) if is_same else slabs(target, pieces, near):
         state = _read(file, case, slab) if is_same else _remapped(file, case, slab, division)
@@ -84,7 +83,7 @@ def troubled_elements(file: StateFile, target: Mesh, box: Slab) -> np.ndarray:
     return np.concatenate(found)
 
 
-def shares_mesh(file: StateFile, case: Case) -> bool:
+def has_same_mesh(file: StateFile, case: Case) -> bool:
     return (file.mesh.elements, file.mesh.order) == (case.grid.elements, case.grid.order)
 
 

@@ -19,8 +19,8 @@ from adersd.physics.extensions.carrier import carried_names
 from adersd.simulation.domain import Domain
 from adersd.simulation.start.remap import (
     conserved_fine_cells,
+    has_same_mesh,
     remapped_fine_cells,
-    shares_mesh,
     stored_fine_cells,
     troubled_elements,
 )
@@ -50,7 +50,7 @@ def stored_detail(
     detail: dict[str, Any] = {"bounds": bounds}
     if not (is_resumed and file.holds_points):
         detail["suspects"] = troubled_elements(file, mesh, domain.box)
-    if not shares_mesh(file, case):
+    if not has_same_mesh(file, case):
         return detail | {"refine": refine}
     parts = [overlap(tile, domain.box) for tile in tiles(mesh, domain.box)]
     is_whole = not len(solver.carried) or _take_carried(file, solver, domain, parts)

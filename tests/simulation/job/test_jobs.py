@@ -65,7 +65,7 @@ def test_one_node_stops_on_the_signal(slurm):
 
 @pytest.mark.slow
 def test_a_job_knows_its_time_limit(slurm):
-    script = "from adersd.simulation.job.walltime import slurm_seconds_left as left; print(left())"
+    script = "from adersd.simulation.job.schedule import slurm_seconds_left as left; print(left())"
     slurm.submit("--time=2:00:00", f"--wrap=python -c '{script}'")
     slurm.wait_until_idle()
     assert float(Path("job.log").read_text()) == pytest.approx(7200, abs=90)

@@ -7,10 +7,9 @@ import time
 import pytest
 
 from adersd.case import read_case
-from adersd.simulation.job.schedule import Schedule
+from adersd.simulation.job.schedule import Schedule, slurm_seconds_left
 from adersd.simulation.job.signals import Signals
-from adersd.simulation.job.walltime import slurm_seconds_left
-from adersd.simulation.memory import memory_limit
+from adersd.simulation.resources import memory_limit
 from tests.simulation.cases import gas, sod
 
 

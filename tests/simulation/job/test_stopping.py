@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from adersd.cli import main
-from adersd.simulation.stepper import Stepper
+from adersd.simulation.runner import Runner
 from tests.simulation.cases import (
     ENDLESS,
     SOD,
@@ -63,7 +63,7 @@ def test_ctrl_c_while_compiling_changes_no_file(monkeypatch):
     ("number", "raised"), [(signal.SIGINT, KeyboardInterrupt), (signal.SIGTERM, SystemExit)]
 )
 def test_a_signal_also_ends_the_calling_script(monkeypatch, number, raised):
-    monkeypatch.setattr(Stepper, "_keep", lambda *_: signal.raise_signal(number))
+    monkeypatch.setattr(Runner, "_keep", lambda *_: signal.raise_signal(number))
     with pytest.raises(raised):
         sod()
     assert summary(FOLDER)["status"] == "interrupted"

@@ -13,7 +13,7 @@ from unittest.mock import patch
 from adersd.cli import main
 from adersd.io.lock import locked
 from adersd.parallel.world import world
-from adersd.simulation.stepper import Stepper
+from adersd.simulation.runner import Runner
 from adersd.solver.solver import Solver
 from tests.simulation.cases import ENDLESS, SOD, setting
 
@@ -43,7 +43,7 @@ def disk_fills_within(call):
     return patch.object(snapshot, "_field", field)
 
 
-def signalled(number, owner=Stepper, method="advance"):
+def signalled(number, owner=Runner, method="advance"):
     real = getattr(owner, method)
 
     def call(*arguments):
@@ -100,7 +100,7 @@ def mishaps():
     yield "breakdown", [*TUBE, *unstable, "--output", "breakdown"], nothing
     no_room = failing("adersd.solver.build.workspace.allocate", MemoryError("no room"))
     yield "memory", TUBE, on_rank(1, no_room)
-    bug = failing("adersd.simulation.stepper.Stepper._keep", ZeroDivisionError("a bug"))
+    bug = failing("adersd.simulation.runner.Runner._keep", ZeroDivisionError("a bug"))
     yield "bug", [*TUBE, "--output", "bug"], on_rank(2, bug)
     yield "full", [*TUBE, "--output", "full"], on_rank(0, disk_fills_within(2))
     damage = on_rank(0, damaging("full/checkpoint.h5"))

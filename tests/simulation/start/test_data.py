@@ -9,7 +9,7 @@ import xarray
 import adersd
 from adersd.case import CaseError, read_case
 from adersd.cli import main
-from adersd.simulation.new_fields import read_new_fields
+from adersd.simulation.set_state import read_new_fields
 from tests.simulation.cases import ROOT, SOD, gas, setting
 
 FROM_FILE = {"data.f": "array.npz", "initial.density": "f(x)", "output.plot": False}

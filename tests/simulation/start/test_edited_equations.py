@@ -7,7 +7,7 @@ import pytest
 
 import adersd
 from adersd.case import read_case
-from adersd.simulation import stepper
+from adersd.simulation import runner
 from adersd.simulation.start.class_files import source_digests
 
 MODEL = """\
@@ -55,11 +55,11 @@ def test_an_edit_draws_one_warning(capsys, how):
 
 
 def test_an_edit_while_the_first_job_compiles_is_noticed(capsys, monkeypatch):
-    def compile_during_an_edit(*arguments, real=stepper.compile_in_turn):
+    def compile_during_an_edit(*arguments, real=runner.compile_in_turn):
         Path("model.py").write_text(EDITED)
         return real(*arguments)
 
-    monkeypatch.setattr(stepper, "compile_in_turn", compile_during_an_edit)
+    monkeypatch.setattr(runner, "compile_in_turn", compile_during_an_edit)
     assert warnings_of(capsys) == ""
     assert "model.py has changed" in warnings_of(capsys, {"time.end": 0.2}, resume=True)
 

@@ -8,21 +8,37 @@ from typing import Any
 import numpy as np
 
 from adersd.case import Case
+from adersd.case.sampling import parameters_at
+from adersd.case.tables.boundaries import BoundaryPart
+from adersd.case.tables.physics import BUILT_IN
 from adersd.case.text.document import fold
 from adersd.physics import traits
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.extension import bare
+from adersd.physics.extensions.medium import with_parameters
 from adersd.physics.options import THREADED
+from adersd.physics.systems.burgers import Burgers
 from adersd.physics.systems.euler import Euler
 from adersd.physics.systems.mhd import MHD
 
 _SAMPLES = 256
+_SIDE_SAMPLES = 64  # along each axis
+_NEGLIGIBLE = 1e-3  # as a share of a flux
 _CALL_SUPER = "add super().source(state, position, time) to what it returns"
 
 
-def warn_of_dropped_parts(case: Case, states: np.ndarray, warn: Callable[[str], None]) -> None:
+def review_class(case: Case, states: np.ndarray, warn: Callable[[str], None]) -> None:
+    if type(bare(case.equations)) in BUILT_IN.values():
+        return
+    _warn_of_dropped_parts(case, states, warn)
+    # A user's method or data may fail at these made-up states and places. That stops no run.
+    with np.errstate(all="ignore"), suppress(Exception):
+        _warn_of_false_walls(case, states, warn)
+
+
+def _warn_of_dropped_parts(case: Case, states: np.ndarray, warn: Callable[[str], None]) -> None:
     system = bare(case.equations)
-    if not isinstance(system, Euler | MHD) or type(system) in (Euler, MHD):
+    if not isinstance(system, Euler | MHD):
         return
     title, trial = type(system).__name__, _Trial(case, states)
     physics = next(table for key, table in case._document.data.items() if fold(key) == "physics")
@@ -41,7 +57,37 @@ def warn_of_dropped_parts(case: Case, states: np.ndarray, warn: Callable[[str], 
         warn(f"{title}.source replaces the damping that removes div B; {_CALL_SUPER}")
 
 
-def varied_states(case: Case, states: np.ndarray) -> np.ndarray:
+def _warn_of_false_walls(case: Case, states: np.ndarray, warn: Callable[[str], None]) -> None:
+    system = bare(case.equations)
+    for part in (part for part in case.boundary_parts(_SIDE_SAMPLES) if part.condition.is_wall):
+        if name := _unmirrored_variable(case, part, _varied_states(case, states)):
+            warn(
+                f"boundary.{part.name} is a wall, but {type(system).__name__} has no mirror image"
+                f" there, so the flux of {name} is wrong at it; give the class a method reflect,"
+                " or name its vectors"
+            )
+            return
+
+
+def _unmirrored_variable(case: Case, part: BoundaryPart, states: np.ndarray) -> str | None:
+    """In a true mirror, the image's flux is minus the image of the flux."""
+    system = here = traits.along(bare(case.equations), part.axis)
+    if case.medium:
+        chosen = np.linspace(0, part.points.shape[1] - 1, states.shape[1]).astype(int)
+        values = parameters_at(case, tuple(part.points[:, chosen]))
+        here = with_parameters(system, dict(zip(case.medium, values, strict=True)))
+    order = traits.rotation(system, part.axis)
+    states = states[order]
+    is_inherited = type(system).reflect in (Burgers.reflect, MHD.reflect)
+    if not (is_inherited or np.array_equal(here.reflect(states), Equations.reflect(here, states))):
+        return None  # the class has said what a wall is, and that may absorb
+    excess = abs(here.flux(here.reflect(states)) + here.reflect(here.flux(states)))
+    sizes = np.fmax.reduce(np.fmax(abs(here.flux(states)), abs(system.flux(states))), axis=1)
+    is_wrong = (excess > _NEGLIGIBLE * sizes[:, None]).any(axis=1)[order]
+    return system.conserved_names()[is_wrong.argmax()] if is_wrong.any() else None
+
+
+def _varied_states(case: Case, states: np.ndarray) -> np.ndarray:
     """Of the bare system, near some of the case's. No variable is 0, which would hide its terms."""
     system, random = bare(case.equations), np.random.default_rng(0)
     own = states[: len(system.conserved_names()), random.integers(states.shape[1], size=_SAMPLES)]
@@ -59,7 +105,7 @@ class _Trial:
 
     def __init__(self, case: Case, states: np.ndarray) -> None:
         self._system: Any = bare(case.equations)
-        self._states, random = varied_states(case, states), np.random.default_rng(1)
+        self._states, random = _varied_states(case, states), np.random.default_rng(1)
         shape = _SAMPLES, case.dimension
         self._position = random.uniform(case.mesh.lower, case.mesh.upper, shape).T
         self._times = np.linspace(0, case.time.end, 17)

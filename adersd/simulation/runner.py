@@ -8,24 +8,24 @@ from adersd.case import Case
 from adersd.io.history import Rows
 from adersd.physics.equations import options_of
 from adersd.simulation.checks import preflight
-from adersd.simulation.checks.solenoidal import warn_of_divergence
+from adersd.simulation.checks.flow import warn_of_divergence
 from adersd.simulation.console import Console
 from adersd.simulation.domain import Domain
 from adersd.simulation.integrals import integrals
-from adersd.simulation.options import Options
-from adersd.simulation.preparation import compile_in_turn, make_solver
+from adersd.simulation.options import RunOptions
+from adersd.simulation.resources import compile_in_turn, make_solver
 from adersd.simulation.start.origin import Origin
 from adersd.solver import Breakdown
 
 
-class Stepper:
+class Runner:
     """A solver, and the rows of its history that `output.history_steps` keeps.
 
     Every rank calls each method. Each row is passed on once, with its integrals, to `record`.
     """
 
     def __init__(
-        self, case: Case, origin: Origin, domain: Domain, options: Options, console: Console
+        self, case: Case, origin: Origin, domain: Domain, options: RunOptions, console: Console
     ) -> None:
         self.case, self.domain, self._origin, self._console = case, domain, origin, console
         self.solver = make_solver(case, options.threads, domain, options.profile)
