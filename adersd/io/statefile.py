@@ -84,8 +84,9 @@ class StateFile:
             group = "conserved/" if self.holds_conserved else ""
             self.carried = tuple(header.get("carried", "").split())  # see `Carrier`
             stored = names + self.carried
+            self.masks = ("troubled", self.solid_mask) if self.solid_mask else ("troubled",)
             self.datasets = {name: group + name for name in stored} | {"troubled": "troubled"}
-            for dataset in self.datasets.values():
+            for dataset in *self.datasets.values(), *self.masks[1:]:
                 if file[dataset].shape != self.mesh.shape:
                     raise ValueError(f"{dataset} does not have the shape of the mesh")
             self.holds_fine = finecells.holds_fine(file, self.mesh, len(stored))
@@ -102,7 +103,7 @@ class StateFile:
 
     def read(self, name: str, window: Window = ()) -> np.ndarray:
         with self._reopened() as file:
-            return file[self.datasets[name]][window]
+            return file[name if name in self.masks else self.datasets[name]][window]
 
     def read_state(self, window: Window, equations: Equations) -> np.ndarray:
         """The stored variables, conserved or primitive, in the order that `equations` has."""
@@ -219,13 +220,5 @@ def _mesh(file: h5py.File, solid_mask: str | None) -> Mesh:
     faces = [file[f"{axis}_face"] for axis in AXES[: file["troubled"].ndim]]
     if order < 1:
         raise ValueError(f"its order is {order}")
-    if solid_mask and file[solid_mask].shape != file["troubled"].shape:
-        raise ValueError(f"{solid_mask} does not have the shape of the mesh")
     corners = (slice(None, None, order),) * len(faces)
-    return Mesh(
-        elements=tuple((len(axis) - 1) // order for axis in faces),
-        lower=tuple(float(axis[0]) for axis in faces),
-        upper=tuple(float(axis[-1]) for axis in faces),
-        order=order,
-        solid=file[solid_mask][corners] != 0 if solid_mask else None,
-    )
+    return Mesh.from_faces(faces, order, file[solid_mask][corners] != 0 if solid_mask else None)

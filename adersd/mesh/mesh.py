@@ -1,16 +1,17 @@
 """The mesh answers every question of geometry: where things are, how large, and what is fluid."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import product
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from adersd.mesh.boxes import LOWER, UPPER, Position, Side, Slab, box_points, extent
 from adersd.mesh.element import element
+from adersd.mesh.fine import subgrid
 
 Line: TypeAlias = Callable[["Mesh", int], np.ndarray]  # a point in each subcell along an axis
 
@@ -29,6 +30,12 @@ class Mesh:
     upper: tuple[float, ...]
     order: int
     solid: np.ndarray | None = field(default=None, compare=False, repr=False)  # by element; or None
+
+    @classmethod
+    def from_faces(cls, faces: Sequence[Any], order: int, solid: np.ndarray | None) -> Self:
+        """Return the mesh whose subcells have these faces along each axis."""
+        lower, upper = (tuple(float(line[end]) for line in faces) for end in (0, -1))
+        return cls(tuple((len(line) - 1) // order for line in faces), lower, upper, order, solid)
 
     @property
     def dimension(self) -> int:
@@ -51,6 +58,9 @@ class Mesh:
     def length(self, axis: int) -> float:
         return self.upper[axis] - self.lower[axis]
 
+    def lengths(self) -> np.ndarray:
+        return np.subtract(self.upper, self.lower)
+
     def element_width(self, axis: int) -> float:
         return self.length(axis) / self.elements[axis]
 
@@ -61,9 +71,18 @@ class Mesh:
         """The sum over the axes of speed over element width, from speeds (axis, ...)."""
         return sum(speed / self.element_width(axis) for axis, speed in enumerate(speeds))
 
+    def widths_of(self, axis: int, elements: np.ndarray) -> np.ndarray:
+        """Return the widths of the elements with these indices along an axis."""
+        return np.broadcast_to(self.element_width(axis), elements.shape)
+
+    def volumes_of(self, elements: Iterable[np.ndarray]) -> np.ndarray:
+        """Return the volumes of the elements with these x, y, z indices, which broadcast."""
+        return reduce(np.multiply, (self.widths_of(*pair) for pair in enumerate(elements)))
+
     def widths(self, axis: int) -> np.ndarray:
-        """The subcells' widths, which are the same in every element to the bit."""
-        return np.tile(self.element_width(axis) * element(self.order).widths, self.elements[axis])
+        """Return the subcells' widths."""
+        whole = self.widths_of(axis, np.arange(self.elements[axis]))
+        return np.outer(whole, element(self.order).widths).ravel()
 
     def volumes(self) -> np.ndarray:
         return reduce(np.multiply.outer, map(self.widths, reversed(range(self.dimension))))
@@ -73,13 +92,33 @@ class Mesh:
     def end(self, axis: int, side: int) -> float:
         return (self.lower, self.upper)[side][axis]
 
-    def across(self, axis: int, shares: Any) -> np.ndarray:
-        """The coordinates at these shares of the mesh's length, from 0 to 1."""
-        return self.lower[axis] + self.length(axis) * np.asarray(shares)
+    def middle(self, axis: int) -> float:
+        return 0.5 * (self.lower[axis] + self.upper[axis])
+
+    def reach(self) -> np.ndarray:
+        """Return the largest size of each coordinate, which sets its round-off."""
+        return np.maximum(np.abs(self.lower), np.abs(self.upper))
+
+    def even_centres(self, axis: int, count: int) -> np.ndarray:
+        """Return the centres of so many equal parts of an axis."""
+        return np.linspace(self.lower[axis], self.upper[axis], 2 * count + 1)[1::2]
+
+    def across(self, axis: int, fractions: Any) -> np.ndarray:
+        """The coordinates at these fractions of the mesh's length, from 0 to 1."""
+        return self.lower[axis] + self.length(axis) * np.asarray(fractions)
 
     def faces(self, axis: int) -> np.ndarray:
         inner = self.spread(axis, element(self.order).flux_points[:-1], closed=True)[1:-1]
         return np.concatenate([[self.lower[axis]], inner, [self.upper[axis]]])
+
+    def fine_faces(self, axis: int) -> np.ndarray:
+        """Return the faces if every element had fine cells. They hold the subcells', to the bit."""
+        cells, faces = subgrid(self.order), self.faces(axis)
+        fractions = np.concatenate([np.arange(count) / count for count in cells.counts])
+        starts, widths = (
+            line.reshape(-1, self.order)[:, cells.subcells] for line in (faces[:-1], np.diff(faces))
+        )
+        return np.append(starts + fractions * widths, faces[-1])
 
     def centres(self, axis: int) -> np.ndarray:
         faces = self.faces(axis)
@@ -92,15 +131,51 @@ class Mesh:
         """Points in every element, mirror symmetric to the bit on an axis that is centred on 0."""
         count = self.elements[axis]
         offsets = np.append((np.arange(count)[:, None] + points), [count] * closed) - count / 2
-        middle = 0.5 * (self.lower[axis] + self.upper[axis])
-        return middle + self.element_width(axis) * (0.5 * (offsets - offsets[::-1]))
+        return self.middle(axis) + self.element_width(axis) * (0.5 * (offsets - offsets[::-1]))
+
+    def from_middle(self, axis: int, offsets: np.ndarray) -> np.ndarray:
+        """Return coordinates. Those of opposite offsets mirror each other to the bit."""
+        middle = self.middle(axis)
+        # Round each distance as the point farther from 0 would: then neither of the pair rounds.
+        distance = (abs(middle) + abs(offsets)) - abs(middle)
+        return middle + np.copysign(distance, offsets)
+
+    def subcell_offsets(self, axis: int) -> np.ndarray:
+        """Return the subcells' centres as offsets from the middle."""
+        centres = self.centres(axis)
+        return 0.5 * (centres - centres[::-1])
+
+    def cells_of(self, axis: int, elements: np.ndarray, fractions: np.ndarray) -> np.ndarray:
+        """Cut elements up. Return (2, element, cell): offsets from the middle, and widths."""
+        centres = fractions.cumsum() - 0.5 * fractions
+        middles = elements[:, None] - 0.5 * (self.elements[axis] - 1)
+        centres = middles + 0.5 * (centres - centres[::-1])
+        return self.element_width(axis) * np.array(np.broadcast_arrays(centres, fractions))
+
+    def coordinates(self, axis: int, elements: Any, places: Any) -> np.ndarray:
+        """Return the coordinates at places from 0 to 1 in some elements. It undoes `locate`."""
+        return self.lower[axis] + self.element_width(axis) * np.add(elements, places)
+
+    def spans(self, axis: int, coordinates: np.ndarray) -> np.ndarray:
+        """Tell which coordinates lie between the ends of an axis, to round-off."""
+        slack = 1e-12 * self.reach()[axis]
+        return (coordinates >= self.lower[axis] - slack) & (coordinates <= self.upper[axis] + slack)
+
+    def subcells_at(self, axis: int, coordinates: Any) -> np.ndarray:
+        """Return the subcells that hold some points. A face belongs to the subcell above it."""
+        return self.faces(axis)[1:-1].searchsorted(coordinates, "right")
+
+    def fine_cells_at(self, axis: int, coordinates: Any) -> np.ndarray:
+        """Return the fine cells that would hold some points, counted within their elements."""
+        found = self.fine_faces(axis)[1:-1].searchsorted(coordinates, "right")
+        return found % subgrid(self.order).size
 
     def locate(self, axis: int, coordinates: Any) -> tuple[np.ndarray, np.ndarray]:
         """The elements that hold some points, and their places from 0 to 1 in those.
 
         A face belongs to the element above it.
         """
-        holders = self.faces(axis)[:: self.order][1:-1].searchsorted(coordinates, "right")
+        holders = self.subcells_at(axis, coordinates) // self.order
         scaled = np.subtract(coordinates, self.lower[axis]) / self.element_width(axis)
         return holders, scaled - holders
 
@@ -118,9 +193,11 @@ class Mesh:
 
     def on_side(self, where: Side, count: int = 0) -> np.ndarray:
         """(axis, point) The fluid's points on a side: so many an axis, or one for each subcell."""
-        shares = (np.arange(count) + np.sqrt(0.5)) / max(count, 1)  # none is on a simple fraction
+        fractions = (np.arange(count) + np.sqrt(0.5)) / max(
+            count, 1
+        )  # none is on a simple fraction
         lines = [
-            self.across(k, shares) if count else self.centres(k) for k in range(self.dimension)
+            self.across(k, fractions) if count else self.centres(k) for k in range(self.dimension)
         ]
         lines[where[0]] = np.array([self.end(*where)])
         points = np.reshape(np.meshgrid(*lines), (self.dimension, -1))
@@ -167,7 +244,7 @@ class Mesh:
         if self.solid is None or not (inside := self.solid_at(position)).any():
             return tuple(position)
         fluid = np.unravel_index(self.solid.argmin(), self.solid.shape)[::-1]
-        centre = self.lower + (np.array(fluid) + 0.5) * self.element_widths()
+        centre = [self.coordinates(axis, index, 0.5) for axis, index in enumerate(fluid)]
         return tuple(np.where(inside, x, line) for x, line in zip(centre, position, strict=True))
 
     def off_surfaces(self, points: np.ndarray) -> np.ndarray:

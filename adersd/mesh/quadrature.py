@@ -64,8 +64,7 @@ def subcell_averages(
 
     `function` returns (components, *the position's broadcast shape).
     """
-    centres = [mesh.centres(axis) for axis in range(mesh.dimension)]
-    lines = [(0.5 * (c - c[::-1]), mesh.widths(axis)) for axis, c in enumerate(centres)][::-1]
+    lines = [(mesh.subcell_offsets(a), mesh.widths(a)) for a in range(mesh.dimension)][::-1]
     for slab in slabs(mesh, math.prod(len(weights) for _, weights in rules), near):
         middles, widths = (
             np.ix_(*(line[k][cells] for line, cells in zip(lines, slab, strict=True)))[::-1]
@@ -82,16 +81,8 @@ def node_positions(
     for axis, (centre, width, (offsets, _)) in enumerate(zip(centres, widths, rules, strict=True)):
         shape = [1] * (mesh.dimension + centre.ndim)
         shape[mesh.dimension - 1 - axis] = -1
-        position.append(from_middle(mesh, axis, centre + offsets.reshape(shape) * width))
+        position.append(mesh.from_middle(axis, centre + offsets.reshape(shape) * width))
     return tuple(position)
-
-
-def from_middle(mesh: Mesh, axis: int, offsets: np.ndarray) -> np.ndarray:
-    """Coordinates. Those of opposite offsets are mirrored about the domain's middle to the bit."""
-    middle = 0.5 * (mesh.lower[axis] + mesh.upper[axis])
-    # Round each distance as the point farther from 0 would: then neither of the pair rounds.
-    distance = (abs(middle) + abs(offsets)) - abs(middle)
-    return middle + np.copysign(distance, offsets)
 
 
 def boxes_at_once(rules: Sequence[Rule]) -> int:
@@ -140,8 +131,7 @@ def slab_centres(mesh: Mesh, slab: Slab) -> Position:
     for axis, cells in zip(reversed(range(mesh.dimension)), slab, strict=True):
         elements, place = np.divmod(np.arange(cells.start, cells.stop), mesh.order)
         points = element(mesh.order).flux_points
-        centres = elements + 0.5 * (points[place] + points[place + 1])
-        lines.append(mesh.lower[axis] + mesh.element_width(axis) * centres)
+        lines.append(mesh.coordinates(axis, elements, 0.5 * (points[place] + points[place + 1])))
     return np.ix_(*lines)[::-1]
 
 

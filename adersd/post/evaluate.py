@@ -71,21 +71,20 @@ class Nodes(NamedTuple):
 
 
 def quadrature(file: StateFile, window: Window) -> Iterator[Nodes]:
-    """Over whole elements: Gauss's rule in each, or the sum over its cells where it is rough."""
+    """Yield Gauss's points in each element of a window, or its cells where it is rough."""
     mesh, reference = file.mesh, element(file.mesh.order)
     stencils = [stencil_of(np.arange(w.start, w.stop), reference.reconstruction) for w in window]
-    volume = math.prod(map(mesh.element_width, range(mesh.dimension)))
     for chosen, excerpt in _grid_excerpts(file, stencils):
         by_gauss, by_subcell = (
             reduce(np.multiply.outer, [rule[points % mesh.order] for points in chosen])
             for rule in (reference.weights, reference.widths)
         )
-        volumes = volume * np.where(excerpt.rough, by_subcell, by_gauss)
-        if mesh.solid is not None:
-            volumes[excerpt.solid] = 0
+        elements = np.ix_(*(np.arange(w.start, w.stop) // mesh.order for w in excerpt.window))
+        volumes = mesh.volumes_of(elements[::-1]) * np.where(excerpt.rough, by_subcell, by_gauss)
+        volumes = mesh.blanked(excerpt.window, volumes, 0.0)
         if len(excerpt.fine.elements):
             volumes[excerpt.fine_rows >= 0] = 0
-            yield _in_fine_cells(excerpt, volume)
+            yield _in_fine_cells(excerpt)
         values = Values(excerpt, Grid(_select(stencils, chosen, excerpt)))
         yield Nodes(values, volumes, partial(_gauss_points_or_centres, excerpt))
 
@@ -115,11 +114,11 @@ def _gauss_points_or_centres(excerpt: Excerpt) -> Position:
     return tuple(np.where(excerpt.rough, *pair) for pair in zip(centres, gauss, strict=True))
 
 
-def _in_fine_cells(excerpt: Excerpt, volume: float) -> Nodes:
+def _in_fine_cells(excerpt: Excerpt) -> Nodes:
     mesh, cells = excerpt.file.mesh, subgrid(excerpt.file.mesh.order)
     rows, *fine = np.indices(excerpt.fine.values[:, 0].shape).reshape(1 + mesh.dimension, -1)
     places = places_in(excerpt.window, excerpt.fine.elements, mesh.order)
-    no_weights = np.empty((len(rows), 0))
+    elements, no_weights = excerpt.fine.elements[rows].T, np.empty((len(rows), 0))
     stencils = [
         AxisPoints(place[rows] * mesh.order + cells.subcells[line], no_weights, line)
         for place, line in zip(places, fine, strict=True)
@@ -128,13 +127,12 @@ def _in_fine_cells(excerpt: Excerpt, volume: float) -> Nodes:
     def position() -> Position:
         centres = cells.faces[:-1] + 0.5 * cells.widths
         return tuple(
-            mesh.lower[axis]
-            + mesh.element_width(axis) * (excerpt.fine.elements[rows, axis] + centres[line])
+            mesh.coordinates(axis, elements[axis], centres[line])
             for axis, line in enumerate(fine[::-1])
         )
 
     values = Values(excerpt, Scatter(stencils), polynomial=False)
-    return Nodes(values, volume * cells.widths[fine].prod(axis=0), position)
+    return Nodes(values, mesh.volumes_of(elements) * cells.widths[fine].prod(axis=0), position)
 
 
 def _grid_excerpts(
@@ -148,7 +146,7 @@ def _grid_excerpts(
 
 
 def _excerpt_shape(mesh: Mesh) -> list[int]:
-    """Long in x, as the file is, but some elements thick, since derivatives read one more."""
+    """Make it long in x, as the file is, but some elements thick: derivatives read one more."""
     shape: list[int] = []
     for count in reversed(mesh.shape):
         others = math.prod(shape) * (4 * mesh.order) ** (mesh.dimension - len(shape) - 1)

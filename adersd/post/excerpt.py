@@ -12,7 +12,7 @@ from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.quadrature import pointwise, whole_elements
 from adersd.physics.traits import conserved_sizes
 
-# A polynomial rings if it overshoots by this share of a variable's range, and this of its size.
+# A polynomial rings if it overshoots by this fraction of a variable's range, and this of its size.
 _OVERSHOOT, _NOISE = 0.03, 1e-5
 
 
@@ -30,10 +30,6 @@ class Excerpt:
     @cached_property
     def troubled(self) -> np.ndarray:
         return self.file.read("troubled", self.window)
-
-    @cached_property
-    def solid(self) -> np.ndarray:
-        return self.file.mesh.solid_subcells(self.window)
 
     @cached_property
     def conserved(self) -> np.ndarray:
@@ -80,7 +76,7 @@ class Excerpt:
 
     @cached_property
     def fine(self) -> FineCells:
-        """As they are stored."""
+        """The fine cells in the window, in the variables that the file stores."""
         return self.file.read_fine(self.window, self.equations)
 
     @cached_property
@@ -121,21 +117,20 @@ class Excerpt:
         return slopes.swapaxes(-1, -1 - axis)[within(self.window, wider.window)]
 
     def fine_derivative(self, name: str, axis: int) -> np.ndarray:
-        """In the fine cells, by the differences that `derivative` takes in rough subcells."""
+        """Differentiate in the fine cells, as `derivative` does in rough subcells."""
         mesh, wider = self.file.mesh, self._with_neighbours
         index = self.equations.primitive_names().index(name)
         elements, step = self.fine.elements, np.eye(mesh.dimension, dtype=int)[axis]
         last = np.subtract(mesh.elements, 1)
-        below, own, above = (
-            wider._on_fine_cells(index, np.clip(elements + k * step, 0, last)).swapaxes(
-                -1, -1 - axis
-            )
-            for k in (-1, 0, 1)
+        nearby = [np.clip(elements + k * step, 0, last) for k in (-1, 0, 1)]
+        line = _with_ghosts(
+            *(wider._on_fine_cells(index, e).swapaxes(-1, -1 - axis) for e in nearby)
         )
-        widths = mesh.element_width(axis) * subgrid(mesh.order).widths
-        padded = np.pad(widths, 1, "wrap")
-        line = np.concatenate([below[..., -1:], own, above[..., :1]], axis=-1)
-        slopes = 2 * np.diff(line) / (padded[1:] + padded[:-1])
+        whole = (
+            mesh.widths_of(axis, e[:, axis]).reshape(-1, *[1] * mesh.dimension) for e in nearby
+        )
+        widths = _with_ghosts(*(width * subgrid(mesh.order).widths for width in whole))
+        slopes = 2 * np.diff(line) / (widths[..., 1:] + widths[..., :-1])
         for end, inner, outermost in (0, 1, 0), (-1, -2, last[axis]):  # no fluid lies beyond
             at_edge = elements[:, axis] == outermost
             at_edge |= mesh.solid_elements(elements + (step if end else -step))
@@ -174,7 +169,9 @@ class Excerpt:
         slopes = np.concatenate([slopes[..., :1], slopes, slopes[..., -1:]], axis=-1)
         ends = self._element.sampling(self._element.flux_points)
         below, above = slopes[..., :-1], slopes[..., 1:]
-        if has_solids := self.solid.any():  # their surfaces are treated as the mesh's sides
+        if has_solids := self.file.mesh.solid_subcells(
+            self.window
+        ).any():  # their surfaces are treated as the mesh's sides
             below, above = _or_else(below, above), _or_else(above, below)
         lower = np.where(rough, averages - widths * below, _apply(ends[:-1], averages))
         upper = np.where(rough, averages + widths * above, _apply(ends[1:], averages))
@@ -195,7 +192,7 @@ class Excerpt:
 
     @cached_property
     def _nodal_primitive(self) -> np.ndarray:
-        """At the solution points."""
+        """The primitive variables at the solution points."""
         nodal = self._in_each_element(self._element.reconstruction, self.conserved)
         return self.to_primitive(nodal)
 
@@ -203,6 +200,10 @@ class Excerpt:
         for axis in range(-len(self.window), 0):
             values = _apply(matrix, values.swapaxes(axis, -1)).swapaxes(axis, -1)
         return values
+
+
+def _with_ghosts(below: np.ndarray, own: np.ndarray, above: np.ndarray) -> np.ndarray:
+    return np.concatenate([below[..., -1:], own, above[..., :1]], axis=-1)
 
 
 def _or_else(values: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from adersd.io.errors import UnknownNameError
+from adersd.io.statefile import StateFile
 from adersd.physics.derived import Formula, derived_fields, ideal_gamma
 from adersd.physics.equations import Equations
 from adersd.post.excerpt import Excerpt
@@ -21,7 +22,7 @@ class Values:
         self._excerpt, self._points, self._polynomial = excerpt, points, polynomial
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return formula(self._excerpt.equations, name, self._excerpt.file.solid_mask)(self)
+        return formula(self._excerpt.file, name)(self)
 
     @cached_property
     def _primitive(self) -> np.ndarray:
@@ -34,10 +35,6 @@ class Values:
         # The conserved variables are the polynomials: the primitive ones would be second order.
         values = excerpt.to_primitive(self._points.polynomial(excerpt.conserved))
         return np.where(self._rough | ~excerpt.admissible(values), in_cells, values)
-
-    @cached_property
-    def _is_solid(self) -> np.ndarray:
-        return self._points.subcell(self._excerpt.solid)
 
     @cached_property
     def _is_fine(self) -> np.ndarray:
@@ -78,15 +75,15 @@ class Values:
         return self._sharpened(values, lambda: self._excerpt.fine_conserved[index])
 
 
-def formula(equations: Equations, name: str, solid_mask: str | None = None) -> Formula:
-    known = formulas(equations, solid_mask)
+def formula(file: StateFile, name: str) -> Formula:
+    known = formulas(file)
     if name not in known:
         raise UnknownNameError("field", name, known)
     return known[name]
 
 
-def formulas(equations: Equations, solid_mask: str | None = None) -> dict[str, Formula]:
-    """The primitive fields, then the others that this system has, and any solids' mask."""
+def formulas(file: StateFile) -> dict[str, Formula]:
+    """Return the primitive fields, then the others that the system has, then the file's masks."""
 
     def primitive(index: int) -> Formula:
         return lambda f: f._primitive[index]
@@ -94,14 +91,14 @@ def formulas(equations: Equations, solid_mask: str | None = None) -> dict[str, F
     def conserved(index: int) -> Formula:
         return lambda f: f._conserved(index)
 
-    names = equations.primitive_names()
-    known = {name: primitive(index) for index, name in enumerate(names)}
+    def mask(name: str) -> Formula:
+        return lambda f: f._points.subcell(file.read(name, f._excerpt.window))
+
+    equations = file.equations
+    known = {name: primitive(index) for index, name in enumerate(equations.primitive_names())}
     for index, name in enumerate(equations.conserved_names()):
         known.setdefault(name, conserved(index))
-    derived = derived_fields(equations)
-    derived["troubled"] = lambda f: f._points.subcell(f._excerpt.troubled)
-    if solid_mask:
-        derived[solid_mask] = lambda f: f._is_solid.astype(np.int8)
+    derived = derived_fields(equations) | {name: mask(name) for name in file.masks}
     return known | {name: rule for name, rule in derived.items() if name not in known}
 
 

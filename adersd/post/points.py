@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from adersd.io.errors import OutputError
+from adersd.mesh.boxes import LOWER, UPPER
 from adersd.mesh.element import element
-from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.physics.equations import AXES
 
@@ -35,39 +35,25 @@ class AxisPoints(NamedTuple):
 
 
 def stencil_at(mesh: Mesh, axis: int, coordinates: np.ndarray) -> AxisPoints:
-    """For the polynomial's values at these coordinates; `axis` counts x, y, z."""
+    """Place points for the polynomial's values at these coordinates; `axis` counts x, y, z."""
     subcells = subcells_at(mesh, axis, coordinates)
-    xi = (coordinates - mesh.lower[axis]) / mesh.element_width(axis) - subcells // mesh.order
-    fine = np.searchsorted(fine_faces(mesh, axis)[1:-1], coordinates, side="right")
-    return AxisPoints(subcells, element(mesh.order).sampling(xi), fine % subgrid(mesh.order).size)
-
-
-def fine_faces(mesh: Mesh, axis: int) -> np.ndarray:
-    """If every element had fine cells. The subcells' faces are among them, to the bit."""
-    cells, faces = subgrid(mesh.order), mesh.faces(axis)
-    shares = np.concatenate([np.arange(count) / count for count in cells.counts])
-    starts, widths = (
-        line.reshape(-1, mesh.order)[:, cells.subcells] for line in (faces[:-1], np.diff(faces))
-    )
-    return np.append(starts + shares * widths, faces[-1])
+    weights = element(mesh.order).sampling(mesh.locate(axis, coordinates)[1])
+    return AxisPoints(subcells, weights, mesh.fine_cells_at(axis, coordinates))
 
 
 def stencil_of(subcells: np.ndarray, matrix: np.ndarray) -> AxisPoints:
-    """For one point per subcell, whose weights are that subcell's row of `matrix`."""
+    """Place one point in each subcell, with that subcell's row of `matrix` as its weights."""
     return AxisPoints(subcells, matrix[subcells % len(matrix)])
 
 
 def subcells_at(mesh: Mesh, axis: int, coordinates: np.ndarray) -> np.ndarray:
-    """The subcells that hold these coordinates. A face belongs to the subcell above it."""
-    lower, upper = mesh.lower[axis], mesh.upper[axis]
-    round_off = 1e-12 * max(abs(lower), abs(upper))
-    inside = (coordinates >= lower - round_off) & (coordinates <= upper + round_off)
-    if not inside.all():
+    """Return `Mesh.subcells_at`, but refuse a point outside the mesh."""
+    if not (inside := mesh.spans(axis, coordinates)).all():
         raise OutputError(
             f"{AXES[axis]} = {coordinates[~inside][0]:.12g} is outside the domain, "
-            f"which spans {lower:.12g} to {upper:.12g}"
+            f"which spans {mesh.end(axis, LOWER):.12g} to {mesh.end(axis, UPPER):.12g}"
         )
-    return np.searchsorted(mesh.faces(axis)[1:-1], coordinates, side="right")
+    return mesh.subcells_at(axis, coordinates)
 
 
 class Grid(NamedTuple):

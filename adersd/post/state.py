@@ -31,7 +31,7 @@ class StoredState(Described):
         self.dimension, self.order, self.shape = mesh.dimension, mesh.order, mesh.shape
         self.elements, self.lower, self.upper = mesh.elements, mesh.lower, mesh.upper
         self.fields = uncarried(file.equations).primitive_names()
-        self.derived = tuple(formulas(file.equations, file.solid_mask))[len(self.fields) :]
+        self.derived = tuple(formulas(file))[len(self.fields) :]
 
     def __getitem__(self, name: str) -> np.ndarray:
         """A field on the subcells, or their centres ("x") or faces ("x_face")."""
@@ -82,10 +82,8 @@ class StoredState(Described):
         if counts.shape != (self.dimension,) or counts.dtype.kind not in "iu" or counts.min() < 1:
             axes = ", ".join(self._axes[::-1])
             raise OutputError(f"shape must be a positive integer, or one for each of ({axes})")
-        stencils = []
-        for axis, count in enumerate(counts[::-1]):
-            centres = np.linspace(self.lower[axis], self.upper[axis], 2 * count + 1)[1::2]
-            stencils.append(stencil_at(self._mesh, axis, centres))
+        lines = [self._mesh.even_centres(*pair) for pair in enumerate(counts[::-1])]
+        stencils = [stencil_at(self._mesh, axis, line) for axis, line in enumerate(lines)]
         return evaluate.on_grid(self._file, self._formula(field), stencils[::-1])
 
     def integrate(self, field: str | Formula) -> float:
@@ -98,7 +96,7 @@ class StoredState(Described):
             import xarray
         except ImportError:
             raise ImportError("to_xarray needs xarray: pip install 'adersd[xarray]'") from None
-        axes, masks = tuple(self._axes[::-1]), filter(None, ("troubled", self._file.solid_mask))
+        axes, masks = tuple(self._axes[::-1]), self._file.masks
         return xarray.Dataset(
             {name: (axes, self[name]) for name in fields or (*self.fields, *masks)},
             coords={name: self[name] for axis in self._axes for name in (axis, f"{axis}_face")},
@@ -106,14 +104,12 @@ class StoredState(Described):
         )
 
     def _read(self, field: str | Formula, window: Window) -> np.ndarray:
-        if isinstance(field, str) and field in self._file.datasets:
+        if isinstance(field, str) and field in (*self._file.datasets, *self._file.masks):
             return self._file.read(field, window)
-        values = evaluate.in_subcells(self._file, self._formula(field), window)
-        return values.astype(np.int8) if field == self._file.solid_mask else values
+        return evaluate.in_subcells(self._file, self._formula(field), window)
 
     def _formula(self, field: str | Formula) -> Formula:
-        file = self._file
-        return field if callable(field) else formula(file.equations, field, file.solid_mask)
+        return field if callable(field) else formula(self._file, field)
 
     def _facts(self) -> dict[str, Any]:
         return {

@@ -99,7 +99,7 @@ class Averaging:
 
     def _place(self, element: np.ndarray) -> str:
         mesh, axes = self._mesh, np.flatnonzero(self._named).tolist()
-        centres = (mesh.lower[a] + (element[a] + 0.5) * mesh.element_width(a) for a in axes)
+        centres = (mesh.coordinates(a, element[a], 0.5) for a in axes)
         return ", ".join(f"{AXES[a]} = {c:.6g}" for a, c in zip(axes, centres, strict=True))
 
     def _groups(self, near: Slab) -> Iterator[list[Slab]]:
@@ -132,8 +132,8 @@ class Averaging:
         order, shape = self._mesh.order, extent(slab)
         lines = [np.arange(cells.start // order, cells.stop // order) for cells in slab[::-1]]
 
-        def grid(shares: np.ndarray) -> Boxes:
-            cells = [self._cells(axis, line, shares) for axis, line in enumerate(lines)]
+        def grid(fractions: np.ndarray) -> Boxes:
+            cells = [self._cells(axis, line, fractions) for axis, line in enumerate(lines)]
             return Boxes(*(np.ix_(*(c[k].ravel() for c in cells[::-1]))[::-1] for k in (0, 1)))
 
         def means_of(integrand: Integrand) -> np.ndarray:
@@ -188,23 +188,19 @@ class Averaging:
         doubts = Doubts(elements, errors, squares, amounts(subcells - plain).T)
         return fine.swapaxes(0, 1), subcells.swapaxes(0, 1), doubts
 
-    def _boxes(self, elements: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    def _boxes(self, elements: np.ndarray, fractions: np.ndarray) -> np.ndarray:
         """(2, axis, element, z, y, x) The centres and widths of some elements' cells."""
         dimension, lines = self._mesh.dimension, []
         for axis, line in enumerate(elements.T):
             others = [-1 - other for other in range(dimension) if other != axis]
-            lines.append(np.expand_dims(self._cells(axis, line, shares), others))
+            lines.append(np.expand_dims(self._cells(axis, line, fractions), others))
         return np.stack(np.broadcast_arrays(*lines), axis=1)
 
-    def _cells(self, axis: int, elements: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    def _cells(self, axis: int, elements: np.ndarray, fractions: np.ndarray) -> np.ndarray:
         """(2, element, cell) Along one axis, centres from the middle of the domain, and widths."""
-        spacing = self._mesh.element_width(axis)
-        if not self._named[axis]:
-            return np.multiply.outer([0, spacing], np.ones((len(elements), 1)))
-        centres = shares.cumsum() - 0.5 * shares
-        middles = elements[:, None] - 0.5 * (self._mesh.elements[axis] - 1)
-        centres = middles + 0.5 * (centres - centres[::-1])
-        return spacing * np.array(np.broadcast_arrays(centres, shares))
+        if self._named[axis]:
+            return self._mesh.cells_of(axis, elements, fractions)
+        return np.multiply.outer([0, 1], self._mesh.widths_of(axis, elements[:, None]))
 
     def _spread(self, line: np.ndarray, otherwise: float) -> tuple[np.ndarray, ...]:
         return np.ix_(*(line if named else np.array([otherwise]) for named in self._named[::-1]))

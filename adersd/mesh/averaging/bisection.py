@@ -29,8 +29,8 @@ def refined(
     `elsewhere` is (variable, element), the magnitude of what each holds outside these boxes.
     """
     mesh, count, held = integrand.mesh, elsewhere.shape[1], elsewhere.copy()
-    sides = np.array([[mesh.element_width(axis)] for axis in range(mesh.dimension)])
-    # Errors of this size in every element would, at random, add up to that share of the total.
+    sides = mesh.element_widths()[:, None]
+    # Errors of this size in every element would, at random, add up to that fraction of the total.
     distinct = np.prod(mesh.elements, dtype=float, where=integrand.named)
     floor = integrand.typical[:, None] * np.sqrt(distinct)
     roots, spent = np.arange(len(owners)), np.zeros(count)

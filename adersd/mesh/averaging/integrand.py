@@ -18,7 +18,6 @@ from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import (
     Rule,
     design_rule,
-    from_middle,
     gauss_rule,
     node_positions,
     pointwise,
@@ -27,12 +26,12 @@ from adersd.mesh.quadrature import (
 
 MARGIN = 1e-13  # of the largest coordinate: a jump this near to a face lies on it
 
-_AGREEMENT = 2e-4  # between the two rules, as a share of the relief within the box
+_AGREEMENT = 2e-4  # between the two rules, as a fraction of the relief within the box
 _SCREENING = 1e-5  # likewise, of a whole element
 _NEGLIGIBLE = 1e-9  # of a variable's magnitude
-_JUMP_ERROR = 0.03  # the least that a jump is taken to cost, as a share of its height
+_JUMP_ERROR = 0.03  # the least that a jump is taken to cost, as a fraction of its height
 _HIDDEN = 0.1  # of a variable's magnitude: what stands out less is not looked for
-_HIDDEN_VOLUME = 0.01  # the share of a box that a feature between its nodes is taken to fill
+_HIDDEN_VOLUME = 0.01  # the fraction of a box that a feature between its nodes is taken to fill
 _PROBES = 1 << 14  # points at which the magnitudes are found
 _ZOOMS = 10
 
@@ -74,7 +73,7 @@ class Integrand:
         self.rules = self._along_named(design_rule(mesh.order))
         self._checks = self._along_named(_lobatto_rule(len(design_rule(mesh.order)[0]) | 1))
         self._screen = self._along_named(_lobatto_rule((mesh.order + 2) | 1))
-        self.reach = np.maximum(np.abs(mesh.lower), np.abs(mesh.upper))
+        self.reach = mesh.reach()
         self._seen = np.array([[np.inf], [-np.inf]])
 
     def means(self, boxes: Boxes) -> np.ndarray:
@@ -119,7 +118,7 @@ class Integrand:
         points, samples = self._probe
         count, mesh = len(samples), self.mesh
         signs, rows = np.repeat([[1], [-1]], count, axis=0), np.tile(np.arange(count), 2)
-        half = 0.5 * np.subtract(mesh.upper, mesh.lower)
+        half = 0.5 * mesh.lengths()
         step, edge = 2 * half / self._probes_per_axis, (half - MARGIN * self.reach)[:, None, None]
         lines = [np.linspace(-1, 1, 7) if named else np.zeros(1) for named in self.named]
         pattern = np.reshape(np.meshgrid(*lines), (mesh.dimension, 1, -1))
@@ -134,9 +133,9 @@ class Integrand:
         return self._seen
 
     def _errors(
-        self, means: np.ndarray, others: np.ndarray, parts: list[np.ndarray], share: float
+        self, means: np.ndarray, others: np.ndarray, parts: list[np.ndarray], fraction: float
     ) -> np.ndarray:
-        """The differences of two rules' means, or 0 if they are a small share of the relief."""
+        """The differences of two rules' means, or 0 if they are a small fraction of the relief."""
         differences = means - others
         low, high = self._extremes(parts)
         # Two rules can agree on a jump by chance, but its samples are all high or low.
@@ -146,7 +145,7 @@ class Integrand:
         errors = np.where(abs(differences) < least, np.copysign(least, differences), differences)
         scale = np.maximum(np.maximum(-low, high), _column(self._magnitudes[1], low))
         relief = 2 * np.minimum(others - low, high - others)  # a ramp's range, less for a spike
-        return np.where(abs(errors) > share * relief + _NEGLIGIBLE * scale, errors, 0)
+        return np.where(abs(errors) > fraction * relief + _NEGLIGIBLE * scale, errors, 0)
 
     def _hidden(self, boxes: Boxes, samples: list[np.ndarray]) -> tuple[Any, np.ndarray]:
         """Where the data may go far beyond its samples, and by how much in converted variables."""
@@ -190,7 +189,7 @@ class Integrand:
         if self.outline:
             return self.outline._probe
         rules = self._along_named(gauss_rule(2, self._probes_per_axis // 2))
-        sides = np.subtract(self.mesh.upper, self.mesh.lower)
+        sides = self.mesh.lengths()
         lines = [side * offsets for side, (offsets, _) in zip(sides, rules, strict=True)]
         points = np.reshape(np.meshgrid(*lines), (len(lines), -1))
         return points, self._sample(self._placed(points))
@@ -218,7 +217,7 @@ class Integrand:
         return pointwise(self._convert, samples)
 
     def _placed(self, offsets: Sequence[np.ndarray] | np.ndarray) -> Position:
-        return tuple(from_middle(self.mesh, axis, line) for axis, line in enumerate(offsets))
+        return tuple(self.mesh.from_middle(axis, line) for axis, line in enumerate(offsets))
 
     def _along_named(self, rule: Rule) -> list[Rule]:
         return [rule if named else gauss_rule(1) for named in self.named]

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from adersd.io.errors import OutputError
+from adersd.mesh.boxes import LOWER, UPPER
 from adersd.mesh.fine import subgrid
 from adersd.physics.equations import AXES
 from adersd.post import evaluate
 from adersd.post.fields import Formula
-from adersd.post.points import fine_faces, stencil_at, subcells_at
+from adersd.post.points import stencil_at, subcells_at
 from adersd.post.state import StoredState
 
 MOST_PIXELS = 2048  # along a side of a picture; a finer mesh is thinned as it is read
@@ -53,7 +54,7 @@ class Cut:
         free = [] if self.line is not None else self._free_axes(snapshot)
         if len(free) < 2:
             return None
-        width, height = (snapshot.upper[axis] - snapshot.lower[axis] for axis in free)
+        width, height = map(snapshot._mesh.length, free)
         return height / width
 
     def caption(self, snapshot: StoredState) -> list[str]:
@@ -64,7 +65,7 @@ class Cut:
 
     def _held(self, snapshot: StoredState) -> Mapping[str, float]:
         if snapshot.dimension == 3 and not self.fixed:
-            return {"z": 0.5 * (snapshot.lower[2] + snapshot.upper[2])}
+            return {"z": snapshot._mesh.middle(2)}
         return self.fixed
 
     def _free_axes(self, snapshot: StoredState) -> list[int]:
@@ -94,12 +95,12 @@ def _along_axis(
 ) -> Curve:
     """A value for each subcell, and for each fine cell where the line meets any."""
     label, mesh = AXES[axis], snapshot._mesh
-    positions, ends = snapshot[label], (mesh.lower[axis], mesh.upper[axis])
+    positions, ends = snapshot[label], (mesh.end(axis, LOWER), mesh.end(axis, UPPER))
     with_fine = snapshot._file.holds_fine and len(positions) <= MOST_CURVE_POINTS
     if with_fine:
         middles = positions.reshape(-1, mesh.order)[:, mesh.order // 2]
         is_fine = snapshot.sample(lambda f: f._is_fine, **fixed, **{label: middles}) != 0
-        fine = _centres(fine_faces(mesh, axis)).reshape(len(middles), -1)[is_fine]
+        fine = _centres(mesh.fine_faces(axis)).reshape(len(middles), -1)[is_fine]
         positions = np.sort(np.append(positions.reshape(len(middles), -1)[~is_fine], fine))
     if snapshot.dimension > 1:
         values = snapshot.sample(_drawn(snapshot, shown), **fixed, **{label: positions})
@@ -119,7 +120,7 @@ def _along(
     snapshot: StoredState, shown: str | Formula, start: np.ndarray, end: np.ndarray
 ) -> Curve:
     """About one sample for each subcell that the line crosses, or two if there are fine cells."""
-    spans = np.abs(end - start) / np.subtract(snapshot.upper, snapshot.lower)
+    spans = np.abs(end - start) / snapshot._mesh.lengths()
     count = max(math.ceil(np.linalg.norm(spans * snapshot.shape[::-1])), 2 * snapshot.order)
     count *= 1 + snapshot._file.holds_fine
     fractions = (np.arange(count) + 0.5) / count
@@ -136,9 +137,9 @@ def _picture(snapshot: StoredState, shown: str | Formula, held: Mapping[str, flo
     if most * mesh.order > MOST_PIXELS:
         return _thinned_picture(snapshot, shown, held)
     with_fine = snapshot._file.holds_fine and most * subgrid(mesh.order).size <= MOST_PIXELS
-    lengths, edges = np.subtract(mesh.upper, mesh.lower), {}
+    lengths, edges = mesh.lengths(), {}
     for axis in free:
-        faces = fine_faces(mesh, axis) if with_fine else mesh.faces(axis)
+        faces = mesh.fine_faces(axis) if with_fine else mesh.faces(axis)
         parts = math.ceil(LEAST_PIXELS * lengths[axis] / lengths[free].max() / (len(faces) - 1))
         starts = faces[:-1, None] + np.diff(faces)[:, None] * (np.arange(parts) / parts)
         edges[axes[axis]] = np.append(starts, faces[-1])

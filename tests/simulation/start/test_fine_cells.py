@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import adersd
 from adersd.mesh.fine import subgrid
-from adersd.post.points import fine_faces
 from tests.simulation.cases import gas, history, outcome, stored
 
 ELEMENTS = [(9,), (6, 5), pytest.param((4, 3, 3), marks=pytest.mark.slow)]
@@ -30,7 +29,7 @@ def run(case, overrides=None, **options):
 
 
 def on_fine_cells(snapshot, field="density"):
-    faces = [fine_faces(snapshot._mesh, axis) for axis in range(snapshot.dimension)]
+    faces = [snapshot._mesh.fine_faces(axis) for axis in range(snapshot.dimension)]
     return snapshot.sample(field, *np.ix_(*(0.5 * (f[1:] + f[:-1]) for f in faces[::-1]))[::-1])
 
 
@@ -58,7 +57,7 @@ def test_every_troubled_element_has_its_fine_cells_and_the_first_do_not_ring(ele
 
 def test_the_first_snapshot_has_a_jump_within_one_fine_cell():
     first = adersd.load(run(blast([9])).snapshots[0])
-    faces, radius = fine_faces(first._mesh, 0), 0.05**0.5
+    faces, radius = first._mesh.fine_faces(0), 0.05**0.5
     inside = np.diff(np.clip(faces, 0.41 - radius, 0.41 + radius)) / np.diff(faces)
     assert_allclose(on_fine_cells(first), 0.125 + 0.875 * inside, atol=1e-8)
 
