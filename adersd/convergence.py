@@ -1,4 +1,4 @@
-"""A convergence study: one case on finer and finer meshes, at one or more orders."""
+"""Study convergence: run one case on finer and finer meshes, at one or more orders."""
 
 import csv
 import math

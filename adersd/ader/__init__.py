@@ -1,4 +1,4 @@
-"""ADER time integration for ODEs: solvers, Runge-Kutta forms and the weak form.
+"""This package integrates ODEs by ADER, and gives its weak and Runge-Kutta forms.
 
 The methods are those of Han Veiga, Micalizzi and Torlo, "On improving the efficiency of ADER
 methods". `adersd.ader.scipy` holds the solver for SciPy's `solve_ivp`.

@@ -1,4 +1,4 @@
-"""Checks of the arguments that users pass, with errors that say what is allowed."""
+"""Check the arguments that users pass, and raise errors that say what is allowed."""
 
 from collections.abc import Collection
 from math import inf

@@ -1,4 +1,4 @@
-"""Pictures of a tableau, drawn on Matplotlib axes that the caller supplies."""
+"""Draw a tableau on Matplotlib axes that the caller supplies."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -1,4 +1,4 @@
-"""The weak form on a set of subtimenodes, in extended precision.
+"""Compute the weak form on a set of subtimenodes, in extended precision.
 
 Han Veiga, Micalizzi and Torlo, "On improving the efficiency of ADER methods", section 2.2:
 B u = psi(0) u_n + dt Lambda G, so u = u_n + dt inverse(B) Lambda G.

@@ -1,4 +1,4 @@
-"""Each ADER method as data: a list of sweeps, which every solver and the tableau read.
+"""Describe each method as data: a list of sweeps, which every solver and the tableau read.
 
 Han Veiga, Micalizzi and Torlo, "On improving the efficiency of ADER methods", sections 5 and 6.
 """

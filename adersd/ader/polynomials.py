@@ -1,4 +1,4 @@
-"""Node families, Lagrange bases and quadrature on [0, 1], in extended precision."""
+"""Compute nodes, Lagrange bases and quadrature on [0, 1], in extended precision."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Small matrices in 60-digit arithmetic, as NumPy arrays of `Decimal`.
+"""Compute with small matrices in 60-digit arithmetic, as NumPy arrays of `Decimal`.
 
 Rounded once at the end, they are correct to the last bit and the same on every CPU.
 """

@@ -1,4 +1,4 @@
-"""The ADER methods and their weak form as Runge-Kutta methods."""
+"""Write the ADER methods and their weak form as Runge-Kutta methods."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""ADER as a method for `scipy.integrate.solve_ivp`, adapting both step size and order."""
+"""Offer ADER to `scipy.integrate.solve_ivp`, as a method that adapts step size and order."""
 
 import warnings
 from collections.abc import Callable
@@ -21,7 +21,7 @@ _LEAST_RTOL = 100 * np.finfo(float).eps
 
 
 def _primitive(times: np.ndarray) -> np.ndarray:
-    """From slopes at `times` to the Legendre coefficients of their integral from 0."""
+    """Map slopes at `times` to the Legendre coefficients of their integral from 0."""
     modes = np.linalg.inv(legendre.legvander(2 * times - 1, len(times) - 1))
     return legendre.legint(modes, lbnd=-1, scl=0.5)
 
@@ -102,7 +102,7 @@ class ADER(OdeSolver):
         return False, self.TOO_SMALL_STEP
 
     def _first_size(self, slope: np.ndarray) -> float:
-        """From the slope, and its change over a trial Euler step.
+        """Guess the first step from the slope, and its change over a trial Euler step.
 
         Hairer, Norsett and Wanner, Solving ODEs I, section II.4, "Starting step size".
         """

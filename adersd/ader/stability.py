@@ -1,4 +1,4 @@
-"""Linear stability of the explicit methods.
+"""Find how far the explicit methods are linearly stable.
 
 At order P each has the stability polynomial R(z) = sum of z^k / k! up to k = P (theorem 6.1).
 """
@@ -29,12 +29,12 @@ def imaginary_bound(order: int) -> float:
 
 
 def _reflected(coefficients: np.ndarray) -> np.ndarray:
-    """From p(x) to p(-x)."""
+    """Turn p(x) into p(-x)."""
     return np.array([(-1) ** k * value for k, value in enumerate(coefficients)])
 
 
 def _first_growth(square: np.ndarray) -> float:
-    """Where a polynomial with the value 1 at x = 0 first rises above 1, for x >= 0."""
+    """Find where a polynomial with the value 1 at x = 0 first rises above 1, for x >= 0."""
     excess = np.trim_zeros(square[1:].astype(float), "f")
     if excess[0] > 0:
         return 0.0

@@ -1,4 +1,7 @@
-"""The weak form in any polynomial basis and with any quadrature (section 3.2)."""
+"""Compute the weak form in any polynomial basis and with any quadrature.
+
+Han Veiga, Micalizzi and Torlo, "On improving the efficiency of ADER methods", section 3.2.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The `adersd` command. Each part is imported on use, so that `--help` answers at once."""
+"""Run the `adersd` command. Each part is imported on use, so that `--help` answers at once."""
 
 import io
 import sys

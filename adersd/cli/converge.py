@@ -1,4 +1,4 @@
-"""`adersd converge`: refine a case, and report its errors and observed orders."""
+"""`adersd converge` refines a case, and reports its errors and observed orders."""
 
 import argparse
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""`adersd info`: what a snapshot, a checkpoint or a run holds."""
+"""`adersd info` prints what a snapshot, a checkpoint or a run holds."""
 
 import argparse
 import json

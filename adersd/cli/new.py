@@ -1,4 +1,4 @@
-"""`adersd new [NAME]`: list the shipped cases, or copy one to the working directory."""
+"""`adersd new [NAME]` lists the shipped cases, or copies one to the working directory."""
 
 import argparse
 import difflib

@@ -1,4 +1,4 @@
-"""`adersd plot`: a figure or a movie of snapshots and runs."""
+"""`adersd plot` makes a figure or a movie of snapshots and runs."""
 
 import argparse
 import math
@@ -83,7 +83,7 @@ def _view(arguments: argparse.Namespace) -> "View":
 
 
 def _destination(arguments: argparse.Namespace, stem: Path, suffix: str) -> Path:
-    """By default beside the first input, named after what is shown."""
+    """Choose the file: by default beside the first input, named after what is shown."""
     if arguments.output:
         return Path(arguments.output).expanduser()
     parts = [stem.name, *arguments.field, *(f"{a}{value:g}" for a, value in arguments.slice)]

@@ -1,4 +1,4 @@
-"""`adersd CASE.toml`: run a case, or check it."""
+"""`adersd CASE.toml` runs a case, or checks it."""
 
 import argparse
 import atexit

@@ -1,4 +1,4 @@
-"""`adersd tableau`: an ADER method's Butcher tableau, stage count and linear stability."""
+"""`adersd tableau` prints a method's Butcher tableau, stage count and linear stability."""
 
 import argparse
 import json

@@ -1,1 +1,1 @@
-"""The files of a run."""
+"""This package writes and reads the files of a run."""

@@ -1,4 +1,4 @@
-"""A run's directory: the names of its files, and what becomes of an earlier run's."""
+"""Name the files in a run's directory, and decide what becomes of an earlier run's."""
 
 import json
 import os

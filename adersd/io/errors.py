@@ -1,4 +1,4 @@
-"""What goes wrong in reading output."""
+"""These errors say why output cannot be read, or cannot meet a request."""
 
 from collections.abc import Iterable
 
@@ -8,7 +8,7 @@ class OutputError(ValueError):
 
 
 class UnknownNameError(OutputError, KeyError):
-    """Also a KeyError, since it comes from `snapshot[name]`."""
+    """This is a KeyError too, since it comes from `snapshot[name]`."""
 
     def __init__(self, kind: str, name: object, choices: Iterable[str]) -> None:
         super().__init__(f"unknown {kind} {name!r}; the choices are {', '.join(choices)}")

@@ -1,4 +1,4 @@
-"""The group of a snapshot or checkpoint that holds the fine cells."""
+"""Write and read the group of a snapshot or checkpoint that holds the fine cells."""
 
 import math
 import zlib
@@ -35,7 +35,7 @@ def write_fine(
     fields: list[h5py.Dataset],
     to_primitive: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> None:
-    """After `fields`, and in their variables: a checkpoint's, unless `to_primitive` is given."""
+    """Write the fine cells after `fields`: conserved variables, unless `to_primitive` is given."""
     if fine is None or not (count := len(fine.elements)):
         return
     group, counts = file.create_group(GROUP), mesh.elements[::-1]
@@ -61,7 +61,7 @@ def write_fine(
 
 
 def read_fine(file: h5py.File, mesh: Mesh, window: Slab) -> tuple[FineCells, np.ndarray]:
-    """Those in a window of whole elements, as they are stored, and their checksums if any."""
+    """Read the fine cells in a window of whole elements, as stored, and any checksums."""
     group, box = file[GROUP], _elements_in(window, mesh.order)
     index = group["index"][box]
     rows = index[index >= 0]
@@ -71,7 +71,7 @@ def read_fine(file: h5py.File, mesh: Mesh, window: Slab) -> tuple[FineCells, np.
 
 
 def holds_fine(file: h5py.File, mesh: Mesh, variables: int) -> bool:
-    """Not if an edit has given the fields another mesh, or other variables."""
+    """Tell whether the file has fine cells that still fit its mesh and its variables."""
     each = variables, *[subgrid(mesh.order).size] * mesh.dimension
     return GROUP in file and (
         (file[GROUP]["index"].shape, file[GROUP]["values"].shape[1:]) == (mesh.elements[::-1], each)

@@ -1,4 +1,4 @@
-"""Creating an HDF5 file safely."""
+"""Create and read HDF5 files so that neither a full disk nor a lock upsets the library."""
 
 import io
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ def create(path: Path, user_block: int | None = None) -> Iterator[h5py.File]:
 
 @contextmanager
 def read(path: Path) -> Iterator[h5py.File]:
-    """Through a Python file, which no lock and no other handle in this process can block."""
+    """Open it through a Python file, which no lock and no other handle in this process blocks."""
     with path.open("rb") as raw, h5py.File(raw, "r") as file:
         yield file
 

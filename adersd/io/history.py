@@ -1,4 +1,4 @@
-"""One row per recorded step: in memory, or in history.csv, readable while the run goes on."""
+"""Keep a row for each recorded step, in memory or in history.csv, readable during the run."""
 
 import csv
 from array import array

@@ -1,4 +1,4 @@
-"""One run at a time in a directory. The system frees the lock when its process dies."""
+"""Admit one run at a time to a directory. The system frees the lock when its process dies."""
 
 import os
 import platform
@@ -12,7 +12,7 @@ _ATTEMPTS = 10  # a run that is leaving may remove the file, or a folder above i
 
 
 class InUse(Exception):
-    """Its text says by whom."""
+    """Another run holds the directory. The message says which."""
 
 
 @contextmanager
@@ -40,7 +40,7 @@ def _has_flock() -> bool:
 
 @contextmanager
 def _by_sqlite(path: Path) -> Iterator[bool]:
-    """For Windows. A transaction on an empty database holds the lock of whatever system this is."""
+    """Lock on Windows, where a transaction on an empty database holds the system's own lock."""
     import sqlite3
 
     path.parent.mkdir(parents=True, exist_ok=True)

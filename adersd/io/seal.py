@@ -1,4 +1,4 @@
-"""A checksum of a whole HDF5 file, kept as text in its user block.
+"""Seal a whole HDF5 file with a checksum, kept as text in its user block.
 
 HDF5's own checksums leave out attributes and structure, and damage there can crash the library.
 A seal is checked before the library sees the file.
@@ -41,7 +41,7 @@ def damage(path: Path) -> str | None:
 
 
 def bit_sum(values: np.ndarray) -> int:
-    """Of float64s read as integers. It shows an edit, and its parts add up modulo BIT_SUMS."""
+    """Sum float64s read as integers. That shows an edit, and parts add up modulo BIT_SUMS."""
     return int(np.ascontiguousarray(values, float).view(np.uint64).sum())
 
 

@@ -1,4 +1,4 @@
-"""Snapshots and checkpoints: one state on the grid of subcells, in one HDF5 file."""
+"""Write one state on the grid of subcells to an HDF5 file, as a snapshot or a checkpoint."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager

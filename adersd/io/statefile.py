@@ -1,4 +1,4 @@
-"""A snapshot or checkpoint: its checked header, and boxes of its datasets."""
+"""Read a snapshot or a checkpoint: its checked header, and boxes of its datasets."""
 
 import os
 import re

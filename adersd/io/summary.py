@@ -1,4 +1,4 @@
-"""summary.json: how a run ended, what it cost, and its errors."""
+"""Write and read summary.json, which says how a run ended, what it cost, and its errors."""
 
 import json
 from dataclasses import dataclass, field, fields
@@ -40,7 +40,7 @@ def write_summary(path: Path, summary: Summary) -> None:
 
 
 def read_summary(path: Path) -> Summary | None:
-    """None if there is no such file, or it is not a summary."""
+    """Read a summary. Return None if there is no such file, or it is not a summary."""
     try:
         content = {"profile": {}} | json.loads(path.read_bytes())
         return Summary(**{key.name: content[key.name] for key in fields(Summary)})

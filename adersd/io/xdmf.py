@@ -1,4 +1,4 @@
-"""The XDMF index through which ParaView and VisIt open a run's snapshots as a time series."""
+"""Write the XDMF index through which ParaView and VisIt open a run as a time series."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -41,7 +41,7 @@ def extend_xdmf(path: Path, snapshot_paths: Sequence[Path]) -> None:
 
 
 def _append(path: Path, snapshot: Path) -> bool:
-    """In a single write over the closing tags. False if the series is not there, or not whole."""
+    """Add an entry in one write over the closing tags. Return False if the series is not whole."""
     tail = _TAIL.encode()
     if not path.is_file() or (end := path.stat().st_size - len(tail)) < 0:
         return False

@@ -1,4 +1,4 @@
-"""SIMD kernels in two layers.
+"""This package compiles SIMD kernels, which are written in two layers.
 
 Loops and branches are Numba functions. The arithmetic between them is in formulas: plain Python
 that runs once, while Numba compiles, on values that write vector instructions.

@@ -1,4 +1,4 @@
-"""Branches and loops inside a formula. No value leaves their bodies, but through `fold`."""
+"""Branch and loop inside a formula. No value leaves a body, but through `fold`."""
 
 from collections.abc import Callable, Iterator
 from typing import Any

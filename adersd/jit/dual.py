@@ -1,4 +1,4 @@
-"""The chain rule in a formula, by dual numbers: each value carries its derivative."""
+"""Apply the chain rule in a formula, by dual numbers: each value carries its derivative."""
 
 import math
 from collections.abc import Callable

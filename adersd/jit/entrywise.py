@@ -1,4 +1,4 @@
-"""The vector of a formula: a fixed list of values that NumPy's functions treat entry by entry."""
+"""A formula's vector is a fixed list of values, which NumPy's functions treat entry by entry."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import reduce

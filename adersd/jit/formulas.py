@@ -1,4 +1,4 @@
-"""The decorators for a kernel's parts, and the fields, items and operators of its values."""
+"""Mark a kernel's parts with decorators, and give its values fields, items and operators."""
 
 import operator
 from collections.abc import Callable, Iterator

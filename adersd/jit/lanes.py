@@ -1,4 +1,4 @@
-"""Operations across the lanes, and the few that every kernel needs."""
+"""These operations work across the lanes, or serve every kernel."""
 
 from typing import Any
 
@@ -64,7 +64,7 @@ def split(lanes: Lanes) -> Vector:
 
 
 def rounded(lanes: Lanes) -> Lanes:
-    """To the working precision."""
+    """Round to the working precision."""
     return Value(convert(lanes, FLOAT, True))
 
 

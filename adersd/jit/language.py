@@ -1,4 +1,4 @@
-"""What pointwise code may use beyond NumPy. It imports no Numba, so neither does the physics.
+"""Pointwise code may use these beyond NumPy. They import no Numba, so neither does the physics.
 
 The same function runs in a kernel, on several points at once, and in Python, where a `Lanes` is
 an array of shape (points,) and a `Vector` one of shape (components, points).
@@ -58,5 +58,5 @@ def fma(factor: Any, other: Any, addend: Any) -> Any:
 
 
 def every(masks: Any) -> Mask:
-    """Where all the masks hold."""
+    """Return where all the masks hold."""
     return reduce(and_, masks)

@@ -1,4 +1,4 @@
-"""Kernels that are compiled and cached one by one, and call each other by address.
+"""Compile and cache kernels one by one, link them by address, and time them.
 
 So a kernel that does not depend on the order, or on the equations, is compiled only once.
 A kernel takes a record, then integers and floats, and returns a float. Another kernel calls it by
@@ -89,7 +89,7 @@ class Linker:
     def link(
         self, record: T | None, *kernels: Callable[..., Any], timers: Timers | None = None
     ) -> Linked[T]:
-        """None stands for a part that the case does not have."""
+        """Link a record to its kernels. None stands for a part that the case does not have."""
         assert working_precision() == self._precision
         names, addresses, words = tuple(map(_name, kernels)), [0] * len(kernels), 0
         for k, function in enumerate(kernels if record is not None else ()):

@@ -1,4 +1,4 @@
-"""Products with a matrix that a half turn leaves alone, or negates.
+"""Multiply by a matrix that a half turn leaves alone, or negates.
 
 Splitting into even and odd parts halves the multiplications, and mirrors the result exactly.
 """
@@ -23,7 +23,7 @@ class Mirrored:
     coefficients: Table  # lanes: for each of the upper rows, its even part and then its odd part
 
     def multiplier(self) -> Callable[[Vector], Iterator[tuple[int, Lanes]]]:
-        """In a formula: a function that yields the rows of the product with a vector.
+        """Return a function that yields the rows of the product with a vector, in a formula.
 
         Store each as it comes, which keeps its register free.
         """

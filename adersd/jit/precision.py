@@ -1,4 +1,4 @@
-"""The working precision: that of the lanes, and of the arrays that grow with the mesh.
+"""Hold the working precision: that of the lanes, and of the arrays that grow with the mesh.
 
 It is set while a solver is built, compiled and started, and is double at all other times.
 """
@@ -28,7 +28,7 @@ def working_in(precision: str) -> Iterator[None]:
 
 
 def in_own_precision(method: Method) -> Method:
-    """For a method of an object that has a `precision`."""
+    """Run a method in the `precision` of its object."""
 
     @wraps(method)
     def run(owner: Any, *arguments: Any, **keywords: Any) -> Any:
@@ -52,12 +52,12 @@ def by_precision(*, double: T, single: T) -> T:
 
 
 def round_off() -> float:
-    """Relative: what a few operations lose at most."""
+    """Return the relative error that a few operations make at most."""
     return by_precision(double=1e-15, single=5e-7)
 
 
 def per_precision(function: Callable[..., T]) -> Callable[..., T]:
-    """As `functools.cache`, for a result that depends on the working precision."""
+    """Cache a result that depends on the working precision."""
     cached = {precision: cache(function) for precision in _TYPES}
 
     def find(*arguments: Any) -> T:

@@ -1,4 +1,4 @@
-"""Divisions and square roots that are found in one loop, for use in a later one.
+"""Compute divisions and square roots in one loop, for use in a later one.
 
 A processor that waits for one of them soon has nothing else to do, because all the instructions in
 its window depend on it. At the end of a short loop, only a store waits. The equations need not

@@ -1,4 +1,4 @@
-"""How many points a kernel works on at once, and arrays for them. No state depends on it."""
+"""Choose how many points a kernel takes at once, and make their arrays. No state depends on it."""
 
 import math
 import os
@@ -31,7 +31,7 @@ def width() -> int:
 
 
 def lane_type(number: Any = None) -> np.dtype:
-    """Of numbers in the working precision; or of doubles in any, for `number=float`."""
+    """Return the type of lanes in the working precision, or of doubles for `number=float`."""
     return np.dtype([("lanes", real_type() if number is None else number, (width(),))])
 
 
@@ -48,5 +48,5 @@ def lane_zeros(*shape: int) -> np.ndarray:
 
 
 def real_zeros(*shape: int) -> np.ndarray:
-    """In the working precision, for a table that is large or that a hot loop reads."""
+    """Make zeros in the working precision, for a table that is large or that a hot loop reads."""
     return aligned_zeros(shape, real_type())

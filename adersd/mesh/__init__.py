@@ -1,1 +1,1 @@
-"""The box of elements, one element's operators, quadrature and regions. It needs no compiler."""
+"""This package owns the geometry, an element's operators and quadrature. It needs no compiler."""

@@ -1,4 +1,4 @@
-"""The spectral difference operators of one element, on the reference interval [0, 1].
+"""Compute one element's spectral difference operators, on the reference interval [0, 1].
 
 Each entry is correctly rounded, so every operator has its mirror symmetry exactly.
 """

@@ -1,4 +1,4 @@
-"""Arrays with one entry for each of some elements, shaped (element, variable, z, y, x)."""
+"""Work on arrays with an entry for each of some elements, shaped (element, variable, z, y, x)."""
 
 import itertools
 import math

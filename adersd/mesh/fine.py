@@ -1,4 +1,4 @@
-"""The fine cells of a troubled element, which nest in its subcells."""
+"""Cut a troubled element into fine cells, which nest in its subcells."""
 
 from dataclasses import dataclass
 from functools import cache

@@ -1,4 +1,4 @@
-"""Subcell averages of a function, by Gauss quadrature."""
+"""Average a function over subcells, by Gauss quadrature."""
 
 import itertools
 import math
@@ -76,7 +76,7 @@ def subcell_averages(
 def node_positions(
     mesh: Mesh, centres: Sequence[np.ndarray], widths: Sequence[np.ndarray], rules: Sequence[Rule]
 ) -> Position:
-    """Shaped (*nodes, *boxes). The boxes' centres are measured from the middle of the domain."""
+    """Place the nodes (*nodes, *boxes) in boxes whose centres are offsets from the middle."""
     position = []
     for axis, (centre, width, (offsets, _)) in enumerate(zip(centres, widths, rules, strict=True)):
         shape = [1] * (mesh.dimension + centre.ndim)

@@ -1,4 +1,4 @@
-"""The box of elements that one process owns."""
+"""A region is the box of elements that one process owns."""
 
 from dataclasses import dataclass
 

@@ -1,1 +1,1 @@
-"""Who works on which elements, and how threads and ranks meet. Only this package knows MPI."""
+"""This package divides the work among threads and ranks, and lets them meet. Only it knows MPI."""

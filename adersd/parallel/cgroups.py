@@ -1,4 +1,4 @@
-"""The limits that a container or a scheduler sets through Linux's control groups.
+"""Read the limits that a container or a scheduler sets through Linux's control groups.
 
 The files are those of the kernel's "Control Group v2" and "CFS Bandwidth Control" pages.
 """

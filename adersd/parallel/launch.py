@@ -1,4 +1,4 @@
-"""What a launcher such as mpiexec or srun tells the processes that it starts. Needs no MPI."""
+"""Read what a launcher such as mpiexec or srun tells its processes. This needs no MPI."""
 
 import os
 from typing import NamedTuple
@@ -42,7 +42,7 @@ def launch() -> Launch:
 
 
 def _pmi_is_of_an_outer_step() -> bool:
-    """As when srun is called from a shell that `srun --mpi=pmi2` started."""
+    """Tell whether PMI's variables are inherited, as in a shell that `srun --mpi=pmi2` started."""
     job, _, step = os.environ.get("PMI_JOBID", "").partition(".")
     is_under_mpiexec = "MPI_LOCALNRANKS" in os.environ  # MPICH's sets PMI_SIZE anew, but no job
     is_slurms = job == os.environ.get("SLURM_JOB_ID") and not is_under_mpiexec
@@ -50,6 +50,6 @@ def _pmi_is_of_an_outer_step() -> bool:
 
 
 def restrain_libraries() -> None:
-    """Before NumPy is imported: its BLAS would start a thread for every core, in every rank."""
+    """Keep BLAS from starting a thread for every core in every rank. Call it before NumPy loads."""
     for name in _LIBRARY_THREADS:
         os.environ.setdefault(name, "1")

@@ -1,4 +1,4 @@
-"""Messages across the sides of a rank's box."""
+"""Swap arrays across the sides of a rank's box."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -33,7 +33,7 @@ class Neighbours:
         sent: Mapping[tuple[int, int], np.ndarray],
         lengths: Mapping[tuple[int, int], int] | None = None,
     ) -> Callable[[], dict[tuple[int, int], np.ndarray]]:
-        """The same, but it returns at once, with a function that waits for the arrays."""
+        """Start a `swap`, and return a function that waits for the arrays."""
         outgoing, incoming, received = [], [], {}
         for (axis, end), array in sent.items():
             rank, length = self._beyond[axis, end], lengths[axis, end] if lengths else len(array)

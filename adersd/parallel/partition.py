@@ -31,7 +31,7 @@ class Partition:
     cuts: tuple[int, ...]
 
     def box(self, rank: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """Its first element and its number of elements, along each axis."""
+        """Return a rank's first element and its number of elements, along each axis."""
         ranges = list(map(piece_range, self.elements, self._place(rank), self.cuts))
         return tuple(start for start, _ in ranges), tuple(end - start for start, end in ranges)
 

@@ -1,4 +1,4 @@
-"""The processes of a run. Alone, a process needs no MPI.
+"""Let the processes of a run exchange data and errors. Alone, a process needs no MPI.
 
 An error on one rank must not leave the others waiting. So ranks `meet` before they share
 anything, and a rank that fails within `together` goes to the next meeting with its error, which
@@ -53,7 +53,7 @@ class Ranks:
 
     @contextmanager
     def aborting(self) -> Iterator[None]:
-        """For work that other ranks wait for outside a meeting."""
+        """Abort all ranks on an error, in work that they wait for outside a meeting."""
         try:
             yield
         except BaseException as error:
@@ -108,16 +108,16 @@ class Ranks:
         return self._node.allgather(item) if self.size > 1 else [item]
 
     def maximise(self, values: np.ndarray) -> None:
-        """In place, over all ranks, without a meeting."""
+        """Replace each value by its maximum over all ranks, without a meeting."""
         np.fmin(values, np.inf, out=values)  # of a NaN, the ranks could find different maxima
         wait_for(self.communicator.Iallreduce(self._mpi.IN_PLACE, values, self._mpi.MAX).Test)
 
     def exchange(self, sent: list[Message], received: list[Message]) -> None:
-        """Without a meeting."""
+        """Send and receive these messages, without a meeting."""
         self.start_exchange(sent, received)()
 
     def start_exchange(self, sent: list[Message], received: list[Message]) -> Callable[[], object]:
-        """Return a function that waits for its end. Until then the arrays must stay as they are."""
+        """Start an exchange, and return a function that waits for it. Leave the arrays alone."""
         requests = [self.communicator.Irecv(*message) for message in received]
         requests += [self.communicator.Isend(*message) for message in sent]
         return partial(wait_for, partial(self._mpi.Request.Testall, requests))
@@ -146,7 +146,7 @@ class Ranks:
 
 
 def wait_for(poll: Callable[[], T]) -> T:
-    """Until the result is true. MPI's own waits keep their core from ranks that have none."""
+    """Poll until the result is true. MPI's own waits keep their core from ranks that have none."""
     began = time.monotonic()
     while not (result := poll()):
         if time.monotonic() - began < _EAGER_SECONDS and hasattr(os, "sched_yield"):

@@ -1,4 +1,4 @@
-"""The threads of one process. Each runs the whole time loop, on its own share of the work."""
+"""Keep a process's threads in step. Each runs the whole time loop, on its own range of work."""
 
 import ctypes
 import sys
@@ -30,6 +30,7 @@ class AmongRanks:
 
 @callback
 def maximise_among_ranks(among: AmongRanks, count: int) -> None:
+    """Take the maximum over the ranks of the first `count` values, in Python."""
     with among.ranks.aborting():  # the others wait in their time loops, where no error can reach
         among.ranks.maximise(among.values[:count])
 
@@ -51,7 +52,7 @@ class Team:
 
 
 def form_team(size: int, count: int, ranks: Ranks, linker: Linker) -> list[Team]:
-    """Its reductions take up to `count` numbers."""
+    """Make each thread's view of a team whose reductions take up to `count` numbers."""
     buffer = aligned_zeros((size + 1, -(-count // _LINE) * _LINE))
     arrivals = aligned_zeros((_LINE,), np.int64)
     among = AmongRanks(ranks, buffer[-1]) if ranks.size > 1 else None
@@ -68,7 +69,7 @@ def form_team(size: int, count: int, ranks: Ranks, linker: Linker) -> list[Team]
 
 
 def run_together(members: Sequence[Callable[..., float]], *arguments: Any) -> float:
-    """The first member runs on this thread, so that only this thread calls back into Python."""
+    """Run a member on each thread. The first stays on this one, which alone calls into Python."""
     others = [Thread(target=member, args=arguments, daemon=True) for member in members[1:]]
     for thread in others:
         thread.start()
@@ -100,7 +101,7 @@ def allreduce_max(team: Team, values: Table, count: int) -> None:
 
 @inline
 def allreduce_largest(team: Team, value: float) -> float:
-    """The maximum over all threads and ranks."""
+    """Return the maximum over all threads and ranks."""
     team.own[0] = value
     allreduce_max(team, team.own, 1)
     return team.own[0]
@@ -108,12 +109,13 @@ def allreduce_largest(team: Team, value: float) -> float:
 
 @inline
 def allreduce_any(team: Team, claim: float) -> bool:
-    """Whether the claim is above zero on any thread of any rank."""
+    """Tell whether the claim is above zero on any thread of any rank."""
     return allreduce_largest(team, claim) > 0
 
 
 @outline
 def _spin(team: Team) -> None:
+    """Count this thread's arrival, and wait until the count is a multiple of the team's size."""
     complete = (_arrive(team) // team.size + 1) * team.size
     spins = 0
     while _arrivals(team) < complete:
@@ -124,6 +126,7 @@ def _spin(team: Team) -> None:
 
 @outline
 def _reduce(team: Team, values: Table, count: int) -> None:
+    """Let the first thread take the maxima of all threads' values, and hand them back."""
     outcome = team.buffer[team.size]
     for k in range(count):
         team.buffer[team.index, k] = values[k]

@@ -1,4 +1,4 @@
-"""Joining the other processes of a launch, and sharing a node with them."""
+"""Join the other processes of a launch, and divide a node's cores among them."""
 
 import math
 import os
@@ -14,7 +14,7 @@ from adersd.parallel.ranks import Ranks
 
 
 def world() -> Ranks:
-    """All that were launched with this process. Raises LaunchError if MPI cannot join them."""
+    """Join all that were launched with this process. Raise LaunchError if MPI cannot."""
     launched = launch()
     return _joined(launched) if launched.size > 1 else Ranks()
 
@@ -27,22 +27,22 @@ def own_cores() -> frozenset[int]:
 
 def usable_cores(ranks: Ranks) -> int:
     """How many threads of this rank can work at once. Every rank must call it."""
-    return share_of_cores(own_cores(), ranks.gather_on_node(own_cores()), cpu_quota())
+    return cores_of_rank(own_cores(), ranks.gather_on_node(own_cores()), cpu_quota())
 
 
-def share_of_cores(
+def cores_of_rank(
     own: frozenset[int], masks: Sequence[frozenset[int]], quota: float = math.inf
 ) -> int:
     """Each core is split among the ranks that may use it, and a quota of cores among all.
 
-    `masks` has those of a whole node. The share is rounded down, as threads wait for each other.
+    `masks` has those of a whole node. The count is rounded down, as threads wait for each other.
     """
     users = Counter(core for mask in masks for core in mask)
     return max(1, int(min(sum(Fraction(1, users[core]) for core in own), quota / len(masks))))
 
 
 def warn_of_binding(threads: int, warn: Callable[[str], None]) -> None:
-    """Unless told otherwise, Open MPI's launcher binds each of one or two ranks to a core."""
+    """Warn if threads lack cores: by default Open MPI binds each of one or two ranks to one."""
     cores = len(own_cores())
     if launch().variable == OPEN_MPI_SIZE and cores < min(threads, os.cpu_count() or 1):
         warn(

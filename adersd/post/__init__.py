@@ -1,4 +1,4 @@
-"""Reading a run's output. The plots are in `adersd.post.plots`."""
+"""This package reads a run's output. The plots are in `adersd.post.plots`."""
 
 from os import PathLike
 from pathlib import Path

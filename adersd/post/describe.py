@@ -1,4 +1,4 @@
-"""How snapshots and runs print, on a terminal and in a notebook."""
+"""Print snapshots and runs, on a terminal and in a notebook."""
 
 from html import escape
 from textwrap import fill

@@ -1,4 +1,4 @@
-"""A box of whole elements, read from a file: the unit in which a large state is worked on."""
+"""Read a box of whole elements from a file, and find its rough elements and its derivatives."""
 
 from functools import cached_property
 

@@ -1,4 +1,4 @@
-"""Every field that can be asked for by name, as a formula in the values at some points."""
+"""Define each field that can be asked for by name, as a formula in the values at some points."""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""Sets of points, and how to take subcell averages to values there.
+"""Turn subcell averages into values at a set of points.
 
 As in the arrays, axes are ordered (z, y, x) here. An array may have further leading axes.
 """

@@ -1,4 +1,4 @@
-"""A run's directory, as a sequence of snapshots."""
+"""Read a run's directory as a sequence of snapshots."""
 
 import json
 import math
@@ -118,7 +118,7 @@ class Run(Described, Sequence[Snapshot]):
         return None
 
     def _shortfall(self, time: float = math.inf) -> str | None:
-        """In words, if a checkpoint is nearer to this time than any snapshot."""
+        """Return a warning, if a checkpoint is nearer to this time than any snapshot."""
         later, last = self._later_checkpoint(), self._last()
         if later is None or time <= 0.5 * (last.time + later.time):
             return None

@@ -1,4 +1,4 @@
-"""One state of a run, as a user sees it."""
+"""A snapshot is one state of a run, as a user sees it."""
 
 from typing import TYPE_CHECKING, Any
 

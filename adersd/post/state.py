@@ -1,4 +1,4 @@
-"""All that a `Snapshot` does but draw itself."""
+"""Read, sample and integrate a stored state. `Snapshot` adds the drawing."""
 
 from collections.abc import Sequence
 from io import BytesIO

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from adersd.parallel.cgroups import cpu_quota
 from adersd.parallel.launch import launch
 from adersd.parallel.partition import partition
-from adersd.parallel.world import share_of_cores
+from adersd.parallel.world import cores_of_rank
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
@@ -52,7 +52,7 @@ def test_boxes_are_near_to_cubes(elements, ranks, cuts):
     ],
 )
 def test_cores_are_divided_among_the_ranks_that_may_use_them(masks, cores):
-    assert share_of_cores(frozenset(masks[0]), list(map(frozenset, masks))) == cores
+    assert cores_of_rank(frozenset(masks[0]), list(map(frozenset, masks))) == cores
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,7 @@ def test_cores_are_divided_among_the_ranks_that_may_use_them(masks, cores):
 )
 def test_the_ranks_of_a_node_share_its_quota(ranks, quota, cores):
     node = frozenset(range(64))
-    assert share_of_cores(node, [node] * ranks, quota) == cores
+    assert cores_of_rank(node, [node] * ranks, quota) == cores
 
 
 def version_1(folder, quota):

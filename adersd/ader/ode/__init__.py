@@ -1,1 +1,1 @@
-"""The ADER methods applied to ordinary differential equations."""
+"""These modules apply the ADER methods to ordinary differential equations."""

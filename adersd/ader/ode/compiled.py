@@ -1,4 +1,4 @@
-"""The time loop of `solve`, compiled. Only a Numba right-hand side makes it load."""
+"""Compile the time loop of `solve`. Only a Numba right-hand side makes this module load."""
 
 from collections.abc import Callable
 from typing import Any

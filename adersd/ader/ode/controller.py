@@ -1,4 +1,4 @@
-"""The choice of step size and order from the changes between a step's iterations.
+"""Choose the step size and the order from the changes between a step's iterations.
 
 `errors[p]` is the change made by iteration p over the tolerance, and scales as dt^p. As in
 extrapolation codes (Hairer, Norsett and Wanner, Solving ODEs I, section II.9), the best order is

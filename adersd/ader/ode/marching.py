@@ -1,4 +1,4 @@
-"""The time loop of `solve`, in the part of Python that Numba can also compile."""
+"""Run the time loop of `solve`, in the part of Python that Numba can also compile."""
 
 from collections.abc import Callable
 from functools import cache

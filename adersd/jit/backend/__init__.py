@@ -1,1 +1,1 @@
-"""The compiler behind the kernels: it turns formulas into machine code, and caches that."""
+"""These modules turn formulas into machine code, and cache that."""

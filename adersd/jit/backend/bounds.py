@@ -1,4 +1,4 @@
-"""The checked mode, ADERSD_CHECKED=1: each access to a table is tested against the table's shape.
+"""Test each access to a table against the table's shape, if ADERSD_CHECKED=1.
 
 A kernel cannot raise, and the other threads would wait for it. So a wrong index ends the process.
 """
@@ -40,7 +40,7 @@ class Bounds(NamedTuple):
     stray_index: Any
 
     def narrowed(self, axis: int, index: Any) -> "Bounds":
-        """Those of the sub-table at an index of an axis before the last."""
+        """Return the bounds of the sub-table at an index of an axis before the last."""
         emit, index = builder(), convert(index, INT, False)
         extent = emit.load(emit.gep(self.shape, [INT(1 + axis)]))
         strays = emit.icmp_unsigned(">=", index, extent)  # as is a negative index
@@ -50,7 +50,7 @@ class Bounds(NamedTuple):
         )
 
     def check(self, start: Any, length: int) -> None:
-        """Before an access to so many items along the last axis."""
+        """Test an access to so many items along the last axis, before it is made."""
         access = convert(start, INT, False), INT(length), _text(_source_line())
         builder().call(_checker(builder().module), [*self, *access])
 

@@ -1,4 +1,4 @@
-"""Keeps compiled kernels on disk, one in a file.
+"""Keep compiled kernels on disk, one in a file.
 
 Numba's own cache notices changes to a function's own file only, trusts what it reads, and fails
 when it cannot write.
@@ -52,7 +52,7 @@ class KernelFile:
         self._path = path
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """None if the file is missing or damaged. Damaged machine code might even run."""
+        """Load a kernel, or None if its file is missing or damaged: damaged code might run."""
         context.refresh()
         try:
             stored = self._path.read_bytes()

@@ -1,4 +1,4 @@
-"""From a kernel and the layout of its record to machine code, through the cache."""
+"""Turn a kernel and the layout of its record into machine code, through the cache."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -29,7 +29,7 @@ class Compiler(event.Listener):
         self._salt, self._announce = salt, announce
 
     def address(self, kernel: Callable[..., float], layout: WordLayout) -> int:
-        """Of a C function that takes the record's words, then the kernel's numbers."""
+        """Return the address of a C function of the record's words, then the kernel's numbers."""
         layout = _specialised(layout, kernel.__name__, self._salt)
         name = f"{kernel.__name__}-{digest(kernel.__qualname__, record_type(layout).name)}"
         if (kernel, name) not in _compiled:
@@ -59,7 +59,7 @@ def argument_types(function: Callable[..., Any]) -> list[Any]:
 
 
 def _specialised(layout: WordLayout, kernel: str, salt: str, field: str = "") -> WordLayout:
-    """With the salt in the type of the equations, and so of each record that holds them.
+    """Put the salt into the type of the equations, and so of each record that holds them.
 
     Numba reuses a kernel's parts by their arguments' types, whatever the cache calls the whole.
     Kernels that hold no equations are shared by all. The checked mode also names each table.

@@ -1,4 +1,4 @@
-"""The Numba types of what passes between a kernel's loops and its formulas."""
+"""Give Numba types to what passes between a kernel's loops and its formulas."""
 
 import hashlib
 from typing import Any

@@ -1,4 +1,4 @@
-"""The compiler's settings. There is no fast-math: it would hide NaN, and reorder sums."""
+"""Set the compiler's options. There is no fast-math: it would hide NaN, and reorder sums."""
 
 import gc
 from collections.abc import Iterator

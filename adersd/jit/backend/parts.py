@@ -1,4 +1,4 @@
-"""The parts of a kernel that have loops or branches.
+"""Compile the parts of a kernel that have loops or branches.
 
 Numba would optimise and assemble each, only to do so again in its caller. It would also reuse a
 part by its arguments' types alone, whatever the working precision.
@@ -42,7 +42,7 @@ def register_part(function: Callable[..., Any], is_inlined: bool) -> None:
 
 
 class _Instructions(JITCodeLibrary):
-    """Those of a part, for its callers to link."""
+    """This holds a part's instructions, for its callers to link."""
 
     def _optimize_final_module(self) -> None:
         pass

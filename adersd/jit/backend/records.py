@@ -1,4 +1,4 @@
-"""Frozen dataclasses as kernel arguments: packed into 8-byte words, and passed by address.
+"""Pack frozen dataclasses into 8-byte words, so that a kernel takes them by address.
 
 Floats, integers and arrays are read during the run. Strings, truth values, the lengths of tuples
 and `static` fields are part of the layout, so a kernel is compiled for each value.
@@ -174,7 +174,7 @@ _record: Callable[..., Record] = cache(Record)  # so that each has one proxy
 
 
 def _read_field(layout: WordLayout, offset: int, record: Any) -> Any:
-    """With no needless address: names are read as often as the square of their number."""
+    """Read a field with no needless address: n names are read n squared times."""
     return layout.read(_skip(record._words, offset) if offset and layout.size else record._words)
 
 

@@ -1,4 +1,4 @@
-"""Keeps the values that do not fit in the registers from straddling cache lines and pages."""
+"""Keep the values that do not fit in the registers from straddling cache lines and pages."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""How a formula reads and writes an array."""
+"""Let a formula read and write an array."""
 
 from collections.abc import Sequence
 from typing import Any

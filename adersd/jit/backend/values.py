@@ -1,4 +1,4 @@
-"""The numbers of a formula. Each operation on them writes an LLVM instruction.
+"""Each operation on a number in a formula writes an LLVM instruction.
 
 No instruction has fast-math flags, so a formula gives the same bits wherever it is inlined.
 A float for all lanes is a double. It is rounded to the working precision where it meets lanes.
@@ -145,7 +145,7 @@ def parted(lanes: Any) -> list[Value]:
 
 
 def suffix(llvm_type: Any) -> str:
-    """Of the name of an LLVM intrinsic for this type of floats."""
+    """Return the ending of an LLVM intrinsic's name for this type of floats."""
     if isinstance(llvm_type, ir.VectorType):
         return f"v{llvm_type.count}{suffix(llvm_type.element)}"
     return "f64" if llvm_type == FLOAT else "f32"

@@ -1,4 +1,4 @@
-"""A function's averages over the subcells and fine cells of a mesh.
+"""Average a function over the subcells and fine cells of a mesh.
 
 Gauss's rule serves where it has converged. Any other subcell takes the mean of its fine cells,
 which are bisected as they need. Along an axis that the function ignores, one cell stands for all.

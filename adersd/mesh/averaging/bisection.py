@@ -1,4 +1,4 @@
-"""Adaptive quadrature: boxes are halved until their averages are settled, or it costs too much."""
+"""Halve boxes until their averages are settled, or until that costs too much."""
 
 from typing import NamedTuple
 
@@ -75,7 +75,7 @@ def in_batches(integrand: Integrand, boxes: np.ndarray) -> list[Boxes]:
 
 
 def likely_error(total: np.ndarray, squares: np.ndarray) -> np.ndarray:
-    """Of a sum whose terms' errors may be alike, as on a plane, or random, as on a sphere."""
+    """Estimate a sum's error. Its terms' may be alike, as on a plane, or random, as on a sphere."""
     return np.maximum(abs(total), np.sqrt(squares))
 
 

@@ -1,4 +1,4 @@
-"""A function to be averaged over boxes, and how far a box's average can be trusted.
+"""Sample a function in boxes, and judge how far each box's average can be trusted.
 
 Arrays are shaped (variable, *boxes). Nothing that is found of a box depends on the other boxes,
 or on its orientation, so symmetric data stay symmetric to the bit, on any number of ranks.
@@ -148,7 +148,7 @@ class Integrand:
         return np.where(abs(errors) > fraction * relief + _NEGLIGIBLE * scale, errors, 0)
 
     def _hidden(self, boxes: Boxes, samples: list[np.ndarray]) -> tuple[Any, np.ndarray]:
-        """Where the data may go far beyond its samples, and by how much in converted variables."""
+        """Find where the data may go far beyond its samples, and how far in converted variables."""
         sampled = self._extremes(samples)
         self._note(sampled.swapaxes(0, 1))
         corners = (
@@ -166,7 +166,7 @@ class Integrand:
         return hidden, heights
 
     def _varying_axes(self, checks: np.ndarray, doubtful: np.ndarray) -> np.ndarray:
-        """Those along which a doubtful variable changes most, so that a plane is cheap to find."""
+        """Pick the axes along which a doubtful variable changes most, so that planes are cheap."""
         nodes = self._nodes
         changes = np.array([np.ptp(checks, n, keepdims=True).max(nodes) for n in nodes[::-1]])
         varying = ((changes >= 0.1 * changes.max(axis=0)) & doubtful).any(axis=1)
@@ -179,7 +179,7 @@ class Integrand:
 
     @cached_property
     def _magnitudes(self) -> list[np.ndarray]:
-        """Of the samples, and of the converted variables."""
+        """Return the sizes of the samples, and of the converted variables."""
         both = self._probe[1], self._converted(self._probe[1])
         return [_trimmed(values)[:, -1] for values in both]
 

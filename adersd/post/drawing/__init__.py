@@ -1,1 +1,1 @@
-"""One field of one state, in one pair of axes."""
+"""These modules draw one field of one state, in one pair of axes."""

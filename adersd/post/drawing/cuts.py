@@ -1,4 +1,4 @@
-"""The part of a snapshot that a panel shows: a curve or a picture."""
+"""Read the part of a snapshot that a panel shows, as a curve or a picture."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -119,7 +119,7 @@ def _along_axis(
 def _along(
     snapshot: StoredState, shown: str | Formula, start: np.ndarray, end: np.ndarray
 ) -> Curve:
-    """About one sample for each subcell that the line crosses, or two if there are fine cells."""
+    """Sample a line about once for each subcell that it crosses, or twice with fine cells."""
     spans = np.abs(end - start) / snapshot._mesh.lengths()
     count = max(math.ceil(np.linalg.norm(spans * snapshot.shape[::-1])), 2 * snapshot.order)
     count *= 1 + snapshot._file.holds_fine
@@ -172,7 +172,7 @@ def _thinned_picture(
 
 
 def _drawn(snapshot: StoredState, shown: str | Formula) -> Formula:
-    """The default limiter has marked every jump. Without it, they must be found here."""
+    """Return the formula to draw. It hides ringing at the jumps that no limiter has marked."""
     formula = snapshot._formula(shown)
     return (lambda f: f._without_ringing(formula)) if snapshot._file.hides_jumps else formula
 

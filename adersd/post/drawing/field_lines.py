@@ -1,4 +1,4 @@
-"""Magnetic field lines in 2D: the contours of the flux function A, where B = (dA/dy, -dA/dx)."""
+"""Draw magnetic field lines in 2D, as contours of the flux function A: B = (dA/dy, -dA/dx)."""
 
 from numbers import Integral
 
@@ -14,7 +14,7 @@ _USUAL_COUNT = 20
 def flux_function(
     snapshot: StoredState, is_picture: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """x, y and A. It is the mean of two paths from a corner, which differ by the divergence."""
+    """Return x, y and A: the mean of two paths from a corner, which differ by the divergence."""
     if snapshot.dimension != 2 or not is_picture or "magnetic_y" not in snapshot:
         raise OutputError("field lines need a picture of a 2D snapshot with a magnetic field")
     along_x = _integral(-snapshot["magnetic_y"], snapshot["x_face"])
@@ -26,7 +26,7 @@ def flux_function(
 
 
 def draw_field_lines(ax: Axes, x: np.ndarray, y: np.ndarray, flux: np.ndarray, count: int) -> None:
-    """With the same flux between each two."""
+    """Draw so many field lines, with the same flux between each two."""
     if not isinstance(count, Integral) or count < 1:
         raise OutputError(f"field_lines takes True, or a count from 1 up, not {count!r}")
     if (least := np.nanmin(flux)) < (most := np.nanmax(flux)):
@@ -58,6 +58,6 @@ def _spread(flux: np.ndarray, integral: np.ndarray) -> int:
 
 
 def _integral(values: np.ndarray, faces: np.ndarray) -> np.ndarray:
-    """Along the last axis, from its start to each centre. Solids stay NaN, and add nothing."""
+    """Integrate along the last axis, up to each centre. Solids stay NaN, and add nothing."""
     parts = values * np.diff(faces)
     return np.nancumsum(parts, axis=-1) - 0.5 * parts

@@ -1,4 +1,4 @@
-"""One plot in one pair of axes."""
+"""Draw one plot in one pair of axes."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -110,7 +110,7 @@ def _draw_curve(
 
 
 def _draw_exact(ax: Axes, positions: np.ndarray, values: np.ndarray) -> None:
-    """Once for all the runs that share it."""
+    """Draw an exact curve, once for all the runs that have it."""
     earlier = _labelled(ax, _EXACT)
     if not any(np.array_equal(values, line.get_ydata(), equal_nan=True) for line in earlier):
         label = f"_{_EXACT}" if earlier else _EXACT
@@ -166,7 +166,7 @@ def _inches_wide(ax: Axes) -> float:
 
 
 def _add_colour_bar(ax: Axes, title: str) -> None:
-    """As high as the picture, whatever its aspect."""
+    """Add a colour bar as high as the picture, whatever its aspect."""
     inches = _inches_wide(ax)
     bar = ax.inset_axes((1 + _BAR_GAP / inches, 0, _BAR_WIDTH / inches, 1))
     ax.figure.colorbar(ax.images[-1], cax=bar, label=title)

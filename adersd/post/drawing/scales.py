@@ -1,4 +1,4 @@
-"""How a field's values become heights or colours, and what the field is called."""
+"""Turn a field's values into heights or colours, and its name into a title."""
 
 import re
 from collections.abc import Iterable
@@ -59,7 +59,7 @@ class Scale(NamedTuple):
 def scale_of(
     arrays: Iterable[np.ndarray], log: bool, limits: Limits | None = None, centre: bool = False
 ) -> Scale:
-    """With `centre`, values that are about as negative as positive get zero in the middle."""
+    """Find the range to show. `centre` puts zero in the middle if both signs are sizeable."""
     if limits is not None:
         if not (np.isfinite(limits).all() and limits[0] < limits[1]):
             raise OutputError(f"the range {limits[0]:g} to {limits[1]:g} is not finite and rising")

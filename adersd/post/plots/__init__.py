@@ -1,4 +1,4 @@
-"""Plots of snapshots and runs. Each function takes and returns Matplotlib axes."""
+"""These functions plot snapshots and runs. Each takes and returns Matplotlib axes."""
 
 from adersd.post.drawing.panels import plot_field
 from adersd.post.plots.history import plot_history

@@ -1,4 +1,4 @@
-"""A convergence study's figure: the error against the points, and against the time."""
+"""Plot a convergence study's errors against the points, and against the time."""
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle, groupby
@@ -46,7 +46,7 @@ def save_convergence_plot(
 
 
 def _make_logarithmic(panel: Axes) -> None:
-    """With plain numbers on an axis that spans too few decades for the usual labels."""
+    """Make the axes logarithmic, with plain numbers on one that spans few decades."""
     panel.set(xscale="log", yscale="log")
     for axis in panel.xaxis, panel.yaxis:
         low, high = axis.get_view_interval()

@@ -1,4 +1,4 @@
-"""The figures of `adersd plot`."""
+"""Compose the figures of `adersd plot`."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""The picture that ends a run. Every run pays for it, so it is drawn once, without pyplot."""
+"""Draw the picture that ends a run. Every run pays for it, so it is drawn once, without pyplot."""
 
 from pathlib import Path
 
@@ -19,7 +19,7 @@ _PALE = LinearSegmentedColormap.from_list("pale", ["1.0", "0.55"])
 
 
 def save_final_plot(snapshot_path: Path, png_path: Path) -> None:
-    """In 1D every primitive field; else the first, through the middle of z in 3D."""
+    """Plot every primitive field in 1D; else the first, through the middle of z in 3D."""
     snapshot = Snapshot(Path(snapshot_path))
     troubled = bool(Cut().read(snapshot, "troubled").values.any())
     with styled(), replacing(Path(png_path)) as partial:

@@ -1,4 +1,4 @@
-"""A column of a run's history, in one pair of axes."""
+"""Plot a column of a run's history, in one pair of axes."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Telling snapshots apart in a legend."""
+"""Label snapshots so that a legend tells them apart."""
 
 import tomllib
 from collections.abc import Sequence

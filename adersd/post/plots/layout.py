@@ -1,4 +1,4 @@
-"""Whole figures. Their margins are fixed, which spares a draw and keeps a movie's frame still."""
+"""Lay out whole figures. Fixed margins spare a draw, and keep a movie's frame still."""
 
 import math
 from collections.abc import Sequence

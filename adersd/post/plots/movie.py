@@ -1,4 +1,4 @@
-"""A run as a GIF or an MP4."""
+"""Write a run as a GIF or an MP4."""
 
 import shutil
 import subprocess
