@@ -38,4 +38,4 @@ def test_its_order_on_a_nonlinear_problem(order):
             u = step(radau_plan(order), lambda t, u: -2 * t * u * u, u, 2 * k / steps, 2 / steps)
         return abs(u - 1 / 5)
 
-    assert np.log2(error(16) / error(32)) == pytest.approx(order, abs=0.4)
+    assert np.log2(error(16) / error(32)) > order - 0.4

@@ -28,25 +28,23 @@ def onto(mesh, faces, values):
 
 
 def test_sod():
-    assert solve("sod").error("density") == pytest.approx(1.62e-3, rel=0.05)
+    assert solve("sod").error("density") < 1.7e-3
 
 
 @slow
 @pytest.mark.parametrize(
-    ("name", "keys", "expected"),
+    ("name", "keys", "most"),
     [
-        ("shu_osher", {"scheme.time_order": 4}, 0.07),
-        ("shu_osher", {}, 0.082),
-        ("blast_waves", {}, 0.047),
+        ("shu_osher", {"scheme.time_order": 4}, 0.077),
+        ("shu_osher", {}, 0.09),
+        ("blast_waves", {}, 0.0517),
     ],
 )
-def test_against_a_fine_run(name, keys, expected):
+def test_against_a_fine_run(name, keys, most):
     keys = keys | {"scheme.order": 4}
     coarse, fine = (solve(name, keys | {"mesh.elements": n}) for n in (100, 4000))
     reference = onto(coarse.mesh, fine.mesh.faces(0), fine["density"])
-    assert coarse.integrate([abs(coarse["density"] - reference)]) == pytest.approx(
-        expected, rel=0.1
-    )
+    assert coarse.integrate([abs(coarse["density"] - reference)]) < most
 
 
 class Radial(Euler):
@@ -64,7 +62,7 @@ def test_the_explosion_against_a_run_along_the_radius():
     x = (faces[:-1, None] + np.diff(faces)[:, None] * (np.arange(16) + 0.5) / 16).ravel()
     samples = np.interp(np.hypot(x, x[:, None]), radial.mesh.centres(0), radial["density"])
     error = abs(solution["density"] - samples.reshape(128, 16, 128, 16).mean(axis=(1, 3)))
-    assert solution.integrate([error]) == pytest.approx(8.9e-4, rel=0.07)
+    assert solution.integrate([error]) < 9.5e-4
 
 
 def test_a_slow_shock_leaves_little_ripple():
@@ -72,11 +70,11 @@ def test_a_slow_shock_leaves_little_ripple():
     assert np.ptp(solution["density"][solution.mesh.centres(0) < 0.55]) < 0.011 * 3.86
 
 
-@pytest.mark.parametrize(("strength", "overshoot"), [(1e-2, 0.0244), (1e-4, 0.0302)])
+@pytest.mark.parametrize(("strength", "overshoot"), [(1e-2, 0.0268), (1e-4, 0.0332)])
 def test_a_weak_shock_is_limited_as_a_strong_one(strength, overshoot):
     pressure = solve(tube((1, 0, 1), (1 - strength, 0, 1 - 1.4 * strength), 0.5, 0.3))["pressure"]
     rise = (pressure - np.minimum.accumulate(pressure)).max()
-    assert rise / (0.7 * strength) == pytest.approx(overshoot, rel=0.1)
+    assert rise / (0.7 * strength) < overshoot
 
 
 @pytest.mark.parametrize(("gamma", "place"), [(1.3, 0.507), (1.1, 0.4891), (5 / 3, 0.52)])

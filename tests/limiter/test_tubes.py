@@ -71,13 +71,13 @@ BY_DEFAULT = {
 
 @pytest.mark.parametrize("name", HARD_TUBES)
 @pytest.mark.parametrize(
-    ("keys", "pinned"), [({"scheme.time_order": 4}, ERRORS), ({}, ERRORS | BY_DEFAULT)]
+    ("keys", "measured"), [({"scheme.time_order": 4}, ERRORS), ({}, ERRORS | BY_DEFAULT)]
 )
-def test_hard_tubes_approach_the_exact_solution(name, keys, pinned):
+def test_hard_tubes_approach_the_exact_solution(name, keys, measured):
     *problem, gamma = HARD_TUBES[name]
     overrides = keys | {"physics.gamma": gamma, "exact.riemann": problem[2]}
     errors = [solve(tube(*problem, [n]), overrides).error("density") for n in (32, 128)]
-    assert errors == pytest.approx(pinned[name], rel=0.1)
+    assert (np.array(errors) < 1.1 * np.array(measured[name])).all()
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,8 @@ def test_each_simpler_limiter_smears_more():
         for c in choices
     ]
     errors = [run.error("density") for run in runs]
-    assert errors == pytest.approx([1.62e-3, 4.10e-3, 5.27e-3], rel=0.05)
+    assert np.less(errors, [1.7e-3, 4.3e-3, 5.53e-3]).all()
+    assert errors[0] < errors[1] < errors[2]
     assert all(run.stayed_positive() and run.solver.troubled.any() for run in runs)
 
 

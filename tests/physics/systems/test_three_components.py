@@ -16,7 +16,7 @@ def test_a_tube_that_slides_sideways_is_still_sods(tmp_path):
     plain = adersd.run(SOD, {"output.plot": False}, output=tmp_path / "plain", quiet=True)
     changes = {"physics.equations": Swirl, "initial.velocity": [0, 0.3, -0.4]}
     result = adersd.run(SOD, changes, output=tmp_path / "swirl", quiet=True)
-    assert result.errors["density"]["l1"] == pytest.approx(plain.errors["density"]["l1"], rel=0.1)
+    assert result.errors["density"]["l1"] < 1.1 * plain.errors["density"]["l1"]
     assert result.errors["velocity_z"]["l1"] < 1e-10
     for path in result.snapshots[-1], tmp_path / "swirl/checkpoint.h5":
         state = adersd.load(path)

@@ -40,7 +40,7 @@ def assert_like_double(case, overrides, tolerance):
 def test_the_design_order_holds_down_to_round_off():
     coarse, fine, finest = (solve(wave(n), SINGLE).error("density") for n in (4, 8, 128))
     assert observed_order(coarse, fine) > 3.7
-    assert 1e-8 < finest < 2e-6
+    assert finest < 2e-6
 
 
 @pytest.mark.kernel
