@@ -5,12 +5,14 @@ Other tests say whether a result is right. After a deliberate change, pin the ne
 """
 
 import json
+from itertools import combinations, permutations, product
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from adersd.case import read_case
+from adersd.mesh.mesh import Mesh
 from tests.solving import CASES, solve
 
 PINNED = Path(__file__).with_name("shipped_results.json")
@@ -26,8 +28,26 @@ def fingerprint(name):
     elements = [min(count, limit) for count in shipped.mesh.elements]
     solution = solve(name, {"mesh.elements": elements, "scheme.order": 4, "time.max_steps": 60})
     assert solution.stayed_positive()
-    change = solution.integrate((solution.state - solution.initial) ** 2)
-    return {"time": solution.solver.time, "change": np.sqrt(change).tolist()}
+    return {"time": solution.solver.time} | measures(
+        solution.mesh, solution.state - solution.initial
+    )
+
+
+def measures(mesh, change):
+    """Return each variable's L2 norm, and its projection on a weight that has no symmetry."""
+    box = tuple(slice(0, count) for count in mesh.shape)
+    places = [(mesh.centres(k) - mesh.middle(k)) / mesh.length(k) for k in range(mesh.dimension)]
+    weight = np.exp(sum(rate * x for rate, x in enumerate(np.ix_(*places[::-1]), start=2)))
+    change, volumes = mesh.blanked(box, change, 0.0), mesh.volumes()
+    weight /= np.sqrt(np.sum(weight**2 * volumes))  # so that no moment exceeds its norm
+    return {
+        "change": [float(np.sqrt(np.sum(field**2 * volumes))) for field in change],
+        "moment": [float(np.sum(field * weight * volumes)) for field in change],
+    }
+
+
+def near(pinned, key):
+    return pytest.approx(pinned[key], abs=1e-6 * max(pinned["change"]))
 
 
 @pytest.mark.parametrize(
@@ -36,7 +56,21 @@ def fingerprint(name):
 def test_the_result_is_the_pinned_one(name):
     found, pinned = fingerprint(name), json.loads(PINNED.read_text())[name]
     assert found["time"] == pytest.approx(pinned["time"], rel=1e-6)
-    assert found["change"] == pytest.approx(pinned["change"], abs=1e-6 * max(pinned["change"]))
+    assert found["change"] == near(pinned, "change")
+    assert found["moment"] == near(pinned, "moment")
+
+
+@pytest.mark.parametrize("dimension", [1, 2, 3])
+def test_every_mirrored_or_transposed_result_differs_from_the_pinned_one(dimension):
+    mesh, axes = Mesh((2,) * dimension, (0,) * dimension, (1,) * dimension, 4), range(dimension)
+    change = np.random.default_rng(0).normal(size=mesh.shape)
+    pinned = measures(mesh, change[None])
+    flips = [flipped for count in range(dimension + 1) for flipped in combinations(axes, count)]
+    _, *others = product(permutations(axes), flips)  # the first changes nothing
+    for turned, flipped in others:
+        found = measures(mesh, np.flip(change.transpose(turned), flipped)[None])
+        assert found["change"] == near(pinned, "change")
+        assert found["moment"] != near(pinned, "moment")
 
 
 if __name__ == "__main__":
