@@ -56,7 +56,7 @@ def derived_fields(equations: Equations) -> dict[str, Formula]:
         known |= _of_ideal_gas(equations) | _of_plasma(equations.dimension)
     if field := solenoidal_names(equations):
         known["divergence"] = lambda f: np.sum([f._derivative(field[k], k) for k in axes], axis=0)
-    known["schlieren"] = lambda f: _length([f._derivative(names[0], axis) for axis in axes])
+    known["schlieren"] = lambda f: _steepness([f._derivative(names[0], axis) for axis in axes])
     return known
 
 
@@ -122,3 +122,9 @@ def _curl(name: str, vector: str, components: str, dimension: int) -> dict[str, 
 
 def _length(components: list[np.ndarray]) -> np.ndarray:
     return np.sqrt(sum(component**2 for component in components))
+
+
+def _steepness(slopes: list[np.ndarray]) -> np.ndarray:
+    """Return a gradient's length. Scaling by a power of two keeps the squares in range, exactly."""
+    exponent = np.frexp(np.abs(slopes).max(axis=0))[1]
+    return np.ldexp(_length([np.ldexp(slope, -exponent) for slope in slopes]), exponent)

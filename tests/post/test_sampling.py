@@ -198,3 +198,14 @@ def test_coordinates_broadcast_and_include_the_boundary(tmp_path):
 def test_bad_points_are_named(tmp_path, method, arguments, message):
     with pytest.raises(OutputError, match=message):
         getattr(write(tmp_path / "a.h5", box((2, 2))), method)("density", *arguments)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("unit", [1e300, 1e-300])
+def test_derived_fields_hold_at_any_density(tmp_path, unit):
+    def at_rest(unit):
+        return lambda x, y: wavy(x, y) * np.reshape([unit, 0, 0, unit], (4, 1, 1))
+
+    plain, scaled = (write(tmp_path / f"{u}.h5", box((3, 3)), at_rest(u)) for u in (1, unit))
+    assert all(np.isfinite(scaled[name]).all() for name in scaled.derived)
+    assert_allclose(scaled["schlieren"] / unit, plain["schlieren"], rtol=1e-10)
