@@ -84,7 +84,6 @@ class StateFile:
             group = "conserved/" if self.holds_conserved else ""
             self.carried = tuple(header.get("carried", "").split())  # see `Carrier`
             stored = names + self.carried
-            self.masks = ("troubled", self.solid_mask) if self.solid_mask else ("troubled",)
             self.datasets = {name: group + name for name in stored} | {"troubled": "troubled"}
             for dataset in *self.datasets.values(), *self.masks[1:]:
                 if file[dataset].shape != self.mesh.shape:
@@ -100,6 +99,10 @@ class StateFile:
                 if is_gas
                 else _StoredSystem(dimension=self.mesh.dimension, names=names)
             )
+
+    @property
+    def masks(self) -> tuple[str, ...]:
+        return ("troubled", self.solid_mask) if self.solid_mask else ("troubled",)
 
     def read(self, name: str, window: Window = ()) -> np.ndarray:
         with self._reopened() as file:
