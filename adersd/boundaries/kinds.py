@@ -16,9 +16,8 @@ import numpy as np
 from adersd.boundaries import viscous
 from adersd.boundaries.outlet import has_outlet, outlet_state
 from adersd.jit.language import Lanes, Vector, every, stack
+from adersd.physics.carrier import own_count
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.carrier import beyond, carried_names, own_count
-from adersd.physics.extensions.equilibrium import Equilibrium
 from adersd.physics.extensions.viscosity import is_viscous_fluid
 from adersd.physics.traits import letting_divergence_out
 
@@ -43,7 +42,7 @@ class Face(NamedTuple):
     inner: Vector
     fetched: Vector
     outward: Lanes  # -1 on a lower side, and 1 on an upper one
-    mean: Vector = None  # of the element's subcells along the normal, if the case has an outlet
+    mean: Vector = None  # of the element's subcells along the normal, for a kind that `reads_mean`
 
 
 @dataclass(frozen=True)
@@ -71,6 +70,7 @@ class BoundaryKind:
     outer_state: Callable[[Face], Vector]
     viscous_face: viscous.ViscousFace | None  # None between two elements
     parameters: tuple[Parameter, ...] = ()
+    reads_mean: bool = False
     # Kernels hold every kind that suits their system, used or not. Other systems' cases refuse it.
     suits: Callable[[Equations], bool] = lambda equations: True
     needs: str = ""  # the same in words
@@ -123,6 +123,7 @@ KINDS = (
         parameters=(
             Parameter("pressure", "pressure", "The outlet's.", is_positive=True, is_required=True),
         ),
+        reads_mean=True,
         suits=has_outlet,
         needs="a fluid with a density, a velocity and a pressure",
     ),
@@ -132,31 +133,26 @@ INTERIOR = NUMBERS["periodic"]  # the kind of any face between two elements
 
 
 def outer_state(kinds: Lanes, face: Face) -> Vector:
-    """At faces whose kinds have these numbers."""
-    if isinstance(face.equations, Equilibrium):
-        return _in_balance(kinds, face, face.equations)
-    outer = face.fetched
-    for number, kind in _suitable(face.equations):
-        own = face._replace(fetched=face.inner) if kind.fetch == Fetch.INNER else face
-        if kind.outer_state is not as_fetched or own is not face:  # else it is there already
-            outer = np.where(kinds == number, kind.outer_state(own), outer)
-    if carried_names(face.equations):
-        outer = np.where(kinds == INTERIOR, outer, beyond(face.equations, face.inner, outer))
-    return outer
+    """Give the state beyond faces whose kinds have these numbers."""
+
+    def outer_of(equations: Equations, inner: Vector, fetched: Vector, mean: Vector) -> Vector:
+        outer = fetched
+        for number, kind in _suitable(equations):
+            if kind.outer_state is not as_fetched or kind.fetch == Fetch.INNER:
+                own = inner if kind.fetch == Fetch.INNER else fetched
+                found = kind.outer_state(Face(equations, inner, own, face.outward, mean))
+                outer = np.where(kinds == number, found, outer)
+        completed = equations._beyond(inner, outer)
+        return outer if completed is outer else np.where(kinds == INTERIOR, outer, completed)
+
+    walls = (n for n, kind in enumerate(KINDS) if kind.outer_state is mirror_image)
+    is_open = every(kinds != n for n in (INTERIOR, *walls))
+    mean = face.inner if face.mean is None else face.mean
+    return face.equations._on_side(outer_of, is_open, face.inner, face.fetched, mean)
 
 
-def _in_balance(kinds: Lanes, face: Face, both: Equilibrium) -> Vector:
-    """A side acts on the state and the equilibrium alike. An open one passes on the deviation."""
-    states = face.inner, face.fetched, face.inner if face.mean is None else face.mean
-    halves = (
-        Face(both.inner, inner, fetched, face.outward, mean)
-        for inner, fetched, mean in zip(*map(both.halves, states), strict=True)
-    )
-    outer = both.joined(*(outer_state(kinds, half) for half in halves))
-    closed = [
-        n for n, kind in enumerate(KINDS) if n == INTERIOR or kind.outer_state is mirror_image
-    ]
-    return np.where(every(kinds != n for n in closed), beyond(both, face.inner, outer), outer)
+def reads_mean(equations: Equations) -> bool:
+    return any(kind.reads_mean for _, kind in _suitable(equations))
 
 
 def face_values(equations: Equations, kinds: Lanes, inner: Vector, fetched: Vector) -> Vector:

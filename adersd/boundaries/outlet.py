@@ -12,7 +12,7 @@ import numpy as np
 from adersd.jit.language import Lanes, Vector, stack
 from adersd.physics import traits
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.extension import Extension, bare, layer_of
+from adersd.physics.extension import Extension, bare, layer_of
 
 
 class WithOutlet(Extension):

@@ -11,8 +11,7 @@ import numpy as np
 
 from adersd.jit.language import Vector, stack
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.equilibrium import Equilibrium
-from adersd.physics.traits import solenoidal_names, symmetric_image, velocity_components
+from adersd.physics.traits import solenoidal_names, thermal_variables, velocity_components
 
 
 class ViscousFace(NamedTuple):
@@ -21,18 +20,18 @@ class ViscousFace(NamedTuple):
 
 
 def _even_part(equations: Equations, inner: Vector, fetched: Vector) -> Vector:
-    return _conducting(equations, 0.5 * (inner + symmetric_image(equations, inner)))
+    return _conducting(equations, 0.5 * (inner + equations._image(inner)))
 
 
 def _odd_part(equations: Equations, gradient: Vector, fetched: Vector) -> Vector:
-    return 0.5 * (gradient - symmetric_image(equations, gradient))
+    return 0.5 * (gradient - equations._image(gradient))
 
 
 def _wall_values(equations: Equations, inner: Vector, wall: Vector) -> Vector:
     """The wall's velocity; and its temperature, which has the place of the pressure, unless 0."""
-    wall = _in_primitive_terms(equations, wall)
+    wall = equations._wall_in_primitive_terms(wall)
     values = {k: wall[k] for k in velocity_components(equations)}
-    for density, pressure in _thermal_variables(equations):
+    for density, pressure in thermal_variables(equations):
         temperature = wall[pressure]
         values[pressure] = np.where(temperature > 0, inner[density] * temperature, inner[pressure])
     return _conducting(equations, stack(*(values.get(k, value) for k, value in enumerate(inner))))
@@ -47,35 +46,15 @@ def _conducting(equations: Equations, values: Vector) -> Vector:
 
 def _wall_gradient(equations: Equations, gradient: Vector, wall: Vector) -> Vector:
     """Only momentum diffuses through the wall, and heat if the wall has a temperature."""
-    wall = _in_primitive_terms(equations, wall)
+    wall = equations._wall_in_primitive_terms(wall)
     kept = {k: gradient[k] for k in velocity_components(equations)}
-    for density, pressure in _thermal_variables(equations):
+    for density, pressure in thermal_variables(equations):
         thermal = gradient[pressure] - wall[pressure] * gradient[density]
         kept[pressure] = np.where(wall[pressure] > 0, thermal, 0.0)
-    if isinstance(equations, Equilibrium):  # the state's gradient is made of both
-        first = len(gradient) - len(equations.carried)
-        kept |= {first + k: gradient[first + k] for k in velocity_components(equations)}
-        for pair in _thermal_variables(equations):
-            kept |= {first + k: np.where(wall[pair[1]] > 0, gradient[first + k], 0.0) for k in pair}
+        for k in equations._copies([density, pressure]):  # the state's gradient is made of both
+            kept[k] = np.where(wall[pressure] > 0, gradient[k], 0.0)
+    kept |= {k: gradient[k] for k in equations._copies(velocity_components(equations))}
     return stack(*(kept.get(k, 0.0) for k in range(len(gradient))))
-
-
-def _in_primitive_terms(equations: Equations, wall: Vector) -> Vector:
-    """With an equilibrium, which follows a wall's parameters, those become deviations from it."""
-    if not isinstance(equations, Equilibrium):
-        return wall
-    own, steady = equations.halves(wall)
-    values = {k: own[k] - steady[k] for k in velocity_components(equations)}
-    for density, pressure in _thermal_variables(equations):
-        values[pressure] = own[pressure] / (steady[pressure] / steady[density])
-    return stack(*(values.get(k, value) for k, value in enumerate(wall)))
-
-
-def _thermal_variables(equations: Equations) -> list[tuple[int, int]]:
-    """The density and the pressure, if the system has both."""
-    names = equations.primitive_names()
-    has_both = {"density", "pressure"} <= set(names)
-    return [(names.index("density"), names.index("pressure"))] if has_both else []
 
 
 def _inner_values(equations: Equations, inner: Vector, fetched: Vector) -> Vector:

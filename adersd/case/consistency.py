@@ -9,11 +9,9 @@ from adersd.case.expressions.syntax import canonical
 from adersd.case.schema import LimiterTable, MeshTable, OutputTable, SchemeTable, TimeTable
 from adersd.physics.derived import ideal_gamma
 from adersd.physics.equations import AXES, Equations
-from adersd.physics.extensions.diffusion import is_diffusive
-from adersd.physics.extensions.extension import bare
-from adersd.physics.extensions.source import sourced_variables
+from adersd.physics.extension import bare
 from adersd.physics.options import OPTIONAL_METHODS
-from adersd.physics.traits import optional_method
+from adersd.physics.traits import is_diffusive, optional_method, sourced_variables
 
 MAX_SNAPSHOTS = 100_000  # their numbers have five digits
 

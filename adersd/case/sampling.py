@@ -17,7 +17,7 @@ from adersd.case.tables.medium import each_replaced, first_outside
 from adersd.case.tables.physics import instantiate
 from adersd.case.tables.solids import in_fluid
 from adersd.physics.equations import AXES, Equations
-from adersd.physics.extensions.extension import Extension, bare
+from adersd.physics.extension import Extension, bare
 from adersd.physics.extensions.medium import GAMMA, with_parameters
 
 _PROBES = 4096

@@ -16,10 +16,10 @@ from adersd.io.finecells import FineSource, write_fine
 from adersd.io.statefile import FORMAT_VERSION
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise, slabs, tiles
+from adersd.physics.carrier import carried_names, own_count, uncarried
 from adersd.physics.derived import ideal_gamma, is_ideal_plasma
 from adersd.physics.equations import AXES, Equations
-from adersd.physics.extensions.carrier import carried_names, own_count, uncarried
-from adersd.physics.extensions.extension import bare
+from adersd.physics.extension import bare
 from adersd.physics.extensions.medium import GAMMA, medium_names
 
 

@@ -17,9 +17,8 @@ from adersd.jit.precision import by_precision
 from adersd.jit.width import width
 from adersd.parallel.team import Team, allreduce_max
 from adersd.physics import traits
+from adersd.physics.carrier import uncarried
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.carrier import uncarried
-from adersd.physics.extensions.equilibrium import Equilibrium, judged
 from adersd.physics.riemann import speed_may_peak
 from adersd.sd.layout.direction import is_valid
 from adersd.sd.layout.slots import NEW_POINTS, POINTS
@@ -158,9 +157,9 @@ def _derive(calibration: Calibration) -> None:
     criteria, columns, found = calibration.criteria, calibration.columns, calibration.found
     equations, count = criteria.equations, columns.variables
     low, high = -load(found, columns.negated_minima, count), load(found, columns.maxima, count)
-    faintest = _least_amplitude(isinstance(equations, Equilibrium))
+    faintest = _least_amplitude(equations._faintest)
     floors = faintest * np.maximum(abs(low), abs(high))
-    low, high = judged(equations, low), judged(equations, high)
+    low, high = equations._judged(low), equations._judged(high)
     positive = traits.positive_variables(equations)
     ratios = [(high[k] - low[k]) / high[k] for k in positive]
     sound = found[columns.sound_speed]
@@ -185,6 +184,6 @@ def _spread(low: Vector, high: Vector) -> Vector:
     return stack(np.maximum(high - low, _least_amplitude() * np.maximum(abs(low), abs(high))))
 
 
-def _least_amplitude(in_balance: bool = False) -> float:
-    """Round-off must not count as a jump. Beside an equilibrium, only it hides a faint wave."""
-    return by_precision(double=1e-6 * (1e-4 if in_balance else 1.0), single=1e-2)
+def _least_amplitude(in_double: float = Equations._faintest) -> float:
+    """Round-off must not count as a jump."""
+    return by_precision(double=in_double, single=1e-2)

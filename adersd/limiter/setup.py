@@ -28,8 +28,7 @@ from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
 from adersd.parallel.neighbours import Neighbours
 from adersd.parallel.team import Team
-from adersd.physics.extensions.diffusion import is_diffusive
-from adersd.physics.traits import has_source, scalar_variables
+from adersd.physics.traits import has_source, is_diffusive, scalar_variables
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.setup import SweepSetup
 from adersd.sd.summary.candidate import Finisher

@@ -15,8 +15,7 @@ from adersd.jit.mirrored import Mirrored
 from adersd.limiter.criteria import Criteria
 from adersd.limiter.storage.store import Store
 from adersd.limiter.storage.work_lists import TROUBLED, Lists, group_seats, own_groups
-from adersd.physics.extensions.equilibrium import Equilibrium
-from adersd.physics.traits import checked_variables, scalar_variables, unflattened_variables
+from adersd.physics.traits import checked_variables, scalar_variables
 from adersd.sd.layout.direction import Direction, is_valid
 from adersd.sd.layout.slots import AVERAGES, POINTS
 from adersd.sd.layout.state import BlockState, gathered_point, point
@@ -81,7 +80,7 @@ class Converter:
 
     @property
     def is_balanced(self) -> bool:
-        return isinstance(self.criteria.equations, Equilibrium)
+        return bool(self.criteria.equations._copies([0]))
 
     @property
     def has_scalars(self) -> bool:
@@ -206,8 +205,7 @@ def _shrink(converter: Converter, subcell: int, member: int, where: Mask, factor
     state, start = converter.state, converter.members[member] * converter.state.variables
     average = point(state, converter.averages, subcell * state.variables)
     cell = point(state, converter.cells, start)
-    equations = converter.criteria.equations
-    flat = equations.levelled(average, cell) if isinstance(equations, Equilibrium) else average
+    flat = converter.criteria.equations._levelled(average, cell)
     _replace_cell(converter, start, where, fma(factor, cell - flat, flat))
 
 
@@ -225,7 +223,7 @@ def _flatten(converter: Converter, subcell: int, member: int, where: Mask) -> No
 
 def _replace_cell(converter: Converter, start: int, where: Mask, new: Vector) -> None:
     cell = point(converter.state, converter.cells, start)
-    kept, new = unflattened_variables(converter.criteria.equations), np.where(where, new, cell)
+    kept, new = converter.criteria.equations._unflattened(), np.where(where, new, cell)
     put(converter.cells, start, [cell[k] if k in kept else new[k] for k in range(len(cell))])
 
 

@@ -5,32 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from adersd.physics.abilities import abilities_of
 from adersd.physics.equations import AXES, Equations, vector_axes
-from adersd.physics.extensions.extension import bare
+from adersd.physics.extension import bare
 from adersd.physics.extensions.medium import GAMMA, medium_names
-from adersd.physics.systems.euler import Euler
-from adersd.physics.systems.mhd import MHD
 from adersd.physics.traits import solenoidal_names
 
 # Of something that gives each field as f[name], and a primitive one's f._derivative(name, axis).
 Formula = Callable[[Any], np.ndarray]
 
-_GAS_LAW = ("conserved", "primitive", "vectors", "to_primitive", "to_conserved")
-
 
 def is_ideal_gas(system: type[Equations]) -> bool:
-    """Euler, or a subclass that keeps its variables and its equation of state."""
-    return _keeps_gas_law(system, Euler)
+    """Tell whether it is Euler, or a subclass that keeps its variables and equation of state."""
+    return abilities_of(system).ideal == "gas"
 
 
 def is_ideal_plasma(equations: Equations) -> bool:
-    return _keeps_gas_law(type(bare(equations)), MHD)
-
-
-def _keeps_gas_law(system: type[Equations], base: type[Equations]) -> bool:
-    return issubclass(system, base) and all(
-        getattr(system, name) == getattr(base, name) for name in _GAS_LAW
-    )
+    return abilities_of(bare(equations)).ideal == "plasma"
 
 
 def ideal_gamma(equations: Equations) -> float | None:

@@ -1,6 +1,5 @@
 """The interface between a system of conservation laws and the solver."""
 
-import math
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -9,34 +8,19 @@ from typing import Any, ClassVar, Self, dataclass_transform
 import numpy as np
 
 from adersd.jit.language import Lanes, Mask, Vector, every, stack, static
+from adersd.physics.abilities import abilities_of, forget_what_no_longer_holds
 from adersd.physics.adapting import adapt
+from adersd.physics.hooks import Hooks
 from adersd.physics.options import Options
 from adersd.physics.riemann import flux_rusanov
 from adersd.physics.sides import Side
 
 AXES = "xyz"
-VELOCITY = ("velocity", "velocity_x", "velocity_y", "velocity_z")
-
-_OF_A_FACE = "flux", "riemann_flux", "to_primitive", "wave_speeds", "max_speed"
-
-# What a built-in system knows of itself holds in a subclass, until that replaces what it rests on.
-_RESTS_ON = {
-    "riemann_flux": ("flux",),
-    "_dissipation": ("flux", "riemann_flux", "wave_speeds", "max_speed"),
-    "_is_convex": ("flux",),
-    "_margin": (*_OF_A_FACE, "admissible", "positive"),
-    "_sound_speed": ("max_speed", "wave_speeds", "to_conserved"),
-    "_face_speeds": ("flux", "riemann_flux", "to_primitive"),
-    "_transport": ("flux", "to_primitive", "to_conserved"),
-    "_image": ("reflect",),
-    "_sizes": ("conserved",),
-    "_acceleration": ("source",),
-}
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)
 @dataclass(frozen=True, kw_only=True)
-class Equations:
+class Equations(Hooks):
     """A system u_t + div f(u) = s(u, x, t). Annotated attributes of a subclass are its parameters.
 
     Methods are written for the x direction. For another axis the solver swaps the components of
@@ -49,6 +33,7 @@ class Equations:
     positive: ClassVar[tuple[str, ...]] = ()  # the primitive variables that must stay above 0
 
     _options: ClassVar[Options | None] = None
+    _declared: ClassVar[dict[str, Any]] = {}  # see `Abilities`
 
     left, right = Side(0), Side(1)  # for `riemann_flux`: the system on each side of the face
 
@@ -62,7 +47,7 @@ class Equations:
         super().__init_subclass__(**options)
         if not cls.__module__.startswith("adersd.physics."):
             adapt(cls)
-            _forget_what_no_longer_holds(cls)
+            forget_what_no_longer_holds(cls, Equations)
         dataclass(frozen=True, kw_only=True)(cls)
 
     @property
@@ -75,7 +60,7 @@ class Equations:
 
     def max_speed(self, state: Vector) -> Lanes:
         """The largest absolute wave speed."""
-        if type(self).wave_speeds is Equations.wave_speeds:
+        if "wave_speeds" not in abilities_of(self).methods:
             raise NotImplementedError(
                 f"{type(self).__name__} needs a method max_speed(self, state)"
             )
@@ -145,63 +130,6 @@ class Equations:
             order[first], order[first + axis] = first + axis, first
         return order
 
-    def _margin(self, state: Vector) -> Lanes:
-        """Above 0 where the state has a flux. A gas needs a positive energy, but not pressure.
-
-        A cold gas's early iterates fall below zero though all is smooth. To mend them would put
-        kinks into the later ones.
-        """
-        return np.where(self.admissible(state), 1.0, 0.0)
-
-    def _sound_speed(self, primitive: Vector) -> Lanes:
-        """The largest wave speed that would remain if the flow stood still."""
-        pairs = zip(self.primitive_names(), primitive, strict=True)
-        at_rest = stack(*(0.0 if name in VELOCITY else value for name, value in pairs))
-        return self.max_speed(self.to_conserved(at_rest))
-
-    def _face_speeds(self, left: Vector, right: Vector) -> list[Lanes]:
-        """Those that the Riemann flux starts with."""
-        return [self.max_speed(left), self.max_speed(right)]
-
-    def _transport(self, primitive: Vector, change: Vector) -> Vector:
-        """A(w) times a change of w, in the quasi-linear form w_t + A w_x = 0. None if unknown."""
-        return None
-
-    def _image(self, values: Vector) -> Vector:
-        """The mirror image that a wall holds for diffusion: each variable is even or odd."""
-        return self.reflect(values)
-
-    def _scalars(self) -> list[int]:
-        """The places of the passive scalars in a state, and then those of any carried copies."""
-        return []
-
-    def _upwinded(self, flux: Vector, left: Vector, right: Vector) -> Vector:
-        """The same flux, but its mass carries the passive scalars of the state that it leaves."""
-        return flux
-
-    def _evenly_mixed(self, average: Vector, cell: Vector) -> Vector:
-        """A cell whose passive scalars have the concentrations of the average around it."""
-        return cell
-
-    def _is_convex(self) -> bool:
-        """Whether the flux of a scalar law is known to have no point of inflection."""
-        return False
-
-    def _dissipation(self) -> str:
-        """How the Riemann flux damps: "upwind" one wave, "acoustic" each, "general" all alike."""
-        return "general"
-
-    def _acceleration(self) -> float:
-        """The fixed rate at which the source speeds up the flow; infinite if it may do more."""
-        return math.inf
-
-    def _sizes(self, largest: Vector, speed: Lanes) -> Vector:
-        """A scale for each conserved variable. A vector at rest takes it from the first one."""
-        vectors = self._components(tuple(v for v in self.conserved if v in self.vectors))
-        pairs = list(zip(self.conserved_names(), largest, strict=True))
-        moving = reduce(np.maximum, [v for name, v in pairs if name in vectors], largest[0] * speed)
-        return stack(*(moving if name in vectors else value for name, value in pairs))
-
 
 def strict_margin(equations: Equations, state: Vector) -> Lanes:
     """Above 0 only where every positive variable is positive."""
@@ -218,17 +146,6 @@ def options_of(system: type[Equations] | Equations) -> Options:
 def vector_axes(system: type[Equations] | Equations, dimension: int | None) -> str:
     """Those along which the system's vectors have components."""
     return AXES[: options_of(system).components or dimension]
-
-
-def _forget_what_no_longer_holds(system: type[Equations]) -> None:
-    def owner(name: str) -> type:
-        return next(base for base in system.__mro__ if name in vars(base))
-
-    for name, grounds in _RESTS_ON.items():
-        knower = owner(name)
-        is_built_in = knower is not Equations and knower.__module__.startswith("adersd.physics.")
-        if is_built_in and not all(issubclass(knower, owner(ground)) for ground in grounds):
-            setattr(system, name, getattr(Equations, name))
 
 
 def _unit_vector(axis: int, dimension: int) -> tuple[float, ...]:

@@ -8,10 +8,10 @@ import numpy as np
 from adersd.jit.language import Lanes, Vector, stack
 from adersd.jit.precision import by_precision
 from adersd.physics import traits
+from adersd.physics.carrier import uncarried
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.carrier import uncarried
-from adersd.physics.extensions.extension import bare, layer_at
-from adersd.physics.extensions.source import Source, sourced_variables
+from adersd.physics.extension import Extension, bare, layer_at, layers
+from adersd.physics.traits import sourced_variables
 
 STEP_SHARE = 0.25  # of that time scale, which a step may take
 UNSTABLE = 2.0  # a step of more such time scales is unstable at some order
@@ -28,8 +28,13 @@ def may_be_stiff(equations: Equations) -> bool:
 
 def stiff_source_name(equations: Equations) -> str:
     """As a message calls it."""
-    own = [f"the source of {type(bare(equations)).__name__}"] * has_own_source(equations)
-    return " with ".join(own + ["[source]"] * bool(sourced_variables(equations)))
+    own = [bare(equations)] * has_own_source(equations) + _adding(equations)
+    names = (type(layer).__name__ for layer in own)
+    return " with ".join("[source]" if n == "Source" else f"the source of {n}" for n in names)
+
+
+def _adding(equations: Equations) -> list[Equations]:
+    return [e for e in layers(equations) if isinstance(e, Extension) and e._adds_source]
 
 
 def source_rate(
@@ -40,10 +45,14 @@ def source_rate(
     The root of the sum of |J_ij J_ji| stands for the eigenvalues, and is as free of units.
     `largest` holds the conserved variables' magnitudes over the mesh.
     """
-    names, own = sourced_variables(equations), has_own_source(equations)
-    source, state = layer_at(equations, type(uncarried(equations)) if own else Source, state)
-    rates_at = source.source if own else source.added  # type: ignore[attr-defined]
-    names += bare(equations).conserved_names() * own
+    # Gravity is left out where it can be, since its work cancels only if every rate is counted.
+    names, adding = sourced_variables(equations), _adding(equations)
+    is_whole = has_own_source(equations) or len(adding) > 1
+    source, state = layer_at(
+        equations, type(uncarried(equations) if is_whole else adding[0]), state
+    )
+    rates_at = source.source if is_whole else source.added_source  # type: ignore[attr-defined]
+    names += bare(equations).conserved_names() * is_whole
     rows = [k for k, name in enumerate(source.conserved_names()) if name in names]
     rates, sizes = rates_at(state, position, time), _sizes(source, state, largest)
     primitive, positive = source.to_primitive(state), traits.positive_variables(source)
@@ -67,6 +76,6 @@ def _sizes(equations: Equations, state: Vector, largest: Vector) -> list[Lanes]:
     system = bare(equations)
     count = len(system.conserved_names()) if system.positive else 0
     sound = traits.sound_speed(equations, equations.to_primitive(state))
-    local = traits.conserved_sizes(equations, abs(state), sound)
+    local = equations._sizes(abs(state), sound)
     sizes = (local[k] if k < count else largest[k] for k in range(len(state)))
     return [np.where(size > 0, size, 1.0) for size in sizes]

@@ -1,28 +1,19 @@
-"""What the solver asks of a system, beyond the methods that users write.
+"""These questions are put to a system, beyond the methods that users write.
 
-These are functions, so that no name of a user's parameter can clash with them.
+They are functions, so that no name of a user's parameter can clash with them.
 """
 
-import inspect
-from contextlib import suppress
 from copy import copy
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from adersd.jit.language import Lanes, Vector, stack
-from adersd.jit.precision import by_precision
-from adersd.physics.equations import VELOCITY, Equations, options_of, strict_margin
-from adersd.physics.extensions.carrier import between, own_count, uncarried
-from adersd.physics.extensions.diffusion import is_diffusive
-from adersd.physics.extensions.equilibrium import Equilibrium
-from adersd.physics.extensions.extension import Extension, bare, layer_of, layers_at
-from adersd.physics.extensions.medium import Medium
-from adersd.physics.extensions.scalars import scalar_names, with_upwind_scalars
-from adersd.physics.extensions.source import sourced_variables
-from adersd.physics.options import FromSolver
-from adersd.physics.riemann import flux_hll
+from adersd.physics.abilities import abilities_of
+from adersd.physics.carrier import uncarried
+from adersd.physics.equations import Equations, options_of, strict_margin
+from adersd.physics.extension import Extension, bare, layers_at
+from adersd.physics.hooks import VELOCITY
 
 
 def along(equations: Equations, axis: int) -> Equations:
@@ -57,47 +48,31 @@ def margin(equations: Equations, state: Vector) -> Lanes:
     return strict_margin(equations, state) if is_diffusive(equations) else equations._margin(state)
 
 
-def face_speeds(equations: Equations, left: Vector, right: Vector) -> list[Lanes]:
-    """The speeds that the Riemann flux starts with, so that they can be found ahead of it."""
-    return equations._face_speeds(left, right)
-
-
 def sound_speed(equations: Equations, primitive: Vector) -> Lanes:
     """The largest wave speed that would remain if the flow stood still."""
     return equations._sound_speed(primitive)
 
 
-def transport(equations: Equations, primitive: Vector, change: Vector) -> Vector:
-    """A(w) times a change of w, in the quasi-linear form w_t + A w_x = 0. None if unknown."""
-    return equations._transport(primitive, change)
-
-
-def symmetric_image(equations: Equations, values: Vector) -> Vector:
-    """The mirror image that a wall holds for diffusion: each variable is even or odd."""
-    return equations._image(values)
-
-
-def conserved_sizes(equations: Equations, largest: Vector, speed: Lanes) -> Vector:
-    """A scale for each conserved variable, from their largest magnitudes and the largest speed."""
-    return equations._sizes(largest, speed)
-
-
-def dissipation(equations: Equations) -> str:
-    """How the Riemann flux damps: "upwind" one wave, "acoustic" each, "general" all alike."""
-    return equations._dissipation()
-
-
 def has_source(equations: Equations) -> bool:
-    if sourced_variables(equations):
-        return True
-    equations = bare(equations)
-    if type(equations).source is Equations.source:
-        return False
-    state = np.ones((len(equations.conserved_names()), 1))
-    # A mistake in it is for the inspection of the equations to report.
-    with np.errstate(all="ignore"), suppress(Exception):
-        return equations.source(state, np.ones((equations.dimension, 1)), 0.0) is not None
-    return True
+    return equations._has_source()
+
+
+def sourced_variables(equations: Equations) -> tuple[str, ...]:
+    """Name the conserved components to which [source] or another extension gives a rate."""
+    return equations._sourced()
+
+
+def is_diffusive(equations: Equations) -> bool:
+    """Tell whether there is a viscous flux f_v, in u_t + div f(u) = div f_v(u, grad u)."""
+    return equations._is_diffusive()
+
+
+def max_diffusivity(equations: Equations, state: Vector) -> Lanes:
+    """It is infinite where it would be negative or NaN, so that no time step is left."""
+    if not is_diffusive(equations):
+        return 0.0
+    found = equations._max_diffusivity(state)
+    return np.where(found >= 0, found, np.inf)
 
 
 def acceleration(equations: Equations) -> float:
@@ -107,8 +82,7 @@ def acceleration(equations: Equations) -> float:
 
 def takes_steep_slopes(equations: Equations) -> bool:
     """Where the waves are unknown, steep slopes can lead to the wrong weak solution."""
-    knows_waves = type(bare(equations)).to_characteristic is not Equations.to_characteristic
-    return knows_waves or equations._is_convex()
+    return "to_characteristic" in abilities_of(bare(equations)).methods or equations._is_convex()
 
 
 def positive_variables(equations: Equations) -> list[int]:
@@ -120,8 +94,24 @@ def velocity_components(equations: Equations) -> list[int]:
     return [k for k, name in enumerate(equations.primitive_names()) if name in VELOCITY]
 
 
+def thermal_variables(equations: Equations) -> list[tuple[int, int]]:
+    """Pair the density and the pressure, if the system has both."""
+    names = equations.primitive_names()
+    has_both = {"density", "pressure"} <= set(names)
+    return [(names.index("density"), names.index("pressure"))] if has_both else []
+
+
 def scalar_variables(equations: Equations) -> list[int]:
-    return uncarried(equations)._scalars()
+    return equations._scalars()
+
+
+def scalar_names(equations: Equations) -> tuple[str, ...]:
+    return tuple(equations.conserved_names()[k] for k in equations._scalars())
+
+
+def bounded_variables(equations: Equations) -> list[int]:
+    """List those that the equations keep within the range of their data."""
+    return equations._bounded()
 
 
 def peers(equations: Equations, variable: int) -> list[int]:
@@ -177,47 +167,10 @@ def local_sizes(equations: Equations, values: Vector) -> Vector:
     return stack(sizes(primitive)[checked], abs(values[len(checked) :]))
 
 
-def mixing_gains(equations: Equations, low: Vector, high: Vector) -> Vector:
-    """What each positive variable gains by mixing gas that spans these `summarised` ranges.
-
-    For a gas's pressure that is (gamma - 1) density (range of velocity)^2 / 8. A cold gas's
-    pressure is a small remainder of its energy, and is no more accurate than a share of this.
-    """
-    if isinstance(equations, Equilibrium):  # in the units of the deviation
-        own_low, own_high = map(equations._inner_part, (low, high))
-        gains, count = mixing_gains(equations.inner, own_low, own_high), len(equations.carried)
-        shares = gains[:count] * equations._own_part(high) / own_high[:count]
-        return stack(np.where(shares > 0, shares, 0.0), 0.0 * low[count:])
-    names, later = equations.primitive_names(), positive_variables(equations)[1:]
-    moving = [name in VELOCITY or name[:-2] in equations.vectors for name in names]
-    # A range of at least this much stands for round-off.
-    least = by_precision(double=1e-6, single=1e-2) * np.maximum(abs(low), abs(high))
-    half = 0.5 * np.maximum(high - low, least)
-    ends = (
-        equations.to_conserved(stack(*(s * half[k] if m else low[k] for k, m in enumerate(moving))))
-        for s in (-1.0, 1.0)
-    )
-    gains = equations.to_primitive(0.5 * np.add(*ends)) - low
-    return stack(*(np.where(g > 0, g, 0.0) if k in later else 0.0 for k, g in enumerate(gains)))
-
-
 def optional_method(equations: Equations, name: str) -> Any:
-    """None if it is absent. In a class without options, the name may mean anything."""
-    method = getattr(bare(equations), name, None) if equations._options else None
-    return method if inspect.ismethod(method) else None
-
-
-def fallback_flux(equations: Equations, left: Vector, right: Vector) -> Vector:
-    """The limiter's most robust flux."""
-    if isinstance(equations, Equilibrium):
-        return equations.across(partial(fallback_flux, equations.inner), left, right)
-    if carried := len(left) - own_count(equations):
-        return stack(fallback_flux(*between(equations, left, right)), [0.0] * carried)
-    if not (own := optional_method(equations, "fallback_flux")):
-        return flux_hll(equations, left, right)
-    count = len(bare(equations).conserved_names())
-    flux = own(left[:count], right[:count])
-    return with_upwind_scalars(flux, left, right) if scalar_names(equations) else flux
+    """Give the system's method, or None if it has no such one."""
+    system = bare(equations)
+    return getattr(system, name) if name in abilities_of(system).optional else None
 
 
 def repaired(equations: Equations, before: Vector, after: Vector) -> Lanes:
@@ -268,8 +221,7 @@ def extra_columns(equations: Equations) -> list[str]:
 
 
 def reads_from_solver(equations: Equations) -> bool:
-    members = (member for base in type(bare(equations)).__mro__ for member in vars(base).values())
-    return any(isinstance(member, FromSolver) for member in members)
+    return abilities_of(bare(equations)).reads_from_solver
 
 
 def with_solver_table(equations: Equations, table: np.ndarray) -> Equations:
@@ -284,30 +236,3 @@ def with_solver_table(equations: Equations, table: np.ndarray) -> Equations:
 
 def solver_table(equations: Equations) -> np.ndarray | None:
     return bare(equations)._from_solver
-
-
-def parameter_variables(equations: Equations) -> range:
-    """The carried fields that are parameters."""
-    medium = layer_of(equations, Medium)
-    return range(own_count(equations), len(medium.conserved_names())) if medium else range(0)
-
-
-def unflattened_variables(equations: Equations) -> list[int]:
-    """The parameters that keep their slopes where the limiter flattens the state.
-
-    A capacity goes with the state: a flat energy under a sloping gamma has a sloping pressure.
-    """
-    names = equations.conserved_names()
-    capacities = equations.capacities if isinstance(equations, Medium) else ()
-    return [k for k in parameter_variables(equations) if names[k] not in capacities]
-
-
-def bounded_variables(equations: Equations) -> list[int]:
-    """Those that the equations keep within the range of their data."""
-    if isinstance(equations, Equilibrium):  # the limiter sees only the deviation
-        return [k for k in bounded_variables(equations.inner) if k in equations.zeros]
-    names, medium = uncarried(equations).primitive_names(), layer_of(equations, Medium)
-    if len(names) == 1:
-        return [] if has_source(equations) or (medium and not medium.keeps_bounds) else [0]
-    changed = sourced_variables(equations)
-    return [names.index(name) for name in scalar_names(equations) if name not in changed]

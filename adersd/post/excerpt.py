@@ -10,7 +10,6 @@ from adersd.mesh.element import element
 from adersd.mesh.elementwise import along_each_axis, blocks_of, places_in
 from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.quadrature import pointwise, whole_elements
-from adersd.physics.traits import conserved_sizes
 
 # A polynomial rings if it overshoots by this fraction of a variable's range, and this of its size.
 _OVERSHOOT, _NOISE = 0.03, 1e-5
@@ -60,7 +59,7 @@ class Excerpt:
         on_faces = along_each_axis(sampling, averages, dimension)
         flat = wider.conserved.reshape(len(wider.conserved), -1)
         least, greatest = np.fmin.reduce(flat, axis=1), np.fmax.reduce(flat, axis=1)
-        sizes = conserved_sizes(self.equations, np.fmax(-least, greatest)[:, None], 0.0)
+        sizes = self.equations._sizes(np.fmax(-least, greatest)[:, None], 0.0)
         slack = _OVERSHOOT * (greatest - least) + _NOISE * np.ravel(sizes)
         flags = np.zeros(averages.shape[:dimension], bool)
         for sign in 1, -1:

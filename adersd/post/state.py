@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from adersd.io.errors import OutputError
 from adersd.io.statefile import StateFile, Window
+from adersd.physics.carrier import uncarried
 from adersd.physics.equations import AXES
-from adersd.physics.extensions.carrier import uncarried
 from adersd.post import evaluate
 from adersd.post.describe import Described
 from adersd.post.fields import Formula, formula, formulas, with_derived

@@ -4,8 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from adersd.boundaries.kinds import Face, outer_state
-from adersd.boundaries.outlet import has_outlet
+from adersd.boundaries.kinds import Face, outer_state, reads_mean
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.lanes import bits, everywhere, put, select
@@ -97,7 +96,7 @@ def halo_state(
 ) -> Vector:
     equations, halo = axis.direction.equations, axis.halos[block, side]
     face = Face(equations, inner, fetch(axis, halo_states, halo, line), 2.0 * side - 1.0)
-    if has_outlet(equations):
+    if reads_mean(equations):
         order = blocks.state.order
         inward = (side * (order - 1) + (1 - 2 * side) * k for k in range(order))
         subcells = (subcell_state(blocks, axis, block, line, k) for k in inward)

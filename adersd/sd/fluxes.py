@@ -13,7 +13,7 @@ from adersd.jit.lanes import bits, everywhere, put, select
 from adersd.jit.language import Table, Vector
 from adersd.jit.staging import keep_slow_parts, reusing
 from adersd.mesh.boxes import LOWER, UPPER
-from adersd.physics.traits import face_speeds, margin
+from adersd.physics.traits import margin
 from adersd.sd.edges import find_lower_fluxes, halo_state, mend_trace, mended
 from adersd.sd.layout.blocks import BlockAxis, Blocks, subcell_state
 from adersd.sd.layout.direction import has_flux
@@ -76,7 +76,7 @@ def _inner_fluxes(blocks: Blocks, axis: BlockAxis, line: int, work: Table) -> in
     """Turn a line's states into fluxes. Return the lanes where one of them is inadmissible."""
     equations, order, size = axis.direction.equations, blocks.state.order, blocks.state.variables
     left, right = (point(blocks.state, work, k * size) for k in (order - 1, order))
-    keep_slow_parts(partial(face_speeds, equations, left, right), work, (order + 1) * size)
+    keep_slow_parts(partial(equations._face_speeds, left, right), work, (order + 1) * size)
     least = np.minimum(margin(equations, left), margin(equations, right))
     for start in range(0, (order - 1) * size, size):
         state = point(blocks.state, work, start)
@@ -93,7 +93,7 @@ def _inner_fluxes(blocks: Blocks, axis: BlockAxis, line: int, work: Table) -> in
 def _face_flux(blocks: Blocks, axis: BlockAxis, line: int, work: Table, upper: Table) -> None:
     equations, order, size = axis.direction.equations, blocks.state.order, blocks.state.variables
     left, right = (point(blocks.state, work, k * size) for k in (order - 1, order))
-    with reusing(partial(face_speeds, equations, left, right), work, (order + 1) * size):
+    with reusing(partial(equations._face_speeds, left, right), work, (order + 1) * size):
         flux = equations.riemann_flux(left, right)
     put(upper, line * size, _less_viscous(blocks, flux, blocks.viscous_faces, line * size))
 

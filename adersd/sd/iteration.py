@@ -17,7 +17,6 @@ from adersd.jit.lanes import everywhere, load, put
 from adersd.jit.language import Mask, Table, Vector, every, static_strides
 from adersd.jit.linking import Linked, kernel
 from adersd.jit.mirrored import add_scaled
-from adersd.physics.traits import conserved_sizes
 from adersd.sd.edges import export_edges
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.slots import INPUTS, NEW_POINTS, POINTS
@@ -169,7 +168,7 @@ def _allowed_changes(sweeper: Sweeper) -> Vector:
     equations = sweeper.blocks.axes[0].direction.equations
     speed = reduce(np.maximum, load(extremes.speeds, 0, state.dimension))
     largest = point(state, extremes.magnitudes, 0)
-    return sweeper.tolerance * conserved_sizes(equations, largest, speed)
+    return sweeper.tolerance * equations._sizes(largest, speed)
 
 
 @formula

@@ -17,8 +17,7 @@ from adersd.mesh.element import element
 from adersd.mesh.mesh import Mesh
 from adersd.parallel.team import Team
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.diffusion import is_diffusive
-from adersd.physics.traits import checked_variables, has_source, solenoidal_names
+from adersd.physics.traits import checked_variables, has_source, is_diffusive, solenoidal_names
 from adersd.sd.layout.blocks import BlockAxis, Blocks
 from adersd.sd.layout.direction import directions
 from adersd.sd.layout.halos import Halos, line_starts

@@ -11,7 +11,7 @@ from adersd.io.summary import Errors
 from adersd.mesh.boxes import cut_to
 from adersd.mesh.element import element
 from adersd.mesh.quadrature import design_rule, pointwise, weighted_mean, whole_elements
-from adersd.physics.extensions.extension import bare
+from adersd.physics.extension import bare
 from adersd.simulation.domain import Domain
 from adersd.simulation.exact import exact_averages, is_complete, known_fields
 from adersd.solver.medium import parameter_averages

@@ -16,7 +16,7 @@ from adersd.mesh.quadrature import (
     subcell_averages,
 )
 from adersd.physics.derived import ideal_gamma
-from adersd.physics.extensions.extension import bare
+from adersd.physics.extension import bare
 from adersd.physics.systems.exact_riemann import ExactRiemann
 from adersd.simulation.start.initial import evaluate, initial_primitive, integrand_of
 from adersd.solver.estimates import follows_paper

@@ -8,7 +8,7 @@ import numpy as np
 from adersd.jit.language import Lanes
 from adersd.mesh.region import Region
 from adersd.physics.equations import AXES, Equations
-from adersd.physics.extensions.extension import layers_at
+from adersd.physics.extension import layers_at
 
 Measure = Callable[[Equations, np.ndarray], Lanes]  # of states (variable, points)
 

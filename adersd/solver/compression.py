@@ -11,8 +11,8 @@ from adersd.mesh.boxes import Slab, extent, overlap
 from adersd.mesh.element import element
 from adersd.mesh.quadrature import slabs
 from adersd.parallel.ranks import Ranks
-from adersd.physics.extensions.carrier import own_count
-from adersd.physics.extensions.extension import layer_of
+from adersd.physics.carrier import own_count
+from adersd.physics.extension import layer_of
 from adersd.physics.extensions.medium import Medium
 from adersd.physics.traits import along
 from adersd.solver.medium import element_points, gauss_nodes, margin

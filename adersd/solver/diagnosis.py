@@ -11,9 +11,9 @@ from adersd.case.tables.boundaries import SIDES
 from adersd.jit.language import Lanes
 from adersd.limiter.paper.grid import SubcellGrid
 from adersd.physics.equations import AXES, Equations
-from adersd.physics.extensions.diffusion import max_diffusivity
-from adersd.physics.extensions.extension import layers_at
+from adersd.physics.extension import layers_at
 from adersd.physics.stiffness import STEP_SHARE, UNSTABLE, stiff_source_name
+from adersd.physics.traits import max_diffusivity
 from adersd.sd.layout.slots import NEW_AVERAGES
 from adersd.solver.breakdown import Measure, extreme_state, first_fault, listed
 from adersd.solver.build.wiring import Wiring

@@ -19,10 +19,10 @@ from adersd.ader.plan import (
 from adersd.case import Case
 from adersd.parallel.partition import Partition, partition
 from adersd.physics import traits
+from adersd.physics.carrier import uncarried
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.carrier import uncarried
-from adersd.physics.extensions.diffusion import is_diffusive, max_diffusivity
 from adersd.physics.riemann import speed_may_peak
+from adersd.physics.traits import is_diffusive, max_diffusivity
 from adersd.sd import stability
 from adersd.sd.viscous.operators import real_limit, spectral_radius
 
@@ -144,11 +144,11 @@ def inverse_square_widths(case: Case) -> float:
 
 
 def _uses_hllc(case: Case) -> bool:
-    return traits.dissipation(case.equations) == "acoustic"
+    return case.equations._dissipation() == "acoustic"
 
 
 def _is_upwind(case: Case) -> bool:
-    return traits.dissipation(case.equations) == "upwind"
+    return case.equations._dissipation() == "upwind"
 
 
 def _limit(case: Case, analysis: Callable[[int, int, Any], float], option: int) -> float:

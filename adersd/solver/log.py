@@ -16,7 +16,7 @@ from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
 from adersd.mesh.region import Region
 from adersd.physics import traits
-from adersd.physics.extensions.carrier import own_count
+from adersd.physics.carrier import own_count
 from adersd.sd.layout.slots import AVERAGES
 from adersd.sd.layout.tiling import LaneTiling
 from adersd.sd.summary.divergence import relative_divergence

@@ -1,7 +1,7 @@
 """This module turns a case's varying parameters and its equilibrium into carried variables.
 
 A state then holds the case's own variables, the parameters, and the equilibrium, in that order.
-`physics.extensions.carrier` says what the kernels do with the carried ones.
+`physics.carrier` says what the kernels do with the carried ones.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -15,15 +15,15 @@ from adersd.mesh.region import Region
 from adersd.parallel.ranks import Ranks
 from adersd.physics import traits
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.diffusion import is_diffusive
+from adersd.physics.extension import layer_of, with_layer
 from adersd.physics.extensions.equilibrium import with_equilibrium
-from adersd.physics.extensions.extension import layer_of, with_layer
 from adersd.physics.extensions.medium import (
     Medium,
     converts_with_medium,
     find_capacities,
     with_medium,
 )
+from adersd.physics.traits import is_diffusive
 from adersd.solver.compression import keeps_uniform
 from adersd.solver.estimates import partition_of
 from adersd.solver.medium import with_polynomial_cells

@@ -14,7 +14,7 @@ from adersd.limiter.storage.store import WANTED
 from adersd.mesh.boxes import Slabs
 from adersd.mesh.fine import FineCells
 from adersd.parallel.ranks import Ranks
-from adersd.physics.extensions.carrier import own_count
+from adersd.physics.carrier import own_count
 from adersd.sd.layout.slots import AVERAGES, NEW_POINTS, POINTS
 from adersd.sd.layout.views import BlockView
 from adersd.sd.predictor import EVALUATIONS

@@ -8,7 +8,7 @@ import numpy as np
 
 from adersd.limiter.setup import LimiterSetup
 from adersd.mesh.fine import subgrid
-from adersd.physics.extensions.carrier import own_count
+from adersd.physics.carrier import own_count
 from adersd.sd.layout.slots import AVERAGES, POINTS
 from adersd.sd.layout.state import swap_with_candidate
 from adersd.sd.summary.ranges import MISFIT, ROUGHNESS

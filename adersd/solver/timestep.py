@@ -17,7 +17,6 @@ from adersd.jit.width import width
 from adersd.parallel.team import Team, allreduce_largest, allreduce_max
 from adersd.physics.options import SPEED
 from adersd.physics.stiffness import STEP_SHARE, UNSTABLE
-from adersd.physics.traits import parameter_variables
 from adersd.sd.layout.direction import Direction
 from adersd.sd.layout.slots import AVERAGES, NEW_AVERAGES
 from adersd.sd.summary.columns import Extremes
@@ -52,7 +51,7 @@ def _sample_speeds(law: ScalarLaw, axis: int, first: int) -> None:
     equations, peaks = law.directions[axis].equations, law.peaks
     share = (lane_numbers() + first) / (_SAMPLES - 1)
     value = share * peaks.maxima[0] - (1 - share) * peaks.negated_minima[0]
-    varying, carried = parameter_variables(equations), range(1, len(equations.conserved_names()))
+    varying, carried = equations._parameters(), range(1, len(equations.conserved_names()))
     ends = ([peaks.maxima[k], -peaks.negated_minima[k]][: 1 + (k in varying)] for k in carried)
     for corner in product(*ends):
         for speed in split(equations.max_speed(equations.to_conserved(stack(value, corner)))):

@@ -8,7 +8,8 @@ from adersd.case.errors import Mistake
 from adersd.case.expressions.expression import Expression
 from adersd.case.rules import EXPRESSION
 from adersd.case.tables.fields import check_sign, field_keys, read_fields
-from adersd.physics.equations import VELOCITY, Equations, vector_axes
+from adersd.physics.equations import Equations, vector_axes
+from adersd.physics.hooks import VELOCITY
 
 Fields = dict[str, Expression]  # by primitive component, in the state's order
 

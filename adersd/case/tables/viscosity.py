@@ -16,7 +16,7 @@ from adersd.case.tables.solids import in_fluid
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.mesh.mesh import Mesh
 from adersd.physics.equations import AXES, Equations
-from adersd.physics.extensions.extension import layer_of, with_layer
+from adersd.physics.extension import layer_of, with_layer
 from adersd.physics.extensions.viscosity import LAW_VARIABLES, Law, Viscosity
 
 _SAMPLES = 65  # of a wall's temperature, along each axis and in time

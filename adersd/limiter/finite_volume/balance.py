@@ -4,6 +4,8 @@ The scheme's residual of e, which is taken away everywhere, is a small force for
 But it would tear apart gas that is a million times thinner.
 """
 
+from typing import cast
+
 import numpy as np
 
 from adersd.jit.formulas import formula
@@ -18,6 +20,11 @@ from adersd.physics.extensions.equilibrium import Equilibrium
 from adersd.physics.traits import rotation, velocity_components
 
 
+def equilibrium_of(patch: Patch) -> Equilibrium | None:
+    equations = patch.criteria.equations
+    return equations if isinstance(equations, Equilibrium) else None
+
+
 @formula
 def cancel_residual(patch: Patch, cell: int, first_pass: int, this_pass: int, time: float) -> None:
     if has_residual(patch):
@@ -27,8 +34,8 @@ def cancel_residual(patch: Patch, cell: int, first_pass: int, this_pass: int, ti
 
 def residual_force(patch: Patch, cell: int, first_pass: int, this_pass: int, time: float) -> Vector:
     """The source of e less the divergence of its fluxes, as far as the cell is unlike e."""
-    both, count = patch.criteria.equations, patch.variables
-    if not (isinstance(both, Equilibrium) and has_residual(patch)):
+    both, count = equilibrium_of(patch), patch.variables
+    if not (both and has_residual(patch)):
         return stack([0.0] * count)
     state = load(patch.states[cell], 0, count)
     unlike = 1.0 - both.likeness(state)
@@ -46,8 +53,7 @@ def residual_force(patch: Patch, cell: int, first_pass: int, this_pass: int, tim
 @formula
 def has_residual(patch: Patch) -> bool:
     """A source holds e. A viscous stress does not, which would be left out here."""
-    both = patch.criteria.equations
-    if not (isinstance(both, Equilibrium) and patch.has_source and is_fluid(both)):
+    if not ((both := equilibrium_of(patch)) and patch.has_source and is_fluid(both)):
         return False
     return not patch.is_viscous or set(velocity_components(both)) <= set(both.zeros)
 
@@ -55,8 +61,7 @@ def has_residual(patch: Patch) -> bool:
 def _steady_flux(patch: Patch, axis: int, cells: tuple[int, int], *passes: int) -> Vector:
     """On the face between two cells, in the places of the state's."""
     direction, count = patch.directions[axis], patch.variables
-    both, order = direction.equations, rotation(direction.equations, axis)
-    assert isinstance(both, Equilibrium)
+    both, order = cast(Equilibrium, direction.equations), rotation(direction.equations, axis)
     fallen = np.logical_or(*(has_fallen(patch, cell, *passes) for cell in cells))
     sides = (
         np.where(

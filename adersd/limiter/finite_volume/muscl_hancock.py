@@ -75,7 +75,7 @@ def with_scalars_in_step(
     """
     if len(traits.scalar_variables(equations)) < 3:
         return slope
-    places = equations._scalars()
+    places = equations._scalars() + equations._copies(equations._scalars())
     a, b, faint = behind[places], ahead[places], stack(*islice(cycle(faint), len(places)))
     central, allowed = (a + b) * share, fma(2.0, abs(np.add(*_monotone_range(a, b))), faint)
     kept = reduce(np.minimum, np.where(abs(central) > allowed, allowed / abs(central), 1.0))
@@ -139,7 +139,7 @@ def half_step(
 ) -> Vector:
     """The primitive variables half a substep on. `courants` is half the substep over the widths."""
     equations, axes = systems[0], range(len(systems))
-    rates = [traits.transport(systems[k], primitives[k], slopes[k]) for k in axes]
+    rates = [systems[k]._transport(primitives[k], slopes[k]) for k in axes]
     if rates[0] is not None:
         losses = (traits.rotated_primitive(equations, courants[k] * rates[k], k) for k in axes)
         return primitives[0] - reduce(np.add, losses)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from adersd.jit.control import when
-from adersd.jit.dual import linearised
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline
 from adersd.jit.lanes import everywhere, load, put
@@ -17,8 +16,7 @@ from adersd.limiter.finite_volume.patch import Patch
 from adersd.limiter.finite_volume.stencil import CELL, INVERSE_WIDTH, SHARES
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.equilibrium import Equilibrium
-from adersd.physics.traits import rotated_primitive, sound_speed, transport
+from adersd.physics.traits import rotated_primitive, sound_speed
 from adersd.sd.layout.direction import systems_of
 
 RUN = 8  # cells. Each stage takes so many at a time, so that its results stay in the nearest cache.
@@ -55,7 +53,7 @@ def _prepare(patch: Patch, cell: int, slow_parts: Table) -> None:
 def _waves(systems: list[Equations], primitives: list[Vector]) -> list[Vector]:
     """What slopes and the half step need to know of a cell's own state."""
     pairs = zip(systems, primitives, strict=True)
-    return [(system.to_characteristic(w, w), transport(system, w, w)) for system, w in pairs]
+    return [(system.to_characteristic(w, w), system._transport(w, w)) for system, w in pairs]
 
 
 @formula
@@ -99,7 +97,7 @@ def _extrapolate(patch: Patch, cell: int, slow_parts: Table, time: float, tau: f
     with reusing(partial(_waves, systems, primitives), slow_parts, 0):
         position = position_of(patch, cell) if patch.has_source else None
         predict = partial(_half_steps, courants=courants, position=position, tau=tau)
-        half, flat = predict(systems, state, primitives, slopes, time)
+        half, flat = equations._half_steps(predict, systems, state, primitives, slopes, time)
 
     sound = [patch.second_order != 0]
     for k in axes:
@@ -125,25 +123,8 @@ def _half_steps(
     position: Vector,
     tau: float,
 ) -> list[Vector]:
-    """The primitive variables half a substep on: with the slopes, and without.
-
-    The state and an equilibrium each take their own, and the deviation is what is kept.
-    """
+    """Give the primitive variables half a substep on: with the slopes, and without."""
     equations, own = systems[0], primitives[0]
-    if isinstance(equations, Equilibrium):
-        values = [equations.halves(equations.absolute(w)) for w in primitives]
-        changes = [
-            equations.halves(linearised(equations.absolute, *pair))
-            for pair in zip(primitives, slopes, strict=True)
-        ]
-        step = partial(
-            _half_steps, [s.inner for s in systems], courants=courants, position=position, tau=tau
-        )
-        both = (
-            step(equations.halves(state)[k], [w[k] for w in values], [c[k] for c in changes], t)
-            for k, t in enumerate((time, 0.0 * time))
-        )
-        return [equations.deviating(own, *pair) for pair in zip(*both, strict=True)]
     half = scheme.half_step(systems, state, primitives, slopes, courants)
     if position is None:
         return [half, own]

@@ -18,7 +18,12 @@ from adersd.jit.lanes import anywhere, everywhere, load, put, split
 from adersd.jit.language import Lanes, Mask, Table, Vector, fma
 from adersd.jit.linking import kernel
 from adersd.limiter.finite_volume import muscl_hancock as scheme
-from adersd.limiter.finite_volume.balance import cancel_residual, has_residual, residual_force
+from adersd.limiter.finite_volume.balance import (
+    cancel_residual,
+    equilibrium_of,
+    has_residual,
+    residual_force,
+)
 from adersd.limiter.finite_volume.patch import (
     Patch,
     gather_patch,
@@ -35,8 +40,7 @@ from adersd.limiter.finite_volume.viscous import subtract_viscous_fluxes
 from adersd.limiter.storage.store import ALL, SCALARS, STAMPS, START
 from adersd.limiter.storage.work_lists import TROUBLED, own_groups
 from adersd.mesh.boxes import LOWER, UPPER
-from adersd.physics.extensions.equilibrium import Equilibrium
-from adersd.physics.traits import fallback_flux, scalar_variables
+from adersd.physics.traits import scalar_variables
 from adersd.sd.layout.direction import is_valid
 
 SETTLED, HOPELESS, STAMPED = 0.0, 1.0, 2.0  # the greatest over the mesh decides
@@ -100,7 +104,7 @@ def _find_flux(patch: Patch, axis: int, cell: int) -> None:
     if len(patch.directions) > 1 and scheme.is_fluid(direction.equations):
         along_shock = patch.along_shock[below, axis] + patch.along_shock[cell, axis] > 0
         for _ in when(anywhere(along_shock)):
-            dissipative = fallback_flux(direction.equations, left, right)
+            dissipative = direction.equations._fallback_flux(left, right)
             _put_flux(patch, axis, cell, np.where(along_shock, dissipative, flux))
 
 
@@ -129,7 +133,7 @@ def _first_order_flux(patch: Patch, axis: int, cell: int, first_pass: int, this_
             sides = [Entrywise(patch.states[c, k] for k in direction.components) for c in cells]
             flux = Entrywise(patch.fluxes[cell, axis, k] for k in direction.components)
             if which == ALL:
-                robust = fallback_flux(equations, *sides)
+                robust = equations._fallback_flux(*sides)
             else:
                 upwind = equations._upwinded(flux, *sides)
                 robust = Entrywise(upwind[k] if k in passive else f for k, f in enumerate(flux))
@@ -163,8 +167,8 @@ def _split_source(
     equations, position = patch.criteria.equations, position_of(patch, cell)
     moved = fma(-tau, _outflow(patch, cell), load(patch.states[cell], 0, patch.variables))
     held = None
-    if isinstance(equations, Equilibrium):  # far from it, its own source goes with its fluxes
-        held = equations.unlike_source(load(patch.states[cell], 0, len(moved)), position, time)
+    if steady := equilibrium_of(patch):  # far from it, its own source goes with its fluxes
+        held = steady.unlike_source(load(patch.states[cell], 0, len(moved)), position, time)
         moved += tau * (residual_force(patch, cell, first_pass, this_pass, time) - held)
     rates = equations.source(moved, position, time)
     middle = fma(0.5 * tau, rates if held is None else rates + held, moved)

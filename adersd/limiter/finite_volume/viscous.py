@@ -21,10 +21,7 @@ from adersd.mesh.boxes import LOWER, UPPER
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.carrier import mean_state
-from adersd.physics.extensions.diffusion import max_diffusivity, viscous_flux
-from adersd.physics.extensions.equilibrium import Equilibrium
-from adersd.physics.traits import positive_variables
+from adersd.physics.traits import max_diffusivity, positive_variables
 
 # A face acts on a cell with at most this many times the greater diffusivity beside it.
 MOST_GAIN = 1.5
@@ -112,7 +109,7 @@ def _between_cells(viscous: FineViscosity, axis: int, cell: int, passes: Vector)
         (a, b, inverse), (c, d, _) = (_beside(viscous, axis, k, own) for own in cells)
         gradient.append(_unless(fallen, 0.5 * inverse * ((b - a) + (d - c))))
     equations = patch.directions[axis].equations
-    flux = _flux(equations, mean_state(equations, left, right), gradient, left, right)
+    flux = _flux(equations, equations._mean(left, right), gradient, left, right)
     put(viscous.fluxes[cell, axis], 0, flux)
 
 
@@ -128,9 +125,9 @@ def _at_boundary(
     cell = border[np.where(side == UPPER, GHOST, INNER)]
     inverse = viscous.inverse_distances[axis, patch.stencil.indices[cell, axis], _ACROSS]
     normal = (4 * side - 2) * inverse * (values - inner)
-    if isinstance(equations, Equilibrium):  # no side gives its gradient, so that inside stands in
-        first = len(normal) - len(equations.carried)
-        normal = stack(normal[:first], _gradient_within(viscous, axis, side, border[INNER])[first:])
+    if steady := equations._copies([0]):  # no side gives their gradient, so that inside stands in
+        within = _gradient_within(viscous, axis, side, border[INNER])
+        normal = stack(normal[: steady[0]], within[steady[0] :])
     gradient = [face_gradient(equations, kinds, normal, data)]
     for k in range(len(patch.directions) - 1):
         *cells, inverse = _beside(viscous, axis, k, border[INNER])
@@ -160,7 +157,7 @@ def _unless(fallen: Mask, gradient: Vector) -> Vector:
 
 def _flux(equations: Equations, face: Vector, gradient: list[Vector], *sides: Vector) -> Vector:
     """A viscosity that grows with the density would overshoot in the lighter of two cells."""
-    flux = viscous_flux(equations, equations.to_conserved(face), Entrywise(gradient))
+    flux = equations._viscous_flux(equations.to_conserved(face), Entrywise(gradient))
     if not equations.positive:
         return flux
     density = positive_variables(equations)[0]

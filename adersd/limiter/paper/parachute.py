@@ -13,7 +13,6 @@ from adersd.limiter.finite_volume.muscl_hancock import (
     within_differences,
 )
 from adersd.physics.equations import Equations
-from adersd.physics.traits import fallback_flux
 from adersd.sd.layout.direction import Direction
 
 
@@ -35,14 +34,14 @@ def parachute_flux(
 ) -> Vector:
     """From two subcells on each side of the face. `cells` are the nearest."""
     equations, left, right = grid.directions[axis].equations, states[1], states[2]
-    first_order = fallback_flux(equations, left, right)
+    first_order = equations._fallback_flux(left, right)
     if not grid.second_order:
         return first_order
     edges = []
     for k, cell in enumerate(cells):
         share, courant = grid.shares[axis].lanes(cell), tau * grid.inverse_widths[axis].lanes(cell)
         edges.append(_half_step_edges(equations, states[k : k + 3], share, courant))
-    flux = fallback_flux(equations, edges[0][1], edges[1][0])
+    flux = equations._fallback_flux(edges[0][1], edges[1][0])
     leverages = [_leverage(grid, axis, cell, tau) for cell in cells]
     return np.where(
         _preserves_positivity(equations, left, right, leverages, flux), flux, first_order

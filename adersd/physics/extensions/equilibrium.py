@@ -1,4 +1,4 @@
-"""A steady state e, carried beside the state u. The scheme's own residual of e is taken away:
+"""A steady state e is carried beside the state u, and the scheme's residual of e is taken away:
 
     u_t + div (f(u) - f(e)) = s(u, x, t) - s(e, x, 0)
 
@@ -10,17 +10,20 @@ A vector holds u, any parameters that depend on position, and e. Its two `halves
 with those parameters.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from adersd.jit.dual import linearised
+from adersd.jit.entrywise import Entrywise
 from adersd.jit.language import Lanes, Mask, Vector, stack, static
+from adersd.physics.carrier import Carrier, own_count, uncarried
 from adersd.physics.equations import Equations, strict_margin
-from adersd.physics.extensions.carrier import Carrier, own_count, uncarried
-from adersd.physics.extensions.extension import bare
+from adersd.physics.extension import bare
+from adersd.physics.traits import thermal_variables, velocity_components
 
 _PREFIX = "equilibrium."
 
@@ -39,6 +42,7 @@ class Equilibrium(Carrier):
     sized: tuple[int, ...] = static()  # the variables whose deviation is in the system's `sizes`
     zeros: tuple[int, ...] = static()  # some that are 0 in all of e, and so their own deviation
     is_relative: bool = False
+    _faintest = 1e-6 * 1e-4  # only round-off hides a faint wave
 
     conserved = property(lambda self: self.inner.conserved + _steady(uncarried(self).conserved))
     vectors = property(lambda self: self.inner.vectors + _steady(self.inner.vectors))
@@ -121,7 +125,7 @@ class Equilibrium(Carrier):
         """That of e at t = 0, in the places of u."""
         return self._at_rest(self.inner.source(self.halves(state)[1], position, 0.0 * time))
 
-    def levelled(self, average: Vector, cell: Vector) -> Vector:
+    def _levelled(self, average: Vector, cell: Vector) -> Vector:
         """A subcell's fine cell if the deviation is flat. Far from e, it is u that is flat."""
         (own, mean), steady = self.halves(average), self.halves(cell)[1]
         count = len(self.carried)
@@ -151,11 +155,6 @@ class Equilibrium(Carrier):
         )
         return stack(*own, primitive[len(steady) :])
 
-    def deviating(self, primitive: Vector, own: Vector, steady: Vector) -> Vector:
-        """These primitive variables, with the deviation of `own` from `steady`."""
-        deviation = self._relative(self.joined(own, steady))
-        return stack(self._inner_part(deviation), self._own_part(primitive))
-
     def admissible(self, state: Vector) -> Mask:
         return np.logical_and(*map(self.inner.admissible, self.halves(state)))
 
@@ -174,15 +173,72 @@ class Equilibrium(Carrier):
         )
         return stack(change[:count] / self._units(primitive), change[count:])
 
-    def _scalars(self) -> list[int]:
-        own = self.inner._scalars()
-        return own + [k + len(self.inner.conserved_names()) for k in own]
-
     def _upwinded(self, flux: Vector, left: Vector, right: Vector) -> Vector:
         (a, steady_a), (b, steady_b) = self.halves(left), self.halves(right)
         exact = self.undamped(left, right)
         own = self.inner._upwinded(self._inner_part(flux) + exact, a, b)
         return self.less_steady(own, self.inner._upwinded(exact, steady_a, steady_b))
+
+    def _fallback_flux(self, left: Vector, right: Vector) -> Vector:
+        return self.across(self.inner._fallback_flux, left, right)
+
+    def _viscous_flux(self, state: Vector, gradient: Vector) -> Vector:
+        primitive = self.to_primitive(state)
+        slopes = (self.halves(linearised(self.absolute, primitive, g)) for g in gradient)
+        gradients = map(Entrywise, zip(*slopes, strict=True))
+        return self.less_steady(*map(self.inner._viscous_flux, self.halves(state), gradients))
+
+    def _bounded(self) -> list[int]:
+        """The limiter sees only the deviation."""
+        return [k for k in self.inner._bounded() if k in self.zeros]
+
+    def _copies(self, variables: Sequence[int]) -> list[int]:
+        return [k + len(self.inner.conserved_names()) for k in variables]
+
+    def _in_deviations(self, is_relative: bool = True) -> Self:
+        return replace(self, is_relative=is_relative)
+
+    def _summarised(self, state: Vector) -> Vector:
+        """The deviation takes the place of e."""
+        return self.joined(self.inner.to_primitive(self.halves(state)[0]), self.to_primitive(state))
+
+    def _judged(self, summary: Vector) -> Vector:
+        return self._own_part(summary)
+
+    def _mixing_gains(self, low: Vector, high: Vector) -> Vector:
+        """They are in the units of the deviation."""
+        own_low, own_high = map(self._inner_part, (low, high))
+        gains, count = self.inner._mixing_gains(own_low, own_high), len(self.carried)
+        shares = gains[:count] * self._own_part(high) / own_high[:count]
+        return stack(np.where(shares > 0, shares, 0.0), 0.0 * low[count:])
+
+    def _half_steps(self, step: Callable[..., list[Vector]], *arguments: Any) -> list[Vector]:
+        """The state and e each take their own, and the deviation is what is kept."""
+        systems, state, primitives, slopes, time = arguments
+        values = [self.halves(self.absolute(w)) for w in primitives]
+        pairs = zip(primitives, slopes, strict=True)
+        changes = [self.halves(linearised(self.absolute, *pair)) for pair in pairs]
+        inner = [system.inner for system in systems]
+        both = (
+            step(inner, self.halves(state)[k], [w[k] for w in values], [c[k] for c in changes], t)
+            for k, t in enumerate((time, 0.0 * time))
+        )
+        deviations = (self._relative(self.joined(*pair)) for pair in zip(*both, strict=True))
+        return [stack(self._inner_part(d), self._own_part(primitives[0])) for d in deviations]
+
+    def _on_side(self, outer_of: Callable[..., Vector], is_open: Mask, *states: Vector) -> Vector:
+        """A side acts on the state and e alike. An open one passes on the deviation."""
+        halves = zip(*map(self.halves, states), strict=True)
+        outer = self.joined(*(outer_of(self.inner, *half) for half in halves))
+        return np.where(is_open, self._beyond(states[0], outer), outer)
+
+    def _wall_in_primitive_terms(self, wall: Vector) -> Vector:
+        """A wall's parameters are followed by e, and become deviations from it."""
+        own, steady = self.halves(wall)
+        values = {k: own[k] - steady[k] for k in velocity_components(self)}
+        for density, pressure in thermal_variables(self):
+            values[pressure] = own[pressure] / (steady[pressure] / steady[density])
+        return stack(*(values.get(k, value) for k, value in enumerate(wall)))
 
     def _image(self, values: Vector) -> Vector:
         return self._each("_image", values)
@@ -243,27 +299,3 @@ def with_equilibrium(equations: Equations, sized: list[int], zeros: list[int]) -
         sized=tuple(sized),
         zeros=tuple(zeros),
     )
-
-
-def in_deviations(equations: Equations) -> Equations:
-    """As the kernels have them."""
-    return replace(equations, is_relative=True) if isinstance(equations, Equilibrium) else equations
-
-
-def in_full(equations: Equations) -> Equations:
-    return (
-        replace(equations, is_relative=False) if isinstance(equations, Equilibrium) else equations
-    )
-
-
-def summarised(equations: Equations, state: Vector) -> Vector:
-    """The primitive variables whose extremes are kept. The deviation takes the place of e."""
-    if not isinstance(equations, Equilibrium):
-        return equations.to_primitive(state)
-    own = equations.inner.to_primitive(equations.halves(state)[0])
-    return equations.joined(own, equations.to_primitive(state))
-
-
-def judged(equations: Equations, summary: Vector) -> Vector:
-    """Those of the `summarised` variables that the limiter judges."""
-    return equations._own_part(summary) if isinstance(equations, Equilibrium) else summary

@@ -1,10 +1,10 @@
-"""Parameters that depend on position, as carried fields.
+"""Parameters that depend on position are carried fields.
 
 Each method runs on a copy of the system whose parameters are the values at its points. The system
 itself keeps one typical value of each.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import fields
 from functools import reduce
 from typing import Any
@@ -12,16 +12,13 @@ from typing import Any
 import numpy as np
 
 from adersd.jit.language import Vector, stack, static
+from adersd.physics.abilities import abilities_of
+from adersd.physics.carrier import Carrier
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.carrier import Carrier, carriers, own_count
-from adersd.physics.extensions.extension import Extension, bare, layer_of, layers
+from adersd.physics.extension import Extension, bare, layer_of, layers
 from adersd.physics.sides import Sides, set_sides
-from adersd.physics.systems.advection import Advection
-from adersd.physics.systems.euler import Euler
-from adersd.physics.systems.mhd import MHD
 
 _PREFIX = "physics."
-_OF_A_FACE = "flux", "riemann_flux", "fallback_flux", "to_primitive", "wave_speeds", "max_speed"
 
 
 class Medium(Carrier):
@@ -38,7 +35,7 @@ class Medium(Carrier):
 
     def _inner_between(self, left: Vector, right: Vector) -> Equations:
         mean, alike = self._inner_at(0.5 * (left + right)), not converts_with_medium(self)
-        if _is_plain_gas(self):
+        if not _varies(self, abilities_of(bare(self)).meets_with):
             return mean
         a, b = self._own_part(left), self._own_part(right)
         contrast = reduce(np.multiply, np.where(a * b > 0, np.maximum(a / b, b / a), 1.0))
@@ -51,7 +48,8 @@ class Medium(Carrier):
         """A closed wall mirrors the velocity, so that not even its error carries anything out."""
         if not self.has_closed_walls:
             return super().reflect(state)
-        moving = face_variables(self)
+        names = (name.partition("[")[0] for name in self.conserved_names())
+        moving = [k for k, name in enumerate(names) if name == carried_name("velocity")]
         return stack(*(-value if k in moving else value for k, value in enumerate(state)))
 
     def _mean(self, left: Vector, right: Vector) -> Vector:
@@ -75,12 +73,22 @@ class Medium(Carrier):
         differs = np.sum(abs(self._own_part(outer) - self._own_part(inner)), axis=0) > 0
         return np.where(differs, moved, outer)
 
+    def _bounded(self) -> list[int]:
+        return super()._bounded() if self.keeps_bounds or self._scalars() else []
+
+    def _parameters(self) -> list[int]:
+        return list(range(len(self.inner.conserved_names()), len(self.conserved_names())))
+
+    def _unflattened(self) -> list[int]:
+        """A capacity goes with the state: else a flat energy would have a sloping pressure."""
+        return [k for k in self._parameters() if self.conserved_names()[k] not in self.capacities]
+
     def _transport(self, primitive: Vector, change: Vector) -> Vector:
         """A gas's quasi-linear form lacks the terms in the slope of gamma.
 
         Where a uniform state stays, the terms in the parameters' slopes add up to nothing.
         """
-        if self.keeps_bounds and type(bare(self)).to_conserved is Equations.to_conserved:
+        if self.keeps_bounds and abilities_of(bare(self)).converts_with == ():
             system, u, step = self._inner_at(primitive), primitive[:1], 0.5 * change[:1]
             return self._at_rest(system.flux(u + step) - system.flux(u - step))
         return None if GAMMA in self.carried else super()._transport(primitive, change)
@@ -106,11 +114,14 @@ def medium_names(equations: Equations) -> tuple[str, ...]:
 
 
 def converts_with_medium(equations: Equations) -> bool:
-    """Whether the primitive variables of a state may depend on where it is."""
-    names, convert = medium_names(equations), type(bare(equations)).to_conserved
-    if convert in (Euler.to_conserved, MHD.to_conserved):
-        return GAMMA in names
-    return bool(names) and convert is not Equations.to_conserved
+    """Tell whether the primitive variables of a state may depend on where it is."""
+    return _varies(equations, abilities_of(bare(equations)).converts_with)
+
+
+def _varies(equations: Equations, parameters: Collection[str] | None) -> bool:
+    """Tell whether one of these depends on position. None stands for all."""
+    names = medium_names(equations)
+    return any(parameters is None or name in map(carried_name, parameters) for name in names)
 
 
 def find_capacities(medium: Medium) -> tuple[str, ...]:
@@ -119,39 +130,6 @@ def find_capacities(medium: Medium) -> tuple[str, ...]:
     systems = {name: with_parameters(medium.inner, {name: np.nan}) for name in medium.carried}
     with np.errstate(all="ignore"):
         return tuple(n for n, s in systems.items() if np.isnan(s.to_conserved(primitive)).any())
-
-
-def _is_plain_gas(equations: Equations) -> bool:
-    """Its fluxes between elements are the built-in ones, and are the same everywhere."""
-    system = type(bare(equations))
-    return GAMMA not in medium_names(equations) and any(
-        all(getattr(system, name, None) is getattr(gas, name, None) for name in _OF_A_FACE)
-        for gas in (Euler, MHD)
-    )
-
-
-def face_parameters(equations: Equations, axis: int) -> tuple[str, ...]:
-    """Those that the limiter takes from a table on the faces across an axis, for a scalar law.
-
-    Advection needs only the normal component, which then stands for all.
-    """
-    names = equations.conserved_names()
-    found = tuple(names[k] for k in face_variables(equations))
-    if found and type(bare(equations)).flux is Advection.flux:
-        normal = carried_name("velocity", axis)
-        return (normal,) if normal in found else found[:1]
-    return found
-
-
-def face_variables(equations: Equations) -> tuple[int, ...]:
-    """The places of those parameters in a state."""
-    is_alone = [isinstance(layer, Medium) for layer in carriers(equations)] == [True]
-    if not is_alone or own_count(equations) > 1 or converts_with_medium(equations):
-        return ()
-    system = type(bare(equations))
-    wanted = ["velocity"] if system.flux is Advection.flux else system.__dataclass_fields__
-    owners = (name.partition("[")[0] for name in equations.conserved_names())
-    return tuple(k for k, name in enumerate(owners) if name in map(carried_name, wanted))
 
 
 def with_parameters(equations: Equations, values: Mapping[str, Any]) -> Equations:

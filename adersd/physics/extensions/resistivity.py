@@ -4,8 +4,8 @@ import numpy as np
 
 from adersd.jit.language import Lanes, Vector, dot, stack
 from adersd.physics.equations import Equations, options_of
-from adersd.physics.extensions.diffusion import max_diffusivity, plus_inner_flux
-from adersd.physics.extensions.extension import Extension
+from adersd.physics.extension import Extension
+from adersd.physics.traits import max_diffusivity
 
 
 class Resistivity(Extension):
@@ -23,8 +23,7 @@ class Resistivity(Extension):
         across = self.resistivity * stack(currents)
         power = dot(across, self.to_primitive(state)[field[1:]])
         fluxes = dict(zip(names[1:], across, strict=True), energy=power)
-        flux = stack(*(fluxes.get(name, 0.0) for name in self.conserved_names()))
-        return plus_inner_flux(self, flux, state, gradient)
+        return stack(*(fluxes.get(name, 0.0) for name in self.conserved_names()))
 
     def max_diffusivity(self, state: Vector) -> Lanes:
         return np.maximum(self.resistivity, max_diffusivity(self.inner, state))

@@ -1,10 +1,11 @@
-"""Passive scalars: concentrations c that a fluid carries, (density c)_t + div(density c u) = 0."""
+"""A fluid carries each passive scalar c along: (density c)_t + div(density c u) = 0."""
 
 import numpy as np
 
 from adersd.jit.language import Lanes, Vector, stack, static
-from adersd.physics.equations import VELOCITY, Equations
-from adersd.physics.extensions.extension import Extension, layer_of
+from adersd.physics.equations import Equations
+from adersd.physics.extension import Extension
+from adersd.physics.hooks import VELOCITY
 
 
 class PassiveScalars(Extension):
@@ -28,7 +29,7 @@ class PassiveScalars(Extension):
 
     def riemann_flux(self, left: Vector, right: Vector) -> Vector:
         flux = self.inner.riemann_flux(self._inner_part(left), self._inner_part(right))
-        return with_upwind_scalars(flux, left, right)
+        return self._upwinded(flux, left, right)
 
     def source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
         """Mass that is added or taken has the concentrations that are there."""
@@ -63,7 +64,12 @@ class PassiveScalars(Extension):
         return list(range(len(self.inner.conserved_names()), len(self.conserved_names())))
 
     def _upwinded(self, flux: Vector, left: Vector, right: Vector) -> Vector:
-        return with_upwind_scalars(self._inner_part(flux), left, right)
+        """This is the flux of Larrouturou, J. Comput. Phys. 95 (1991)."""
+        upwind = np.where(flux[0] > 0, *map(self._concentrations, (left, right)))
+        return stack(self._inner_part(flux), flux[0] * upwind)
+
+    def _bounded(self) -> list[int]:
+        return self._scalars()
 
     def _evenly_mixed(self, average: Vector, cell: Vector) -> Vector:
         return stack(self._inner_part(cell), cell[0] * self._concentrations(average))
@@ -73,12 +79,6 @@ class PassiveScalars(Extension):
 
     def _concentrations(self, state: Vector) -> Vector:
         return self._own_part(state) * (1.0 / state[0])
-
-
-def with_upwind_scalars(flux: Vector, left: Vector, right: Vector) -> Vector:
-    """The fluid's flux, and theirs by that of mass: Larrouturou, J. Comput. Phys. 95 (1991)."""
-    concentrations = (side[len(flux) :] * (1.0 / side[0]) for side in (left, right))
-    return stack(flux, flux[0] * np.where(flux[0] > 0, *concentrations))
 
 
 def carries_scalars(system: type[Equations]) -> bool:
@@ -91,8 +91,3 @@ def with_scalars(equations: Equations, names: tuple[str, ...]) -> Equations:
     if not names:
         return equations
     return PassiveScalars(dimension=equations.dimension, inner=equations, scalars=names)
-
-
-def scalar_names(equations: Equations) -> tuple[str, ...]:
-    carrier = layer_of(equations, PassiveScalars)
-    return carrier.scalars if carrier else ()

@@ -1,12 +1,12 @@
-"""[source]: rates of the conserved variables, which add to a system's own source."""
+"""The rates of [source] add to a system's own source."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from adersd.jit.language import Lanes, Vector, stack, static
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.extension import Extension, layer_of
-from adersd.physics.extensions.scalars import scalar_names
+from adersd.physics.extension import Extension
+from adersd.physics.traits import scalar_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +21,7 @@ class Rates:
 class Source(Extension):
     rates: Rates = static()
 
-    def source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
-        own, added = self.inner.source(state, position, time), self.added(state, position, time)
-        return added if own is None else own + added
-
-    def added(self, state: Vector, position: Vector, time: Lanes) -> Vector:
+    def added_source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
         """A scalar without a rate keeps its concentration where mass is added or taken."""
         names, values = self.conserved_names(), self.rates.function(self, state, position, time)
         rates = dict(zip(self.rates.variables, values, strict=True))
@@ -34,11 +30,5 @@ class Source(Extension):
         # Adding -0.0 changes no number, so the compiler drops it. The state gives the shape.
         return stack(state[0], *(rates.get(name, -0.0) for name in names))[1:]
 
-    def _acceleration(self) -> float:
-        return Equations._acceleration(self)
-
-
-def sourced_variables(equations: Equations) -> tuple[str, ...]:
-    """The conserved components that [source] gives a rate."""
-    layer = layer_of(equations, Source)
-    return layer.rates.variables if layer else ()
+    def _sourced(self) -> tuple[str, ...]:
+        return self.inner._sourced() + self.rates.variables

@@ -12,9 +12,8 @@ import numpy as np
 
 from adersd.jit.language import Lanes, Vector, dot, fma, stack, static
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.diffusion import is_diffusive, max_diffusivity, plus_inner_flux
-from adersd.physics.extensions.extension import Extension, bare, layer_of
-from adersd.physics.traits import components, velocity_components
+from adersd.physics.extension import Extension, bare, layer_of
+from adersd.physics.traits import components, is_diffusive, max_diffusivity, velocity_components
 
 LAW_VARIABLES = ("density", "pressure", "temperature")
 # The 4/3 of the normal stress, and what the cross terms add to the scheme's spectral radius.
@@ -57,8 +56,7 @@ class Viscosity(Extension):
         power = fma(conductivity, temperature_slope, dot(stress, primitive[moving]))
 
         fluxes = dict(zip(components(self, "momentum"), stress, strict=True), energy=power)
-        flux = stack(*(fluxes.get(name, 0.0) for name in self.conserved_names()))
-        return plus_inner_flux(self, flux, state, gradient)
+        return stack(*(fluxes.get(name, 0.0) for name in self.conserved_names()))
 
     def max_diffusivity(self, state: Vector) -> Lanes:
         density, pressure = self._thermodynamic(self.to_primitive(state))

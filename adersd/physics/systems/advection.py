@@ -1,5 +1,7 @@
 """Linear advection of a scalar in conservation form: u_t + div(velocity u) = 0."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from adersd.jit.language import Lanes, Vector, dot
@@ -9,6 +11,7 @@ from adersd.physics.sides import sides_of
 
 class Advection(Equations):
     conserved = ("u",)
+    _declared: ClassVar = {"is_convex": True, "is_swept_along_walls": True}
 
     velocity: tuple[float, ...]
 
@@ -30,9 +33,6 @@ class Advection(Equations):
 
     def _image(self, values: Vector) -> Vector:
         return values
-
-    def _is_convex(self) -> bool:
-        return True
 
     def _dissipation(self) -> str:
         return "upwind"

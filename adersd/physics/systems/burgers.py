@@ -1,5 +1,7 @@
 """Burgers' equation, with the flux u^2 / 2 along every axis."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from adersd.jit.language import Lanes, Vector
@@ -8,6 +10,7 @@ from adersd.physics.equations import Equations
 
 class Burgers(Equations):
     conserved = ("u",)
+    _declared: ClassVar = {"is_convex": True}
 
     def flux(self, state: Vector) -> Vector:
         return 0.5 * state**2
@@ -21,6 +24,3 @@ class Burgers(Equations):
 
     def reflect(self, state: Vector) -> Vector:
         return -state
-
-    def _is_convex(self) -> bool:
-        return True

@@ -1,5 +1,7 @@
 """The Euler equations of an ideal gas."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from adersd.jit.language import Lanes, Mask, Vector, dot, fma, stack
@@ -14,6 +16,7 @@ class Euler(Equations):
     primitive = ("density", "velocity", "pressure")
     vectors = ("momentum", "velocity")
     positive = ("density", "pressure")
+    _declared: ClassVar = {"ideal": "gas", "converts_with": ("gamma",), "meets_with": ("gamma",)}
 
     gamma: float = 1.4
     riemann: str = "hllc"

@@ -8,6 +8,8 @@ The energy includes psi^2 / 2, so what the cleaning removes from the field becom
 non-conservative terms are left out, as in Dedner et al., J. Comput. Phys. 175 (2002) 645.
 """
 
+from typing import ClassVar
+
 import numpy as np
 
 from adersd.jit.language import Lanes, Mask, Vector, dot, fma, stack
@@ -36,6 +38,7 @@ class MHD(
     primitive = ("density", "velocity", "pressure", "magnetic", "cleaning")
     vectors = ("momentum", "velocity", "magnetic")
     positive = ("density", "pressure")
+    _declared: ClassVar = {"ideal": "plasma", "converts_with": ("gamma",), "meets_with": ("gamma",)}
 
     gamma: float = 5 / 3
     riemann: str = "hlld"

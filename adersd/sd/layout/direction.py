@@ -9,7 +9,7 @@ import numpy as np
 from adersd.jit.formulas import formula
 from adersd.jit.language import Mask, Vector
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.extension import Extension
+from adersd.physics.extension import Extension
 from adersd.physics.traits import along, margin, rotation
 
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from adersd.jit.language import Table, static
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.diffusion import is_diffusive
-from adersd.physics.traits import tallies
+from adersd.physics.traits import is_diffusive, tallies
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,13 @@ from adersd.jit.language import Table, Vector, fma, stack, static_strides
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
 from adersd.parallel.team import Team, allreduce_max, barrier, own_range
-from adersd.physics.extensions.diffusion import is_diffusive, max_diffusivity
-from adersd.physics.extensions.equilibrium import summarised
-from adersd.physics.traits import rotation, solenoidal_names, sound_speed
+from adersd.physics.traits import (
+    is_diffusive,
+    max_diffusivity,
+    rotation,
+    solenoidal_names,
+    sound_speed,
+)
 from adersd.sd.layout.direction import Direction, is_valid, systems_of
 from adersd.sd.layout.slots import NEW_AVERAGES
 from adersd.sd.layout.state import BlockState, entries_of, point
@@ -67,7 +71,7 @@ def _summarise(summariser: Summariser, block: int) -> None:
         return np.maximum(peaks, wave_speeds(summariser.directions, average))
 
     def extremes(k: int, average: Vector, peaks: Vector) -> Vector:
-        primitive = summarised(equations, average)
+        primitive = equations._summarised(average)
         return np.maximum(peaks, stack(-primitive, primitive))
 
     def sums(k: int, average: Vector, found: Vector) -> Vector:

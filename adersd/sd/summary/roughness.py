@@ -17,7 +17,7 @@ from adersd.jit.linking import Linked, kernel
 from adersd.jit.mirrored import Mirrored
 from adersd.jit.width import width
 from adersd.physics.equations import Equations
-from adersd.physics.traits import checked_variables, mixing_gains
+from adersd.physics.traits import checked_variables
 from adersd.sd.layout.direction import is_valid
 from adersd.sd.layout.slots import NEW_POINTS
 from adersd.sd.layout.state import BlockState, entries_of, point
@@ -79,7 +79,7 @@ def _mixing(gauge: Gauge, block: int) -> Vector:
         stack(*map(rounded, load(summary, column, columns.variables)))
         for column in (columns.negated_minima, columns.maxima)
     )
-    return mixing_gains(gauge.equations, -negated_low, high)[checked_variables(gauge.equations)]
+    return gauge.equations._mixing_gains(-negated_low, high)[checked_variables(gauge.equations)]
 
 
 def _extremes(gauge: Gauge, block: int, count: int) -> tuple[Vector, Vector, Vector]:

@@ -20,8 +20,6 @@ from adersd.jit.language import Table, Vector, fma, static_strides
 from adersd.jit.linking import kernel
 from adersd.jit.mirrored import Mirrored, weighted_sum
 from adersd.mesh.boxes import LOWER, UPPER
-from adersd.physics.extensions.carrier import mean_state
-from adersd.physics.extensions.diffusion import viscous_flux
 from adersd.sd.layout.blocks import BlockAxis, Blocks, batch_lines
 from adersd.sd.layout.halos import FACE_SUM, OUTWARD_SLOPE
 from adersd.sd.layout.state import entries_of, point
@@ -106,7 +104,7 @@ def _flux(
         states = (state_on(own.crossing[line, other, k]) for k in points)
         changes.append(weighted_sum((own.weights[line, other, k] for k in points), states))
     normal, *transverse = (linearised(equations.to_primitive, state, along) for along in changes)
-    return viscous_flux(equations, state, Entrywise([kept(normal), *transverse]))
+    return equations._viscous_flux(state, Entrywise([kept(normal), *transverse]))
 
 
 @formula
@@ -157,7 +155,7 @@ def _find_upper_fluxes(viscous: ViscousSweep, axis: BlockAxis) -> None:
         put(
             viscous.states,
             line * state.variables,
-            mean_state(axis.direction.equations, left, right),
+            axis.direction.equations._mean(left, right),
         )
     for line in loop(state.lines):
         start = line * state.variables
@@ -203,7 +201,7 @@ def _find_halo_state(
     start, kinds = line * state.variables, axis.kinds[halo, line].lanes(0)
     inner, fetched = point(state, traces, start), fetch(axis, halo_states, halo, line)
     other_sums = fetch(axis, halo_states, halo, line, viscous.sums_start)
-    mean = mean_state(equations, inner, fetched)
+    mean = equations._mean(inner, fetched)
     jump = point(state, viscous.own_sums, start) - other_sums
     put(viscous.fetched, start, fetched)
     put(viscous.states, start, mean)

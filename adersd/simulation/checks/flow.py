@@ -15,10 +15,9 @@ from adersd.mesh.boxes import Slab
 from adersd.parallel.ranks import Ranks
 from adersd.physics import traits
 from adersd.physics.equations import AXES
-from adersd.physics.extensions.extension import bare, layer_of
+from adersd.physics.extension import bare, layer_of
 from adersd.physics.extensions.medium import Medium, find_capacities
-from adersd.physics.extensions.source import sourced_variables
-from adersd.physics.traits import solenoidal_names
+from adersd.physics.traits import solenoidal_names, sourced_variables
 from adersd.post.evaluate import quadrature
 from adersd.simulation.domain import Domain
 from adersd.simulation.integrals import held_state

@@ -17,7 +17,7 @@ from adersd.case.tables.physics import BUILT_IN
 from adersd.io.directory import RunDirectory
 from adersd.io.lock import InUse, locked
 from adersd.parallel.ranks import Ranks
-from adersd.physics.extensions.extension import bare, layers_at
+from adersd.physics.extension import bare, layers_at
 from adersd.physics.extensions.viscosity import has_law
 from adersd.physics.stiffness import STEP_SHARE, stiff_source_name
 from adersd.simulation.checks.flow import warn_of_inner_jumps, warn_of_unheld_stream

@@ -5,7 +5,7 @@ import numpy as np
 from adersd.case import Case
 from adersd.mesh.boxes import Slab
 from adersd.physics.equations import AXES
-from adersd.physics.extensions.extension import layer_at, layer_of
+from adersd.physics.extension import layer_at, layer_of
 from adersd.physics.extensions.source import Source
 from adersd.physics.stiffness import may_be_stiff, source_rate
 from adersd.solver.checks.single import check_source
@@ -27,7 +27,7 @@ def first_source_rate(case: Case, slab: Slab, states: np.ndarray, time: float) -
 
 def _check_finite(case: Case, states: np.ndarray, position: np.ndarray, time: float) -> None:
     source, states = layer_at(case.equations, Source, states)
-    rates = source.added(states, position, np.float64(time))
+    rates = source.added_source(states, position, np.float64(time))
     for name, values in zip(source.conserved_names(), rates, strict=True):
         if name in source.rates.variables and not (is_finite := np.isfinite(values)).all():
             at = is_finite.argmin()

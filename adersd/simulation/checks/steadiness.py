@@ -16,8 +16,8 @@ from adersd.mesh.boxes import Position
 from adersd.mesh.quadrature import pointwise
 from adersd.physics import traits
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.diffusion import is_diffusive, viscous_flux
-from adersd.physics.extensions.extension import bare
+from adersd.physics.extension import bare
+from adersd.physics.traits import is_diffusive
 from adersd.simulation.start.initial import evaluate, first_bad_field, first_place
 from adersd.solver.estimates import wave_speeds
 from adersd.solver.sides.from_solver import with_settings
@@ -187,7 +187,7 @@ class _Survey:
         if not equations.positive:
             speed[:], largest[:] = _greatest(speed), _greatest(largest)
         speed = np.where(speed > 0, speed, 1.0)
-        sizes = np.array(traits.conserved_sizes(equations, largest, speed))
+        sizes = np.array(equations._sizes(largest, speed))
         count = len(bare(equations).conserved_names())
         scalars = _greatest(largest[count:] / largest[0])
         sizes[count:] = largest[0] * scalars
@@ -214,7 +214,7 @@ class _Survey:
                 ((above - below) / (2 * self._step[other]))[order].reshape(len(order), -1)
             )
         state = self._state[order].reshape(len(order), -1)
-        return self._shaped(viscous_flux(equations, state, np.array(gradient)))[order]
+        return self._shaped(equations._viscous_flux(state, np.array(gradient)))[order]
 
     def _shaped(self, values: np.ndarray) -> np.ndarray:
         flat = len(self._state), self._state[0].size

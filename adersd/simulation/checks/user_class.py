@@ -14,7 +14,7 @@ from adersd.case.tables.physics import BUILT_IN
 from adersd.case.text.document import fold
 from adersd.physics import traits
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.extension import bare
+from adersd.physics.extension import bare
 from adersd.physics.extensions.medium import with_parameters
 from adersd.physics.options import THREADED
 from adersd.physics.systems.burgers import Burgers

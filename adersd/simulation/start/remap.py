@@ -19,8 +19,8 @@ from adersd.mesh.elementwise import admissible, blocks_of, by_slab, fitted, per_
 from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise, slab_centres, slabs, tiles, whole_elements
+from adersd.physics.carrier import own_count, uncarried
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.carrier import own_count, uncarried
 from adersd.physics.extensions.medium import medium_names
 from adersd.simulation.start.equilibrium import SteadyState, is_near
 from adersd.simulation.start.initial import first_bad_field, first_place

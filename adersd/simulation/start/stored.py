@@ -15,7 +15,7 @@ from adersd.mesh.element import element
 from adersd.mesh.elementwise import average_to, blocks_of
 from adersd.mesh.fine import FineCells
 from adersd.mesh.quadrature import tiles
-from adersd.physics.extensions.carrier import carried_names
+from adersd.physics.carrier import carried_names
 from adersd.simulation.domain import Domain
 from adersd.simulation.start.remap import (
     conserved_fine_cells,

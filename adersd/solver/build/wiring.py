@@ -17,8 +17,7 @@ from adersd.limiter.paper.nodewise import PaperSetup, update_nodewise
 from adersd.limiter.setup import LimiterSetup
 from adersd.mesh.fine import subgrid
 from adersd.parallel.team import Team, form_team, run_together
-from adersd.physics.extensions.carrier import uncarried
-from adersd.physics.extensions.equilibrium import in_deviations, in_full
+from adersd.physics.carrier import uncarried
 from adersd.physics.riemann import speed_may_peak
 from adersd.physics.stiffness import may_be_stiff
 from adersd.physics.traits import acceleration, has_source, positive_variables, solver_table
@@ -77,7 +76,7 @@ class Wiring:
             adaptive = bool(case.scheme.tolerance)
             self._plans.append(make_tables(plan_of(pace).sweeps, adaptive, inputs))
         self._sweep = sweep = SweepSetup(
-            share.sides, in_deviations(with_settings(case)), share.tiling, share.halos, shared
+            share.sides, with_settings(case)._in_deviations(), share.tiling, share.halos, shared
         )
         sweep.halo_buffer[:, : given.traces.shape[1]] = given.traces[0]
         options = share.neighbours, case.limiter.parachute == "muscl", given.ghosts
@@ -193,7 +192,11 @@ class Wiring:
     ) -> TimeStepControl:
         case, mesh, peaks = self._case, self._case.grid, make_extremes(self._sweep.columns)
         may_peak = speed_may_peak(uncarried(case.equations))
-        law = ScalarLaw(directions(in_full(self._sweep.equations)), peaks) if may_peak else None
+        law = (
+            ScalarLaw(directions(self._sweep.equations._in_deviations(False)), peaks)
+            if may_peak
+            else None
+        )
         # Where only the waves themselves change their speeds, the paper's step is the paper's.
         retakes = not case.time.dt and (has_source(case.equations) or not follows_paper(case))
         settings = solver_table(self._sweep.equations)

@@ -9,7 +9,7 @@ from adersd.limiter.storage.store import empty_store
 from adersd.limiter.storage.topology import Topology
 from adersd.parallel.neighbours import Neighbours
 from adersd.parallel.ranks import Ranks
-from adersd.physics.extensions.diffusion import is_diffusive
+from adersd.physics.traits import is_diffusive
 from adersd.sd.layout.halos import make_halos
 from adersd.sd.layout.tiling import LaneTiling
 from adersd.sd.layout.views import BlockView

@@ -19,10 +19,10 @@ from adersd.jit.formulas import rehearse
 from adersd.jit.language import stack
 from adersd.jit.precision import working_in
 from adersd.physics import traits
+from adersd.physics.abilities import abilities_of
 from adersd.physics.adapting import VECTOR_METHODS
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.diffusion import defines
-from adersd.physics.extensions.extension import bare, layer_of
+from adersd.physics.extension import bare, layer_of
 from adersd.physics.extensions.source import Source
 from adersd.physics.extensions.viscosity import LAW_VARIABLES, Viscosity
 from adersd.physics.options import OPTIONAL_METHODS, THREADED
@@ -77,7 +77,7 @@ def _inspect(case: Case) -> str:
 def _viscous_methods(case: Case, equations: Equations, state: Any) -> list[str]:
     """The instructions of a system's own viscous flux, and of a law for the viscosity."""
     modules = []
-    if defines(equations, "viscous_flux"):
+    if "viscous_flux" in abilities_of(equations).methods:
         with _blaming(case, "viscous_flux"):
             _check_viscous_system(equations)
         gradient, own = numba.types.UniTuple(state, case.dimension), layout_of(equations)
@@ -97,7 +97,7 @@ def _rates(case: Case, position: Any) -> list[str]:
     state = numba.types.UniTuple(position.dtype, len(source.conserved_names()))
     types = record_type(layout_of(source)), state, position, numba.float64
     with _blaming_key(case, "source"):
-        return [str(rehearse(Source.added, types)[1])]
+        return [str(rehearse(Source.added_source, types)[1])]
 
 
 @contextmanager
@@ -110,7 +110,7 @@ def _blaming_key(case: Case, key: str) -> Iterator[None]:
 
 
 def _check_viscous_system(equations: Equations) -> None:
-    if not defines(equations, "max_diffusivity"):
+    if "max_diffusivity" not in abilities_of(equations).methods:
         raise _WrongResultError("needs a method max_diffusivity(self, state), for the time step")
     both = equations.conserved, equations.primitive or equations.conserved
     if len({tuple(name in equations.vectors for name in names) for names in both}) > 1:
@@ -163,7 +163,7 @@ def _try_on_initial_state(case: Case) -> None:
 
 
 def _overrides(equations: Equations, name: str) -> bool:
-    return getattr(type(equations), name) is not getattr(Equations, name, None)
+    return name in abilities_of(equations).methods
 
 
 @contextmanager

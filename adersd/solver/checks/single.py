@@ -16,10 +16,10 @@ from adersd.jit.language import stack
 from adersd.jit.precision import working_in
 from adersd.parallel.ranks import Ranks
 from adersd.physics import traits
+from adersd.physics.carrier import own_count
 from adersd.physics.equations import options_of
-from adersd.physics.extensions.carrier import own_count
-from adersd.physics.extensions.diffusion import is_diffusive
-from adersd.physics.extensions.extension import bare
+from adersd.physics.extension import bare
+from adersd.physics.traits import is_diffusive
 from adersd.sd.summary.columns import Extremes
 from adersd.solver.estimates import largest_speeds
 

@@ -1,22 +1,24 @@
 """Whether a velocity that depends on position runs along every wall, so that nothing leaves."""
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from adersd.boundaries.kinds import mirror_image
 from adersd.case import Case
-from adersd.physics.extensions.extension import bare
+from adersd.physics.abilities import abilities_of
+from adersd.physics.extension import bare
 from adersd.physics.extensions.medium import carried_name
-from adersd.physics.systems.advection import Advection
 
 _GRAZING = 1e-3  # a normal velocity below this share of the typical speed counts as none
 
 
 def has_closed_walls(case: Case) -> bool:
     """Of advection, and only if it has a wall."""
-    system, mesh, found = bare(case.equations), case.grid, []
-    if not isinstance(system, Advection) or type(system).reflect is not Advection.reflect:
+    system: Any = bare(case.equations)
+    mesh, found = case.grid, []
+    if not abilities_of(system).is_swept_along_walls:
         return False
     for axis, side in product(range(mesh.dimension), (0, 1)):
         lines = [mesh.centres(k) for k in range(mesh.dimension)]

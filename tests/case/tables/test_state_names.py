@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import adersd
 from adersd.case import read_case
-from adersd.physics.extensions.extension import layer_of
+from adersd.physics.extension import layer_of
 from adersd.physics.extensions.viscosity import Viscosity
 from tests.simulation.cases import gas
 

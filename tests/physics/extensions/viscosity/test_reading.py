@@ -13,7 +13,7 @@ from adersd.cli import main
 from adersd.jit import dual
 from adersd.jit.backend import values
 from adersd.jit.language import fma
-from adersd.physics.extensions.diffusion import is_diffusive
+from adersd.physics.traits import is_diffusive
 from tests.solving import CASES, gas
 
 VISCOUS = {"physics.viscosity": 0.1}

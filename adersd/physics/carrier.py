@@ -1,17 +1,15 @@
-"""Carried fields: values that vary in space but not in time, as variables after all the others.
+"""Carried fields vary in space but not in time, and are variables after all the others.
 
 They have no flux and no source. The solver interpolates, refines and exchanges them as it does the
 state, so a method finds them at its own point, and on a face each side has its own. Users never
 see them.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from adersd.jit.language import Lanes, Mask, Vector, stack, static
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.extension import Extension, layers
+from adersd.physics.extension import Extension, layers
 
 
 class Carrier(Extension):
@@ -75,17 +73,21 @@ class Carrier(Extension):
         sizes = self.inner._sizes(self._inner_part(largest), speed)
         return stack(sizes, [np.inf] * len(self.carried))
 
+    def _fallback_flux(self, left: Vector, right: Vector) -> Vector:
+        sides = self._inner_part(left), self._inner_part(right)
+        return self._at_rest(self._inner_between(left, right)._fallback_flux(*sides))
+
     def _inner_between(self, left: Vector, right: Vector) -> Equations:
         """The system within, on a face between these states."""
         return self.inner
 
     def _mean(self, left: Vector, right: Vector) -> Vector:
-        within = mean_state(self.inner, self._inner_part(left), self._inner_part(right))
+        within = self.inner._mean(self._inner_part(left), self._inner_part(right))
         return stack(within, 0.5 * (self._own_part(left) + self._own_part(right)))
 
     def _beyond(self, inner: Vector, outer: Vector) -> Vector:
         """What a boundary makes of `outer`: the carried fields are those inside."""
-        within = beyond(self._inner_at(inner), self._inner_part(inner), self._inner_part(outer))
+        within = self._inner_at(inner)._beyond(self._inner_part(inner), self._inner_part(outer))
         return stack(within, self._own_part(inner))
 
     _face_speeds = Equations._face_speeds  # each side has its own parameters
@@ -102,10 +104,6 @@ class Carrier(Extension):
         return stack(found, self._own_part(vectors[-1]))
 
 
-def carriers(equations: Equations) -> Iterator[Carrier]:
-    return (layer for layer in layers(equations) if isinstance(layer, Carrier))
-
-
 def uncarried(equations: Equations) -> Equations:
     """The system whose variables users see."""
     return next(layer for layer in layers(equations) if not isinstance(layer, Carrier))
@@ -118,21 +116,3 @@ def own_count(equations: Equations) -> int:
 
 def carried_names(equations: Equations) -> tuple[str, ...]:
     return equations.conserved_names()[own_count(equations) :]
-
-
-def beyond(equations: Equations, inner: Vector, outer: Vector) -> Vector:
-    """The state outside a side of the mesh, from the one that its kind gives."""
-    return equations._beyond(inner, outer) if isinstance(equations, Carrier) else outer
-
-
-def mean_state(equations: Equations, left: Vector, right: Vector) -> Vector:
-    """On a face, for the viscous flux: of two states, or of their primitive variables."""
-    return equations._mean(left, right) if isinstance(equations, Carrier) else 0.5 * (left + right)
-
-
-def between(equations: Equations, left: Vector, right: Vector) -> tuple[Equations, Vector, Vector]:
-    """The system on a face and its two states, all without the carried fields."""
-    if not isinstance(equations, Carrier):
-        return equations, left, right
-    sides = equations._inner_part(left), equations._inner_part(right)
-    return between(equations._inner_between(left, right), *sides)

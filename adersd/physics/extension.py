@@ -1,22 +1,30 @@
-"""A system with something added to it, such as passive scalars or viscosity.
+"""An extension adds something to a system, such as passive scalars, viscosity or a source.
 
-An extension holds the system, and does not inherit from it. So it serves any system, whose methods
-see only their own variables, and whose parameters keep their names.
+It holds the system, and does not inherit from it. So it serves any system, whose methods see only
+their own variables, and whose parameters keep their names.
 """
 
+import math
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
 from typing import Any, Self, TypeVar
 
+from adersd.jit.entrywise import Entrywise
 from adersd.jit.language import Lanes, Mask, Vector, stack
+from adersd.physics.abilities import abilities_of
 from adersd.physics.equations import Equations
+from adersd.physics.riemann import flux_hll
 
 Kind = TypeVar("Kind", bound=Equations)
 
 
 class Extension(Equations):
-    """By itself it changes nothing. The system's parameters can be read from it."""
+    """By itself it changes nothing. The system's parameters can be read from it.
+
+    A subclass's annotated attributes are its parameters. It adds a source by defining
+    `added_source`, and a viscous flux by `viscous_flux` and `max_diffusivity`.
+    """
 
     inner: Equations
 
@@ -42,7 +50,13 @@ class Extension(Equations):
         return self.inner.riemann_flux(left, right)
 
     def source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
-        return self.inner.source(state, position, time)
+        own = self.inner.source(state, position, time)
+        added = self.added_source(state, position, time)
+        return own if added is None else added if own is None else own + added
+
+    def added_source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
+        """Give a rate for each conserved variable, or None. The time step follows these rates."""
+        return None
 
     def to_primitive(self, state: Vector) -> Vector:
         return self.inner.to_primitive(state)
@@ -124,7 +138,50 @@ class Extension(Equations):
         return self.inner._dissipation()
 
     def _acceleration(self) -> float:
-        return self.inner._acceleration()
+        return math.inf if self._adds_source else self.inner._acceleration()
+
+    @property
+    def _adds_source(self) -> bool:
+        return type(self).added_source is not Extension.added_source
+
+    def _has_source(self) -> bool:
+        return self._adds_source or self.inner._has_source()
+
+    def _sourced(self) -> tuple[str, ...]:
+        return self.conserved_names() if self._adds_source else self.inner._sourced()
+
+    def _bounded(self) -> list[int]:
+        return [
+            k for k in self.inner._bounded() if self.conserved_names()[k] not in self._sourced()
+        ]
+
+    def _fallback_flux(self, left: Vector, right: Vector) -> Vector:
+        if "fallback_flux" not in abilities_of(bare(self)).optional:
+            return flux_hll(self, left, right)
+        flux = self.inner._fallback_flux(self._inner_part(left), self._inner_part(right))
+        return flux if len(flux) == len(left) else self._upwinded(flux, left, right)
+
+    def _is_diffusive(self) -> bool:
+        return super()._is_diffusive() or self.inner._is_diffusive()
+
+    def _viscous_flux(self, state: Vector, gradient: Vector) -> Vector:
+        """Add the flux of the system within to any of its own."""
+        flux = self.viscous_flux(state, gradient) if super()._is_diffusive() else None
+        if not self.inner._is_diffusive():
+            return flux
+        parts = self._inner_part(state), Entrywise(map(self._inner_part, gradient))
+        within = self._inner_at(state)._viscous_flux(*parts)
+        within = stack(within, [0.0] * (len(state) - len(within)))
+        return within if flux is None else flux + within
+
+    def _max_diffusivity(self, state: Vector) -> Lanes:
+        """An extension's own `max_diffusivity` must cover the system within."""
+        if super()._is_diffusive():
+            return self.max_diffusivity(state)
+        return self._inner_at(state)._max_diffusivity(self._inner_part(state))
+
+    def _parameters(self) -> list[int]:
+        return self.inner._parameters()
 
 
 def layers(equations: Equations) -> Iterator[Equations]:
