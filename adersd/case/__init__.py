@@ -1,4 +1,4 @@
-"""The case file: reading it, checking it, and the expressions in it."""
+"""This package reads a case file, checks it, and evaluates the expressions in it."""
 
 from adersd.case.case import Case
 from adersd.case.errors import CaseError

@@ -1,10 +1,10 @@
-"""A case that has been checked: all that a run needs to know."""
+"""A `Case` has been checked, and holds all that a run needs to know."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -34,8 +34,10 @@ from adersd.case.tables.boundaries import (
 )
 from adersd.case.tables.fields import written_fields
 from adersd.case.tables.medium import Varying, each_replaced, varying_parts
+from adersd.case.tables.solids import in_fluid
 from adersd.case.text.document import Document
 from adersd.case.text.toml_writer import write_toml
+from adersd.mesh.boxes import Side
 from adersd.mesh.mesh import Mesh
 from adersd.physics.equations import Equations
 
@@ -78,6 +80,16 @@ class Case:
         mesh = self.mesh
         return Mesh(mesh.elements, mesh.lower, mesh.upper, self.scheme.order, self._solid)
 
+    def on_mesh(self, mesh: Mesh) -> Self:
+        """Put the same case on another mesh of the same domain."""
+        table = self.mesh.model_copy(update={"elements": mesh.elements})
+        scheme = self.scheme.model_copy(update={"order": mesh.order})
+        return replace(self, mesh=table, scheme=scheme, _solid=mesh.solid)
+
+    def in_fluid(self, field: Expression) -> Expression:
+        """Make a field NaN in the solids, where it need not be valid."""
+        return in_fluid(field, self.grid)
+
     @property
     def has_initial_data(self) -> bool:
         """False if the case was read to resume a run, and a file that [initial] uses has gone."""
@@ -109,18 +121,22 @@ class Case:
     def _solid_axes(self) -> list[bool]:
         return [self.grid.has_surface_across(axis) for axis in range(self.dimension)]
 
-    def boundary_parts(self, count: int = 0) -> Iterator[BoundaryPart]:
-        """Where each condition holds, at the points of `Mesh.on_side` and on the solids."""
+    def surfaces(
+        self, on_side: Callable[[Side], Any]
+    ) -> Iterator[tuple[str, Side, Conditions, Sequence[np.ndarray]]]:
+        """Go through the sides, at these points, and the solids' faces that look the same way."""
         for where in self.grid.sides:
-            axis, mesh = where[0], self.grid
-            found = [(side_name(where), self.conditions(*where), mesh.on_side(where, count))]
-            if conditions := self.solid_conditions(axis):
-                surface = np.array(mesh.solid_surface(where, self.is_periodic(axis)))
-                found.append((SOLID, conditions, surface))
-            for name, conditions, points in found:
-                chosen = first_matches(conditions, tuple(points))
-                for k in np.unique(chosen):
-                    yield BoundaryPart(name, *where, conditions[k], points[:, chosen == k])
+            yield side_name(where), where, self.conditions(*where), on_side(where)
+            if conditions := self.solid_conditions(axis := where[0]):
+                points = self.grid.solid_surface(where, self.is_periodic(axis))
+                yield SOLID, where, conditions, points
+
+    def boundary_parts(self, count: int = 0) -> Iterator[BoundaryPart]:
+        """Find where each condition holds, at the points of `Mesh.on_side` and on the solids."""
+        for name, where, conditions, points in self.surfaces(lambda w: self.grid.on_side(w, count)):
+            chosen, listed = first_matches(conditions, tuple(points)), np.array(points)
+            for k in np.unique(chosen):
+                yield BoundaryPart(name, *where, conditions[k], listed[:, chosen == k])
 
     def is_periodic(self, axis: int) -> bool:
         return self.conditions(axis, 0)[0].type == "periodic"

@@ -1,6 +1,6 @@
-"""Reads a document's keys and gathers the mistakes, so that all are reported at once."""
+"""The checker reads a document's keys and gathers the mistakes, to report them all at once."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -9,13 +9,10 @@ from pydantic import ValidationError
 from adersd.case.errors import CaseError, Key, Mistake, nearest, shown, suggestion
 from adersd.case.expressions.scope import Scope
 from adersd.case.rules import Rule
-from adersd.case.schema import TABLES, Table
+from adersd.case.schema import Table
 from adersd.case.text.document import Document, fold
 
 _MAX_REPORTED = 50
-_HOMES = {key: name for name, table in TABLES.items() for key in table.model_fields}
-_HOMES |= dict.fromkeys(("equations", "gamma", "gravity", "scalars"), "physics")
-_HOMES |= dict.fromkeys(("viscosity", "prandtl", "diffusivity", "resistivity"), "physics")
 
 SomeTable = TypeVar("SomeTable", bound=Table)
 
@@ -23,8 +20,9 @@ SomeTable = TypeVar("SomeTable", bound=Table)
 class Checker:
     """Its methods give None, or leave a key out, where they have found a mistake."""
 
-    def __init__(self, document: Document) -> None:
-        self.document = document
+    def __init__(self, document: Document, homes: Mapping[str, str]) -> None:
+        """`homes` has the table of each key that is easily put in another."""
+        self.document, self._homes = document, homes
         self.scope = Scope(None)
         self._mistakes: list[tuple[Key, str]] = []
         self._explained: set[Key] = set()
@@ -86,7 +84,7 @@ class Checker:
         return {name: table[spelling] for name, spelling in spellings.items()}
 
     def _unknown(self, table: Key, spelling: str, known: Collection[str]) -> None:
-        home = _HOMES.get(fold(spelling))
+        home = self._homes.get(fold(spelling))
         if fold(spelling) == "name":
             advice = "it belongs at the top of the file, above the first table"
         elif home and (home,) != table:

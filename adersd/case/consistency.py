@@ -1,4 +1,4 @@
-"""What one table asks of another. A table that is None has its own mistakes, and is passed over."""
+"""These checks hold one table against another. They pass over None, a table with mistakes."""
 
 from collections.abc import Collection
 

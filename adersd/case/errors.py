@@ -1,4 +1,4 @@
-"""The reader's errors, and the wording that they share."""
+"""This module defines the reader's errors, and the wording that they have in common."""
 
 import reprlib
 import traceback

@@ -1,4 +1,4 @@
-"""From a file or a dict to a Case: each table in turn, then what they must agree on."""
+"""The reader makes a Case of a file or a dict: it reads each table, then checks that they agree."""
 
 import os
 from collections.abc import Mapping
@@ -23,8 +23,9 @@ from adersd.case.errors import CaseError, shown
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import Scope
 from adersd.case.rules import FILE_NAME, MAX_NAME_BYTES, UNSAFE_IN_NAME, number
-from adersd.case.sampling import settled, try_expressions
+from adersd.case.sampling import settled, try_expressions, with_wall_temperatures
 from adersd.case.schema import REQUIRED, TABLES, TOP_LEVEL, SchemeTable
+from adersd.case.tables import extensions
 from adersd.case.tables.boundaries import check_kinds, read_boundaries, with_outlets
 from adersd.case.tables.equilibrium import read_states
 from adersd.case.tables.fields import field_keys, read_fields
@@ -32,10 +33,8 @@ from adersd.case.tables.integrals import read_integrals
 from adersd.case.tables.physics import read_physics
 from adersd.case.tables.solids import check_probes_in_fluid, in_fluid, mark_solids
 from adersd.case.tables.source import read_source
-from adersd.case.tables.viscosity import with_wall_temperatures
 from adersd.case.text.document import Document
 from adersd.case.text.overrides import overridden
-from adersd.mesh.mesh import Mesh
 from adersd.physics.derived import is_ideal_gas
 from adersd.physics.equations import Equations
 
@@ -69,7 +68,9 @@ def read_case_to_run(source: Any, overrides: Mapping[str, Any] | None, *, resume
 
 
 def check_document(document: Document) -> Case:
-    checker = Checker(document)
+    homes = {key: name for name, table in TABLES.items() for key in table.model_fields}
+    homes |= dict.fromkeys(("equations", "gamma", "gravity", *extensions.KEYS), "physics")
+    checker = Checker(document, homes)
     top = checker.entries((), document.data, TOP_LEVEL)
     for section in REQUIRED:
         if section not in top and not (section == "initial" and top.get("equilibrium")):
@@ -90,7 +91,7 @@ def check_document(document: Document) -> Case:
     }
     if mesh := tables["mesh"]:
         order = (tables["scheme"] or SchemeTable.model_construct()).order
-        checker.scope.noise.mesh = Mesh(mesh.elements, mesh.lower, mesh.upper, order)
+        checker.scope.noise.mesh = mesh.at_order(order)
         place_grids(data, mesh.lower, mesh.upper, [False] * len(mesh.lower))
     sides = read_boundaries(checker, given["boundary"], named, mesh)
     exact: dict[str, Expression] = {}
@@ -146,8 +147,7 @@ def check_document(document: Document) -> Case:
     )
     try_expressions(checker, case)
     checker.finish()
-    equations = with_wall_temperatures(equations, sides, grid, case.time.end)
-    return settled(replace(case, equations=equations))
+    return settled(with_wall_temperatures(case))
 
 
 def _default_name(path: Path | None) -> str:

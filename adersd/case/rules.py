@@ -1,4 +1,4 @@
-"""The kinds of value in a case file: how each is read, and how the JSON Schema states it."""
+"""A rule says how one kind of value is read, and how the JSON Schema states it."""
 
 import datetime
 import math

@@ -1,4 +1,4 @@
-"""The values of the parameters that depend on position, at some points."""
+"""Once the mesh is known, this module tries a case's expressions and parameters at its points."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,24 +12,24 @@ from adersd.case.checker import Checker
 from adersd.case.errors import CaseError, Key, Mistake
 from adersd.case.expressions.callables import UNRECORDED
 from adersd.case.expressions.expression import Expression
-from adersd.case.tables.boundaries import SOLID
+from adersd.case.tables.boundaries import side_name
 from adersd.case.tables.medium import each_replaced, first_outside
 from adersd.case.tables.physics import instantiate
-from adersd.case.tables.solids import in_fluid
-from adersd.physics.equations import AXES, Equations
-from adersd.physics.extension import Extension, bare
+from adersd.mesh.boxes import Position
+from adersd.mesh.sampling import in_words, irrational_lattice, lattice, onto_side
+from adersd.physics.equations import Equations
+from adersd.physics.extension import Extension, bare, layer_of, with_layer
 from adersd.physics.extensions.medium import GAMMA, with_parameters
+from adersd.physics.extensions.viscosity import Viscosity
 
-_PROBES = 4096
+_PROBES = 4096  # of the parameters, in all
+_WALL_SAMPLES = 65  # of a wall's temperature, along each axis and in time
 
 
 def parameters_at(
     case: Case, position: Sequence[np.ndarray], fields: Mapping[str, Expression] | None = None
 ) -> np.ndarray:
-    """(parameter, *points) Of `case.tables.medium`. A value that is out of range raises CaseError.
-
-    A solid takes the values of a point in the fluid.
-    """
+    """Evaluate `case.medium` as (parameter, *points). A value out of range raises CaseError."""
     position = case.grid.into_fluid(position)
     values = np.empty((len(case.medium), *np.broadcast(*position).shape))
     for row, (name, parameter) in zip(values, case.medium.items(), strict=True):
@@ -47,14 +47,12 @@ def parameters_at(
 
 
 def settled(case: Case) -> Case:
-    """Once the mesh is known: the equations get the parameters of a point where they are large."""
+    """Give the equations the parameters of a point where those that vary are large."""
     if not case.medium:
         return case
     if GAMMA in case.medium and case.exact_riemann is not None:
         raise case.error("exact.riemann", "does not hold where physics.gamma varies; remove it")
-    count, corners = round(_PROBES ** (1 / case.dimension)), (case.mesh.lower, case.mesh.upper)
-    shares = (np.arange(count) + np.sqrt(0.5)) / count  # off the places where one may be singular
-    position = np.ix_(*(low + (high - low) * shares for low, high in zip(*corners, strict=True)))
+    position = irrational_lattice(case.grid, round(_PROBES ** (1 / case.dimension)))
     for name, parameter in case.medium.items():
         try:
             case.require_data(parameter)
@@ -78,7 +76,7 @@ def _with_system(equations: Equations, system: Equations) -> Equations:
 def _system_at(
     case: Case, values: np.ndarray, position: Sequence[np.ndarray], point: int
 ) -> Equations:
-    """As its class makes it, with the checks of a `__post_init__`."""
+    """Make the system at one point as its class does, with the checks of a `__post_init__`."""
     system, here = type(bare(case.equations)), values.reshape(len(values), -1)[:, point].tolist()
     own = {f.name: case._physics[f.name] for f in fields(system) if f.name in case._physics}
     own = each_replaced(own, lambda name, _: here[list(case.medium).index(name)])
@@ -102,8 +100,7 @@ def _refuse_derived(case: Case, systems: list[Equations]) -> None:
 
 
 def _place(position: Sequence[np.ndarray], point: int) -> str:
-    lines = zip(AXES, np.broadcast_arrays(*position), strict=False)
-    return ", ".join(f"{axis} = {line.flat[point]:.6g}" for axis, line in lines)
+    return in_words([line.flat[point] for line in np.broadcast_arrays(*position)])
 
 
 def _error(case: Case, name: str, problem: str) -> CaseError:
@@ -111,13 +108,29 @@ def _error(case: Case, name: str, problem: str) -> CaseError:
     return case.error(key, f"entry {int(entry) + 1}: {problem}" if entry else problem)
 
 
+def with_wall_temperatures(case: Case) -> Case:
+    """A hot wall can be far more viscous than the gas beside it, which the time step must know."""
+    viscous, found = layer_of(case.equations, Viscosity), []
+    if not viscous or not viscous.law:
+        return case
+    points, times = lattice(case.grid, _WALL_SAMPLES), np.linspace(0, case.time.end, _WALL_SAMPLES)
+    for *_, conditions, position in case.surfaces(lambda w: onto_side(case.grid, w, points)):
+        for temperature in (t for c in conditions for t in c.parameters.get("temperature", ())):
+            values = case.in_fluid(temperature)([x[..., None] for x in position], times)
+            found.append(values[np.isfinite(values) & (values > 0)])
+    values = np.concatenate([[], *found])
+    extremes = (float(values.min()), float(values.max())) if len(values) else ()
+    known = replace(viscous, wall_temperatures=extremes)
+    return replace(case, equations=with_layer(case.equations, known))
+
+
 def try_expressions(checker: Checker, case: Case) -> None:
-    corners = [np.array(ends) for ends in zip(case.mesh.lower, case.mesh.upper, strict=True)]
-    whole_run = (0.0, case.time.end)
+    """Try what uses data or Python at the mesh's corners, before a run relies on it."""
+    corners, whole_run = lattice(case.grid, 2), (0.0, case.time.end)
     for name, field in zip(case.equations.primitive_names(), case.equilibrium, strict=False):
         with _at(checker, ("equilibrium", name)):
             case.require_data(field)
-            _try(in_fluid(field, case.grid), corners, (0.0,))
+            _try(case.in_fluid(field), corners, (0.0,))
     if case.has_initial_data and not checker.has_reported("equilibrium"):
         for name, field in zip(case.equations.primitive_names(), case.initial_state, strict=True):
             with _at(checker, ("initial", name)):
@@ -128,27 +141,22 @@ def try_expressions(checker: Checker, case: Case) -> None:
     for name, integrand in case.integrals.items():
         with _at(checker, ("output", "integrals", name)):
             case.require_data(integrand)
+    ends = {side_name(where): onto_side(case.grid, where, corners) for where in case.grid.sides}
     for name, side in case._sides.items():
-        if name == SOLID:  # the corners need not lie on it
-            with _at(checker, ("boundary", name)):
-                for field in (field for condition in side for field in condition.expressions):
-                    case.require_data(field)
-            continue
-        axis = AXES.index(name[0])
-        ends = [*corners[:axis], np.array(getattr(case.mesh, name[2:])[axis]), *corners[axis + 1 :]]
         with _at(checker, ("boundary", name)):
             for condition in side:
-                _try(condition.where, ends, (0.0,))
+                _try(condition.where, ends.get(name), (0.0,))
                 for field in condition.expressions:
                     case.require_data(field)
                     # On a part of a side, the data need not reach the side's ends.
                     if len(side) == 1 or field.names <= {"t"} or not field.data:
-                        _try(in_fluid(field, case.grid), ends, whole_run)
+                        _try(case.in_fluid(field), ends.get(name), whole_run)
 
 
-def _try(field: Expression | None, lines: list[np.ndarray], times: tuple[float, ...]) -> None:
-    if field and (field.data or UNRECORDED.search(str(field.source))):
-        *position, time = np.ix_(*map(np.atleast_1d, lines), np.array(times))
+def _try(field: Expression | None, corners: Position | None, times: tuple[float, ...]) -> None:
+    """A surface inside the mesh has no corners of its own, and is not tried."""
+    if corners and field and (field.data or UNRECORDED.search(str(field.source))):
+        *position, time = np.ix_(*map(np.ravel, corners), np.array(times))
         field(position, time)
 
 

@@ -1,4 +1,4 @@
-"""The tables whose keys are the same for all equations. The case reference is made from these."""
+"""These tables have the same keys for all equations. The case reference is made from them."""
 
 import math
 from pathlib import Path
@@ -22,8 +22,10 @@ from adersd.case.rules import (
     number,
 )
 from adersd.case.text.duration import parse_duration
+from adersd.mesh.mesh import Mesh
 from adersd.physics.equations import AXES
 
+_WIDEST = 1e100  # an element's volume, and 1 over it, must not overflow
 METHOD = choice((*METHODS, DEC_RADAU))
 NODES = choice(
     NODE_FAMILIES,
@@ -64,9 +66,17 @@ class MeshTable(Table):
             span = f"{axis} runs from {low:.15g} to {high:.15g}"
             if low >= high:
                 raise Mistake(f"must be above mesh.lower, but {span}")
-            if not 1e3 * math.ulp(max(-low, high)) < (high - low) / count < math.inf:
+            if not 1e3 * math.ulp(max(-low, high)) < (width := (high - low) / count) < math.inf:
                 raise Mistake(f"{span}, which double precision cannot cut into {count} elements")
+            if not 1 / _WIDEST <= width <= _WIDEST:
+                raise Mistake(
+                    f"{span}, so an element is {width:.3g} wide; choose units in which that is"
+                    f" from {1 / _WIDEST:g} to {_WIDEST:g}"
+                )
         return upper
+
+    def at_order(self, order: int) -> Mesh:
+        return Mesh(self.elements, self.lower, self.upper, order)
 
 
 class SchemeTable(Table):

@@ -1,4 +1,4 @@
-"""Running a case: in memory, or from its initial state to its files."""
+"""This package runs a case: in memory, or from its initial state to its files."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

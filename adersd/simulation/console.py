@@ -1,4 +1,4 @@
-"""What a run tells its user. Warnings go to standard error, even when it is quiet."""
+"""The console tells the user how a run goes. Warnings go to standard error, even when quiet."""
 
 import math
 import os

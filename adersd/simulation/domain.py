@@ -1,4 +1,4 @@
-"""One rank's part of the mesh, and the way from all parts to the one rank that writes."""
+"""A domain is one rank's part of the mesh. It also brings all parts to the rank that writes."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any

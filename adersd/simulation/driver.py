@@ -1,4 +1,4 @@
-"""The course of a run: refuse what can be refused, compile, then step from output to output."""
+"""The driver refuses what can be refused, compiles, and then steps from output to output."""
 
 import gc
 from collections.abc import Mapping
@@ -87,7 +87,7 @@ def execute(case: Case, options: RunOptions, signals: Signals, ranks: Ranks) -> 
 
         result = _simulate(case, options, origin, directory, domain, signals, console)
         if ranks.size > 1:
-            gc.collect()  # the picture's memory would come on top of the first rank's share
+            gc.collect()  # the picture's memory would come on top of the first rank's own
         ranks.on_first(_present, case, result, directory, console)
     if result.status == "failed":
         raise Breakdown(result.reason)

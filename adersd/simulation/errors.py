@@ -1,8 +1,7 @@
-"""Error norms that compare like with like, and so fall at the scheme's order."""
+"""These error norms compare averages with exact averages, and so fall at the scheme's order."""
 
 import math
 from collections.abc import Callable
-from functools import reduce
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from adersd.io.summary import Errors
 from adersd.mesh.boxes import cut_to
 from adersd.mesh.element import element
 from adersd.mesh.quadrature import design_rule, pointwise, weighted_mean, whole_elements
+from adersd.mesh.sampling import volume_fractions
 from adersd.physics.extension import bare
 from adersd.simulation.domain import Domain
 from adersd.simulation.exact import exact_averages, is_complete, known_fields
@@ -36,8 +36,6 @@ def error_norms(
     mesh, names = case.grid, known_fields(case)
     if len(case.initial_state) > len(averages):
         averages = np.concatenate([averages, parameter_averages(case, domain.box)])
-    widths = [mesh.widths(axis) for axis in reversed(range(mesh.dimension))]
-    shares = [line / line.sum() for line in widths]
     l1, square, linf = np.zeros((3, len(names)))
     with np.errstate(all="ignore"):
         for slab, exact in cut_to(domain.box, exact_averages(case, time, domain.box)):
@@ -47,8 +45,7 @@ def error_norms(
             else:
                 error = _mean_fields(case, averages[:, *own], troubled[own]) - exact
             error = mesh.blanked(slab, abs(error), 0.0).reshape(len(names), -1)
-            lines = (line[cells] for line, cells in zip(shares, slab, strict=True))
-            weights = reduce(np.multiply.outer, lines).ravel()
+            weights = volume_fractions(mesh, slab).ravel()
             l1 += (error * weights).sum(axis=1)
             square += (error**2 * weights).sum(axis=1)
             linf = np.maximum(linf, error.max(axis=1))

@@ -1,7 +1,6 @@
-"""A case's exact solution, as subcell averages and as a curve to plot."""
+"""This module evaluates a case's exact solution, as subcell averages and as a curve to plot."""
 
 from functools import partial
-from itertools import product
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from adersd.mesh.quadrature import (
     slabs,
     subcell_averages,
 )
+from adersd.mesh.sampling import beside, fluid_row, lattice
 from adersd.physics.derived import ideal_gamma
 from adersd.physics.extension import bare
 from adersd.physics.systems.exact_riemann import ExactRiemann
@@ -25,7 +25,6 @@ _CURVE_POINTS = 2001, 32769  # the fewest and the most; between them, one a subc
 _FAN_POINTS = 8  # Gauss points in each smooth piece of a Riemann solution
 # An expression may jump anywhere, and in 1D it costs little to resolve that.
 _PANELS_PER_SUBCELL, _PANELS_IN_ALL = 128, 1 << 19
-_BESIDE_JUMP = 1e-12  # in units of the largest coordinate
 
 
 def known_fields(case: Case) -> tuple[str, ...]:
@@ -40,7 +39,7 @@ def is_complete(case: Case) -> bool:
 
 
 def exact_averages(case: Case, time: float, near: Slab | None = None) -> Slabs:
-    """Slab by slab: of the conserved variables if `is_complete`, else of the known fields."""
+    """Average the conserved variables if `is_complete`, else the known fields, slab by slab."""
     mesh = case.grid
     convert = case.equations.to_conserved if is_complete(case) else np.asarray
     if case.exact_riemann is not None:
@@ -72,38 +71,24 @@ def exact_curve(case: Case, time: float) -> dict[str, np.ndarray]:
     mesh, names = case.grid, known_fields(case)
     if mesh.dimension > 1 or not names:
         return {}
-    x = np.linspace(mesh.lower[0], mesh.upper[0], np.clip(mesh.points + 1, *_CURVE_POINTS))
+    (x,) = lattice(mesh, np.clip(mesh.points + 1, *_CURVE_POINTS))
     with np.errstate(all="ignore"):
         if case.exact_riemann is None:
             fields = evaluate([case.exact_fields[name] for name in names], (x,), time)
         else:
             tube = _Tube(case, case.exact_riemann, time)
-            x = np.union1d(x, np.clip(_beside(case, tube.waves), x[0], x[-1]))
+            x = np.union1d(x, np.clip(beside(mesh, tube.waves), x[0], x[-1]))
             fields = tube.sample(x)
     return {"x": x, **dict(zip(names, fields, strict=True))}
 
 
 def riemann_states(case: Case, jump: float) -> np.ndarray:
-    """The initial data just left and just right of the jump, halfway along the other axes.
-
-    With solids they are taken in the first row of elements that has fluid there.
-    """
-    mesh = case.grid
-    middle = 0.5 * (np.array(mesh.lower) + mesh.upper)
-    beside = _beside(case, np.array([jump]))
-    if mesh.solid is not None:
-        lines = (mesh.spread(axis, np.array([0.5])) for axis in range(1, mesh.dimension))
-        rows = (row for row in product(*lines) if not mesh.solid_at((beside, *row)).any())
-        if (row := next(rows, None)) is None:
-            raise case.error("exact.riemann", f"x = {jump:.15g} is inside mesh.solid")
-        middle[1:] = row
-    primitive = initial_primitive(case, (beside, *middle[1:]))
+    """Take the initial data just left and just right of the jump, in one row of the fluid."""
+    x = beside(case.grid, np.array([jump]))
+    if (row := fluid_row(case.grid, x)) is None:
+        raise case.error("exact.riemann", f"x = {jump:.15g} is inside mesh.solid")
+    primitive = initial_primitive(case, (x, *np.array(row)))
     return primitive[: len(bare(case.equations).primitive_names())].T
-
-
-def _beside(case: Case, x: np.ndarray) -> np.ndarray:
-    gap = _BESIDE_JUMP * max(abs(case.grid.lower[0]), abs(case.grid.upper[0]))
-    return np.concatenate([x - gap, x + gap])
 
 
 class _Tube:

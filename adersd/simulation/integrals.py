@@ -1,4 +1,4 @@
-"""[output.integrals] of a solver's present state, by the quadrature of `Snapshot.integrate`."""
+"""This module sums [output.integrals] over a solver's state, as `Snapshot.integrate` would."""
 
 from typing import TYPE_CHECKING, NamedTuple
 

@@ -1,4 +1,4 @@
-"""How to run a case, as opposed to what the case is."""
+"""The options say how to run a case, as opposed to what the case is."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""A rank's solver: its threads, and its turn to compile."""
+"""This module finds a rank's threads and memory, makes its solver, and compiles it in turn."""
 
 import math
 import os
@@ -54,7 +54,7 @@ def compile_in_turn(solver: "Solver", case: Case, console: Console, ranks: Ranks
         console.say("compiling the kernels, which later runs will reuse ...")
         warn_of_long_compilation(case, console)
 
-    # The first rank goes first, and then one on each node, in case nodes do not share the cache.
+    # The first rank goes first, and then one on each node, in case each has its own cache.
     first_on_node = ranks.gather_on_node(ranks.index)[0] == ranks.index
     own_turn = 0 if ranks.is_first else 1 if first_on_node else 2
     for turn in range(3):

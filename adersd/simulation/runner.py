@@ -1,4 +1,4 @@
-"""The one way to start a case and to step it, for a Simulation and for a run with files."""
+"""The runner starts a case and steps it, both for a `Simulation` and for a run with files."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Simulation.set: a new state, made and checked in full before the solver is given it."""
+"""For `Simulation.set`, this module makes a new state and checks it before the solver gets it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -10,7 +10,6 @@ from adersd.case import Case, CaseError
 from adersd.case.errors import Mistake, suggestion
 from adersd.case.expressions.expression import Expression
 from adersd.case.tables.fields import field_keys, read_vector, with_internal
-from adersd.case.tables.solids import in_fluid
 from adersd.case.text.document import Document
 from adersd.mesh.boxes import Position, Slab, overlap
 from adersd.mesh.element import element
@@ -24,6 +23,7 @@ from adersd.mesh.quadrature import (
     weighted_mean,
     whole_elements,
 )
+from adersd.mesh.sampling import subcell_nodes
 from adersd.physics.equations import AXES, Equations, vector_axes
 from adersd.post.points import AxisPoints, Grid
 from adersd.simulation.domain import Domain
@@ -39,7 +39,7 @@ Warn = Callable[[str], None]
 
 
 class NewFields(NamedTuple):
-    """By primitive component."""
+    """The arguments of `Simulation.set`, by primitive component."""
 
     functions: dict[str, Expression]
     arrays: dict[str, np.ndarray]
@@ -56,7 +56,7 @@ def set_state(
     """Raises CaseError, on one rank at least, before any rank has changed its state."""
     try:
         new = read_new_fields(case, given)
-        new.functions.update({n: in_fluid(f, case.grid) for n, f in new.functions.items()})
+        new.functions.update({n: case.in_fluid(f) for n, f in new.functions.items()})
         with np.errstate(all="ignore"):
             if new.replaces_everything:
                 _start_afresh(case, solver, domain, new, warn)
@@ -163,10 +163,8 @@ def _following(
 def _check_range(
     case: Case, solver: "Solver", domain: Domain, averages: np.ndarray, warn: Warn
 ) -> None:
-    held, medium = (
-        RangeCheck(SolvedCase.of(case, equilibrium=False)),
-        solver.carried[: len(case.medium)],
-    )
+    held = RangeCheck(SolvedCase.of(case, equilibrium=False))
+    medium = solver.carried[: len(case.medium)]
     for slab in slabs(case.grid, near=domain.box):
         index: Any = slice(None), *domain.local(overlap(slab, domain.box))
         states = np.concatenate([averages[index], medium[index]])
@@ -186,13 +184,11 @@ def _with_functions(
     mesh, reference, rule = case.grid, element(case.grid.order), design_rule(case.grid.order)
     count, shares = len(rule[0]), 0.5 + rule[0]
     points = reference.flux_points[:-1, None] + shares * reference.widths[:, None]
-    sampling, stencils, lines = reference.sampling(points.ravel()), [], []
-    for axis, cells in zip(reversed(range(mesh.dimension)), part, strict=True):
+    sampling, stencils = reference.sampling(points.ravel()), []
+    for cells in part:
         subcells = np.arange(cells.stop - cells.start).repeat(count)
         stencils.append(AxisPoints(subcells, np.resize(sampling, (len(subcells), mesh.order))))
-        widths = mesh.widths(axis)[cells, None]
-        lines.append((mesh.centres(axis)[cells, None] + rule[0] * widths).ravel())
-    grid, position = Grid(stencils), np.ix_(*lines)[::-1]
+    grid, position = Grid(stencils), subcell_nodes(mesh, part, rule[0])
 
     smooth = grid.polynomial(averages)
     fit = case.equations.admissible(smooth.reshape(len(smooth), -1)).reshape(smooth.shape[1:])

@@ -1,4 +1,4 @@
-"""A case in memory, which its user steps, reads and sets."""
+"""A `Simulation` holds a case in memory, for its user to step, read and set."""
 
 import math
 from collections.abc import Callable, Mapping

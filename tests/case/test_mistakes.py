@@ -2,7 +2,7 @@
 
 import pytest
 
-from adersd.case import read_case
+from adersd.case import CaseError, read_case
 from tests.case.samples import TUBE, complaint, edited, saved, tube, tube_complaint
 
 
@@ -144,3 +144,9 @@ def test_a_file_that_is_not_there(tmp_path):
     path = saved(tmp_path, TUBE)
     assert f"did you mean {path}?" in complaint(tmp_path / "tub.toml")
     assert "cannot read the case file" in complaint(tmp_path)
+
+
+@pytest.mark.parametrize("upper", [1e-300, 1e-160, 1e170])
+def test_elements_whose_powers_would_overflow_are_refused(upper):
+    with pytest.raises(CaseError, match=r"mesh\.upper.*: x runs from 0 .* wide; choose units"):
+        tube({"mesh.upper": [upper]})

@@ -1,1 +1,1 @@
-"""[data]: tables and gridded arrays, which expressions call as functions."""
+"""These modules read the tables and arrays of [data], which expressions call as functions."""

@@ -1,4 +1,4 @@
-"""An array in a file, with its axes' names and coordinates, read a box at a time."""
+"""This module reads an array from a file a box at a time, with its axes and coordinates."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""How an array's axes lie on the mesh's box: by their own names and coordinates, or evenly."""
+"""This module lays an array's axes on the mesh: by their names and coordinates, or evenly."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -33,7 +33,7 @@ class Axis(NamedTuple):
         return cell + (share - left) / (right - left)
 
     def nodes_of(self, cells: np.ndarray) -> np.ndarray:
-        """Of runs of cells. Only their spacing counts, so equal cells share one run."""
+        """Of runs of cells. Only their spacing counts, so equal cells have one run."""
         if self.nodes is None:
             return np.arange(cells.shape[-1], dtype=float)
         turns, cells = np.divmod(cells, len(self.nodes))

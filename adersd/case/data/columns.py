@@ -1,4 +1,4 @@
-"""Two columns of a table of text, as people and spreadsheets save it."""
+"""This module reads two columns of a table of text, as people and spreadsheets save it."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""Interpolation along the last axis: of fourth order on smooth data, and monotone at a jump.
+"""Interpolate along the last axis, at fourth order on smooth data and monotonely at a jump.
 
 The interpolant is Hermite's cubic. A node's slope is that of the quartic through the five nearest
 values. Unless the data is smooth there, the slope is cut to three times the lesser of the secants

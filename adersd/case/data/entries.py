@@ -1,4 +1,4 @@
-"""The keys of [data], each of which defines a function in the case's scope."""
+"""This module reads the keys of [data], each of which defines a function in the case's scope."""
 
 import re
 from collections.abc import Sequence

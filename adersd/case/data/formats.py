@@ -1,4 +1,4 @@
-"""The files that hold arrays: HDF5, netCDF, .npy and .npz. Nothing is unpickled."""
+"""This module opens arrays in HDF5, netCDF, .npy and .npz files. Nothing is unpickled."""
 
 import math
 import struct

@@ -1,4 +1,4 @@
-"""A stored array as a function of position."""
+"""This module interpolates a stored array, to make it a function of position."""
 
 import math
 from collections.abc import Sequence
@@ -53,18 +53,18 @@ class GridFunction:
         return np.where(reduce(np.logical_and, map(np.isfinite, position)), values, np.nan)
 
     def _interpolated(self, shares: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
-        """Coordinates that vary along different axes form grids, whose lines share their work."""
+        """Coordinates that vary along different axes form grids, whose lines reuse their work."""
         lines = list(map(Axis.in_cells, self._axes, shares))
         users = [
             [k for k, line in enumerate(lines) if line.shape[a] > 1] for a in range(len(shape))
         ]
-        shared = [a for a, found in enumerate(users) if len(found) != 1]
+        common = [a for a, found in enumerate(users) if len(found) != 1]
         own = [[a for a, found in enumerate(users) if found == [k]] for k in range(len(lines))]
-        order = [*shared, *(a for axes in reversed(own) for a in axes)]
+        order = [*common, *(a for axes in reversed(own) for a in axes)]
         for k, line in enumerate(lines):
-            sizes = [count if a in shared + own[k] else 1 for a, count in enumerate(shape)]
+            sizes = [count if a in common + own[k] else 1 for a, count in enumerate(shape)]
             line = np.broadcast_to(line, sizes).transpose(order)
-            lines[k] = line.reshape(math.prod(shape[a] for a in shared), -1)
+            lines[k] = line.reshape(math.prod(shape[a] for a in common), -1)
         values = self._on_grids(lines).reshape([shape[a] for a in order])
         return values.transpose(np.argsort(order))
 

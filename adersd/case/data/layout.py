@@ -1,4 +1,4 @@
-"""The rows, cells and header of a table of text, as people and programs save it."""
+"""This module finds the rows, cells and header of a table of text, however it was saved."""
 
 import csv
 import re

@@ -1,4 +1,4 @@
-"""A field of a snapshot as a function: each element's polynomial, or its averages at a jump."""
+"""Evaluate a snapshot's field anywhere: by each element's polynomial, or its averages at a jump."""
 
 import math
 from functools import reduce
@@ -108,5 +108,5 @@ def _along_each(blocks: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 
 def _combined(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Along the last axis, term by term: a matrix product's bits depend on the ranks' shares."""
+    """Along the last axis, term by term: a matrix product's bits depend on the ranks' boxes."""
     return reduce(np.add, (values[..., k] * weight for k, weight in enumerate(weights)))

@@ -1,4 +1,4 @@
-"""A table as a function of its first column."""
+"""This module interpolates a table, to make it a function of its first column."""
 
 import zlib
 from pathlib import Path

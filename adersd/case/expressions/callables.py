@@ -1,4 +1,4 @@
-"""Python functions in a dict case, where a file has expressions."""
+"""This module lets a dict case give Python functions where a file has expressions."""
 
 import inspect
 import re

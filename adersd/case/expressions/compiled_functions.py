@@ -1,4 +1,4 @@
-"""The functions of expressions that a kernel lacks, in terms of those that it has."""
+"""This module builds the functions that a kernel lacks out of those that it has."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Expressions: a syntax tree, turned into nested NumPy calls. Nothing is handed to `eval`."""
+"""An expression turns its syntax tree into nested NumPy calls. Nothing is handed to `eval`."""
 
 import ast
 import math

@@ -1,4 +1,4 @@
-"""All that an expression can do. Every value is a float; true is 1 and false is 0."""
+"""This module lists all that an expression can do. Values are floats: true is 1, false is 0."""
 
 import ast
 import math

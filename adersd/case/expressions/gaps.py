@@ -1,4 +1,4 @@
-"""Data that is asked for beyond its range: an error, unless the result does not depend on it."""
+"""Data that is asked for beyond its range is an error, unless the result does not depend on it."""
 
 from collections.abc import Callable, Sequence
 

@@ -1,4 +1,4 @@
-"""Bounds on an expression over a box, which show a feature that lies between its samples.
+"""Bound an expression over a box, to find a feature that lies between its samples.
 
 This is interval arithmetic (R. E. Moore, Interval Analysis, 1966) without outward rounding. The
 bounds may be wider than the true range, but close in on it as the box shrinks.

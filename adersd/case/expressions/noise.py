@@ -1,4 +1,4 @@
-"""random(seed): a hash of the seed and of the subcell's place in the whole mesh."""
+"""The function random(seed) hashes the seed and the subcell's place in the whole mesh."""
 
 from functools import cached_property
 from typing import Any

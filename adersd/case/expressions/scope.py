@@ -1,4 +1,4 @@
-"""The names that a case's expressions may use."""
+"""A scope holds the names that a case's expressions may use."""
 
 import keyword
 import math

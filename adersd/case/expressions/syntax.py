@@ -1,4 +1,4 @@
-"""From an expression as it was typed to a syntax tree."""
+"""This module parses an expression, as it was typed, into a syntax tree."""
 
 import ast
 import re

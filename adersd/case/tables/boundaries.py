@@ -1,4 +1,4 @@
-"""[boundary]: the conditions on each side of the mesh."""
+"""This module reads [boundary], the conditions on each side of the mesh."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -23,6 +23,8 @@ from adersd.case.tables.fields import (
 )
 from adersd.case.text.document import fold
 from adersd.mesh.boxes import Side
+from adersd.mesh.mesh import Mesh
+from adersd.mesh.sampling import first_place, irrational_lattice, onto_side
 from adersd.physics.equations import AXES, Equations
 
 SIDES = ("lower", "upper")
@@ -31,9 +33,7 @@ KEYS = (*(axis + suffix for axis in AXES for suffix in ("", "_lower", "_upper"))
 TYPE = choice(tuple(NUMBERS))
 _WITH_STATE = {kind.name for kind in KINDS if kind.fetch == Fetch.GIVEN}
 _OWNERS = {parameter.name: kind.name for kind in KINDS for parameter in kind.parameters}
-
-# Where a side is probed for gaps: irrational, so that no probe is on the seam of x < 1 and x > 1.
-_PROBES = (np.arange(1000) + np.sqrt(0.5)) / 1000
+_PROBES = 1000  # along each axis of a side, for gaps between its conditions
 
 
 Parameters: TypeAlias = dict[str, tuple[Expression, ...]]  # each with its components
@@ -101,6 +101,7 @@ def read_boundaries(
             checker.report(("boundary", name), f"a {dimension}D mesh has no {name[0]} axis")
 
     sides: dict[str, Conditions] = {}
+    box = mesh.at_order(1) if mesh else None
     for axis in AXES[: dimension or 0]:
         names = [f"{axis}_{side}" for side in SIDES]
         pair = {name: given.get(name, given.get(axis)) for name in names}
@@ -115,8 +116,9 @@ def read_boundaries(
                 f"only {periodic[0]} is periodic; both sides must be, or neither",
             )
         for name, side in pair.items():
+            where = AXES.index(axis), names.index(name)
             with checker.at(("boundary", name if name in given else axis)):
-                sides[name] = _without_last_where(side, name, mesh) if side and mesh else ()
+                sides[name] = _without_last_where(side, where, box) if side and box else ()
     if SOLID in given or (mesh and mesh.solid):
         with checker.at(("boundary", SOLID)):
             sides[SOLID] = _only_walls(given.get(SOLID, (Condition("wall"),)))
@@ -186,18 +188,14 @@ def _fixed_in_time(conditions: list[Condition]) -> Conditions:
     return tuple(conditions)
 
 
-def _without_last_where(side: Conditions, name: str, mesh: MeshTable) -> Conditions:
+def _without_last_where(side: Conditions, where: Side, mesh: Mesh) -> Conditions:
     """The last condition may have a `where` only if the conditions leave no gap."""
     if not side[-1].where:
         return side
-    lines = [low + (high - low) * _PROBES for low, high in zip(mesh.lower, mesh.upper, strict=True)]
-    normal = AXES.index(name[0])
-    lines[normal] = np.array([getattr(mesh, name[2:])[normal]])
-    position = np.ix_(*lines)
+    position = onto_side(mesh, where, irrational_lattice(mesh, _PROBES))
     covered = reduce(np.logical_or, (c.where(position) != 0 for c in side if c.where))
     if not covered.all():
-        gap = np.unravel_index(covered.argmin(), covered.shape)
-        place = ", ".join(f"{a} = {x[i]:.4g}" for a, x, i in zip(AXES, lines, gap, strict=False))
+        place = first_place(position, ~covered, digits=4)
         raise Mistake(f"no condition holds at {place}; end the list with one that has no `where`")
     return (*side[:-1], replace(side[-1], where=None))
 

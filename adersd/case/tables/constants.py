@@ -1,4 +1,4 @@
-"""[constants] and the equations' scalar parameters, which may be defined by one another."""
+"""This module reads [constants] and the scalar parameters, which may use one another."""
 
 from collections.abc import Collection, Mapping
 from graphlib import CycleError, TopologicalSorter

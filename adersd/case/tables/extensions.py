@@ -1,4 +1,8 @@
-"""The keys of [physics] that add something to a system. A parameter of the same name wins."""
+"""The table `KEYS` lists the keys of [physics] that wrap a system in an extension.
+
+To add one, write its class in physics/extensions/, give it an entry in `KEYS`, and run
+scripts/make_case_reference. A system's own parameter of the same name wins over such a key.
+"""
 
 import keyword
 import re
@@ -13,15 +17,16 @@ from adersd.case.expressions.scope import RESERVED, Scope
 from adersd.case.expressions.syntax import canonical
 from adersd.case.rules import Rule
 from adersd.case.tables.constants import names_behind
-from adersd.case.tables.medium import may_vary
-from adersd.case.tables.viscosity import VISCOSITY
+from adersd.case.tables.medium import Varying, may_vary
 from adersd.case.text.document import fold
 from adersd.physics.derived import field_names
 from adersd.physics.equations import AXES, Equations
+from adersd.physics.extension import bare
 from adersd.physics.extensions.diffusion import Diffusion
 from adersd.physics.extensions.resistivity import Resistivity, is_magnetised
-from adersd.physics.extensions.scalars import carries_scalars, with_scalars
+from adersd.physics.extensions.scalars import PassiveScalars, carries_scalars
 from adersd.physics.extensions.viscosity import LAW_VARIABLES, Law, Viscosity, is_gas
+from adersd.physics.traits import scalar_names
 
 MAX_SCALARS = 100
 # Keys beside the fields in a case file, and datasets beside them in a snapshot.
@@ -31,12 +36,24 @@ _TAKEN = (
 )
 
 
-class Key(NamedTuple):
+class ExtensionKey(NamedTuple):
+    """One key of [physics]. A value of 0, or an empty list, adds nothing and costs nothing.
+
+    `wrap` is the extension's class, or a function in its place. It is called with `dimension`,
+    `inner`, and the key's value under the key's name. If the rule is `may_vary`, the extension's
+    field of that name holds the values at the points of each state.
+    """
+
     rule: Rule
-    meaning: str
+    meaning: str  # for the reference and the schema
     suits: Callable[[type[Equations]], bool]
     needs: str  # what a system must be, for the key to suit it
-    default: Any = None
+    wrap: Callable[..., Equations] | None = None
+    check: Callable[[Any, Equations], None] | None = (
+        None  # of the value and `inner`: raises Mistake
+    )
+    part_of: str = ""  # in place of `wrap`: the key whose `wrap` gets this value too,
+    default: Any = None  # or else this one
 
 
 def _read_name(value: Any, scope: Scope) -> str:
@@ -49,44 +66,89 @@ def _read_name(value: Any, scope: Scope) -> str:
     return name
 
 
+def _check_scalars(names: tuple[str, ...], fluid: Equations) -> None:
+    equations = bare(fluid)
+    if len(names) > MAX_SCALARS:
+        raise Mistake(f"may hold at most {MAX_SCALARS} names")
+    fields = *field_names(equations), *equations.conserved, *equations.primitive
+    fields += tuple(f"{name}_{axis}" for name in equations.vectors for axis in AXES)
+    for k, name in enumerate(map(fold, names)):
+        if name in map(fold, names[:k]):
+            raise Mistake(f"holds {names[k]} twice")
+        if name in map(fold, fields):
+            raise Mistake(f"{names[k]} is the name of another field; choose another")
+        if name in _TAKEN or names[k] in (*RESERVED, *FUNCTIONS):
+            raise Mistake(f"{names[k]} has another meaning in a case; choose another name")
+
+
+def _read_viscosity(value: Any, scope: Scope) -> float | Varying | Law:
+    """Read a number, a field or a law in the state. A constant with a variable's name wins."""
+    variables = [name for name in LAW_VARIABLES if not scope.defines(name)]
+    expression = scope.with_fields(variables).expression(value)
+    if not (state := sorted(expression.names & set(variables))):
+        return may_vary(rules.not_negative()).read(value, scope)
+    if others := sorted(expression.names - set(variables) | expression.data):
+        raise Mistake(f"depends on {state[0]}, so it cannot depend on {others[0]} too")
+    return Law(str(value), expression.pointwise)
+
+
+def _viscous(viscosity: float | Law, **others: Any) -> Equations:
+    if isinstance(viscosity, Law):
+        return Viscosity(viscosity=0.0, law=viscosity, **others)
+    return Viscosity(viscosity=viscosity, law=None, **others)
+
+
+def _check_diffusing(_: float, equations: Equations) -> None:
+    if len(equations.conserved) > 1 and not scalar_names(equations):
+        raise Mistake("is that of physics.scalars, but there are none")
+
+
 _GAS = "a gas with a density, a velocity, a pressure and a gamma"
+# Each wraps the equations that those above it have made.
 KEYS = {
-    "scalars": Key(
-        rules.list_of(Rule(_read_name, "a name", {"type": "string"})),
-        "[Passive scalars](../guide/viscosity.md#passive-scalars)."
-        " Each is a key of `[initial]`, and a"
-        " field. For a gas.",
-        carries_scalars,
-        "a fluid whose first variable is a positive density",
+    "viscosity": ExtensionKey(
+        Rule(
+            _read_viscosity,
+            "a number from 0 up, or an expression",
+            {"type": ["number", "string"], "minimum": 0},
+        ),
+        "The dynamic [viscosity](../guide/viscosity.md). It may depend on position, or on"
+        " `density`, `pressure` and `temperature`. For a gas.",
+        suits=is_gas,
+        needs=_GAS,
+        wrap=_viscous,
     ),
-    "viscosity": Key(
-        VISCOSITY,
-        "The dynamic [viscosity](../guide/viscosity.md)."
-        " It may depend on position, or on `density`,"
-        " `pressure` and `temperature`. For a gas.",
-        is_gas,
-        _GAS,
-    ),
-    "prandtl": Key(
+    "prandtl": ExtensionKey(
         may_vary(rules.number(above=0)),
         "Heat conduction is viscosity * c_p / prandtl. For a gas.",
-        is_gas,
-        _GAS,
+        suits=is_gas,
+        needs=_GAS,
+        part_of="viscosity",
         default=0.72,
     ),
-    "resistivity": Key(
+    "resistivity": ExtensionKey(
         may_vary(rules.not_negative()),
         "The [diffusivity of the magnetic field](../guide/mhd.md#resistivity). For mhd.",
-        is_magnetised,
-        "a magnetised gas, as in mhd",
+        suits=is_magnetised,
+        needs="a magnetised gas, as in mhd",
+        wrap=Resistivity,
     ),
-    "diffusivity": Key(
+    "scalars": ExtensionKey(
+        rules.list_of(Rule(_read_name, "a name", {"type": "string"})),
+        "[Passive scalars](../guide/viscosity.md#passive-scalars). Each is a key of `[initial]`,"
+        " and a field. For a gas.",
+        suits=carries_scalars,
+        needs="a fluid whose first variable is a positive density",
+        wrap=PassiveScalars,
+        check=_check_scalars,
+    ),
+    "diffusivity": ExtensionKey(
         may_vary(rules.not_negative()),
         "Kinematic: of the passive scalars, or of `u` for advection and burgers.",
-        lambda system: (
-            carries_scalars(system) or (len(system.conserved) == 1 and not system.vectors)
-        ),
-        "a system with one variable or with passive scalars",
+        suits=lambda s: carries_scalars(s) or (len(s.conserved) == 1 and not s.vectors),
+        needs="a system with one variable or with passive scalars",
+        wrap=Diffusion,
+        check=_check_diffusing,
     ),
 }
 
@@ -108,20 +170,20 @@ def without_unsuitable(
 
 
 def with_defaults(given: dict[str, Any], suitable: Collection[str]) -> dict[str, Any]:
-    """The entries that are these keys. A case that has none resolves as it did without them."""
-    defaults = {"prandtl": KEYS["prandtl"].default} if "viscosity" in given else {}
-    known = defaults | given if "viscosity" in suitable else given
+    """Pick out the entries that are these keys, and add the defaults of their parts."""
+    present = given.keys() & suitable
+    known = {name: key.default for name, key in KEYS.items() if key.part_of in present} | given
     return {name: known[name] for name in suitable if name in known}
 
 
 def numbers_among(
     given: dict[str, Any], constants: dict[str, Any], parameters: Collection[str]
 ) -> list[str]:
-    """Those that expressions may use by name, as parameters. A constant of that name wins."""
+    """List the keys that expressions may use by name. A constant of that name wins."""
     defined = {*map(canonical, constants), *parameters}
     state = set(LAW_VARIABLES) - defined
-    names = (name for name in given if name != "scalars" and name not in defined)
-    return [name for name in names if not names_behind(given[name], constants) & state]
+    names = (n for n in given if "number" in KEYS[n].rule.json_schema.get("type", ()))
+    return [n for n in names if n not in defined and not names_behind(given[n], constants) & state]
 
 
 def read_extensions(checker: Checker, given: dict[str, Any]) -> dict[str, Any]:
@@ -134,47 +196,22 @@ def stated(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def extended(checker: Checker, equations: Equations, values: dict[str, Any]) -> Equations:
-    """A viscosity, resistivity or diffusivity of 0 adds nothing, and costs nothing."""
-    dimension, scalars = equations.dimension, values.get("scalars", ())
-    with checker.at(("physics", "scalars")):
-        _check_scalars(scalars, equations)
-    if viscosity := values.get("viscosity"):
-        law = viscosity if isinstance(viscosity, Law) else None
-        equations = Viscosity(
-            dimension=dimension,
-            inner=equations,
-            viscosity=0.0 if law else viscosity,
-            law=law,
-            prandtl=values.get("prandtl", KEYS["prandtl"].default),
-        )
-    if resistivity := values.get("resistivity"):
-        equations = Resistivity(dimension=dimension, inner=equations, resistivity=resistivity)
-    equations = with_scalars(equations, scalars)
-    if not (diffusivity := values.get("diffusivity")):
-        return equations
-    if len(equations.conserved) > 1 and not scalars:
-        checker.report(("physics", "diffusivity"), "is that of physics.scalars, but there are none")
-    return Diffusion(dimension=dimension, inner=equations, diffusivity=diffusivity)
+    """Wrap the equations in each extension whose key has a value."""
+    for name, key in KEYS.items():
+        if not (key.wrap and (value := values.get(name))):
+            continue
+        if key.check:
+            with checker.at(("physics", name)):
+                key.check(value, equations)
+        own = {n: values.get(n, k.default) for n, k in KEYS.items() if name in (n, k.part_of)}
+        equations = key.wrap(dimension=equations.dimension, inner=equations, **own)
+    return equations
 
 
 def with_scalar_keys(system: type[Equations], values: dict[str, Any]) -> type[Equations]:
-    """A class that only names the fields, for the tables that give them."""
+    """Make a class that only names the fields, for the tables that give them."""
     if not (scalars := values.get("scalars")):
         return system
     own = system.primitive or system.conserved
     primitive = tuple(dict.fromkeys(own + scalars))
     return type(system.__name__, (system,), {"primitive": primitive, "__module__": __name__})
-
-
-def _check_scalars(names: tuple[str, ...], equations: Equations) -> None:
-    if len(names) > MAX_SCALARS:
-        raise Mistake(f"may hold at most {MAX_SCALARS} names")
-    fields = *field_names(equations), *equations.conserved, *equations.primitive
-    fields += tuple(f"{name}_{axis}" for name in equations.vectors for axis in AXES)
-    for k, name in enumerate(map(fold, names)):
-        if name in map(fold, names[:k]):
-            raise Mistake(f"holds {names[k]} twice")
-        if name in map(fold, fields):
-            raise Mistake(f"{names[k]} is the name of another field; choose another")
-        if name in _TAKEN or names[k] in (*RESERVED, *FUNCTIONS):
-            raise Mistake(f"{names[k]} has another meaning in a case; choose another name")

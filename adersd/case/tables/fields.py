@@ -1,4 +1,4 @@
-"""The primitive variables as expressions: [initial], [exact] and a boundary's given state."""
+"""This module reads the primitive variables of [initial], [exact] and a side's given state."""
 
 from typing import Any, TypeAlias
 
@@ -36,6 +36,11 @@ def with_internal(
     if not internal or not all(name in internal or part in fields for name, part in parts):
         return fields
     return {part: scope.expression(0) if name in internal else fields[part] for name, part in parts}
+
+
+def component_names(system: System, dimension: int | None) -> list[str]:
+    names, axes = system.primitive or system.conserved, vector_axes(system, dimension)
+    return [part for name in names for part in _parts(system, name, axes)]
 
 
 def _parts(system: System, name: str, axes: str) -> list[str]:

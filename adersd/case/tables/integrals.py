@@ -1,4 +1,4 @@
-"""[output.integrals]: expressions in a snapshot's fields, which become columns of the history."""
+"""This module reads [output.integrals], whose expressions become columns of the history."""
 
 import re
 from typing import Any

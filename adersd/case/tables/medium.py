@@ -1,4 +1,4 @@
-"""Parameters that depend on position: how they are read, and what is asked of their values."""
+"""This module reads the parameters that depend on position, and checks their values."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, replace

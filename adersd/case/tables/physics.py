@@ -1,4 +1,4 @@
-"""[physics]: which equations, and their parameters. The keys follow from the class."""
+"""This module reads [physics]: the equations, and the parameters that their class declares."""
 
 import dataclasses
 import sys

@@ -1,4 +1,4 @@
-"""mesh.solid: which elements it marks, and what then holds in the fluid alone."""
+"""This module marks the elements of mesh.solid, and confines expressions to the fluid."""
 
 import dataclasses
 import math
@@ -14,6 +14,7 @@ from adersd.case.expressions.expression import Expression
 from adersd.case.schema import OutputTable
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import slabs
+from adersd.mesh.sampling import element_centres, first_place, in_words
 from adersd.physics.equations import AXES
 
 _KEY = "mesh", "solid"
@@ -41,13 +42,12 @@ def mark_solids(checker: Checker, expression: Expression | None, mesh: Mesh) -> 
 
 def _at_centres(expression: Expression, mesh: Mesh) -> np.ndarray:
     solid = np.empty(mesh.elements[::-1], bool)
-    lines = [mesh.spread(axis, np.array([0.5])) for axis in reversed(range(mesh.dimension))]
+    lines = [element_centres(mesh, axis) for axis in reversed(range(mesh.dimension))]
     for slab in slabs(replace(mesh, order=1)):
         position = np.ix_(*(line[cells] for line, cells in zip(lines, slab, strict=True)))[::-1]
         values = expression(position)
         if (unclear := (values != 0) & (values != 1)).any():
-            place = _place([np.broadcast_to(x, values.shape)[unclear][0] for x in position])
-            found = f"{values[unclear][0]:.6g} at {place}"
+            found = f"{values[unclear][0]:.6g} at {first_place(position, unclear, digits=15)}"
             raise Mistake(f'must be true or false, as "x > 0.5" is, but is {found}')
         solid[slab] = values
     return solid
@@ -57,11 +57,8 @@ def check_probes_in_fluid(checker: Checker, output: OutputTable, mesh: Mesh) -> 
     """A probe on a solid's surface records the fluid there."""
     for index, point in enumerate(output.probes):
         if mesh.solid_at(mesh.off_surfaces(np.array(point))):
-            checker.report(("output", "probes", index), f"{_place(point)} is inside mesh.solid")
-
-
-def _place(point: Sequence[float]) -> str:
-    return ", ".join(f"{axis} = {x:.15g}" for axis, x in zip(AXES, point, strict=False))
+            place = in_words(point, digits=15)
+            checker.report(("output", "probes", index), f"{place} is inside mesh.solid")
 
 
 @dataclass(frozen=True)

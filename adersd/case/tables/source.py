@@ -1,4 +1,4 @@
-"""[source]: rates of the conserved variables, as expressions in the state, position and time."""
+"""This module reads [source]: the conserved variables' rates, by state, position and time."""
 
 from dataclasses import dataclass
 from typing import Any

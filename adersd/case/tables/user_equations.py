@@ -1,4 +1,4 @@
-"""Loads a user's own system of equations: the one place where a case runs code."""
+"""This module loads a user's own system of equations. Nowhere else does a case run code."""
 
 import hashlib
 import sys

@@ -1,4 +1,4 @@
-"""A case as it was given, unchecked, with the place that each key came from."""
+"""A document is a case as it was given, unchecked, with the place that each key came from."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""Spans of wall-clock time, as people and batch schedulers write them."""
+"""This module parses spans of wall-clock time, as people and batch schedulers write them."""
 
 import re
 

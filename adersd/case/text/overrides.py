@@ -1,4 +1,4 @@
-"""Changing keys of a case from the command line or from Python."""
+"""Overrides change the keys of a case, from the command line or from Python."""
 
 from collections.abc import Mapping
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""The line of every key in a TOML text, which the parser does not keep."""
+"""This module finds the line of every key in a TOML text, which the parser does not keep."""
 
 import re
 from collections import Counter, deque

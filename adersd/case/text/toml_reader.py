@@ -1,4 +1,4 @@
-"""From a file's bytes, as editors save them, to TOML data."""
+"""This module turns a file's bytes, as editors save them, into TOML data."""
 
 import codecs
 import re

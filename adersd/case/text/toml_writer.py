@@ -1,4 +1,4 @@
-"""TOML text in the form that case files have: a table a paragraph, a key a line."""
+"""This module writes TOML as case files have it: a table a paragraph, and a key a line."""
 
 import json
 import re

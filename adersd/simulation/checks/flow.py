@@ -1,4 +1,4 @@
-"""What is warned of in the sides: a wall that is none, and a stream that nothing holds."""
+"""These checks warn of a stream that nothing holds, a jump in the medium, and a divergent field."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -12,6 +12,7 @@ from adersd.case import Case, CaseError
 from adersd.case.expressions.expression import Expression
 from adersd.case.tables.boundaries import BoundaryPart
 from adersd.mesh.boxes import Slab
+from adersd.mesh.sampling import element_centres, in_words
 from adersd.parallel.ranks import Ranks
 from adersd.physics import traits
 from adersd.physics.equations import AXES
@@ -32,7 +33,7 @@ _SAMPLES = 64  # along each axis of a side
 _TIMES = 32
 _NEGLIGIBLE = 1e-3  # a Mach number
 
-_ALLOWED = 0.1  # of all the field's derivatives; a jump that is oblique to the mesh has some
+_DIVERGENT = 0.1  # of all the field's derivatives; a jump that is oblique to the mesh has some
 _ROUND_OFF = {"double": 1e-8, "single": 1e-5}  # of the field itself, from one point to the next
 
 
@@ -87,7 +88,7 @@ def _outward_flow(case: Case, part: BoundaryPart) -> tuple[np.ndarray, np.ndarra
 
 
 def warn_of_inner_jumps(case: Case, box: Slab, ranks: Ranks, warn: Callable[[str], None]) -> None:
-    """Of a capacity, such as gamma: there not even a uniform state at rest stays so."""
+    """Where a capacity such as gamma jumps in an element, not even a state at rest stays so."""
     medium, mesh = layer_of(SolvedCase.of(case, equilibrium=False).equations, Medium), case.grid
     if medium is None or not (names := find_capacities(medium)):
         return
@@ -95,10 +96,7 @@ def warn_of_inner_jumps(case: Case, box: Slab, ranks: Ranks, warn: Callable[[str
     for name, first in zip(case.medium, firsts, strict=True):
         if name in names and first < math.prod(mesh.elements):
             index = np.unravel_index(first, mesh.elements[::-1])[::-1]
-            centre = (
-                mesh.lower[k] + (n + 0.5) * mesh.element_width(k) for k, n in enumerate(index)
-            )
-            place = ", ".join(f"{axis} = {x:.6g}" for axis, x in zip(AXES, centre, strict=False))
+            place = in_words([element_centres(mesh, k)[n] for k, n in enumerate(index)])
             warn(
                 f"{name} jumps inside the element at {place}, which makes false waves;"
                 " put the jump on a face, or spread it over two elements"
@@ -123,8 +121,8 @@ def warn_of_divergence(
         parts = abs(np.trace(slopes)), abs(slopes).sum(axis=(0, 1))
         totals += [*map(nodes.sum, parts), sum(nodes.sum(abs(nodes.values[n])) for n in field)]
     divergence, derivatives, size = domain.ranks.total(totals)
-    spacing = min(map(case.grid.element_width, axes)) / case.scheme.order
-    allowed = _ALLOWED * derivatives if case.dimension > 1 else 0.0
+    spacing = case.grid.element_widths().min() / case.scheme.order
+    allowed = _DIVERGENT * derivatives if case.dimension > 1 else 0.0
     if divergence > max(allowed, _ROUND_OFF[solver.precision] * size / spacing):
         warn(
             f"the field {field[0][:-2]} is far from solenoidal: its divergence is"

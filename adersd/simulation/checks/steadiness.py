@@ -1,4 +1,4 @@
-"""Whether [equilibrium] is steady. The solver would hold any state still, so it cannot tell.
+"""Check that [equilibrium] is steady. The solver would hold any state still, so it cannot tell.
 
 The exact fields are judged, on boxes that do not depend on the mesh. In each box the fluxes must
 balance the source, relative to the size of those terms. Each variable is measured in its own local
@@ -11,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from adersd.case import Case
-from adersd.case.tables.solids import in_fluid
+from adersd.case.tables.boundaries import first_matches
 from adersd.mesh.boxes import Position
 from adersd.mesh.quadrature import pointwise
+from adersd.mesh.sampling import first_place, lattice, near_solid, onto_side
 from adersd.physics import traits
 from adersd.physics.equations import Equations
 from adersd.physics.extension import bare
 from adersd.physics.traits import is_diffusive
-from adersd.simulation.start.initial import evaluate, first_bad_field, first_place
+from adersd.simulation.start.initial import evaluate, first_bad_field
 from adersd.solver.estimates import wave_speeds
 from adersd.solver.sides.from_solver import with_settings
-from adersd.solver.sides.walls import on_wall
 from adersd.solver.solved import SolvedCase
 
 _FAR, _NOTABLE = 1e-2, 1e-5  # shares of the terms: a residual that is refused, or warned of
@@ -46,29 +46,23 @@ def check_steady(case: Case, warn: Callable[[str], None]) -> None:
 
 
 def _greatest(values: np.ndarray) -> np.ndarray:
-    """Along the last axis, passing over the NaN of solids. A whole side may lie in one."""
+    """Take the maximum along the last axis, passing over the NaN of solids."""
     return np.fmax.reduce(values, axis=-1, keepdims=True)
 
 
 class _Survey:
-    """Arrays are (variable, x, y, z), on five nodes along each axis of a box."""
+    """Its arrays are (variable, x, y, z), on five nodes along each axis of a box."""
 
     def __init__(self, case: Case) -> None:
         self._case, self._axes = case, range(case.dimension)
-        self._fields = [in_fluid(f, case.grid) for f in (*case.equilibrium, *case.medium.values())]
-        self._own = len(case.equilibrium)
-        self._equations, self._count = (
-            with_settings(SolvedCase.of(case, equilibrium=False)),
-            _BOXES[case.dimension],
-        )
-        lower, upper = np.array([case.mesh.lower, case.mesh.upper])
-        self._widths = (upper - lower) / self._count
+        self._fields = [case.in_fluid(f) for f in (*case.equilibrium, *case.medium.values())]
+        self._own, self._count = len(case.equilibrium), _BOXES[case.dimension]
+        self._equations = with_settings(SolvedCase.of(case, equilibrium=False))
         # A little inside and off centre, where a formula is less likely to be singular.
-        self._step = 1e-4 * self._widths
-        ends = zip(lower + np.sqrt(2) * self._step, upper - np.sqrt(3) * self._step, strict=True)
-        lines = [np.linspace(a, b, 4 * self._count + 1) for a, b in ends]
-        self._widths = np.array([line[4] - line[0] for line in lines])
-        self._position: Position = np.ix_(*lines)
+        self._step = 1e-4 * (np.array([*map(case.grid.length, self._axes)]) / self._count)
+        margins = np.sqrt(2) * self._step, np.sqrt(3) * self._step
+        self._position = lattice(case.grid, 4 * self._count + 1, *margins)
+        self._widths = np.array([line.flat[4] - line.flat[0] for line in self._position])
         self._primitive = self._primitive_at(self._position)
         self._state = pointwise(self._equations.to_conserved, self._primitive)
 
@@ -81,7 +75,7 @@ class _Survey:
         centres = tuple(
             line.take(range(2, line.size, 4), k) for k, line in enumerate(self._position)
         )
-        shares = np.where(self._near_solid(centres), 0.0, shares)
+        shares = np.where(near_solid(self._case.grid, centres, self._widths), 0.0, shares)
         yield self._worst(shares, rate, centres, "{} would change at the rate {:.3g} at {}")
         for axis in self._axes:
             along = float(terms.sum(axis=axis).max())
@@ -114,19 +108,20 @@ class _Survey:
 
     def _on_sides(self, axis: int, terms: float) -> Iterator[_Residual]:
         """A wall or a periodic side must pass on the flux that the state has there."""
-        case, inset, places = self._case, 1e-8 * self._step[axis], []
-        for end in case.mesh.lower[axis] + inset, case.mesh.upper[axis] - inset:
-            line = np.full([1] * len(self._axes), end)
-            places.append((*self._position[:axis], line, *self._position[axis + 1 :]))
+        case, inset = self._case, 1e-8 * self._step[axis]
+        places = [onto_side(case.grid, (axis, side), self._position, inset) for side in (0, 1)]
         primitives = list(map(self._primitive_at, places))
         for side, (place, own) in enumerate(zip(places, primitives, strict=True)):
             if case.is_periodic(axis):
                 excess = self._flux(axis, own) - self._flux(axis, primitives[1 - side])
                 words = "its flux of {} jumps by {:.3g} across the periodic side at {}"
             else:
-                excess = np.where(on_wall(case, axis, side, place), self._leak(axis, own), 0.0)
+                conditions = case.conditions(axis, side)
+                is_wall = np.take([c.is_wall for c in conditions], first_matches(conditions, place))
+                excess = np.where(is_wall, self._leak(axis, own), 0.0)
                 words = "it has a flux of {} of {:.3g} through the wall at {}"
-            shares = np.where(self._near_solid(place), 0.0, self._share(excess, own, terms))
+            shares = self._share(excess, own, terms)
+            shares = np.where(near_solid(case.grid, place, self._widths), 0.0, shares)
             yield self._worst(shares, excess, place, words)
 
     def _on_solids(self, axis: int, terms: float) -> Iterator[_Residual]:
@@ -158,19 +153,8 @@ class _Survey:
         where = first_place(place, shares[k] == share)
         return _Residual(min(float(share), 1.0), words.format(name, values[k, *point], where))
 
-    def _near_solid(self, place: Position) -> np.ndarray:
-        corners = np.array(list(np.ndindex(*[3] * len(place)))) - 1
-        moved = (
-            [x + 0.5 * s * w for x, s, w in zip(place, c, self._widths, strict=True)]
-            for c in corners
-        )
-        shape = np.broadcast(*place).shape
-        return np.any(
-            [np.broadcast_to(self._case.grid.solid_at(tuple(m)), shape) for m in moved], 0
-        )
-
     def _mean(self, values: np.ndarray, skipped: int = -1) -> tuple[np.ndarray, np.ndarray]:
-        """Over each box, and an error bound. At a jump it is within twice the rules' gap."""
+        """Average over each box, and bound the error: at a jump, by twice the rules' gap."""
         doubt = np.zeros_like(values)
         for axis in (axis for axis in self._axes if axis != skipped):
             nodes, doubts = (

@@ -1,4 +1,4 @@
-"""What a subclass of a built-in system drops without a word. Its behaviour decides."""
+"""These checks try a user's class, and warn if it drops a parameter or has no mirror image."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,6 +12,7 @@ from adersd.case.sampling import parameters_at
 from adersd.case.tables.boundaries import BoundaryPart
 from adersd.case.tables.physics import BUILT_IN
 from adersd.case.text.document import fold
+from adersd.mesh.sampling import random_points
 from adersd.physics import traits
 from adersd.physics.equations import Equations
 from adersd.physics.extension import bare
@@ -88,7 +89,7 @@ def _unmirrored_variable(case: Case, part: BoundaryPart, states: np.ndarray) -> 
 
 
 def _varied_states(case: Case, states: np.ndarray) -> np.ndarray:
-    """Of the bare system, near some of the case's. No variable is 0, which would hide its terms."""
+    """Make states of the bare system near the case's, without a 0 that would hide some terms."""
     system, random = bare(case.equations), np.random.default_rng(0)
     own = states[: len(system.conserved_names()), random.integers(states.shape[1], size=_SAMPLES)]
     with np.errstate(all="ignore"):
@@ -106,8 +107,7 @@ class _Trial:
     def __init__(self, case: Case, states: np.ndarray) -> None:
         self._system: Any = bare(case.equations)
         self._states, random = _varied_states(case, states), np.random.default_rng(1)
-        shape = _SAMPLES, case.dimension
-        self._position = random.uniform(case.mesh.lower, case.mesh.upper, shape).T
+        self._position = random_points(case.grid, _SAMPLES, random)
         self._times = np.linspace(0, case.time.end, 17)
 
     def ignores(self, **changed: Any) -> bool:

@@ -1,4 +1,4 @@
-"""Everything that a run writes, from its first snapshot to its summary."""
+"""The recorder writes all of a run's files, from its first snapshot to its summary."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

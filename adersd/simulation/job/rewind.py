@@ -1,4 +1,4 @@
-"""Putting a run's directory back to where it stood at the checkpoint that it resumes from."""
+"""Put a run's directory back to where it stood at the checkpoint that it resumes from."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""A solver's state, written in one call. Every rank calls, and the first alone writes."""
+"""This module writes a solver's state to a file. Every rank calls, and the first alone writes."""
 
 import json
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The driver's decisions: when to stop, when to checkpoint, and how many steps to take first.
+"""The schedule decides when to stop, when to checkpoint, and how many steps to take first.
 
 All that depends on a clock or a signal is decided here, and none of it changes a result.
 """

@@ -1,4 +1,4 @@
-"""SIGTERM, SIGUSR1 and Ctrl-C as requests to stop at the end of a step."""
+"""This module holds back SIGTERM, SIGUSR1 and Ctrl-C until a step has ended."""
 
 import signal
 import threading

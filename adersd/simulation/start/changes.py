@@ -1,4 +1,4 @@
-"""How a case may differ from the one that wrote the file that it starts from."""
+"""These checks say how a case may differ from the one that wrote the file that it starts from."""
 
 import json
 import math
@@ -83,7 +83,7 @@ def check_restart(case: Case, file: StateFile, warn: Callable[[str], None]) -> N
     for corner in "lower", "upper":
         for axis in range(ours.dimension):
             new, old = getattr(ours, corner), getattr(theirs, corner)
-            if not abs(new[axis] - old[axis]) <= 1e-9 * (ours.upper[axis] - ours.lower[axis]):
+            if not abs(new[axis] - old[axis]) <= 1e-9 * ours.length(axis):
                 problem = f"is {list(new)}, but {list(old)} in {file.path}; the domain must stay"
                 raise case.error(f"mesh.{corner}", problem)
     _check_time(case, file)

@@ -1,4 +1,4 @@
-"""Digests of the files of a user's equations, by which a later job notices an edit."""
+"""This module hashes the files of a user's equations, so that a later job notices an edit."""
 
 import ast
 import hashlib

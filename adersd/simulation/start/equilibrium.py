@@ -1,4 +1,4 @@
-"""[equilibrium] alone, in subcells and in fine cells. They do not depend on [initial]."""
+"""This module averages [equilibrium], and makes the first state of a case that has one."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from adersd.case import Case
-from adersd.case.tables.solids import in_fluid
 from adersd.mesh.boxes import Slab, Slabs, extent, within
 from adersd.mesh.elementwise import admissible, blocks_of, fitted, places_in
 from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise
+from adersd.mesh.sampling import fluid_elements
 from adersd.physics.equations import Equations
 from adersd.simulation.start.initial import InitialState
 from adersd.solver.medium import with_polynomial_cells
@@ -19,15 +19,12 @@ from adersd.solver.solved import SolvedCase
 
 
 class SteadyState:
-    """In a box of whole elements; by default, of the case's own mesh."""
+    """The equilibrium alone, in a box of whole elements of a mesh: by default the case's own."""
 
     def __init__(self, case: Case, box: Slab, mesh: Mesh | None = None) -> None:
-        if mesh is not None:
-            table = case.mesh.model_copy(update={"elements": mesh.elements})
-            scheme = case.scheme.model_copy(update={"order": mesh.order})
-            case = replace(case, mesh=table, scheme=scheme, _solid=mesh.solid)
+        case = case.on_mesh(mesh) if mesh else case
         self._count, self._box = len(case.equilibrium), box
-        fields = tuple(in_fluid(field, case.grid) for field in case.equilibrium)
+        fields = tuple(map(case.in_fluid, case.equilibrium))
         case = replace(case, initial_state=fields + case.initial_state[self._count :])
         self._case = SolvedCase.to_convert(case)
         self._exact = InitialState(self._case, box)
@@ -37,19 +34,17 @@ class SteadyState:
 
     @property
     def averages(self) -> np.ndarray:
-        """(conserved variable, z, y, x) They are 0 in the solids."""
+        """(conserved variable, z, y, x) They are 0 where there is no fluid."""
         return self._all[: self._count]
 
     def divided(self, parts: int) -> np.ndarray:
-        """The same over all subcells, or all fine cells: whichever number so many in an element."""
+        """Average over the subcells or the fine cells, whichever an element has so many of."""
         mesh = self._case.grid
         if parts == mesh.order:
             return self.averages
         counts = [size // mesh.order for size in extent(self._box)]
         found = np.zeros((self._count, *np.multiply(counts, parts)))
-        corner = [cells.start // mesh.order for cells in self._box]
-        elements = (np.argwhere(np.ones(counts)) + corner)[:, ::-1]
-        elements = elements[~mesh.solid_elements(elements)]
+        elements = fluid_elements(mesh, self._box)
         blocks_of(found, parts)[places_in(self._box, elements, mesh.order)] = self.cells(elements)
         return found
 
@@ -62,7 +57,7 @@ class SteadyState:
         return own[..., *np.ix_(*[subgrid(mesh.order).subcells] * mesh.dimension)]
 
     def cells_under(self, cells: np.ndarray, elements: np.ndarray) -> np.ndarray:
-        """Those that go with a state's fine cells.
+        """Find the equilibrium's fine cells that go with a state's.
 
         These began as the data's, or as a polynomial's. So of the two kinds, the nearer is taken.
         """
@@ -96,7 +91,7 @@ class SteadyState:
 
 
 def is_near(equations: Equations, state: np.ndarray, other: np.ndarray, share: float) -> np.ndarray:
-    """Where each positive variable is within a share of the other state's."""
+    """Tell where each positive variable is within a share of the other state's."""
     positive = np.isin(equations.primitive_names(), equations.positive)
     with np.errstate(all="ignore"):
         own, wanted = (pointwise(equations.to_primitive, u)[positive] for u in (state, other))
@@ -110,11 +105,14 @@ def _taken_along(both: Any, states: np.ndarray, changes: np.ndarray) -> np.ndarr
 
 
 class BalancedState(InitialState):
-    """The quadrature adapts to the data, so the deviation comes from one that serves both."""
+    """A first state that differs from the equilibrium only as its data do.
+
+    The quadrature adapts to the data, so the deviation comes from one that serves both.
+    """
 
     def __init__(self, case: Case, box: Slab) -> None:
         self.steady = SteadyState(case, box)
-        case = replace(case, equilibrium=tuple(in_fluid(f, case.grid) for f in case.equilibrium))
+        case = replace(case, equilibrium=tuple(map(case.in_fluid, case.equilibrium)))
         super().__init__(SolvedCase.of(case, every_parameter=False), box)
 
     def averages(self) -> Slabs:

@@ -1,4 +1,4 @@
-"""The initial state: subcell averages, fine cells, and the range of the data."""
+"""This module averages [initial] over the subcells and the fine cells, and finds its range."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,6 +18,7 @@ from adersd.mesh.elementwise import fitted
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise, slab_centres, subcell_averages
+from adersd.mesh.sampling import first_place
 from adersd.parallel.ranks import Ranks
 from adersd.physics.equations import AXES, Equations
 from adersd.solver.estimates import follows_paper
@@ -161,11 +162,6 @@ def first_bad_field(
             wanted = "positive and finite" if positive else "finite"
             return name, f"must be {wanted}, but is {first:.6g} at {where}"
     return None
-
-
-def first_place(position: Position, chosen: np.ndarray) -> str:
-    point = (np.broadcast_to(line, chosen.shape).flat[chosen.argmax()] for line in position)
-    return ", ".join(f"{axis} = {x:.6g}" for axis, x in zip(AXES, point, strict=False))
 
 
 def _check(case: Case, primitive: np.ndarray, position: Position, cause: str = "") -> None:

@@ -1,4 +1,4 @@
-"""Where a run starts: the case's initial data, a file to restart from, or its own checkpoint."""
+"""A run starts from its origin: the initial data, a file to restart from, or its checkpoint."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -63,7 +63,7 @@ class Origin:
             yield from ((slab, values[: solved.own]) for slab, values in found)
 
     def review(self, case: Case, ranks: Ranks, warn: Callable[[str], None]) -> None:
-        """Once all ranks have their `averages`, share what they saw on the way."""
+        """Once all ranks have their `averages`, combine what they saw on the way."""
         if self._initial:
             self._initial.warn_of_doubts(ranks, warn)
             self._bounds = self._initial.bounds(ranks)[:, : len(case.initial_state)]

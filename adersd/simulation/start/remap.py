@@ -1,4 +1,4 @@
-"""A stored state on another mesh or at another order, with its totals and its positivity.
+"""Move a stored state to another mesh or order, and keep its totals and its positivity.
 
 The faces of both meshes cut the domain into pieces. A piece takes its average from the stored
 fine cell around it, if there is one. Else it takes that of the stored polynomial, or of the stored
@@ -19,11 +19,12 @@ from adersd.mesh.elementwise import admissible, blocks_of, by_slab, fitted, per_
 from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise, slab_centres, slabs, tiles, whole_elements
+from adersd.mesh.sampling import first_place
 from adersd.physics.carrier import own_count, uncarried
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.medium import medium_names
 from adersd.simulation.start.equilibrium import SteadyState, is_near
-from adersd.simulation.start.initial import first_bad_field, first_place
+from adersd.simulation.start.initial import first_bad_field
 from adersd.solver.medium import parameter_averages, with_polynomial_cells
 
 _FLOOR = 0.1  # the share of its subcell's density or pressure that a piece must keep
@@ -129,7 +130,7 @@ def _transferred(
     if not len(fine.elements):
         return _gathered(pieces, cuts)
 
-    # Elements with fine cells are left empty here, and their share is added from those.
+    # Elements with fine cells are left empty here, and their part is added from those.
     window, order = tuple(cut.window for cut in cuts), cuts[0].averaging.shape[1]
     cells, places = subgrid(order), places_in(window, fine.elements, order)
     counts = [size // order for size in extent(window)]
@@ -211,7 +212,7 @@ def _cut(
     start, stop = math.floor(slab[0]), math.ceil(slab[-1])
     old, window = _faces(stored, start, stop), slice(start * order, stop * order)
     low, high = old[old.searchsorted(slab[0], "right") - 1], old[old.searchsorted(slab[-1])]
-    # A subcell that two slabs share is cut alike in both, so that they treat it alike.
+    # A subcell that lies in two slabs is cut alike in both, so that they treat it alike.
     per_element = target.elements[axis] / count
     first = max(math.floor(low * per_element) - 1, 0)
     last = min(math.ceil(high * per_element) + 1, target.elements[axis])

@@ -1,4 +1,4 @@
-"""What a file knows beyond its subcell averages, as the arguments of `Solver.start`."""
+"""This module reads what a file knows beyond its subcell averages, for `Solver.start`."""
 
 import operator
 from collections.abc import Callable
@@ -36,7 +36,7 @@ Refiner = Callable[[np.ndarray], np.ndarray]
 
 
 def own_cells(case: Case, refine: Refiner) -> Refiner:
-    """Without any parameters, whose fine cells are the solver's to make."""
+    """Leave out any parameters, whose fine cells are the solver's to make."""
     return lambda elements: refine(elements)[:, : len(case.initial_state)]
 
 
@@ -84,7 +84,7 @@ def _take_carried(file: StateFile, solver: "Solver", domain: Domain, parts: list
     own, stored = solver.carried, np.empty(solver.carried.shape)
     for part in parts:
         stored[:, *domain.local(part)] = [file.read(name, part) for name in names]
-    stored = np.where(file.mesh.solid_subcells(domain.box), own, stored)
+    stored = file.mesh.blanked(domain.box, stored, own)
     found = np.array([abs(values).reshape(len(own), -1).max(1) for values in (stored - own, own)])
     changes, sizes = domain.ranks.combine(found, np.maximum)
     if is_same := bool((changes <= _DRIFT[file.precision] * sizes).all()):
@@ -102,11 +102,10 @@ def _joined(found: list[FineCells]) -> FineCells:
 def _points_agree(file: StateFile, case: Case, part: Slab) -> bool:
     """Whether the values at the solution points average to the stored fields."""
     order, equations = case.grid.order, case.equations
-    points = blocks_of(file.read_points(part, equations), order)
-    averages = blocks_of(file.read_state(part, equations), order)
+    points = blocks_of(case.grid.blanked(part, file.read_points(part, equations), 0.0), order)
+    averages = blocks_of(case.grid.blanked(part, file.read_state(part, equations), 0.0), order)
     listed = -1, *points.shape[case.dimension :]
     averaging = element(order).averaging
     precision = file.precision if file.precision == case.scheme.precision else "double"
     agree = average_to(averaging, points.reshape(listed), averages.reshape(listed), precision)
-    solid = case.grid.solid_subcells(part)[(slice(None, None, order),) * case.dimension]
-    return bool((agree | solid.ravel()).all())
+    return bool(agree.all())

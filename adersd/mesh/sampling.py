@@ -1,0 +1,96 @@
+"""These functions choose points of a mesh at which a case's expressions are tried or averaged."""
+
+from collections.abc import Sequence
+from functools import reduce
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from adersd.mesh.boxes import LOWER, Position, Side, Slab, extent
+from adersd.mesh.mesh import Mesh
+from adersd.physics.equations import AXES
+
+_BESIDE = 1e-12  # in units of the largest coordinate
+
+
+def lattice(mesh: Mesh, count: int, below: Any = 0.0, above: Any = 0.0) -> Position:
+    """Space so many points evenly along each axis, from end to end but for these margins."""
+    return np.ix_(*np.linspace(np.add(mesh.lower, below), np.subtract(mesh.upper, above), count).T)
+
+
+def irrational_lattice(mesh: Mesh, count: int) -> Position:
+    """Space them off the simple fractions, where a formula may be singular or have a seam."""
+    fractions = (np.arange(count) + np.sqrt(0.5)) / count
+    return np.ix_(*(mesh.across(axis, fractions) for axis in range(mesh.dimension)))
+
+
+def random_points(mesh: Mesh, count: int, random: np.random.Generator) -> np.ndarray:
+    """Draw points (axis, point) from all over the mesh."""
+    return random.uniform(mesh.lower, mesh.upper, (count, mesh.dimension)).T
+
+
+def onto_side(mesh: Mesh, where: Side, position: Position, inset: float = 0.0) -> Position:
+    """Flatten a lattice onto a side, or onto a plane that is so far inside it."""
+    axis, side = where
+    end = mesh.end(axis, side) + (inset if side == LOWER else -inset)
+    return (*position[:axis], np.full([1] * mesh.dimension, end), *position[axis + 1 :])
+
+
+def beside(mesh: Mesh, x: np.ndarray) -> np.ndarray:
+    """Return the coordinates just left of these, and then those just right of them."""
+    gap = _BESIDE * max(abs(mesh.lower[0]), abs(mesh.upper[0]))
+    return np.concatenate([x - gap, x + gap])
+
+
+def element_centres(mesh: Mesh, axis: int) -> np.ndarray:
+    return mesh.spread(axis, np.array([0.5]))
+
+
+def subcell_nodes(mesh: Mesh, slab: Slab, nodes: np.ndarray) -> Position:
+    """Place a quadrature's nodes, from -1/2 to 1/2, in each subcell of a slab."""
+    lines = (
+        (mesh.centres(axis)[cells, None] + nodes * mesh.widths(axis)[cells, None]).ravel()
+        for axis, cells in zip(reversed(range(mesh.dimension)), slab, strict=True)
+    )
+    return np.ix_(*lines)[::-1]
+
+
+def volume_fractions(mesh: Mesh, slab: Slab) -> np.ndarray:
+    """Return the share of the whole mesh that each subcell of a slab has."""
+    widths = map(mesh.widths, reversed(range(mesh.dimension)))
+    lines = (line[cells] / line.sum() for line, cells in zip(widths, slab, strict=True))
+    return reduce(np.multiply.outer, lines)
+
+
+def fluid_elements(mesh: Mesh, box: Slab) -> np.ndarray:
+    """List the elements (count, axis) of a box that hold fluid."""
+    counts = [size // mesh.order for size in extent(box)]
+    elements = (np.argwhere(np.ones(counts)) + [c.start // mesh.order for c in box])[:, ::-1]
+    return elements[~mesh.solid_elements(elements)]
+
+
+def fluid_row(mesh: Mesh, x: np.ndarray) -> Sequence[float] | None:
+    """Find a y and a z with fluid at each x: the middle, or with solids the first such row."""
+    if mesh.solid is None:
+        return list(0.5 * (np.array(mesh.lower) + mesh.upper))[1:]
+    rows = product(*(element_centres(mesh, axis) for axis in range(1, mesh.dimension)))
+    return next((row for row in rows if not mesh.solid_at((x, *row)).any()), None)
+
+
+def near_solid(mesh: Mesh, position: Position, widths: np.ndarray) -> np.ndarray:
+    """Tell whether a solid reaches the box of these widths around each point."""
+    found = np.zeros(np.broadcast(*position).shape, bool)
+    for signs in product((-0.5, 0.0, 0.5), repeat=mesh.dimension):
+        found |= mesh.solid_at([x + s * w for x, s, w in zip(position, signs, widths, strict=True)])
+    return found
+
+
+def in_words(point: Sequence[float], digits: int = 6) -> str:
+    return ", ".join(f"{axis} = {x:.{digits}g}" for axis, x in zip(AXES, point, strict=False))
+
+
+def first_place(position: Sequence[np.ndarray], chosen: np.ndarray, digits: int = 6) -> str:
+    """Name the first of the chosen points, for a message."""
+    point = [np.broadcast_to(line, chosen.shape).flat[chosen.argmax()] for line in position]
+    return in_words(point, digits)
