@@ -1,42 +1,18 @@
 """`adersd tableau` prints a method's Butcher tableau, stage count and linear stability."""
 
-import argparse
 import json
 import sys
 from pathlib import Path
-from typing import NoReturn
 
 import numpy as np
 
 from adersd import ader
 from adersd.ader.drawing import draw_sparsity, draw_stability
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise ValueError(message)
+from adersd.cli.command import Parser
 
 
 def main(argv: list[str]) -> int:
-    """Run the command, and return its exit status."""
-    try:
-        options = _parser().parse_args(argv)
-        tableau = ader.tableau(options.method, options.nodes, options.order)
-        title = f"{options.method} on {options.nodes} nodes, order {options.order}"
-        if options.plot is not None:
-            default = f"tableau_{options.method}_{options.nodes}_{options.order}.png"
-            path = Path(options.plot or default)
-            _plot(tableau, title, path)
-            print(f"wrote {path}", file=sys.stderr)
-    except (ValueError, OSError) as error:
-        print(f"adersd tableau: error: {error}", file=sys.stderr)
-        return 2
-    print(_json(tableau, options.method, options.nodes) if options.json else _text(tableau, title))
-    return 0
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+    parser = Parser(
         prog="adersd tableau",
         description="Print an ADER method as an explicit Runge-Kutta method, with its stability.",
     )
@@ -57,7 +33,19 @@ def _parser() -> argparse.ArgumentParser:
         help="draw the sparsity pattern and the stability region; "
         "default: tableau_METHOD_NODES_ORDER.png",
     )
-    return parser
+    options = parser.parse_args(argv)
+    title = f"{options.method} on {options.nodes} nodes, order {options.order}"
+    try:
+        tableau = ader.tableau(options.method, options.nodes, options.order)
+        if options.plot is not None:
+            default = f"tableau_{options.method}_{options.nodes}_{options.order}.png"
+            path = Path(options.plot or default)
+            _plot(tableau, title, path)
+            print(f"wrote {path}", file=sys.stderr)
+    except (ValueError, OSError) as error:
+        parser.error(str(error))
+    print(_json(tableau, options.method, options.nodes) if options.json else _text(tableau, title))
+    return 0
 
 
 def _our_spelling(word: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import h5py
 import numpy as np
 
-from adersd.mesh.boxes import Slab, extent
+from adersd.mesh.boxes import Slab, elements_in, extent
 from adersd.mesh.elementwise import blocks_of, by_slab, per_cell, places_in
 from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.mesh import Mesh
@@ -46,9 +46,9 @@ def write_fine(
     index = group.create_dataset("index", counts, "i8")
     checksum = group.create_dataset("checksum", (count,), "u4") if to_primitive else None
     for slab, chosen in by_slab(mesh, fine.elements, 2**mesh.dimension):
-        rows = np.full([size // mesh.order for size in extent(slab)], -1)
+        rows = np.full(extent(elements_in(slab, mesh.order)), -1)
         rows[places_in(slab, fine.elements[chosen], mesh.order)] = chosen
-        index[_elements_in(slab, mesh.order)] = rows
+        index[elements_in(slab, mesh.order)] = rows
         if not len(chosen):
             continue
         first, end = chosen[0], chosen[-1] + 1
@@ -62,7 +62,7 @@ def write_fine(
 
 def read_fine(file: h5py.File, mesh: Mesh, window: Slab) -> tuple[FineCells, np.ndarray]:
     """Read the fine cells in a window of whole elements, as stored, and any checksums."""
-    group, box = file[GROUP], _elements_in(window, mesh.order)
+    group, box = file[GROUP], elements_in(window, mesh.order)
     index = group["index"][box]
     rows = index[index >= 0]
     elements = (np.argwhere(index >= 0) + [part.start for part in box])[:, ::-1]
@@ -82,10 +82,6 @@ def checksums(subcells: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Each element's CRC-32, by which a reader that lacks the equations notices an edit."""
     rows = np.hstack([part.reshape(len(part), -1) for part in (subcells, cells)])
     return np.array([zlib.crc32(row) for row in np.ascontiguousarray(rows, "<f8")], "u4")
-
-
-def _elements_in(window: Slab, order: int) -> Slab:
-    return tuple(slice(cells.start // order, cells.stop // order) for cells in window)
 
 
 def _read_rows(dataset: h5py.Dataset, rows: np.ndarray) -> np.ndarray:

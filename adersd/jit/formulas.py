@@ -17,9 +17,9 @@ from numba.core.typing.templates import (
 )
 
 from adersd.jit.backend.numba_types import Opaque, from_numba, llvm_type, to_numba
+from adersd.jit.backend.options import align_stack
 from adersd.jit.backend.parts import register_part
 from adersd.jit.backend.records import Record
-from adersd.jit.backend.stack import align_stack
 from adersd.jit.language import active_builder
 from adersd.jit.precision import per_precision
 from adersd.jit.width import width

@@ -35,6 +35,15 @@ def extent(slab: Slab) -> tuple[int, ...]:
     return tuple(cells.stop - cells.start for cells in slab)
 
 
+def elements_in(slab: Slab, order: int) -> Slab:
+    return tuple(slice(cells.start // order, cells.stop // order) for cells in slab)
+
+
+def on_subcells(values: np.ndarray, order: int) -> np.ndarray:
+    """Give each subcell its element's value."""
+    return values[np.ix_(*(np.arange(count).repeat(order) for count in values.shape))]
+
+
 def box_points(shape: tuple[int, ...]) -> np.ndarray:
     """(points, axes) Every index of a box with these x, y, z sizes, x running fastest."""
     return np.indices(shape[::-1]).reshape(len(shape), math.prod(shape))[::-1].T

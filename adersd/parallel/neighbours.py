@@ -7,6 +7,9 @@ import numpy as np
 from adersd.parallel.partition import Partition
 from adersd.parallel.ranks import Message, Ranks
 
+Arrays = dict[tuple[int, int], np.ndarray]  # by side
+Lengths = Mapping[tuple[int, int], int]
+
 
 class Neighbours:
     """A side is an axis, and 0 or 1 for its lower or upper end."""
@@ -17,22 +20,14 @@ class Neighbours:
         self.ranks = ranks
         self._beyond = {side: partition.neighbour(ranks.index, *side) for side in sides}
 
-    def swap(
-        self,
-        sent: Mapping[tuple[int, int], np.ndarray],
-        lengths: Mapping[tuple[int, int], int] | None = None,
-    ) -> dict[tuple[int, int], np.ndarray]:
+    def swap(self, sent: Arrays, lengths: Lengths | None = None) -> Arrays:
         """Send an array across each of these sides, and return those that come back.
 
         Their first axes have these lengths, or those of the arrays that were sent.
         """
         return self.start_swap(sent, lengths)()
 
-    def start_swap(
-        self,
-        sent: Mapping[tuple[int, int], np.ndarray],
-        lengths: Mapping[tuple[int, int], int] | None = None,
-    ) -> Callable[[], dict[tuple[int, int], np.ndarray]]:
+    def start_swap(self, sent: Arrays, lengths: Lengths | None = None) -> Callable[[], Arrays]:
         """Start a `swap`, and return a function that waits for the arrays."""
         outgoing, incoming, received = [], [], {}
         for (axis, end), array in sent.items():
@@ -42,7 +37,7 @@ class Neighbours:
             incoming.append(Message(received[axis, end], rank, 2 * axis + 1 - end))
         wait = self.ranks.start_exchange(outgoing, incoming)
 
-        def arrival() -> dict[tuple[int, int], np.ndarray]:
+        def arrival() -> Arrays:
             wait()
             return received
 

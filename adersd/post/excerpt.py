@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from adersd.io.statefile import StateFile, Window
-from adersd.mesh.boxes import within
+from adersd.mesh.boxes import elements_in, extent, on_subcells, within
 from adersd.mesh.element import element
 from adersd.mesh.elementwise import along_each_axis, blocks_of, places_in
 from adersd.mesh.fine import FineCells, subgrid
@@ -27,10 +27,6 @@ class Excerpt:
         self._element = element(file.mesh.order)
 
     @cached_property
-    def troubled(self) -> np.ndarray:
-        return self.file.read("troubled", self.window)
-
-    @cached_property
     def conserved(self) -> np.ndarray:
         if self.file.holds_conserved:
             return self.file.read_state(self.window, self.equations)
@@ -45,7 +41,8 @@ class Excerpt:
     @cached_property
     def rough(self) -> np.ndarray:
         """The elements whose polynomial is not to be trusted: troubled, or inadmissible."""
-        flags = (self.troubled != 0) | ~self.admissible(self._nodal_primitive)
+        troubled = self.file.read("troubled", self.window) != 0
+        flags = troubled | ~self.admissible(self._nodal_primitive)
         if len(self.fine.elements):
             flags |= self.fine_rows >= 0
         return whole_elements(flags, self.file.mesh.order)
@@ -69,9 +66,7 @@ class Excerpt:
                 nearby = (bound.take(line + k, axis, mode="clip") for k in (-1, 0, 1))
                 bound = np.fmax.reduce([*nearby])
             flags |= ((sign * on_faces).max(axis=cells) > bound + slack).any(axis=-1)
-        for axis in range(dimension):
-            flags = flags.repeat(order, axis)
-        return flags[within(self.window, wider.window)]
+        return on_subcells(flags, order)[within(self.window, wider.window)]
 
     @cached_property
     def fine(self) -> FineCells:
@@ -82,11 +77,9 @@ class Excerpt:
     def fine_rows(self) -> np.ndarray:
         """For each subcell, its element's place in `fine`, or -1."""
         order = self.file.mesh.order
-        rows = np.full([(part.stop - part.start) // order for part in self.window], -1, np.int32)
-        rows[self._places(self.fine.elements)] = np.arange(len(self.fine.elements))
-        for axis in range(rows.ndim):
-            rows = rows.repeat(order, axis)
-        return rows
+        rows = np.full(extent(elements_in(self.window, order)), -1, np.int32)
+        rows[places_in(self.window, self.fine.elements, order)] = np.arange(len(self.fine.elements))
+        return on_subcells(rows, order)
 
     @cached_property
     def fine_conserved(self) -> np.ndarray:
@@ -138,7 +131,8 @@ class Excerpt:
 
     def _on_fine_cells(self, index: int, elements: np.ndarray) -> np.ndarray:
         """A primitive field in any elements, whether they have fine cells or not."""
-        order, dimension, places = self.file.mesh.order, len(self.window), self._places(elements)
+        order, dimension = self.file.mesh.order, len(self.window)
+        places = places_in(self.window, elements, order)
         cells, corners = subgrid(order), tuple(place * order for place in places)
 
         def spread(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -149,9 +143,6 @@ class Excerpt:
         values[rough] = spread(np.eye(order)[cells.subcells], self.primitive[index])[rough]
         values[rows >= 0] = self.fine_primitive[index][rows[rows >= 0]]
         return values
-
-    def _places(self, elements: np.ndarray) -> tuple[np.ndarray, ...]:
-        return places_in(self.window, elements, self.file.mesh.order)
 
     def _on_faces(self, name: str, axis: int, widths: np.ndarray) -> np.ndarray:
         """A primitive field on the subcell faces across an array axis, which is swapped to last.

@@ -3,12 +3,17 @@
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numba
+from llvmlite import ir
 from numba.core.config import _OptLevel
+
+from adersd.jit.width import CACHE_LINE
 
 # Kernels allocate nothing, so they need no reference counts.
 OPTIONS = {"error_model": "numpy", "_nrt": False}
+_MARK = "aligned_stack"
 
 
 @contextmanager
@@ -24,3 +29,14 @@ def configured() -> Iterator[None]:
     finally:
         vars(numba.config).update(previous)
         gc.set_threshold(*thresholds)
+
+
+def align_stack(function: ir.Function) -> None:
+    """Keep spilled values within cache lines. LLVM aligns them only beside an aligned variable."""
+    if "alwaysinline" in function.attributes or function.scope.is_used(_MARK):
+        return
+    emit: Any = ir.IRBuilder()
+    emit.position_at_start(function.entry_basic_block)
+    mark = emit.alloca(ir.IntType(8), name=_MARK)
+    mark.align = CACHE_LINE
+    emit.asm(ir.FunctionType(ir.VoidType(), [mark.type]), "", "r", [mark], side_effect=True)

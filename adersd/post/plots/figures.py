@@ -14,8 +14,15 @@ from adersd.post.drawing.cuts import Cut
 from adersd.post.drawing.panels import plot_field
 from adersd.post.drawing.scales import Limits, Scale, scale_of
 from adersd.post.plots.history import plot_history
-from adersd.post.plots.labels import labels_of, shared_title
-from adersd.post.plots.layout import MARKERS, add_legend, columns_for, lay_out, plain
+from adersd.post.plots.layout import (
+    MARKERS,
+    add_legend,
+    columns_for,
+    labels_of,
+    lay_out,
+    plain,
+    shared_title,
+)
 from adersd.post.run import Run
 from adersd.post.snapshot import Snapshot
 

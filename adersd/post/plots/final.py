@@ -10,8 +10,7 @@ from adersd.io.atomic import replacing
 from adersd.post.drawing.cuts import Cut
 from adersd.post.drawing.panels import plot_field
 from adersd.post.plots.figures import View, draw_states
-from adersd.post.plots.labels import shared_title
-from adersd.post.plots.layout import lay_out, styled
+from adersd.post.plots.layout import lay_out, shared_title, styled
 from adersd.post.snapshot import Snapshot
 
 _DPI = 130

@@ -17,7 +17,7 @@ from tqdm import tqdm
 from adersd.io.atomic import replacing
 from adersd.io.errors import OutputError
 from adersd.post.plots.figures import View, draw_states
-from adersd.post.plots.labels import labels_of
+from adersd.post.plots.layout import labels_of
 from adersd.post.run import Run
 
 DPI = 130
