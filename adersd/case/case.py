@@ -47,7 +47,7 @@ _PYTHON_NOTE = "# Parts of this case were given in Python, and could not be reco
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Made by `read_case`. `mesh`, `scheme`, `limiter`, `time` and `output` are its tables."""
+    """`read_case` makes it. `mesh`, `scheme`, `limiter`, `time` and `output` are its tables."""
 
     name: str
     equations: Equations
@@ -92,7 +92,7 @@ class Case:
 
     @property
     def has_initial_data(self) -> bool:
-        """False if the case was read to resume a run, and a file that [initial] uses has gone."""
+        """It lacks them if it was read to resume a run, and a file of [initial] has gone."""
         return all(self._data[name].source for field in self.initial_state for name in field.data)
 
     @cached_property
@@ -108,11 +108,11 @@ class Case:
             self._data[name].require()
 
     def conditions(self, axis: int, side: int) -> tuple[Condition, ...]:
-        """On the lower (0) or upper (1) side. The first match holds; the last always matches."""
+        """List a side's conditions. The first that matches holds, and the last always matches."""
         return self._sides[side_name((axis, side))]
 
     def solid_conditions(self, axis: int) -> tuple[Condition, ...]:
-        """The same, on the solids' faces across an axis. None if the solids have no such face."""
+        """List the conditions on the solids' faces across an axis, if they have such faces."""
         if not self._solid_axes[axis]:
             return ()
         return tuple(along_face(c, axis, self.scope.expression(0)) for c in self._sides[SOLID])

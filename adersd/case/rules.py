@@ -79,7 +79,7 @@ def integer(least: int = -MAX_INTEGER, most: int = MAX_INTEGER) -> Rule:
 
 
 def choice(options: Sequence[str], synonyms: Mapping[str, str] | None = None) -> Rule:
-    """One of some words, whatever its letter case, hyphens and spaces."""
+    """Accept one of some words, whatever its letter case, hyphens and spaces."""
 
     def plain(word: str) -> str:
         return re.sub(r"[\s_\-\u2013]", "", unicodedata.normalize("NFKC", word)).casefold()

@@ -136,7 +136,7 @@ def write_line(text: str, stream: TextIO) -> None:
 
 
 def _is_watched() -> bool:
-    """On a terminal, or in a notebook."""
+    """Tell whether the output goes to a terminal or a notebook."""
     return sys.stdout.isatty() or "ipykernel" in sys.modules
 
 

@@ -27,7 +27,7 @@ class Domain:
         return within(part, self.box)
 
     def boxes_that_meet(self, slab: Slab) -> dict[int, Slab]:
-        """By their ranks."""
+        """Find the ranks whose boxes overlap a slab, each with its box."""
         first = tuple(cells.start // self._order for cells in reversed(slab))
         last = tuple((cells.stop - 1) // self._order for cells in reversed(slab))
         return {rank: self._box_of(rank) for rank in self._partition.owners(first, last)}

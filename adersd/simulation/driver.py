@@ -175,7 +175,7 @@ def _restore(
 
 
 def _earlier_result(case: Case, directory: RunDirectory, origin: Origin) -> Result | None:
-    """If the run to resume has reached its end, and written all that comes after its checkpoint."""
+    """Return the result of a run to resume that has reached its end and written all its files."""
     if not origin.is_resumed or origin.damaged or not (summary := read_summary(directory.summary)):
         return None
     at_end = {

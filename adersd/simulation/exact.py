@@ -67,7 +67,7 @@ def exact_averages(case: Case, time: float, near: Slab | None = None) -> Slabs:
 
 
 def exact_curve(case: Case, time: float) -> dict[str, np.ndarray]:
-    """In 1D, the known fields on a fine grid "x" that straddles each Riemann wave."""
+    """In 1D, evaluate the known fields on a fine grid "x" that straddles each Riemann wave."""
     mesh, names = case.grid, known_fields(case)
     if mesh.dimension > 1 or not names:
         return {}

@@ -54,7 +54,7 @@ class _BoxState(NamedTuple):
 
 
 def _with_neighbours(own: _BoxState, case: Case, domain: Domain) -> _BoxState:
-    """With one more layer of elements, which derivatives read."""
+    """Add one more layer of elements, which derivatives read."""
     if domain.ranks.size == 1:
         return own
     mesh = case.grid

@@ -46,7 +46,7 @@ def warn_of_long_compilation(case: Case, console: Console) -> None:
 
 
 def compile_in_turn(solver: "Solver", case: Case, console: Console, ranks: Ranks) -> float:
-    """The seconds that it took; none if the kernels came from the cache."""
+    """Compile, and return the seconds that it took: 0 if the kernels came from the cache."""
     began = []
 
     def announce() -> None:
@@ -65,7 +65,7 @@ def compile_in_turn(solver: "Solver", case: Case, console: Console, ranks: Ranks
 
 
 def memory_limit(root: Path = Path("/")) -> float:
-    """In bytes: the machine's memory, or the limit of the job's control group if that is less."""
+    """Return the machine's memory in bytes, or the control group's limit if that is less."""
     limits = [math.inf]
     with suppress(AttributeError, ValueError, OSError):  # not every system can tell
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))

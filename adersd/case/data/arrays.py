@@ -196,7 +196,7 @@ def _axis_called(name: str) -> int | None:
 
 
 def _line(variable: Variable | None, size: int) -> np.ndarray | None:
-    """Its numbers, if it has so many. They keep single precision, which tells their round-off."""
+    """Read a coordinate if it has so many numbers. Single precision stays, to show round-off."""
     if not variable or variable.values.shape != (size,) or variable.values.dtype.kind not in "fiu":
         return None
     return _unpacked(variable, ()).astype("f4" if variable.values.dtype.char == "f" else "f8")

@@ -33,7 +33,7 @@ class Axis(NamedTuple):
         return cell + (share - left) / (right - left)
 
     def nodes_of(self, cells: np.ndarray) -> np.ndarray:
-        """Of runs of cells. Only their spacing counts, so equal cells have one run."""
+        """Give the nodes of runs of cells. Only spacing counts, so equal cells have one run."""
         if self.nodes is None:
             return np.arange(cells.shape[-1], dtype=float)
         turns, cells = np.divmod(cells, len(self.nodes))
@@ -96,7 +96,7 @@ def read_along(array: StoredArray, axes: list[Axis], parts: Sequence[slice]) -> 
 
 
 def _in_order(dimensions: list[Dimension]) -> list[Dimension]:
-    """As x, y, z. A section in x and z lies on x and y; axes without a name keep x last."""
+    """Order the axes as x, y, z. A section in x and z lies on x and y; unnamed axes keep x last."""
     plain, last = dimensions[::-1], len(dimensions) - 1
     named = {d.axis: d for d in plain if d.axis is not None}
     if len(named) == len(plain):

@@ -24,7 +24,7 @@ _COUNTS = "its index is taken for the positions, but may only number the rows"
 
 
 class TableColumns(NamedTuple):
-    """In the rising order of the first column."""
+    """Two columns of a table, in the rising order of the first."""
 
     abscissae: np.ndarray
     values: np.ndarray

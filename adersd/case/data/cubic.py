@@ -42,7 +42,7 @@ class Cubic:
 
 
 def _slopes(nodes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """At each node, and whether the data is smooth there."""
+    """Find the slope at each node, and whether the data is smooth there."""
     count, size = nodes.shape[-1], min(nodes.shape[-1], _STENCIL)
     first = (np.arange(count) - size // 2).clip(0, count - size)
     stencil = first + np.arange(size)[:, None]
@@ -67,7 +67,7 @@ def _slopes(nodes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def _weights(offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For stencils (point, ..., node) about 0: the slope there, and the highest divided difference.
+    """Weigh stencils (point, ..., node) for the slope at 0 and the highest divided difference.
 
     The difference is scaled so that a jump between any two of the points gives at least its size.
     """

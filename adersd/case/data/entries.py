@@ -98,12 +98,12 @@ def load_grids(checker: Checker, entries: dict[str, Entry]) -> None:
 
 
 def doubts_about(entries: dict[str, Entry]) -> list[str]:
-    """Where a file may not mean what it is taken to."""
+    """Say where a file may not mean what it is taken to."""
     return [f"{e.label}: {d}" for e in entries.values() if e.source for d in e.source.doubts]
 
 
 def written_checksums(entries: dict[str, Entry]) -> str:
-    """As comments, so that a case which is printed and kept reads its files as they are then."""
+    """Write them as comments, so that a printed case still reads files that have since changed."""
     return "".join(
         f"# the checksum of data.{name}{part} is {checksum:08x}\n"
         for name, entry in entries.items()

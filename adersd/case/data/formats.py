@@ -146,7 +146,7 @@ class _Hdf5:
         self._file, self.attributes = file, file.attrs
 
     def names(self) -> list[str]:
-        """One for each array, however many links lead to it."""
+        """List one name for each array, however many links lead to it."""
         names, groups, seen = [], [("", self._file)], {self._file.id}
         for prefix, group in groups:
             for name in group:

@@ -85,7 +85,7 @@ class GridFunction:
         return share % 1 if self._wraps[axis] else share.clip(0, 1)
 
     def _on_grids(self, lines: list[np.ndarray]) -> np.ndarray:
-        """From each axis's coordinates (grid, point), to values (grid, z, y, x)."""
+        """Interpolate at each axis's coordinates (grid, point), to values (grid, z, y, x)."""
         if len(lines[0]) > 1 and (values := self._on_common_grid(lines)) is not None:
             return values
         intervals, starts, sizes = zip(*map(self._windows, range(len(lines)), lines), strict=True)
@@ -108,7 +108,7 @@ class GridFunction:
         return values
 
     def _on_common_grid(self, lines: list[np.ndarray]) -> np.ndarray | None:
-        """One grid through all the points, if that is cheaper than a window for each of them."""
+        """Lay one grid through all the points, if that is cheaper than a window for each."""
         distinct = [np.unique(line, return_inverse=True) for line in lines]
         windows = len(lines[0]) * (2 * REACH + 2) ** len(lines)
         if math.prod(len(points) for points, _ in distinct) > min(4 * windows, 4 * _AT_ONCE):
@@ -132,7 +132,7 @@ class GridFunction:
         return values.take(ranking.argsort(), place)
 
     def _windows(self, axis: int, line: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
-        """Each point's interval, and the start and common size of the cells that its grid needs."""
+        """Find each point's interval, and the start and common size of the cells its grid needs."""
         count, interval = self._counts[axis], np.floor(line).astype(int)
         if not self._axes[axis].is_ring:
             interval = interval.clip(0, max(count - 2, 0))
@@ -156,7 +156,7 @@ class GridFunction:
 
 
 def _crossed(lines: list[np.ndarray]) -> tuple[np.ndarray, ...]:
-    """From each axis's indices (grid, point), an index that gives (grid, z, y, x)."""
+    """Make each axis's indices (grid, point) into one index that gives (grid, z, y, x)."""
     last = len(lines) - 1
     shaped = (a.reshape(len(a), *[1] * (last - k), -1, *[1] * k) for k, a in enumerate(lines))
     return tuple(shaped)[::-1]

@@ -71,7 +71,7 @@ def find_layout(lines: list[str], column: str | int | None, doubts: list[str]) -
 def rows_of(
     lines: list[str], layout: TableLayout, *columns: int
 ) -> Iterator[tuple[int, list[str]]]:
-    """Each row's line in the file, and its cells in those columns."""
+    """Give each row's line in the file, and its cells in those columns."""
     separator, first, count, _ = layout
     for row, line in enumerate(islice(lines, first, None), start=first + 1):
         if not (line := _content(line)):
@@ -96,7 +96,7 @@ def number_in(cell: str) -> float | None:
 
 
 def matches(names: list[str], column: str) -> list[int]:
-    """As it is spelt; else in any letter case; else without its unit."""
+    """Match a name as it is spelt; else in any letter case; else without its unit."""
 
     def plain(name: str) -> str:
         return fold(unicodedata.normalize("NFKC", name))
@@ -117,7 +117,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _content(line: str) -> str:
-    """Without its comment; empty if it has no cell with anything in it."""
+    """Strip a line of its comment. It comes out empty if no cell has anything in it."""
     if line.lstrip(' \t"')[:1] in _COMMENT_MARKS and not _SPREADSHEET_ERROR.match(line):
         return ""
     line = line.partition(" #")[0]
@@ -157,7 +157,7 @@ def _header(
 def _under_short_header(
     top: list[str], bare: TableLayout, column: str | int | None
 ) -> TableLayout | None:
-    """If the header has no cell over the index, as in what pandas prints and R writes."""
+    """Find the layout if the header has no cell over the index, as pandas prints and R writes."""
     above = [line for line in top[: bare.first_row] if _content(line)][-2:]
     row, own = top[bare.first_row], ""
     if len(above) == 2 and _indent(above[0]) > _indent(above[1]) and len(above[1].split()) == 1:
@@ -184,7 +184,7 @@ def _under_short_header(
 def _under_numbers(
     lines: list[str], first: int, separator: str, column: str | int | None, doubts: list[str]
 ) -> TableLayout | None:
-    """If the first row of numbers is the header 0, 1, ... that pandas gives an array's columns."""
+    """Find the layout if the first row is the header 0, 1, ... that pandas gives an array."""
     top = filter(None, map(_content, lines[first : first + _MAX_LINES_ABOVE]))
     names, *rows = (_cells(line[:_MAX_LINE], separator) for line in top)
     if len(rows) < 2 or not all(WHOLE.fullmatch(name) for name in names if name):

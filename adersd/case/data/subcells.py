@@ -28,7 +28,7 @@ def holds_subcells(array: StoredArray, axes: list[Axis]) -> bool:
 
 
 class SubcellAverages:
-    """Takes positions as shares of the box."""
+    """A stored field, as a function of positions that are shares of the box."""
 
     def __init__(self, array: StoredArray, axes: list[Axis]) -> None:
         self._array, self._order = array, array.order
@@ -108,5 +108,5 @@ def _along_each(blocks: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 
 def _combined(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Along the last axis, term by term: a matrix product's bits depend on the ranks' boxes."""
+    """Sum along the last axis term by term: a matrix product's bits depend on the ranks' boxes."""
     return reduce(np.add, (values[..., k] * weight for k, weight in enumerate(weights)))

@@ -16,7 +16,7 @@ UNRECORDED = re.compile(r"<Python (function|class) [^>\n]*>")
 
 
 def placeholder(thing: Any) -> str:
-    """What the resolved case says in its place."""
+    """Make the text that the resolved case has in place of a Python object."""
     name = re.sub(r"\W", "", getattr(thing, "__name__", type(thing).__name__))
     return f"<Python {'class' if isinstance(thing, type) else 'function'} {name}>"
 
@@ -36,7 +36,7 @@ def function_expression(function: Callable[..., Any], dimension: int) -> Express
 
 
 def components(function: Callable[..., Any], dimension: int, count: int) -> tuple[Expression, ...]:
-    """Of a function that returns a vector of so many."""
+    """Split a function that returns a vector into an expression for each component."""
     names = _arguments(function, dimension)
 
     def component(axis: int) -> Expression:

@@ -47,11 +47,11 @@ class Expression:
         return replace(self, names=self.names - {"t"}, _parts=parts)
 
     def outline(self) -> "Expression":
-        """With one of its values in place of each array of [data], so that nothing is read."""
+        """Put one of its values in place of each array of [data], so that nothing is read."""
         return replace(self, _parts={OUTLINE: _Constant(1), **self._parts})
 
     def pointwise(self, fields: Mapping[str, Any]) -> Any:
-        """Of one that uses fields alone. They may be arrays, or a kernel's values."""
+        """Evaluate an expression that uses fields alone: arrays, or a kernel's values."""
         values = dict(fields)
         for name, part in self._parts.items():
             values[name] = part(values)
@@ -80,7 +80,7 @@ class Expression:
 
 
 class Function(NamedTuple):
-    """One that belongs to a case: random, or an entry of [data]."""
+    """A function that belongs to a case: random, or an entry of [data]."""
 
     evaluate: Callable[..., Any]  # from the values of the names, and then its arguments
     arguments: int | None  # how many, if that is known
@@ -93,10 +93,10 @@ class Meanings(Protocol):
     """Both methods may raise a Mistake."""
 
     def lookup(self, name: str) -> Expression:
-        """Of every name but x, y, z and t."""
+        """Find the meaning of any name but x, y, z and t."""
 
     def function(self, name: str) -> Function | None:
-        """None for one of FUNCTIONS."""
+        """Find a function of the case's own. For one of FUNCTIONS, return None."""
 
 
 def compile_expression(source: str | float, meanings: Meanings) -> Expression:

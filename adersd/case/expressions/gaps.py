@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Gaps:
-    """Those of one evaluation. `fill` stands in for the values that the data lacks."""
+    """The gaps that one evaluation meets. `fill` stands in for the values that the data lacks."""
 
     def __init__(self, fill: float | None = None) -> None:
         self._fill = fill

@@ -80,12 +80,12 @@ def _corners(function: Callable[[Any, Any], Any], a: Interval, b: Interval) -> I
 
 
 def _monotone(function: Any, start: float = -math.inf, end: float = math.inf) -> Any:
-    """On a domain from `start` to `end`."""
+    """Bound a function that is monotone on its domain, from `start` to `end`."""
     return lambda a: _hull(*(function(np.clip(x, start, end)) for x in (a.low, a.high)))
 
 
 def _rising(function: Any) -> Any:
-    """In each of its arguments."""
+    """Bound a function that rises with each of its arguments."""
     return lambda *a: Interval(function(*(x.low for x in a)), function(*(x.high for x in a)))
 
 
@@ -128,7 +128,7 @@ def _angle(y: Interval, x: Interval) -> Interval:
 
 
 def _truth(a: Interval) -> Interval:
-    """Its `low` is 1 where it surely holds, and its `high` where it may."""
+    """Bound a condition: `low` is 1 where it surely holds, and `high` where it may."""
     return Interval(1.0 * ~_has_zero(a), 1.0 * ((a.low != 0) | (a.high != 0)))
 
 

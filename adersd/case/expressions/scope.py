@@ -49,13 +49,13 @@ class Scope:
         return name in self._meanings
 
     def with_fields(self, names: Collection[str]) -> "Scope":
-        """One whose expressions may use these fields too."""
+        """Make a scope whose expressions may use these fields too."""
         scope = copy(self)
         scope._fields = names
         return scope
 
     def with_spare_fields(self, names: Collection[str]) -> "Scope":
-        """The same, with those of the fields whose names mean nothing else."""
+        """Make a scope with those of the fields whose names mean nothing else."""
         return self.with_fields(sorted(set(names).difference(self._meanings, self._functions)))
 
     def define(self, name: str, meaning: Expression | float) -> None:

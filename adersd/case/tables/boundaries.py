@@ -58,7 +58,7 @@ class Condition:
 
     @property
     def expressions(self) -> tuple[Expression, ...]:
-        """All that it gives."""
+        """List its state and its parameters together."""
         return sum(self.parameters.values(), self.state)
 
 
@@ -80,7 +80,7 @@ def side_name(where: Side) -> str:
 
 
 def first_matches(conditions: Sequence[Condition], position: tuple[np.ndarray, ...]) -> np.ndarray:
-    """At each point, the number of the condition that holds."""
+    """Find the number of the condition that holds at each point."""
     choice = np.full(position[0].shape, len(conditions) - 1)
     for k, condition in reversed(list(enumerate(conditions))):
         if condition.where:
@@ -147,7 +147,7 @@ def along_face(condition: Condition, axis: int, zero: Expression) -> Condition:
 def _read_side(
     checker: Checker, key: Key, value: Any, system: type[Equations] | None
 ) -> Conditions:
-    """Empty after a mistake."""
+    """Read a side's conditions. After a mistake there are none."""
     entries = (
         {(*key, i): v for i, v in enumerate(value)} if isinstance(value, list) else {key: value}
     )
@@ -169,7 +169,7 @@ def _read_side(
 
 
 def _fixed_in_time(conditions: list[Condition]) -> Conditions:
-    """The same side, with each seam that moves between two states made a part of one state."""
+    """Join two states into one wherever the seam between them moves."""
     while any(condition.where and "t" in condition.where.names for condition in conditions):
         if (
             len(conditions) < 2

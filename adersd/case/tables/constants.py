@@ -53,7 +53,7 @@ def define_names(
 
 
 def names_behind(value: Any, constants: Mapping[str, Any]) -> set[str]:
-    """Those that a value mentions, itself or through any chain of constants."""
+    """Find the names that a value mentions, itself or through any chain of constants."""
     left = {canonical(name): meaning for name, meaning in constants.items()}
     found = names_in(value)
     while used := found & left.keys():

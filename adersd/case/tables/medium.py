@@ -28,7 +28,7 @@ class Varying(Expression):
 
 
 def may_vary(rule: Rule) -> Rule:
-    """The same rule for a number, which now takes an expression in position too."""
+    """Let a rule for a number take an expression in position too."""
     return replace(rule, read=lambda value, scope: _read(value, scope, rule))
 
 
@@ -58,7 +58,7 @@ def _varying(expression: Expression, rule: Rule) -> Varying:
 
 
 def varying_parts(values: Mapping[str, Any]) -> dict[str, Varying]:
-    """Among the parameters, by their carried names."""
+    """Pick out the parameters that depend on position, by their carried names."""
     found: dict[str, Varying] = {}
     for name, value in values.items():
         entries: Any = enumerate(value) if isinstance(value, tuple) else [(None, value)]
@@ -81,7 +81,7 @@ def each_replaced(values: Mapping[str, Any], new: Callable[[str, Varying], Any])
 
 
 def stand_in(system: type[Equations], dimension: int, values: Mapping[str, Any]) -> Equations:
-    """It serves until the mesh is known. The class has not yet seen these values."""
+    """Make a system that serves until the mesh is known, without the checks of its class."""
     defaults = {f.name: f.default for f in fields(system) if f.default is not MISSING}
     equations = object.__new__(system)
     vars(equations).update(defaults | dict(values), dimension=dimension)

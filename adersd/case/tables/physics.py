@@ -73,7 +73,7 @@ class Physics(NamedTuple):
 
 
 def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, Any]) -> Physics:
-    """Also defines the constants, since they and the parameters may use one another."""
+    """Read [physics] and define the constants, since the two may use one another."""
     system, parameters = None, {}
     choice = next((value for key, value in table.items() if fold(key) == "equations"), None)
     if choice is None:
@@ -175,7 +175,7 @@ def _find_system(choice: Any, folder: Path, scope: Scope) -> tuple[str, type[Equ
 
 
 def _field_names(system: type[Equations], dimension: int | None, scalars: Any) -> list[str]:
-    """Of the state, before the parameters have been read."""
+    """Name the state's fields, before the parameters have been read."""
     listed = scalars if isinstance(scalars, list | tuple) else [scalars]
     own = state_names(stand_in(system, dimension or 3, {}))
     return [*own, *(name for name in listed if isinstance(name, str))]

@@ -82,7 +82,7 @@ class _InFluid(Expression):
 
 
 def in_fluid(expression: Expression, mesh: Mesh) -> Expression:
-    """The same, but NaN in the solids, where it is not evaluated and so need not be valid."""
+    """Make an expression NaN in the solids, where it is not evaluated and need not be valid."""
     if mesh.solid is None:
         return expression
     axes = enumerate(AXES[: mesh.dimension])

@@ -59,7 +59,7 @@ def _load_module(path: Path) -> ModuleType:
 
 @contextmanager
 def _importing_from(folder: Path) -> Iterator[None]:
-    """As a script does. No bytecode is kept, since Python would miss an edit within a second."""
+    """Import as a script does. Keep no bytecode: Python would miss an edit within a second."""
     known, no_bytecode = set(sys.modules), sys.dont_write_bytecode
     sys.path.insert(0, str(folder))
     sys.dont_write_bytecode = True
@@ -76,7 +76,7 @@ def _importing_from(folder: Path) -> Iterator[None]:
 
 
 def _forget_stale_neighbours(folder: Path) -> None:
-    """One has been edited, or belongs to another folder, which may have one of the same name."""
+    """Forget the imported files if one was edited, or another folder may have one of its name."""
     if any(
         _root(name, file) != folder or _text(file) != text
         for name, (file, text) in _neighbours.items()

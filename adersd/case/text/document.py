@@ -53,7 +53,7 @@ class Document:
         return None
 
     def describe(self, key: Key, message: str) -> str:
-        """One line of a CaseError: `sod.toml:12: scheme.order: must be ...`."""
+        """Make one line of a CaseError: `sod.toml:12: scheme.order: must be ...`."""
         place = [str(part) for part in (self.path, self.line(key)) if part]
         label = dotted(key)[:200] + (" (overridden)" if self.is_overridden(key) else "")
         return printable(": ".join(filter(None, [":".join(place), label, message])))
@@ -74,7 +74,7 @@ def _folded(key: Key) -> Key:
 
 
 def fold(name: str) -> str:
-    """What the spellings of a key have in common."""
+    """Reduce a key to what its spellings have in common."""
     return re.sub(r"[\s-]", "_", name.strip()).casefold()
 
 

@@ -17,7 +17,7 @@ _TOKEN = re.compile(STRING_OR_COMMENT + r"""|[\[\]{}=,\n]|[^\s\[\]{}=,#"']+""")
 
 
 def key_lines(text: str) -> dict[Key, int]:
-    """Where each table, key and list entry first appears. The text must be valid TOML."""
+    """Find where each table, key and list entry first appears. The text must be valid TOML."""
     return _Scanner(text).scan()
 
 

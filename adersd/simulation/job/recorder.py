@@ -52,7 +52,7 @@ class Recorder:
 
     @property
     def has_snapshot(self) -> bool:
-        """Of the present state."""
+        """Tell whether the present state has been written as a snapshot."""
         return self._solver.step == self._snapshot_step
 
     def start(self, first_row: Rows, overwrite: bool) -> None:
@@ -75,7 +75,7 @@ class Recorder:
 
     @contextmanager
     def collecting_rows(self) -> Iterator[Callable[[Rows], None]]:
-        """They are written on leaving, so that writing does not count as stepping."""
+        """Gather rows and write them on leaving, so that writing does not count as stepping."""
         batches: list[Rows] = []
         try:
             yield batches.append

@@ -76,7 +76,7 @@ class Schedule:
         self.solver_seconds = 0.0
 
     def decide(self, step: int) -> Decision:
-        """What to do next, `step` steps into a run that has not reached its end time."""
+        """Say what to do next, `step` steps into a run that has not reached its end time."""
         now, has_advanced = self._clock(), step > self._first_step
         if step >= self._last_step:
             return Decision(Ending("max_steps"))
@@ -116,7 +116,7 @@ class Schedule:
 
 
 def slurm_seconds_left() -> float | None:
-    """None outside a job, or if it has no limit."""
+    """Find the wall time that Slurm leaves this job: None outside one, or without a limit."""
     if (end := os.environ.get("SLURM_JOB_END_TIME", "")).isdecimal() and int(end):
         return int(end) - time.time()
     if not (job := os.environ.get("SLURM_JOB_ID")):

@@ -42,7 +42,7 @@ class Signals:
         self._defers_interrupt = True
 
     def agree(self, ranks: "Ranks") -> None:
-        """What one rank has received, all have."""
+        """Tell all ranks of a signal that one has received."""
         if number := ranks.combine(int(self.received or 0), max):
             self.received = signal.Signals(number)
 
@@ -66,7 +66,7 @@ class Signals:
 
 
 class HeldInterrupt:
-    """Raises KeyboardInterrupt on leaving. A program's own handler of the signal is left alone."""
+    """It holds Ctrl-C back until leaving. A program's own handler of the signal is left alone."""
 
     def __enter__(self) -> Self:
         self._received = False

@@ -111,7 +111,7 @@ def _check_time(case: Case, file: StateFile) -> None:
 
 
 def _changes(case: Case, file: StateFile) -> Iterator[tuple[str, str]]:
-    """Each key that differs, with both values in words."""
+    """Give each key that differs, with both values in words."""
     try:
         old = _what_matters({"scheme.precision": file.precision} | settings(file.case))
     except tomli.TOMLDecodeError:
@@ -126,7 +126,7 @@ def _changes(case: Case, file: StateFile) -> Iterator[tuple[str, str]]:
 
 
 def _what_matters(given: Settings) -> Settings:
-    """Without the folders of the user's files, and the constants that the flow does not use."""
+    """Drop the folders of the user's files, and the constants that the flow does not use."""
     kept = {key: value for key, value in given.items() if not key.startswith("constants.")}
     kept["physics.equations"] = _FOLDER.sub("", str(given.get("physics.equations")))
     for key, entry in given.items():
@@ -145,7 +145,7 @@ def _what_matters(given: Settings) -> Settings:
 
 
 def _shown(value: Any) -> str:
-    """One spelling for 1 and 1.0, which a constant may be given as."""
+    """Spell 1 and 1.0 alike, since a constant may be given as either."""
     if value is None or value == []:
         return "not set"
     text = json.dumps(value, ensure_ascii=False, default=str)

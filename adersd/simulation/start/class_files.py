@@ -16,7 +16,7 @@ _MAY_HAVE_DOCSTRING = ast.Module, ast.ClassDef, ast.FunctionDef
 
 @lru_cache(maxsize=1)
 def source_digests(case: Case) -> dict[str, str]:
-    """Of the equations' file and all that it imports from its folder, by their paths from there.
+    """Hash the equations' file and all that it imports from its folder, by their paths in that.
 
     The first answer is kept, since a file may be edited while its old text is running.
     """
@@ -42,7 +42,7 @@ def _digest(tree: ast.Module) -> str:
 
 
 def _imported(tree: ast.Module, file: Path, folder: Path) -> Iterator[Path]:
-    """Where the imported modules and their packages would lie, if they were in the folder."""
+    """Give the paths that the imported modules and their packages would have in the folder."""
     for node in ast.walk(tree):
         if not isinstance(node, ast.Import | ast.ImportFrom):
             continue

@@ -127,7 +127,7 @@ class BalancedState(InitialState):
             yield slab, np.where(is_near(self._case.equations, moved, values, 1e-3), moved, values)
 
     def all_cells(self, averages: np.ndarray, elements: np.ndarray) -> np.ndarray:
-        """Some elements' fine cells, in all the variables of the solver's `averages` in the box."""
+        """Make some elements' fine cells, in all the variables of the solver's `averages`."""
         count, order = len(self.steady.averages), self._case.grid.order
         cells, places = self.fine_cells(elements), places_in(self._box, elements, order)
         wanted = blocks_of(averages, order)[places]

@@ -27,7 +27,7 @@ _UNCERTAIN = 0.01  # of a total
 
 
 class InitialState:
-    """Within a box of the mesh, by default all of it. Go through `averages` first."""
+    """The initial data in a box of the mesh, by default all of it. Go through `averages` first."""
 
     def __init__(self, case: Case, box: Slab | None = None) -> None:
         self._case, self._box = case, box or tuple(slice(0, size) for size in case.grid.shape)
@@ -39,7 +39,7 @@ class InitialState:
         self._held = np.zeros(len(case.initial_state))  # in units of an element, as doubts are
 
     def averages(self) -> Slabs:
-        """Of the conserved variables over each subcell. A bad state raises CaseError."""
+        """Average the conserved variables over each subcell. A bad state raises CaseError."""
         case, mesh = self._case, self._case.grid
         for slab, values in cut_to(self._box, self._averaging.subcells(self._box, self._is_plain)):
             if not np.isfinite(mesh.fluid_states(slab, values)).all():
@@ -141,7 +141,7 @@ def initial_primitive(case: Case, position: Position) -> np.ndarray:
 
 
 def evaluate(expressions: Sequence[Expression], position: Position, time: float) -> np.ndarray:
-    """One row per expression, each in the position's broadcast shape."""
+    """Evaluate each expression into a row that has the position's broadcast shape."""
     values = np.empty((len(expressions), *np.broadcast(*position).shape))
     for row, expression in zip(values, expressions, strict=True):
         row[...] = expression(position, time)

@@ -168,7 +168,7 @@ def stored_fine_cells(file: StateFile, case: Case, window: Slab) -> FineCells:
 
 
 def conserved_fine_cells(file: StateFile, equations: Equations, window: Slab) -> FineCells:
-    """Those that are sound: they average to the stored fields, and are admissible."""
+    """Read the fine cells that are sound: they average to the stored fields, and are admissible."""
     fine = file.read_fine(window, equations)
     values = fine.values if file.holds_conserved else per_cell(equations.to_conserved, fine.values)
     sound = admissible(equations, values).all(axis=tuple(range(1, values.ndim - 1)))
@@ -229,7 +229,7 @@ def _cut(
 
 
 def _faces(division: np.ndarray, first: int, last: int) -> np.ndarray:
-    """Those of the cells of some elements, in elements from the mesh's lower end."""
+    """Place the faces of some elements' cells, in elements from the mesh's lower end."""
     return np.append(np.arange(first, last)[:, None] + division[:-1], last)
 
 
