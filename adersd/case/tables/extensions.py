@@ -1,7 +1,8 @@
 """The table `KEYS` lists the keys of [physics] that wrap a system in an extension.
 
-To add one, write its class in physics/extensions/, give it an entry in `KEYS`, and run
-scripts/make_case_reference. A system's own parameter of the same name wins over such a key.
+To add one, write its class in physics/extensions/, with the methods that `Extension` asks for. Give
+it an entry in `KEYS`, and run scripts/make_case_reference. A system's own parameter of the same
+name wins over such a key.
 """
 
 import keyword

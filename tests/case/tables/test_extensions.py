@@ -10,6 +10,7 @@ from adersd.case.tables.medium import may_vary
 from adersd.jit.language import stack
 from adersd.physics.extension import Extension, layers
 from adersd.physics.extensions.viscosity import is_gas
+from adersd.physics.traits import has_source
 from adersd.solver.solved import SolvedCase
 from tests.case.samples import tube
 
@@ -17,7 +18,7 @@ from tests.case.samples import tube
 class Friction(Extension):
     friction: float
 
-    def source(self, state, position, time):
+    def added_source(self, state, position, time):
         return stack(0.0, -self.friction * state[1], [0.0] * (len(state) - 2))
 
 
@@ -46,6 +47,7 @@ def test_expressions_know_the_key():
 
 def test_its_value_may_depend_on_position():
     case = SolvedCase.of(tube({"physics.friction": "1 + x", "initial.velocity": [2]}))
+    assert has_source(case.equations)
     x = np.array([0.1, 0.3])
     state = case.equations.to_conserved(np.array([field((x,)) for field in case.initial_state]))
     assert_allclose(case.equations.source(state, x[None], 0.0)[1], -2 * (1 + x))
