@@ -29,6 +29,7 @@ Linked: TypeAlias = Annotated[T, "made by Linker.link; a kernel can only pass it
 
 _C_TYPES: dict[type, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
 _callbacks: set[Callable[..., Any]] = set()
+_stand_ins: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +42,16 @@ class _Link:
 def kernel(function: Function) -> Function:
     """Numba compiles it alone. Where its record is absent, a call does nothing and returns 0."""
     return replaced_by(function, partial(_call, function))
+
+
+def standing_in_for(other: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Let a kernel be linked where callers name another, which takes the same numbers."""
+
+    def register(function: Function) -> Function:
+        _stand_ins[function] = other
+        return function
+
+    return register
 
 
 def callback(function: Function) -> Function:
@@ -173,6 +184,7 @@ def _kind(argument: Any) -> type:
 
 
 def _name(function: Callable[..., Any]) -> str:
+    function = _stand_ins.get(function, function)
     return f"{function.__module__}.{function.__name__}"
 
 

@@ -38,7 +38,6 @@ class Corrector:
     store: Store
     originals: Table  # [seat]
     coarsening: Coarsening
-    inverse_widths: Table  # [axis] of the subcells on an element's faces
     changes: Table  # [entry] this and the following are work space
     fine_fluxes: Table
     new_fluxes: Table
@@ -135,7 +134,7 @@ def _replace_fluxes(
         (state.dimension - 1, state.variables),
     )
     transform(corrector.finisher.averaging, shape, row, corrector.old_fluxes, corrector.work, False)
-    inward = (1 - 2 * side) * corrector.inverse_widths[k]
+    inward = (1 - 2 * side) * blocks.geometry.inverse_edge_widths[k]
     for line in loop(state.lines):
         start, edge = (
             line * state.variables,

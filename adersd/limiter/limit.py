@@ -29,7 +29,7 @@ PASSES, RESULT = 0, 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Limiter:
+class Mender:
     team: Team
     places: Table  # [slot]
     lists: Lists
@@ -48,93 +48,91 @@ class Limiter:
 
 
 @kernel
-def limit(limiter: Limiter, substeps: int, time: float, dt: float) -> float:
+def limit(mender: Mender, substeps: int, time: float, dt: float) -> float:
     """Mend the candidate. Each further round adds the neighbours that the last one broke."""
-    team, place = limiter.team, limiter.places[POINTS]
-    limiter.progress[RESULT] = START
-    calibrate(limiter.calibration, 1)
-    if is_present(limiter.ring):
+    team, place = mender.team, mender.places[POINTS]
+    mender.progress[RESULT] = START
+    calibrate(mender.calibration, 1)
+    if is_present(mender.ring):
         if team.index == 0:
-            share_ranges(limiter.ring, place)
+            share_ranges(mender.ring, place)
         barrier(team)
-    round_number, unfinished = 1, allreduce_any(team, detect_troubled(limiter.detector))
+    round_number, unfinished = 1, allreduce_any(team, detect_troubled(mender.detector))
     while unfinished:
-        if allreduce_any(
-            team, enrol(limiter.roster, place, round_number) if team.index == 0 else 0
-        ):
+        if allreduce_any(team, enrol(mender.roster, place, round_number) if team.index == 0 else 0):
             return NO_ROOM
-        refine_elements(limiter.converter, UNREFINED, POINTS, START)
+        refine_elements(mender.converter, UNREFINED, POINTS, START)
         if substeps > 1:
-            refine_elements(limiter.converter, UNTROUBLED, NEW_POINTS, buffer_after(2))
+            refine_elements(mender.converter, UNTROUBLED, NEW_POINTS, buffer_after(2))
         barrier(team)
         for substep in range(substeps):
-            if not _take_substep(limiter, substep, substeps, time, dt / substeps):
+            if not _take_substep(mender, substep, substeps, time, dt / substeps):
                 return BEYOND_REPAIR
-        result = limiter.progress[RESULT] = buffer_after(substeps)
+        result = mender.progress[RESULT] = buffer_after(substeps)
         if team.index == 0:
-            share_fine_fluxes(limiter.ring, result)
-        coarsen_elements(limiter.converter, result)
+            share_fine_fluxes(mender.ring, result)
+        coarsen_elements(mender.converter, result)
         barrier(team)
         unfinished = allreduce_any(
-            team, correct_candidate(limiter.corrector, round_number, result, dt)
+            team, correct_candidate(mender.corrector, round_number, result, dt)
         )
         round_number += 1
     return MENDED
 
 
 @inline
-def _take_substep(limiter: Limiter, substep: int, substeps: int, time: float, tau: float) -> bool:
+def _take_substep(mender: Mender, substep: int, substeps: int, time: float, tau: float) -> bool:
     """An untroubled neighbour is linear in time, from t_n to its candidate."""
-    team, progress, target = limiter.team, limiter.progress, buffer_after(substep + 1)
-    if is_present(limiter.ring):
+    team, progress, target = mender.team, mender.progress, buffer_after(substep + 1)
+    if is_present(mender.ring):
         if team.index == 0:
-            share_cells(limiter.ring, buffer_after(substep))
+            share_cells(mender.ring, buffer_after(substep))
         barrier(team)
     if substep + 1 < substeps:
         later, factor = buffer_after(substep or 2), (substep + 1) / (substep or substeps)
-        _blend(limiter, UNTROUBLED, later, target, factor)
+        _blend(mender, UNTROUBLED, later, target, factor)
     first_pass, outcome = progress[PASSES] + 1, STAMPED
     while outcome == STAMPED:
         progress[PASSES] += 1
         start = time + substep * tau
-        found = advance_fine_cells(limiter.patch, substep, first_pass, progress[PASSES], start, tau)
+        found = advance_fine_cells(mender.patch, substep, first_pass, progress[PASSES], start, tau)
         outcome = allreduce_largest(team, found)
-        if outcome == STAMPED and is_present(limiter.ring):
+        if outcome == STAMPED and is_present(mender.ring):
             if team.index == 0:
-                share_stamps(limiter.ring)
+                share_stamps(mender.ring)
             barrier(team)
     return outcome == SETTLED
 
 
 @kernel
-def adopt_fine_cells(limiter: Limiter) -> float:
+def adopt_fine_cells(mender: Mender) -> float:
     """Take those of the listed troubled elements, from the buffer START, into the candidate."""
-    limiter.progress[RESULT] = START
-    coarsen_elements(limiter.converter, START)
-    barrier(limiter.team)
-    return correct_candidate(limiter.corrector, 1, START, 0.0)
+    mender.progress[RESULT] = START
+    coarsen_elements(mender.converter, START)
+    barrier(mender.team)
+    return correct_candidate(mender.corrector, 1, START, 0.0)
 
 
 @kernel
-def keep_fine_cells(limiter: Limiter) -> float:
+def keep_fine_cells(mender: Mender) -> float:
     """The candidate is accepted: its fine cells, and its data's range, become the state's."""
-    for k in range(limiter.range_count):
-        limiter.data_range[k] = limiter.new_data_range[k]
-    if limiter.progress[RESULT] != START:
-        store, lists = limiter.store, limiter.lists
-        first, last = own_range(limiter.team, lists.counts[TROUBLED])
+    for k in range(mender.range_count):
+        mender.data_range[k] = mender.new_data_range[k]
+    if mender.progress[RESULT] != START:
+        store, lists = mender.store, mender.lists
+        first, last = own_range(mender.team, lists.counts[TROUBLED])
         for item in range(first, last):
             row = store.berths[lists.seats[TROUBLED, item]] * store.row
             for entry in range(row, row + store.face_start, width()):
-                _copy(store, limiter.progress[RESULT], entry)
-        barrier(limiter.team)
+                _copy(store, mender.progress[RESULT], entry)
+        barrier(mender.team)
     return 0.0
 
 
 @inline
-def _blend(limiter: Limiter, which: int, source: int, target: int, factor: float) -> None:
-    store, lists = limiter.store, limiter.lists
-    first, last = own_range(limiter.team, lists.counts[which])
+def _blend(mender: Mender, which: int, source: int, target: int, factor: float) -> None:
+    store, lists = mender.store, mender.lists
+    first, last = own_range(mender.team, lists.counts[which])
     for item in range(first, last):
         row = store.berths[lists.seats[which, item]] * store.row
         for entry in range(row, row + store.face_start, width()):

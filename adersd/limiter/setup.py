@@ -1,7 +1,7 @@
 """Builds the limiter's tables, and each thread's records."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,22 +17,19 @@ from adersd.limiter.finite_volume.reconstruction import RUN
 from adersd.limiter.finite_volume.stencil import make_stencil
 from adersd.limiter.finite_volume.substep import advance_fine_cells
 from adersd.limiter.finite_volume.viscous import make_fine_viscosity, subtract_viscous_fluxes
-from adersd.limiter.limit import Limiter
+from adersd.limiter.interface import Limiter, LimiterSetup, ThreadParts
+from adersd.limiter.limit import Mender, adopt_fine_cells, keep_fine_cells, limit
 from adersd.limiter.storage import exchange as ring
-from adersd.limiter.storage.store import STAMPS, Store
-from adersd.limiter.storage.topology import Topology, routes
+from adersd.limiter.storage.store import STAMPS
+from adersd.limiter.storage.topology import routes
 from adersd.limiter.storage.work_lists import Lists, Nearby, Roster, enrol
 from adersd.limiter.subgrid import Coarsening, Converter, coarsen_elements, refine_elements
 from adersd.mesh.boxes import box_points, box_strides
 from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
-from adersd.parallel.neighbours import Neighbours
-from adersd.parallel.team import Team
 from adersd.physics.traits import has_source, is_diffusive, scalar_variables
 from adersd.sd.layout.blocks import Blocks
-from adersd.sd.setup import SweepSetup
 from adersd.sd.summary.candidate import Finisher
-from adersd.sd.summary.columns import Extremes
 
 _SHARING = (
     ring.share_ranges,
@@ -44,20 +41,9 @@ _SHARING = (
 )
 
 
-@dataclass
-class LimiterSetup:
-    """What all threads share. `shared` has the arrays of `solver.build.memory`."""
-
-    sweep: SweepSetup
-    topology: Topology
-    shared: Mapping[str, np.ndarray]
-    store: Store
-    neighbours: Neighbours
-    second_order: bool
-    given: np.ndarray  # [substep, number * variables + variable]
-    given_range: np.ndarray
-
+class FineCellSetup(LimiterSetup):
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._mesh, self._variables = self.sweep.region.mesh, self.sweep.columns.variables
         self._fine, self._stencil = subgrid(self._mesh.order), make_stencil(self._mesh)
         self._coarsening = Coarsening(tuple(map(int, self._fine.counts)))
@@ -67,22 +53,11 @@ class LimiterSetup:
             neighbours=self.topology.neighbours, routes=ways, count=len(ways), telling=telling
         )
         self.counts = aligned_zeros((len(self.shared["lists"]),), np.int64)
-        self.calibrations: list[Calibration] = []
 
-    def limiter(
-        self,
-        link: Callable[..., Any],
-        team: Team,
-        blocks: Blocks,
-        finisher: Finisher,
-        extremes: Extremes,
-    ) -> Limiter:
-        shared, state, columns, count = (
-            self.shared,
-            blocks.state,
-            self.sweep.columns,
-            self._variables,
-        )
+    def limiter(self, parts: ThreadParts) -> Limiter:
+        link, untimed, team, blocks, finisher, extremes, _ = parts
+        shared, state, columns = self.shared, blocks.state, self.sweep.columns
+        count = self._variables
         lists = Lists(team=team, seats=shared["lists"], counts=self.counts)
         criteria = Criteria(
             equations=self.sweep.directions[0].equations,
@@ -104,7 +79,7 @@ class LimiterSetup:
         detector = Detector(neighbours=self.topology.neighbours, marks=shared["marks"], **judged)
         sharing = link(self._ring(), *_SHARING)
         converter = self._converter(blocks, criteria, lists)
-        return Limiter(
+        mender = Mender(
             team=team,
             places=state.places,
             lists=lists,
@@ -120,6 +95,12 @@ class LimiterSetup:
             new_data_range=calibration.found[columns.peaks :],
             range_count=2 * count,
             progress=aligned_zeros((8,), np.int64),
+        )
+        return Limiter(
+            mending=link(mender, limit),
+            accepting=link(mender, keep_fine_cells),
+            adopting=untimed(mender, adopt_fine_cells),
+            calibration=mender.calibration,
         )
 
     def _ring(self) -> ring.Ring | None:
@@ -178,16 +159,8 @@ class LimiterSetup:
         )
 
     def _patch(self, criteria: Criteria, lists: Lists, link: Callable[..., Any]) -> Patch:
-        mesh, count, cells = self._mesh, self._variables, len(self._stencil.indices)
-        dimension, faces, is_forced = (
-            mesh.dimension,
-            self._fine.faces,
-            has_source(criteria.equations),
-        )
-        centres = np.zeros((dimension, max(mesh.elements) * self._fine.size * is_forced))
-        for axis in range(dimension * is_forced):
-            line = mesh.spread(axis, 0.5 * (faces[:-1] + faces[1:]))
-            centres[axis, : len(line)] = line
+        dimension, count, cells = self._mesh.dimension, self._variables, len(self._stencil.indices)
+        is_forced = has_source(criteria.equations)
         seats, berths, faces = aligned_zeros((3, self._nearby.count, width()), np.int64)
         patch = Patch(
             directions=self.sweep.directions,
@@ -195,6 +168,7 @@ class LimiterSetup:
             has_source=is_forced,
             second_order=int(self.second_order),
             criteria=criteria,
+            geometry=self.sweep.geometry,
             stencil=self._stencil,
             lists=lists,
             nearby=self._nearby,
@@ -202,7 +176,6 @@ class LimiterSetup:
             boundary=self.topology.boundary_faces,
             given=self.given,
             places=self.topology.places if is_forced else np.zeros((0, dimension), np.int64),
-            centres=centres,
             seats=seats,
             berths=berths,
             faces=faces,
@@ -220,11 +193,11 @@ class LimiterSetup:
             is_viscous=is_diffusive(criteria.equations),
             viscous=link(None, subtract_viscous_fluxes),
         )
-        viscous = make_fine_viscosity(patch, mesh) if patch.is_viscous else None
+        viscous = make_fine_viscosity(patch) if patch.is_viscous else None
         return replace(patch, viscous=link(viscous, subtract_viscous_fluxes))
 
     def _corrector(self, blocks: Blocks, finisher: Finisher, detector: Detector) -> Corrector:
-        state, mesh = blocks.state, self._mesh
+        state = blocks.state
         fine_strands = self._stencil.face_cells * state.variables
         return Corrector(
             blocks=blocks,
@@ -233,7 +206,6 @@ class LimiterSetup:
             store=self.store,
             originals=self.topology.originals,
             coarsening=self._coarsening,
-            inverse_widths=np.array([1 / mesh.widths(axis)[0] for axis in range(mesh.dimension)]),
             changes=lane_zeros(state.entries),
             fine_fluxes=lane_zeros(fine_strands),
             new_fluxes=lane_zeros(state.strands),

@@ -25,7 +25,7 @@ from adersd.sd.rhs import RhsOutputs, rhs
 from adersd.sd.schedule import SweepTables
 from adersd.sd.summary.candidate import Finisher, finish_block
 from adersd.sd.summary.columns import Extremes
-from adersd.sd.summary.solids import SolidLanes, stop_solids
+from adersd.sd.summary.idle import IdleLanes, clear_idle_rates
 
 EXPORT, ITERATE, UPDATE = range(3)
 _TERMS = 3  # the most that one pass over a block adds
@@ -37,7 +37,7 @@ class Sweeper:
     plan: SweepTables
     rates: Table = static_strides()  # [node, entry] G in one block
     finisher: Linked[Finisher]
-    solids: Linked[SolidLanes]
+    idle: Linked[IdleLanes]
     keeps_faces: int  # whether the limiter needs the mean fluxes on the elements' faces
     tolerance: float  # 0 for a fixed number of iterations
     extremes: Extremes  # at t_n
@@ -93,7 +93,7 @@ def _evaluate_nodes(
         outputs = RhsOutputs(rate=_rate(sweeper, block, sweep, node), weight=weight, kept=kept)
         row, node_time = plan.first_row[sweep] + node, time + plan.times[sweep, node] * dt
         rhs(blocks, block, INPUTS + node if sweep else POINTS, node, row, node_time, outputs)
-        stop_solids(sweeper.solids, block, node, _is_kept(sweeper, sweep, node))
+        clear_idle_rates(sweeper.idle, block, node, _is_kept(sweeper, sweep, node))
         kept = 1.0 if weight else kept
 
 

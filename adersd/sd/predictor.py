@@ -52,7 +52,7 @@ class Predictor:
     team: Team
     plan: SweepTables
     adaptive: int
-    hands_over: int  # whether the last iteration is the paper's limiter's, and not `update`
+    hands_over: int  # whether the last iteration is the limiter's
     sweeper: Linked[Sweeper]
     halo_buffer: Table
     given: Table  # [input, place] the start of the halo buffer, if it changes in time
@@ -86,6 +86,8 @@ def predict(predictor: Predictor, time: float, dt: float) -> float:
 @kernel
 def update(predictor: Predictor, time: float, dt: float) -> float:
     """Take the last iteration, which gives the candidate for u_{n+1}."""
+    if predictor.hands_over:
+        return 0.0
     return _sweep(predictor, UPDATE, predictor.tally[ITERATIONS] - 1, time, dt)
 
 

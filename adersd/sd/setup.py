@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from adersd.boundaries.sides import Sides
+from adersd.boundaries.faces import FaceTable
 from adersd.jit.linking import Linked
 from adersd.jit.mirrored import mirrored
 from adersd.jit.precision import real_type
@@ -14,7 +14,7 @@ from adersd.jit.staging import SLOW_PARTS
 from adersd.jit.width import lane_type, lane_zeros, real_zeros, width
 from adersd.mesh.boxes import LOWER, box_strides
 from adersd.mesh.element import element
-from adersd.mesh.mesh import Mesh
+from adersd.mesh.geometry import differentiating, make_geometry
 from adersd.parallel.team import Team
 from adersd.physics.equations import Equations
 from adersd.physics.traits import checked_variables, has_source, is_diffusive, solenoidal_names
@@ -38,7 +38,7 @@ _BATCH = 4  # lines at least, so that their long chains of operations overlap
 class SweepSetup:
     """What all threads share. `shared` has the arrays of `solver.build.memory`."""
 
-    sides: Sides
+    faces: FaceTable
     equations: Equations
     tiling: LaneTiling
     halos: Halos
@@ -46,9 +46,10 @@ class SweepSetup:
     halo_buffer: np.ndarray = field(init=False)
 
     def __post_init__(self) -> None:
-        self.region, stages = self.sides.region, self.shared["stages"]
+        self.region, stages = self.faces.region, self.shared["stages"]
         self.columns = columns_of(self.equations)
         self.directions = directions(self.equations)
+        self.geometry = make_geometry(self.region, has_source(self.equations))
         self._operators, self._nodes = element(self.region.order), len(stages) - INPUTS
         row = self.halos.halves * self.halos.groups * self.columns.variables * width()
         self.halo_buffer = real_zeros(2 * self._nodes, row)
@@ -85,6 +86,7 @@ class SweepSetup:
         shape = len(exported), len(exports), state.strands
         blocks = Blocks(
             state=state,
+            geometry=self.geometry,
             has_source=has_source(self.equations),
             axes=tuple(self._axis(state, axis) for axis in range(state.dimension)),
             interpolation=mirrored(operators.interpolation[1:-1]),
@@ -111,18 +113,16 @@ class SweepSetup:
 
     def summariser(self, state: BlockState) -> Summariser:
         mesh = self.region.mesh
-        spacings = tuple(mesh.element_width(axis) for axis in range(mesh.dimension))
-        one_element = Mesh((1,) * mesh.dimension, (0.0,) * mesh.dimension, spacings, mesh.order)
         return Summariser(
             state=state,
             directions=self.directions,
             columns=self.columns,
-            volumes=one_element.volumes().ravel(),
+            geometry=self.geometry,
             divergence=make_divergence(mesh) if solenoidal_names(self.equations) else None,
             summaries=self.shared["summaries"],
         )
 
-    def gauge(self, state: BlockState) -> Gauge:
+    def gauge(self, state: BlockState, idle: Linked[Any]) -> Gauge:
         checked = len(checked_variables(self.equations))
         return Gauge(
             state=state,
@@ -132,10 +132,16 @@ class SweepSetup:
             summaries=self.shared["summaries"],
             ranges=self.shared["ranges"],
             values=lane_zeros(state.order**state.dimension * checked),
+            idle=idle,
         )
 
     def finisher(
-        self, state: BlockState, summariser: Linked[Summariser], gauge: Linked[Gauge], limits: bool
+        self,
+        state: BlockState,
+        summariser: Linked[Summariser],
+        gauge: Linked[Gauge],
+        idle: Linked[Any],
+        limits: bool,
     ) -> Finisher:
         return Finisher(
             state=state,
@@ -146,6 +152,7 @@ class SweepSetup:
             work=lane_zeros(2, state.entries),
             summariser=summariser,
             gauge=gauge,
+            idle=idle,
         )
 
     def reducer(self, team: Team) -> Reducer:
@@ -154,7 +161,7 @@ class SweepSetup:
             columns=self.columns,
             summaries=self.shared["summaries"],
             blocks=self.tiling.blocks,
-            inverse_spacings=1 / self.region.mesh.element_widths(),
+            geometry=self.geometry,
             is_original=self.is_original,
             sums=self.sums,
             extremes=make_extremes(self.columns),
@@ -168,7 +175,7 @@ class SweepSetup:
         strides = box_strides((state.order,) * state.dimension) * state.variables
         return BlockAxis(
             direction=self.directions[axis],
-            derivative=mirrored(-self._operators.derivative / region.mesh.element_width(axis)),
+            derivative=mirrored(differentiating(region.mesh, axis, -self._operators.derivative)),
             number=axis,
             starts=line_starts(state.order, state.dimension, axis) @ strides,
             entry_stride=int(strides[axis]),
@@ -179,7 +186,6 @@ class SweepSetup:
             turns=(np.arange(tiling.blocks)[:, None] + [0, reach]) % (reach + 1),
             queue=lane_zeros(self._nodes, reach + 1, state.strands),
             face_rows=self._face_rows[axis],
-            coordinates=region.mesh.solution_points(axis)[region.subcells(axis)],
         )
 
 

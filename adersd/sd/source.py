@@ -32,8 +32,8 @@ def position_of(blocks: Blocks, block: int, place: Vector) -> Vector:
     """Of the solution point with this index along each axis."""
     order = blocks.state.order
     return Entrywise(
-        axis.coordinates.gather(
+        blocks.geometry.points[k].gather(
             [blocks.elements[block, k, lane] * order + place[k] for lane in range(width())]
         )
-        for k, axis in enumerate(blocks.axes)
+        for k in range(len(blocks.axes))
     )

@@ -28,7 +28,7 @@ from adersd.simulation.options import RunOptions
 from adersd.simulation.runner import Runner
 from adersd.simulation.start.origin import Origin, choose_origin
 from adersd.solver import Breakdown
-from adersd.solver.estimates import follows_paper
+from adersd.solver.estimates import limiter_of
 
 if TYPE_CHECKING:
     from adersd.solver.solver import Solver
@@ -169,7 +169,7 @@ def _restore(
     solver.repairs[:] = origin.progress.repaired_cells, origin.progress.repaired_amount
     schedule.solver_seconds = origin.progress.solver_seconds
     # The default limiter finds its troubled elements from the fine cells.
-    for slab in slabs(case.grid, near=domain.box) if follows_paper(case) else ():
+    for slab in slabs(case.grid, near=domain.box) if limiter_of(case).works_on_subcells else ():
         part = overlap(slab, domain.box)
         solver.troubled[domain.local(part)] = origin.file.read("troubled", part)
 

@@ -14,7 +14,7 @@ from adersd.mesh.sampling import volume_fractions
 from adersd.physics.extension import bare
 from adersd.simulation.domain import Domain
 from adersd.simulation.exact import exact_averages, is_complete, known_fields
-from adersd.solver.medium import parameter_averages
+from adersd.solver.medium.parameters import parameter_averages
 from adersd.solver.solved import SolvedCase
 
 

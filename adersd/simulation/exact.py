@@ -19,7 +19,7 @@ from adersd.physics.derived import ideal_gamma
 from adersd.physics.extension import bare
 from adersd.physics.systems.exact_riemann import ExactRiemann
 from adersd.simulation.start.initial import evaluate, initial_primitive, integrand_of
-from adersd.solver.estimates import follows_paper
+from adersd.solver.estimates import limiter_of
 
 _CURVE_POINTS = 2001, 32769  # the fewest and the most; between them, one a subcell
 _FAN_POINTS = 8  # Gauss points in each smooth piece of a Riemann solution
@@ -59,7 +59,7 @@ def exact_averages(case: Case, time: float, near: Slab | None = None) -> Slabs:
     sample = partial(evaluate, time=time)
     if mesh.dimension > 1:
         averaging = Averaging(integrand_of(case, expressions, time, sample, convert))
-        return averaging.subcells(near, follows_paper(case))
+        return averaging.subcells(near, limiter_of(case).works_on_subcells)
     rule = design_rule(mesh.order, min(_PANELS_PER_SUBCELL, 1 + _PANELS_IN_ALL // mesh.points))
     return subcell_averages(
         lambda x: pointwise(convert, sample(expressions, x)), mesh, [rule], near

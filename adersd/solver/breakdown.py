@@ -50,12 +50,11 @@ def extreme_state(
     """A measure's greatest value in the fluid, with NaN as infinity; and the state that has it."""
     greatest = -np.inf
     index: Any = (0,) * region.dimension
-    window = tuple(map(region.subcells, reversed(range(region.dimension))))
-    solid = region.mesh.solid_subcells(window)
+    is_fluid = region.mesh.blanked(region.box, np.broadcast_to(True, region.shape), False)
     with np.errstate(all="ignore"):
         for row in np.ndindex(states.shape[1:-1]):
             found = measure(equations, states[:, *row])
-            found = np.where(solid[row], -np.inf, np.where(found >= 0, found, np.inf))
+            found = np.where(is_fluid[row], np.where(found >= 0, found, np.inf), -np.inf)
             if found.max() > greatest:
                 greatest, index = found.max(), (*row, found.argmax())
         *_, (system, own) = layers_at(equations, states[(slice(None), *index)][:, None])

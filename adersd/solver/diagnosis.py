@@ -1,15 +1,11 @@
 """Why a step failed, in words. All ranks ask together."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from itertools import product
 
 import numpy as np
 
-from adersd.case import Case, CaseError
-from adersd.case.tables.boundaries import SIDES
+from adersd.case import Case
 from adersd.jit.language import Lanes
-from adersd.limiter.paper.grid import SubcellGrid
 from adersd.physics.equations import AXES, Equations
 from adersd.physics.extension import layers_at
 from adersd.physics.stiffness import STEP_SHARE, UNSTABLE, stiff_source_name
@@ -17,29 +13,31 @@ from adersd.physics.traits import max_diffusivity
 from adersd.sd.layout.slots import NEW_AVERAGES
 from adersd.solver.breakdown import Measure, extreme_state, first_fault, listed
 from adersd.solver.build.wiring import Wiring
-from adersd.solver.build.workspace import Share
+from adersd.solver.build.workspace import Workspace
 from adersd.solver.checks.single import is_single
-from adersd.solver.estimates import follows_paper, wave_speeds
+from adersd.solver.estimates import limiter_of
+from adersd.solver.sides.conditions import given_states
 from adersd.solver.step import HALVINGS, INADMISSIBLE
+from adersd.solver.step_rule import wave_speeds
 
 _JUST_AFTER = 1 + 1e-6
 _RUNAWAY = 1e12  # the time so far, over the time scale of a source that has run away
 
 
 def cause_of(
-    outcome: int, share: Share, wiring: Wiring, state: Callable[[], np.ndarray], time: float
+    outcome: int, workspace: Workspace, wiring: Wiring, state: Callable[[], np.ndarray], time: float
 ) -> str:
     """`state` gives the last good averages, which overwrite the candidate."""
-    case, found = share.case, next(map(str, wiring.linker.errors), None)
+    case, found = workspace.case, next(map(str, wiring.linker.errors), None)
     if outcome == INADMISSIBLE:
-        found = first_fault(case.equations, share.region, _candidate(share, wiring))
-    cause = next(filter(None, share.ranks.gather(found)), None)
+        found = first_fault(case.equations, workspace.region, _candidate(workspace, wiring))
+    cause = next(filter(None, workspace.ranks.gather(found)), None)
     if blame := _blame_on_source(case, wiring.steppers[0].control.source_rate[0], time):
         return blame
     if outcome != INADMISSIBLE:
         if cause:
             return cause
-        cause = _why_no_step(share, wiring, state, time)
+        cause = _why_no_step(workspace, wiring, state, time)
     elif case.limiter.enabled:
         cause = cause or "a substep of the limiter became inadmissible"
         cause += f", even with the time step halved {HALVINGS} times"
@@ -50,11 +48,15 @@ def cause_of(
     return cause
 
 
-def _why_no_step(share: Share, wiring: Wiring, state: Callable[[], np.ndarray], time: float) -> str:
-    case, control = share.case, wiring.steppers[0].control
+def _why_no_step(
+    workspace: Workspace, wiring: Wiring, state: Callable[[], np.ndarray], time: float
+) -> str:
+    case, control = workspace.case, wiring.steppers[0].control
     speeds, diffusivity = control.peaks.speeds[: case.dimension], control.peaks.diffusivity[0]
     with np.errstate(all="ignore"):
-        is_viscous = control.paces[0].viscous_weight * diffusivity > case.grid.crossing_rate(speeds)
+        is_viscous = control.rule.paces[0].viscous_weight * diffusivity > case.grid.crossing_rate(
+            speeds
+        )
     peak = diffusivity if is_viscous else np.max(speeds)
 
     def measure(equations: Equations, line: np.ndarray) -> Lanes:
@@ -63,10 +65,10 @@ def _why_no_step(share: Share, wiring: Wiring, state: Callable[[], np.ndarray], 
         )
 
     def extreme(states: np.ndarray) -> tuple[float, str]:
-        own = extreme_state(case.equations, share.region, states, measure)
-        return max(share.ranks.gather(own), key=lambda found: found[0])
+        own = extreme_state(case.equations, workspace.region, states, measure)
+        return max(workspace.ranks.gather(own), key=lambda found: found[0])
 
-    attempted, (greatest, place) = extreme(_candidate(share, wiring)), extreme(state())
+    attempted, (greatest, place) = extreme(_candidate(workspace, wiring)), extreme(state())
     if greatest < 0.5 * peak <= attempted[0] <= 2 * peak:  # an attempt ran into it
         greatest, place = attempted
     for given in _given_extremes(case, time, measure):
@@ -85,31 +87,16 @@ def _why_no_step(share: Share, wiring: Wiring, state: Callable[[], np.ndarray], 
 
 def _given_extremes(case: Case, time: float, measure: Measure) -> Iterator[tuple[float, str]]:
     """As `extreme_state`, of each side's given state just after this time."""
-    for axis, side in product(range(case.dimension), (0, 1)):
-        lines = [case.grid.centres(k) for k in range(case.dimension)]
-        lines[axis] = np.array([(case.mesh.lower, case.mesh.upper)[side][axis]])
-        points = np.reshape(np.meshgrid(*lines), (case.dimension, -1))
-        for condition in case.conditions(axis, side):
-            holds = (
-                condition.where([*points]) != 0
-                if condition.where
-                else np.full(points.shape[1], True)
-            )
-            own, points = points[:, holds], points[:, ~holds]
-            if not (condition.state and own.size):
-                continue
-            with np.errstate(all="ignore"), suppress(CaseError):  # its data may end there
-                primitive = np.array(
-                    [field([*own], time * _JUST_AFTER) for field in condition.state]
-                )
-                *_, (system, values) = layers_at(case.equations, primitive)
-                found = np.broadcast_to(measure(system, system.to_conserved(values)), own.shape[1:])
-                k = np.argmax(np.nan_to_num(found))
-                place = listed(AXES, own[:, k]) + f" on boundary.{AXES[axis]}_{SIDES[side]}"
-                yield (
-                    found[k],
-                    f"at {place}, where {listed(system.primitive_names(), values[:, k])}",
-                )
+    for part, states in given_states(case, time * _JUST_AFTER):
+        *_, (system, own) = layers_at(case.equations, states)
+        with np.errstate(all="ignore"):
+            found = np.broadcast_to(measure(system, own), own.shape[1:])
+        k, names = np.argmax(np.nan_to_num(found)), system.primitive_names()
+        place, state = (
+            listed(AXES, part.points[:, k]),
+            listed(names, system.to_primitive(own)[:, k]),
+        )
+        yield found[k], f"at {place} on boundary.{part.name}, where {state}"
 
 
 def _blame_on_source(case: Case, rate: float, time: float) -> str | None:
@@ -127,7 +114,6 @@ def _blame_on_source(case: Case, rate: float, time: float) -> str | None:
     return None
 
 
-def _candidate(share: Share, wiring: Wiring) -> np.ndarray:
-    if follows_paper(share.case):
-        return SubcellGrid(share.region.shape[::-1]).view(share.shared["subcells"][1].astype(float))
-    return share.blocks(wiring.places[NEW_AVERAGES])[...]
+def _candidate(workspace: Workspace, wiring: Wiring) -> np.ndarray:
+    own = limiter_of(workspace.case).candidate(workspace.shared, workspace.region.shape)
+    return workspace.blocks(wiring.places[NEW_AVERAGES])[...] if own is None else own

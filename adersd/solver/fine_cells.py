@@ -19,7 +19,7 @@ from adersd.physics.traits import (
 )
 from adersd.sd.summary import ranges
 from adersd.solver.build.memory import memory_need
-from adersd.solver.build.workspace import Share
+from adersd.solver.build.workspace import Workspace
 
 _ROOM = 1.5  # a store that grows takes this many times the berths that it needs
 _FEWEST = 64  # berths
@@ -28,10 +28,13 @@ _FEWEST = 64  # berths
 class FineStore:
     """`place` is that of the state's point values."""
 
-    def __init__(self, share: Share, memory_limit: float) -> None:
-        self._share, self._store, self._region = share, share.store, share.region
-        self._spare_bytes = memory_limit - memory_need(share.case, share.region.elements)
-        self._shape = (*[subgrid(share.region.order).size] * share.region.dimension, share.shape[0])
+    def __init__(self, workspace: Workspace, memory_limit: float) -> None:
+        self._workspace, self._store, self._region = workspace, workspace.store, workspace.region
+        self._spare_bytes = memory_limit - memory_need(workspace.case, workspace.region.elements)
+        self._shape = (
+            *[subgrid(workspace.region.order).size] * workspace.region.dimension,
+            workspace.shape[0],
+        )
 
     def cells(self, place: int) -> FineCells:
         seats = self._fine_seats(place)
@@ -48,7 +51,9 @@ class FineStore:
 
     def elements(self, seats: np.ndarray) -> np.ndarray:
         """(count, axes) Their indices in the mesh."""
-        return self._share.tiling.elements[seats // width(), seats % width()] + self._region.start
+        return (
+            self._workspace.tiling.elements[seats // width(), seats % width()] + self._region.start
+        )
 
     def own_part(self, fine: FineCells | None) -> tuple[np.ndarray, np.ndarray]:
         """The seats and the values of those in the region's fluid."""
@@ -57,7 +62,7 @@ class FineStore:
         local = fine.elements - self._region.start
         own = ((local >= 0) & (local < self._region.elements)).all(axis=1)
         own &= ~self._region.mesh.solid_elements(fine.elements)
-        return self._share.tiling.seats(local[own]), fine.values[own]
+        return self._workspace.tiling.seats(local[own]), fine.values[own]
 
     def exceeding(self, place: int, criteria: Criteria, quantity: int) -> np.ndarray:
         """The seats whose ROUGHNESS or MISFIT is too large for a polynomial, or that have none."""
@@ -77,7 +82,7 @@ class FineStore:
 
     def extremes(self, place: int) -> np.ndarray:
         """(2, primitive variable) Of the bounded ones, in the fine cells and the other points."""
-        table, equations = self._ranges(place), self._share.case.equations
+        table, equations = self._ranges(place), self._workspace.case.equations
         found = np.outer([np.inf, -np.inf], np.ones(self._shape[-1]))
         for k in bounded_variables(equations):
             number = checked_variables(equations).index(k)
@@ -87,11 +92,11 @@ class FineStore:
 
     def fill(self, seats: np.ndarray, values: np.ndarray, counts: np.ndarray) -> None:
         """Make these the only troubled elements. `counts` is that of the limiter's lists."""
-        store, shared = self._store, self._share.shared
+        store, shared = self._store, self._workspace.shared
         store.reseat(seats)
         rows = np.moveaxis(values, 1, -1).reshape(len(seats), store.face_start)
         store.rows(START)[store.berths[seats], : store.face_start] = rows
-        shared["marks"][:] = store.berths[self._share.topology.originals] > 0
+        shared["marks"][:] = store.berths[self._workspace.topology.originals] > 0
         padded = np.append(seats, seats[-1:].repeat(width()))
         shared["lists"][TROUBLED, : len(padded)] = padded
         counts[TROUBLED] = len(seats)
@@ -105,13 +110,13 @@ class FineStore:
         capacity, problem = self._store.capacity, self._grow(berths)
         if self._store.capacity != capacity:
             linker.refresh()
-        return next(filter(None, self._share.ranks.gather(problem)), None)
+        return next(filter(None, self._workspace.ranks.gather(problem)), None)
 
     def _grow(self, berths: int) -> str | None:
         store = self._store
         if berths <= store.capacity:
             return None
-        ample = min(max(int(_ROOM * berths), _FEWEST), self._share.topology.seats)
+        ample = min(max(int(_ROOM * berths), _FEWEST), self._workspace.topology.seats)
         for capacity in int(max(min(ample, self._spare_bytes / store.berth_bytes), berths)), berths:
             if capacity * store.berth_bytes <= self._spare_bytes:
                 with suppress(MemoryError):
@@ -124,7 +129,7 @@ class FineStore:
         )
 
     def _ranges(self, place: int) -> np.ndarray:
-        return self._share.shared["ranges"][place, :, : self._share.topology.own_seats]
+        return self._workspace.shared["ranges"][place, :, : self._workspace.topology.own_seats]
 
     def _fine_seats(self, place: int) -> np.ndarray:
         return self._in_order(self._ranges(place)[ranges.STATUS] == ranges.FINE)
@@ -132,5 +137,5 @@ class FineStore:
     def _in_order(self, chosen: np.ndarray) -> np.ndarray:
         """The chosen seats without twins, in the order of the mesh."""
         seats = np.flatnonzero(chosen)
-        seats = seats[self._share.tiling.originals[seats] == seats]
+        seats = seats[self._workspace.tiling.originals[seats] == seats]
         return seats[np.argsort(self.elements(seats) @ box_strides(self._region.mesh.elements))]

@@ -9,7 +9,6 @@ import numpy as np
 from adersd.case import Case
 from adersd.jit.linking import Linker, Timers
 from adersd.jit.precision import in_own_precision, working_in
-from adersd.limiter.paper.grid import SubcellGrid
 from adersd.limiter.storage.store import WANTED
 from adersd.mesh.boxes import Slabs
 from adersd.mesh.fine import FineCells
@@ -18,18 +17,18 @@ from adersd.physics.carrier import own_count
 from adersd.sd.layout.slots import AVERAGES, NEW_POINTS, POINTS
 from adersd.sd.layout.views import BlockView
 from adersd.sd.predictor import EVALUATIONS
+from adersd.sd.summary.idle import harmless_state
 from adersd.solver import step as loop
 from adersd.solver.breakdown import Breakdown
 from adersd.solver.build.wiring import Wiring
-from adersd.solver.build.workspace import Share
+from adersd.solver.build.workspace import Workspace
 from adersd.solver.checks.inspection import inspect_equations
 from adersd.solver.checks.single import excess_in
 from adersd.solver.diagnosis import cause_of
-from adersd.solver.estimates import follows_paper
+from adersd.solver.estimates import limiter_of
 from adersd.solver.fine_cells import FineStore
 from adersd.solver.log import MAX_ROWS, additive_part, columns
-from adersd.solver.medium import parameter_averages
-from adersd.solver.solids import harmless_state
+from adersd.solver.medium.parameters import parameter_averages
 from adersd.solver.solved import SolvedCase, completed
 from adersd.solver.start import Start
 
@@ -58,11 +57,12 @@ class Solver:
         self._case = case = SolvedCase.for_kernels(case, self._ranks)
         self.equations, self._own = case.equations, own_count(case.equations)
         with working_in(self.precision):
-            self._share = share = Share(case, threads, self._ranks)
-        self._fine = FineStore(share, memory_limit)
+            self._workspace = workspace = Workspace(case, threads, self._ranks)
+        self._limiter = limiter_of(case)
+        self._fine = FineStore(workspace, memory_limit)
         self._timers = Timers() if profile else None
         self._places, self._averages_are_current = np.arange(NEW_POINTS + 1), True
-        self.region, self.threads = share.region, share.threads
+        self.region, self.threads = workspace.region, workspace.threads
         has_solids = self.region.mesh.solid is not None
         self._solid = self.region.mesh.solid_subcells(self.region.box) if has_solids else None
         self.time, self.step, self.rhs_evaluations, self.capped_steps = 0.0, 0, 0, 0
@@ -73,7 +73,7 @@ class Solver:
     def compile(self, announce: Callable[[], None] | None = None) -> None:
         """`announce` is called if the kernels are not in the cache."""
         linker = Linker(self._salt, announce)
-        self._wiring = Wiring(self._share, linker, self._timers)
+        self._wiring = Wiring(self._workspace, linker, self._timers)
         self._places = self._wiring.places
 
     @property
@@ -92,7 +92,7 @@ class Solver:
     @property
     def state(self) -> np.ndarray:
         """`averages` and `carried` together."""
-        array = self._share.as_array(self._places[NEW_POINTS])
+        array = self._workspace.as_array(self._places[NEW_POINTS])
         if not self._averages_are_current:
             self._slot(AVERAGES).copy_to(array, tuple(slice(0, n) for n in self.region.shape))
             self._fill_solids(array[: self._own], np.nan)
@@ -108,8 +108,8 @@ class Solver:
     @in_own_precision
     def troubled(self) -> np.ndarray:
         """(z, y, x) 1 in each troubled subcell."""
-        if follows_paper(self._case):
-            return SubcellGrid(self.region.shape[::-1]).view(self._share.shared["troubled"])
+        if (own := self._limiter.troubled(self._workspace.shared, self.region.shape)) is not None:
+            return own
         found = self._fine.holders(self._places[POINTS])
         for axis in range(found.ndim):
             found = found.repeat(self.region.order, axis)
@@ -118,8 +118,8 @@ class Solver:
     @property
     def bounds(self) -> np.ndarray:
         """(2, primitive variable) The least and the greatest values that the data has had."""
-        limiter, variables = self._wiring.limiter, self._share.shape[0]
-        negated = limiter.calibrations[0].data_range if limiter else np.full(2 * variables, -np.inf)
+        known, variables = self._wiring.limiter.calibrations, self._workspace.shape[0]
+        negated = known[0].data_range if known else np.full(2 * variables, -np.inf)
         return negated.reshape(2, -1)[:, : self._own] * [[-1], [1]]
 
     def fine_cells(self) -> FineCells:
@@ -157,7 +157,7 @@ class Solver:
         carried fields get those of the polynomials in `carried`.
         """
         self.time, self.step, spent = float(time), step, self.profile()
-        is_exact = points is not None and not follows_paper(self._case)
+        is_exact = points is not None and not self._limiter.works_on_subcells
         mesh, box = self.region.mesh, self.region.box
         filling = harmless_state(mesh, box, self.state, self._ranks)
         self._fill_solids(self.state, filling)
@@ -166,17 +166,17 @@ class Solver:
             self.points[:, *slab] = values
         if suspects is not None:
             suspects = suspects[~mesh.solid_elements(suspects)]
-        seats, values = self._fine.own_part(fine if self._wiring.limiter else None)
+        seats, values = self._fine.own_part(fine if self._limiter.has_fine_cells else None)
         values = completed(values, self._fine.elements(seats), self.state, self.region)
         start = Start(
-            share=self._share,
+            workspace=self._workspace,
             wiring=self._wiring,
             store=self._fine,
             averages=self.state,
             time=self.time,
         )
         start.adopt(seats, values, reconstructs=not is_exact)
-        if self._wiring.limiter:
+        if self._limiter.has_fine_cells:
             if not is_exact:
                 start.refine_where_rough(seats, values, refine, suspects)
             start.set_bounds(bounds, as_given=is_exact)
@@ -195,7 +195,7 @@ class Solver:
             outcome, problem = self._wiring.steppers[0].report[loop.OUTCOME], None
             if outcome != loop.STORE_FULL:
                 break
-            needed = self._fine.occupied + int(self._share.store.counts[WANTED])
+            needed = self._fine.occupied + int(self._workspace.store.counts[WANTED])
             if problem := self._fine.make_room(needed, self._wiring.linker):
                 break
         rows = columns(self._case, self._summed(np.concatenate(parts)), first_step, self.repairs)
@@ -205,7 +205,7 @@ class Solver:
             when = f"step {self.step + 1}, from t = {self.time:.8g}"
             if problem:
                 raise Breakdown(f"the run stopped in {when}: {problem}; --resume goes on", rows)
-            cause = cause_of(outcome, self._share, self._wiring, lambda: self.state, self.time)
+            cause = cause_of(outcome, self._workspace, self._wiring, lambda: self.state, self.time)
             raise Breakdown(f"the run broke down in {when}: {cause}", rows)
         return rows
 
@@ -215,7 +215,7 @@ class Solver:
             np.copyto(values, filling, where=self._solid[slab])
 
     def _slot(self, slot: int) -> BlockView:
-        return self._share.blocks(self._places[slot])
+        return self._workspace.blocks(self._places[slot])
 
     def _take_steps(self, steps: int, until: float) -> np.ndarray:
         stepper, self._averages_are_current = self._wiring.steppers[0], False

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adersd.limiter.setup import LimiterSetup
+from adersd.limiter.setup import FineCellSetup
 from adersd.mesh.fine import subgrid
 from adersd.physics.carrier import own_count
 from adersd.sd.layout.slots import AVERAGES, POINTS
 from adersd.sd.layout.state import swap_with_candidate
 from adersd.sd.summary.ranges import MISFIT, ROUGHNESS
 from adersd.solver.build.wiring import Wiring
-from adersd.solver.build.workspace import Share
+from adersd.solver.build.workspace import Workspace
 from adersd.solver.fine_cells import FineStore
 from adersd.solver.sides.dirichlet import range_with_images
 from adersd.solver.solved import completed
@@ -25,7 +25,7 @@ _PASSED = 2e-3  # of their range; a state that is no further past its bounds has
 class Start:
     """All ranks make the same calls."""
 
-    share: Share
+    workspace: Workspace
     wiring: Wiring
     store: FineStore
     averages: np.ndarray  # (variable, z, y, x) with the carried fields
@@ -33,10 +33,10 @@ class Start:
 
     def adopt(self, seats: np.ndarray, values: np.ndarray, reconstructs: bool = True) -> None:
         """The averages, with these fine cells. The points are reconstructed, or in place."""
-        self.share.blocks(self.wiring.places[AVERAGES])[...] = self.averages
-        if limiter := self.wiring.limiter:
+        self.workspace.blocks(self.wiring.places[AVERAGES])[...] = self.averages
+        if isinstance(limiter := self.wiring.limiter, FineCellSetup):
             if problem := self.store.make_room(len(seats), self.wiring.linker):
-                raise self.share.case.error("mesh.elements", problem)
+                raise self.workspace.case.error("mesh.elements", problem)
             self.store.fill(seats, values, limiter.counts)
         for stepper in self.wiring.steppers:
             swap_with_candidate(stepper.places)
@@ -50,22 +50,24 @@ class Start:
         suspects: np.ndarray | None,
     ) -> None:
         """Rough elements get fine cells, and keep them if their polynomials misfit those."""
-        criteria, place = self._limiter.calibrations[0].criteria, self.wiring.places[POINTS]
+        criteria, place = self.wiring.limiter.calibrations[0].criteria, self.wiring.places[POINTS]
         known, rough = len(seats), self.store.exceeding(place, criteria, ROUGHNESS)
         if suspects is not None and len(suspects):
-            rough = np.union1d(rough, self.share.tiling.seats(suspects - self.share.region.start))
+            rough = np.union1d(
+                rough, self.workspace.tiling.seats(suspects - self.workspace.region.start)
+            )
         rough = rough[~np.isin(rough, seats)]
-        if not self.share.ranks.combine(len(rough), operator.add):
+        if not self.workspace.ranks.combine(len(rough), operator.add):
             return
         if len(rough):
             elements = self.store.elements(rough)
             found = (refine or self._flat_cells)(elements)
-            found = completed(found, elements, self.averages, self.share.region)
+            found = completed(found, elements, self.averages, self.workspace.region)
             seats, values = np.append(seats, rough), np.concatenate([values, found])
         self.adopt(seats, values)
         kept = np.isin(seats, self.store.exceeding(place, criteria, MISFIT))
         kept[:known] = True
-        if self.share.ranks.combine(int((~kept).sum()), operator.add):
+        if self.workspace.ranks.combine(int((~kept).sum()), operator.add):
             self.adopt(seats[kept], values[kept])
 
     def set_bounds(self, bounds: np.ndarray | None, as_given: bool) -> None:
@@ -75,8 +77,8 @@ class Start:
         if bounds is not None and as_given:
             found = np.concatenate([-bounds[0], bounds[1]])
         else:
-            found = range_with_images(self.share.case, self._widened(bounds).T)
-        for calibration in self._limiter.calibrations:
+            found = range_with_images(self.workspace.case, self._widened(bounds).T)
+        for calibration in self.wiring.limiter.calibrations:
             calibration.data_range[:] = found
 
     def _widened(self, bounds: np.ndarray | None) -> np.ndarray:
@@ -84,21 +86,16 @@ class Start:
         extremes, sign = self.wiring.steppers[0].extremes, np.array([[-1], [1]])
         of_averages = np.array([extremes.negated_minima, extremes.maxima])
         own = np.maximum(of_averages, sign * self.store.extremes(self.wiring.places[POINTS]))
-        own = self.share.ranks.combine(own, np.maximum)
+        own = self.workspace.ranks.combine(own, np.maximum)
         if bounds is None or not np.isfinite(bounds).all():
             return sign * own
-        given = self.share.ranks.combine(sign * bounds, np.maximum)
+        given = self.workspace.ranks.combine(sign * bounds, np.maximum)
         return sign * np.where(of_averages > given + _PASSED * given.sum(axis=0), own, given)
 
     def _flat_cells(self, elements: np.ndarray) -> np.ndarray:
-        region = self.share.region
+        region = self.workspace.region
         lines = (elements - region.start)[:, ::-1, None] * region.order
         lines = lines + subgrid(region.order).subcells
-        case = self.share.case  # an equilibrium is flat where the state is
+        case = self.workspace.case  # an equilibrium is flat where the state is
         own = self.averages if case.equilibrium else self.averages[: own_count(case.equations)]
         return np.array([own[:, *np.ix_(*element)] for element in lines])
-
-    @property
-    def _limiter(self) -> LimiterSetup:
-        assert self.wiring.limiter
-        return self.wiring.limiter

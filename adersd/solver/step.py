@@ -5,21 +5,21 @@ from dataclasses import dataclass
 from adersd.jit.formulas import inline
 from adersd.jit.language import Table
 from adersd.jit.linking import Linked, is_present, kernel
-from adersd.limiter.criteria import Calibration, calibrate
-from adersd.limiter.limit import BEYOND_REPAIR, Limiter, adopt_fine_cells, keep_fine_cells, limit
-from adersd.limiter.paper.nodewise import Nodewise, update_nodewise
+from adersd.limiter.criteria import calibrate
+from adersd.limiter.interface import Limiter
+from adersd.limiter.limit import BEYOND_REPAIR, adopt_fine_cells, keep_fine_cells, limit
 from adersd.parallel.team import Team, allreduce_any, barrier
 from adersd.sd.layout.state import swap_with_candidate
 from adersd.sd.predictor import CAPPED, EVALUATIONS, ITERATIONS, Predictor, predict, update
 from adersd.sd.summary.candidate import Finisher, adopt_averages
 from adersd.sd.summary.columns import Extremes
 from adersd.sd.summary.diagnostics import Reducer, reduce_diagnostics
+from adersd.solver.from_solver import FreeSpeed, set_free_speed
 from adersd.solver.log import Log, write_row
 from adersd.solver.sides.dirichlet import DirichletData, evaluate_boundary_data
 from adersd.solver.timestep import (
     TimeStepControl,
     choose_step,
-    set_free_speed,
     shortened_step,
     substep_count,
 )
@@ -37,13 +37,11 @@ class Stepper:
     control: TimeStepControl
     unsteady: Linked[DirichletData]  # boundary states that change in time
     predictors: tuple[Linked[Predictor], ...]  # one for each of the control's paces
-    limiter: Linked[Limiter]
-    paper: Linked[Nodewise]
+    limiter: Limiter
+    free_speed: Linked[FreeSpeed]
     reducer: Linked[Reducer]
     log: Linked[Log]  # the first thread's alone
-    finisher: Linked[Finisher]  # this and the next two only adopt a new state
-    adopter: Linked[Limiter]
-    calibration: Linked[Calibration]
+    finisher: Linked[Finisher]  # it only adopts a new state
     places: Table  # [slot]
     extremes: Extremes  # at t_n
     new_extremes: Extremes  # of the candidate
@@ -56,7 +54,7 @@ def attempt_step(stepper: Stepper, time: float, dt: float) -> int:
     """Find a candidate for u_{n+1}. The state at t_n stays as it is."""
     team, substeps = stepper.team, substep_count(stepper.control, dt)
     predictor = stepper.predictors[stepper.control.pace[0]]
-    set_free_speed(stepper.control)
+    set_free_speed(stepper.free_speed)
 
     # 1. Boundary states, at the times that the iterations and the limiter need.
     if is_present(stepper.unsteady):
@@ -69,18 +67,13 @@ def attempt_step(stepper: Stepper, time: float, dt: float) -> int:
     # 2. The ADER iterations but the last, each an order more accurate than the one before.
     predict(predictor, time, dt)
 
-    if is_present(stepper.paper):
-        # 3 and 4 in one, subtimenode by subtimenode.
-        if update_nodewise(stepper.paper, time, dt):
-            return INADMISSIBLE
-    else:
-        # 3. The last iteration, which gives the candidate.
-        update(predictor, time, dt)
+    # 3. The last iteration, which gives the candidate.
+    update(predictor, time, dt)
 
-        # 4. Troubled elements take the step again on fine cells, and correct their neighbours.
-        failure = limit(stepper.limiter, substeps, time, dt)
-        if failure:
-            return INADMISSIBLE if failure == BEYOND_REPAIR else STORE_FULL
+    # 4. Where the candidate is troubled, the limiter takes the step again with a robust scheme.
+    failure = limit(stepper.limiter.mending, substeps, time, dt)
+    if failure:
+        return INADMISSIBLE if failure == BEYOND_REPAIR else STORE_FULL
 
     # 5. The candidate's wave speeds, extremes and totals.
     return INADMISSIBLE if reduce_diagnostics(stepper.reducer) else SUCCEEDED
@@ -92,7 +85,7 @@ def accept_step(stepper: Stepper) -> None:
     swap_with_candidate(stepper.places)
     for k in range(stepper.extremes.count):
         stepper.extremes.all[k] = stepper.new_extremes.all[k]
-    keep_fine_cells(stepper.limiter)
+    keep_fine_cells(stepper.limiter.accepting)
 
 
 @kernel
@@ -118,7 +111,7 @@ def take_steps(stepper: Stepper, steps: int, time: float, until: float) -> float
 def _find_candidate(stepper: Stepper, time: float, until: float) -> tuple[int, float]:
     """The outcome and the candidate's time. A step that fails is halved, as the last resort."""
     dt, halvings = choose_step(stepper.control, time, until), 0
-    can_halve = is_present(stepper.limiter) or is_present(stepper.paper)
+    can_halve = is_present(stepper.limiter.mending)
     while True:
         # Stepping by a difference of two times keeps round-off from piling up in the time.
         later = until if dt == until - time else time + dt
@@ -139,10 +132,10 @@ def adopt_state(stepper: Stepper, reconstructs: int, time: float) -> float:
     """Accept and log a state that Python has put in the candidate's place."""
     adopt_averages(stepper.finisher, reconstructs)
     barrier(stepper.team)
-    adopt_fine_cells(stepper.adopter)
+    adopt_fine_cells(stepper.limiter.adopting)
     reduce_diagnostics(stepper.reducer)
     for k in range(stepper.extremes.count):
         stepper.extremes.all[k] = stepper.new_extremes.all[k]
-    calibrate(stepper.calibration, 0)
+    calibrate(stepper.limiter.calibration, 0)
     swap_with_candidate(stepper.places)
     return write_row(stepper.log, 0, 0, time, 0.0)

@@ -1,7 +1,4 @@
-"""The choice of the time step: dt = C / (order * sum over axes of speed / element width).
-
-With a viscous flux, 1 / dt gains the greatest diffusivity over `estimates.diffusive_reach`.
-"""
+"""The time loop gathers the speeds that `step_rule` needs, and lands on each output time."""
 
 import math
 from dataclasses import dataclass
@@ -14,13 +11,14 @@ from adersd.jit.lanes import lane_numbers, split
 from adersd.jit.language import Table, stack
 from adersd.jit.linking import Linked, is_present, kernel
 from adersd.jit.width import width
+from adersd.mesh.geometry import Geometry
 from adersd.parallel.team import Team, allreduce_largest, allreduce_max
-from adersd.physics.options import SPEED
 from adersd.physics.stiffness import STEP_SHARE, UNSTABLE
 from adersd.sd.layout.direction import Direction
 from adersd.sd.layout.slots import AVERAGES, NEW_AVERAGES
 from adersd.sd.summary.columns import Extremes
 from adersd.solver.sides.dirichlet import MAX_SUBSTEPS, DirichletData, find_given_peaks, look_ahead
+from adersd.solver.step_rule import Pace, StepRule, allowed_step, total_rate
 from adersd.solver.stiffness import Stiffness, fastest_source
 
 _LANDING = 1e-6  # a fixed step may stretch by this much, so that round-off leaves no sliver
@@ -28,6 +26,9 @@ _FINE_COURANT = 0.95
 _OUTRUN = 1.25  # a step is taken again if its waves end this much faster than it allows
 _STRONG = 2.0  # the least ratio of a positive variable's extremes, in a flow with strong shocks
 _SAMPLES = 256  # of a scalar law's speed, over the range of its variable
+
+inline(allowed_step)  # the rule is plain Python, so that it also runs without a compiler
+inline(total_rate)
 
 
 @dataclass(frozen=True)
@@ -58,35 +59,20 @@ def _sample_speeds(law: ScalarLaw, axis: int, first: int) -> None:
             peaks.speeds[axis] = np.maximum(speed, peaks.speeds[axis])
 
 
-@dataclass(frozen=True)
-class Pace:
-    """What an order in time allows."""
-
-    courant: float  # over the order in space
-    viscous_weight: float  # a diffusivity times it counts as speed over width
-
-
 @dataclass(frozen=True, kw_only=True)
 class TimeStepControl:
     team: Team
     dimension: int
-    paces: tuple[Pace, ...]  # the usual one, and that at strong shocks
-    pace: Table  # which of them the latest step takes
+    rule: StepRule
+    geometry: Geometry
+    pace: Table  # which of the rule's the latest step takes
     positive: Table  # the indices of the positive variables
     positive_count: int
-    is_local: int  # see `estimates.is_paced_locally`
-    fixed: float  # 0 to follow the speeds
-    longest: float  # with a source; unless it takes longer to add the speed of sound
-    acceleration: float
-    retakes: int  # whether a step is taken again if its waves outrun it
-    inverse_spacings: Table  # [axis]
     fine_viscous_weight: float  # as `Pace.viscous_weight`, for the fine cells
-    narrowest: float  # fine cell, as a fraction of its element
     extremes: Extremes  # at t_n
     peaks: Extremes  # those, and what the boundaries and the rejected attempts add
     given_peaks: Table
     has_given: int
-    settings: Table  # what the equations read `FromSolver`
     unsteady: Linked[DirichletData]
     scalar_law: Linked[ScalarLaw]
     stiffness: Linked[Stiffness]
@@ -101,10 +87,10 @@ def choose_step(control: TimeStepControl, time: float, until: float) -> float:
         peaks.all[k] = control.extremes.all[k]
     control.pace[0] = _has_strong_shocks(control)
     control.source_rate[0] = fastest_source(control.stiffness, AVERAGES, time)
-    if min(control.fixed, until - time) * control.source_rate[0] > UNSTABLE:
+    if min(control.rule.fixed, until - time) * control.source_rate[0] > UNSTABLE:
         return 0.0
     dt = _landing_step(control, until - time)
-    if is_present(control.unsteady) and dt > 0 and not control.fixed:
+    if is_present(control.unsteady) and dt > 0 and not control.rule.fixed:
         allowed = look_ahead(control.unsteady, time, dt) if team.index == 0 else dt
         dt = min(dt, -allreduce_largest(team, -allowed))
     if control.has_given:
@@ -119,10 +105,12 @@ def choose_step(control: TimeStepControl, time: float, until: float) -> float:
 @inline
 def shortened_step(control: TimeStepControl, later: Extremes, time: float, dt: float) -> float:
     """A step that allows for the speeds and the source at this one's end; else `dt` itself."""
-    rate = fastest_source(control.stiffness, NEW_AVERAGES, time + dt) if control.retakes else 0.0
+    rate = (
+        fastest_source(control.stiffness, NEW_AVERAGES, time + dt) if control.rule.retakes else 0.0
+    )
     if dt * rate > 2 * STEP_SHARE:
         return max(STEP_SHARE / rate, 0.25 * dt)  # a candidate that has run wild overstates it
-    if not (control.retakes and dt * _rate(control, later) > _OUTRUN * _pace(control).courant):
+    if not (control.rule.retakes and dt * _rate(control, later) > _OUTRUN * _pace(control).courant):
         return dt
     for axis in range(control.dimension):
         control.peaks.speeds[axis] = max(control.peaks.speeds[axis], later.speeds[axis])
@@ -132,36 +120,20 @@ def shortened_step(control: TimeStepControl, later: Extremes, time: float, dt: f
 
 
 @inline
-def set_free_speed(control: TimeStepControl) -> None:
-    """Tell the equations how fast a wave may go without shortening the step.
-
-    Every thread writes the same value, at a time when none is reading the last one.
-    """
-    least = control.peaks.speeds[0]
-    for axis in range(1, control.dimension):
-        least = min(least, control.peaks.speeds[axis])
-    control.settings[SPEED] = least
-
-
-@inline
 def substep_count(control: TimeStepControl, dt: float) -> int:
     """Of the limiter's fine cells."""
     viscous = control.fine_viscous_weight * control.peaks.diffusivity[0]
     rate = _wave_rate(control, control.peaks) + viscous
-    count = dt * rate / (_FINE_COURANT * control.narrowest)
+    count = dt * rate / (_FINE_COURANT * control.geometry.narrowest)
     return max(1, math.ceil(count)) if count < MAX_SUBSTEPS else MAX_SUBSTEPS
 
 
 @inline
 def _landing_step(control: TimeStepControl, remaining: float) -> float:
-    if control.fixed:
-        return remaining if remaining <= control.fixed * (1 + _LANDING) else control.fixed
-    dt = _pace(control).courant / _rate(control, control.peaks)
-    longest = max(control.longest, control.peaks.sound_speed[0] / control.acceleration)
-    if dt > longest:
-        dt = longest
-    if dt * control.source_rate[0] > STEP_SHARE:
-        dt = STEP_SHARE / control.source_rate[0]
+    if control.rule.fixed:
+        return remaining if remaining <= control.rule.fixed * (1 + _LANDING) else control.rule.fixed
+    stable = _pace(control).courant / _rate(control, control.peaks)
+    dt = allowed_step(control.rule, stable, control.peaks.sound_speed[0], control.source_rate[0])
     if remaining <= dt:
         return remaining
     return 0.5 * remaining if remaining < 2 * dt else dt
@@ -169,8 +141,7 @@ def _landing_step(control: TimeStepControl, remaining: float) -> float:
 
 @inline
 def _rate(control: TimeStepControl, peaks: Extremes) -> float:
-    viscous = _pace(control).viscous_weight * peaks.diffusivity[0]
-    return _wave_rate(control, peaks) + viscous
+    return total_rate(_pace(control), _wave_rate(control, peaks), peaks.diffusivity[0])
 
 
 @inline
@@ -185,14 +156,14 @@ def _has_strong_shocks(control: TimeStepControl) -> int:
 
 @formula
 def _pace(control: TimeStepControl) -> Pace:
-    return control.paces[control.pace[0]]
+    return control.rule.paces[control.pace[0]]
 
 
 @inline
 def _wave_rate(control: TimeStepControl, peaks: Extremes) -> float:
-    if control.is_local and control.pace[0]:
+    if control.rule.is_local and control.pace[0]:
         return peaks.crossings[0]
     rate = 0.0
     for axis in range(control.dimension):
-        rate += peaks.speeds[axis] * control.inverse_spacings[axis]
+        rate += peaks.speeds[axis] * control.geometry.inverse_widths[axis]
     return rate

@@ -12,7 +12,7 @@ from math import ceil
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from adersd.solver.estimates import is_paced_locally
+from adersd.solver.step_rule import step_rule
 from tests.limiter.plain_muscl import FineMesh
 from tests.sd import plain_numpy as sd
 from tests.sd.plain_numpy import along, along_every_axis, every
@@ -34,7 +34,7 @@ class PlainLimiter:
         self.case, self.plan, self.reached = case, plan, Counter()
         self.fine = fine = FineMesh(case, self.reached)
         self.system, self.axes, self.order = fine.system, fine.axes, case.scheme.order
-        self.is_paced_locally = is_paced_locally(case)
+        self.is_paced_locally = step_rule(case).is_local
         self.size = len(fine.fractions)
         self.spreading = np.eye(self.order).repeat(fine.counts, axis=0)
         self.coarsening = self.spreading.T / fine.counts[:, None]

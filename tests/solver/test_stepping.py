@@ -9,9 +9,10 @@ import pytest
 from adersd import Euler
 from adersd.case import CaseError, read_case
 from adersd.simulation.start.origin import start_from_case
-from adersd.solver import Breakdown, courant_limit, courant_number, stable_step
+from adersd.solver import Breakdown
 from adersd.solver.estimates import paces
 from adersd.solver.solver import Solver
+from adersd.solver.step_rule import courant_limit, courant_number, first_step
 from tests.solving import Solution, gas, observed_order, solve, tube
 
 WAVE = {"density": "1 + 0.5 * sin(2 * pi * (x + y))", "velocity": [1, -2]}
@@ -22,7 +23,9 @@ def test_the_step_follows_the_formula_and_lands_without_a_sliver():
     sound, steps = np.sqrt(1.4), solution.history["dt"][1:]
     expected = 0.5 / (4 * (5 * (1 + sound) + 8 * (2 + sound)))
     assert steps[:-2] == pytest.approx(expected, rel=1e-12)
-    assert steps[0] == pytest.approx(stable_step(solution.case, solution.initial, 0.5), rel=1e-12)
+    assert steps[0] == pytest.approx(
+        first_step(solution.case, solution.initial.reshape(4, -1)), rel=1e-12
+    )
     assert steps.min() >= 0.5 * expected
     assert solution.solver.time == 0.1234
 
@@ -115,7 +118,7 @@ def test_a_step_far_too_long_is_halved():
 
 def test_a_step_is_taken_again_if_its_waves_outrun_it():
     solution = solve(tube((1, 0, 1), (0.125, 0, 0.1), 0.5, 0.2))
-    at_rest = stable_step(solution.case, solution.initial, courant_number(solution.case))
+    at_rest = first_step(solution.case, solution.initial)
     fastest = 0.92745 + np.sqrt(1.4 * 0.30313 / 0.26557)  # behind Sod's shock
     assert solution.history["dt"][1] == pytest.approx(at_rest * 1.4**0.5 / fastest, rel=0.1)
 

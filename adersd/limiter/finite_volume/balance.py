@@ -14,8 +14,8 @@ from adersd.jit.language import Vector, stack
 from adersd.limiter.finite_volume.muscl_hancock import is_fluid
 from adersd.limiter.finite_volume.patch import Patch, has_fallen
 from adersd.limiter.finite_volume.reconstruction import geometry_of, position_of
-from adersd.limiter.finite_volume.stencil import INVERSE_WIDTH
 from adersd.mesh.boxes import LOWER, UPPER
+from adersd.mesh.geometry import INVERSE_WIDTH
 from adersd.physics.extensions.equilibrium import Equilibrium
 from adersd.physics.traits import rotation, velocity_components
 

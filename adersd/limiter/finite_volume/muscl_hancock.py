@@ -20,7 +20,7 @@ _SHOCK = 0.5  # the fall of velocity across three cells, over the speed of sound
 _GENTLE = 0.1  # the most that the density changes from cell to cell in a smooth flow, as a share
 
 
-class Shares(NamedTuple):
+class Ratios(NamedTuple):
     """A cell's width over the distances between the centres below, above, and of both."""
 
     behind: float
@@ -33,7 +33,7 @@ def limited_slope(
     below: Vector,
     centre: Vector,
     above: Vector,
-    shares: Shares,
+    ratios: Ratios,
     coasts: Mask | None = None,
 ) -> Vector:
     """Monotonised central on the characteristic variables, or minmod where those are unknown.
@@ -42,8 +42,8 @@ def limited_slope(
     """
     behind, ahead = centre - below, above - centre
     if not traits.takes_steep_slopes(equations):
-        return np.add(*_monotone_range(shares.behind * behind, shares.ahead * ahead))
-    half = monotonised_central(equations, centre, behind, ahead, shares.central, coasts)
+        return np.add(*_monotone_range(ratios.behind * behind, ratios.ahead * ahead))
+    half = monotonised_central(equations, centre, behind, ahead, ratios.central, coasts)
     return 2.0 * within_differences(half, behind, ahead)
 
 
@@ -52,7 +52,7 @@ def monotonised_central(
     centre: Vector,
     behind: Vector,
     ahead: Vector,
-    share: Lanes,
+    ratio: Lanes,
     as_they_are: Mask | None = None,
 ) -> Vector:
     """Half of the slope: the change from the centre to the upper edge."""
@@ -62,12 +62,12 @@ def monotonised_central(
         return found if as_they_are is None else np.where(as_they_are, change, found)
 
     a, b = (projected(equations.to_characteristic, change) for change in (behind, ahead))
-    waves = np.clip((a + b) * (0.5 * share), *_monotone_range(a, b))
+    waves = np.clip((a + b) * (0.5 * ratio), *_monotone_range(a, b))
     return projected(equations.from_characteristic, waves)
 
 
 def with_scalars_in_step(
-    equations: Equations, slope: Vector, behind: Vector, ahead: Vector, share: Lanes, faint: Vector
+    equations: Equations, slope: Vector, behind: Vector, ahead: Vector, ratio: Lanes, faint: Vector
 ) -> Vector:
     """Three or more scalars all keep the same share of their central slopes.
 
@@ -77,7 +77,7 @@ def with_scalars_in_step(
         return slope
     places = equations._scalars() + equations._copies(equations._scalars())
     a, b, faint = behind[places], ahead[places], stack(*islice(cycle(faint), len(places)))
-    central, allowed = (a + b) * share, fma(2.0, abs(np.add(*_monotone_range(a, b))), faint)
+    central, allowed = (a + b) * ratio, fma(2.0, abs(np.add(*_monotone_range(a, b))), faint)
     kept = reduce(np.minimum, np.where(abs(central) > allowed, allowed / abs(central), 1.0))
     slopes = dict(zip(places, kept * central, strict=True))
     return stack(*(slopes.get(k, own) for k, own in enumerate(slope)))

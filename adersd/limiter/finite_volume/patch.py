@@ -18,6 +18,7 @@ from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, LINE, NEARB
 from adersd.limiter.storage.store import ALL, NO_BERTH, SCALARS, STAMPS, Store
 from adersd.limiter.storage.topology import BoundaryFaces
 from adersd.limiter.storage.work_lists import TROUBLED, Lists, Nearby, seat_nearby
+from adersd.mesh.geometry import Geometry
 from adersd.sd.layout.direction import Direction
 
 
@@ -31,6 +32,7 @@ class Patch:
     has_scalars: bool
     second_order: int
     criteria: Criteria
+    geometry: Geometry
     stencil: Stencil
     lists: Lists
     nearby: Nearby
@@ -38,7 +40,6 @@ class Patch:
     boundary: BoundaryFaces
     given: Table  # [substep, number * variables + variable] in the middle of each substep
     places: Table  # [seat, axis] the element's index in the mesh
-    centres: Table  # [axis, element * size + fine cell]
     seats: Table = static_strides()  # [nearby element, lane] negative beyond the boundary
     berths: Table = static_strides()
     faces: Table = static_strides()  # [nearby element, lane] on one side of the mesh
@@ -152,7 +153,7 @@ def _gather_stamp(patch: Patch, rows: Vector, item: Table) -> None:
 def _gather_position(patch: Patch, axis: int, index: int, nearby: int, cell: int) -> None:
     seats = (np.maximum(patch.seats[nearby, lane], 0) for lane in range(width()))
     places = [patch.places[seat, axis] * patch.stencil.size + cell for seat in seats]
-    patch.positions[axis, index] = patch.centres[axis].gather(places)
+    patch.positions[axis, index] = patch.geometry.fine_centres[axis].gather(places)
 
 
 @formula

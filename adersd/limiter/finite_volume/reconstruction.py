@@ -13,8 +13,9 @@ from adersd.jit.language import Lanes, Table, Vector, every, stack
 from adersd.jit.staging import keep_slow_parts, reusing
 from adersd.limiter.finite_volume import muscl_hancock as scheme
 from adersd.limiter.finite_volume.patch import Patch
-from adersd.limiter.finite_volume.stencil import CELL, INVERSE_WIDTH, SHARES
+from adersd.limiter.finite_volume.stencil import CELL
 from adersd.mesh.boxes import LOWER, UPPER
+from adersd.mesh.geometry import INVERSE_WIDTH, RATIOS
 from adersd.physics.equations import Equations
 from adersd.physics.traits import rotated_primitive, sound_speed
 from adersd.sd.layout.direction import systems_of
@@ -64,16 +65,16 @@ def _find_slopes(patch: Patch, cell: int, slow_parts: Table) -> None:
         for k, equations in enumerate(systems):
             rows = [patch.primitives[patch.stencil.beside[cell, k, s]] for s in (LOWER, UPPER)]
             below, above = (rotated_primitive(equations, load(row, 0, count), k) for row in rows)
-            shares = scheme.Shares(*load(geometry_of(patch, cell, k), SHARES, 3))
+            ratios = scheme.Ratios(*load(geometry_of(patch, cell, k), RATIOS, 3))
             centre, is_fluid, coasts = primitives[k], scheme.is_fluid(equations), None
             if is_fluid:
                 least_sound = np.minimum(rows[0][count], rows[1][count])
                 shocks.append(scheme.is_in_shock(equations, below, above, least_sound))
                 gentle = scheme.is_gentle(equations, below, centre, above)
                 coasts = scheme.is_coasting(equations, below, above, least_sound, gentle)
-            slope = scheme.limited_slope(equations, below, centre, above, shares, coasts)
+            slope = scheme.limited_slope(equations, below, centre, above, ratios, coasts)
             if patch.has_scalars:
-                steps = centre - below, above - centre, shares.central
+                steps = centre - below, above - centre, ratios.central
                 faint = patch.criteria.faint_ripples()
                 slope = scheme.with_scalars_in_step(equations, slope, *steps, faint)
             if is_fluid:
@@ -141,7 +142,7 @@ def _along_axes(patch: Patch, cell: int) -> tuple[list[Equations], list[Vector]]
 
 
 def geometry_of(patch: Patch, cell: int, axis: int) -> Table:
-    return patch.stencil.geometry[axis, patch.stencil.indices[cell, axis]]
+    return patch.geometry.fine[axis, patch.stencil.indices[cell, axis]]
 
 
 def position_of(patch: Patch, cell: int) -> Vector:

@@ -10,7 +10,8 @@ from adersd.jit.formulas import formula
 from adersd.jit.lanes import anywhere, in_double, load, put, split
 from adersd.jit.language import Mask, Table, stack
 from adersd.limiter.finite_volume.patch import Patch, has_fallen, own_rows
-from adersd.limiter.finite_volume.stencil import CELL, INVERSE_WIDTH, SOURCE
+from adersd.limiter.finite_volume.stencil import CELL, SOURCE
+from adersd.mesh.geometry import INVERSE_WIDTH
 from adersd.physics.traits import repaired, repaired_variable
 from adersd.sd.layout.direction import is_valid
 
@@ -30,7 +31,7 @@ def repair_cell(
         mended = repaired(equations, before, after)
         amount = in_double(mended - after[variable])
         for axis in range(len(patch.directions)):
-            amount /= patch.stencil.geometry[axis, patch.stencil.indices[cell, axis], INVERSE_WIDTH]
+            amount /= patch.geometry.fine[axis, patch.stencil.indices[cell, axis], INVERSE_WIDTH]
         put(patch.repairs, 0, load(patch.repairs, 0, 2) + np.where(broken, stack(1.0, amount), 0.0))
         own = np.where(broken, mended, after[variable])
         buffer.scatter_rows(rows, stack(after[:variable], own, after[variable + 1 :]))

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from adersd.jit.language import Table, static_strides
-from adersd.jit.precision import real_type
 from adersd.limiter.storage.topology import nearby_offsets, routes
 from adersd.mesh.boxes import LOWER, UPPER, box_points, box_strides
 from adersd.mesh.fine import subgrid
@@ -20,7 +19,6 @@ from adersd.mesh.mesh import Mesh
 
 CELL, SOURCE = 0, 1  # in the patch, and in the element that it comes from
 GHOST, INNER, NEARBY, LINE = range(4)  # two cells across a face; the inner one's element and line
-INVERSE_WIDTH, SHARES = 0, 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +37,6 @@ class Stencil:
     borders: Table = static_strides()  # [face, k, ...] the element's own `face_cells` come first
     border_cells: int
     indices: Table = static_strides()  # [cell, axis]
-    geometry: Table = static_strides()  # [axis, index, INVERSE_WIDTH or one of the three SHARES]
 
 
 def make_stencil(mesh: Mesh) -> Stencil:
@@ -85,7 +82,6 @@ def make_stencil(mesh: Mesh) -> Stencil:
         borders=np.array(borders),
         border_cells=len(borders[0]),
         indices=np.ascontiguousarray(indices),
-        geometry=np.array([_geometry(mesh, axis) for axis in range(dimension)], real_type()),
     )
 
 
@@ -99,13 +95,3 @@ def _copy_diagonals(
     axis, side = np.divmod(ways[others, 1], 2)  # the last leg of the copy's way
     beside[beside[copied, axis, 1 - side], axis, side] = len(depths) + np.arange(len(copied))
     return copied, others
-
-
-def _geometry(mesh: Mesh, axis: int) -> np.ndarray:
-    """Ghosts continue the pattern of widths, which is both periodic and its own mirror image."""
-    fine = subgrid(mesh.order)
-    below, own, above = (
-        fine.widths.take(np.arange(fine.size + 4) - k, mode="wrap") for k in (3, 2, 1)
-    )
-    distances = 0.5 * (below + own), 0.5 * (own + above), own + 0.5 * (below + above)
-    return np.stack([1 / (own * mesh.element_width(axis)), *(own / d for d in distances)], axis=1)

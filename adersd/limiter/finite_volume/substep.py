@@ -35,11 +35,12 @@ from adersd.limiter.finite_volume.patch import (
 )
 from adersd.limiter.finite_volume.reconstruction import find_edge_states, geometry_of, position_of
 from adersd.limiter.finite_volume.repair import keep_repairs, repair_cell
-from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, INVERSE_WIDTH, SOURCE
+from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, SOURCE
 from adersd.limiter.finite_volume.viscous import subtract_viscous_fluxes
 from adersd.limiter.storage.store import ALL, SCALARS, STAMPS, START
 from adersd.limiter.storage.work_lists import TROUBLED, own_groups
 from adersd.mesh.boxes import LOWER, UPPER
+from adersd.mesh.geometry import INVERSE_WIDTH
 from adersd.physics.traits import scalar_variables
 from adersd.sd.layout.direction import is_valid
 

@@ -18,34 +18,26 @@ from adersd.jit.width import lane_zeros
 from adersd.limiter.finite_volume.patch import Patch, boundary_data, find_faces, has_fallen
 from adersd.limiter.finite_volume.stencil import GHOST, INNER
 from adersd.mesh.boxes import LOWER, UPPER
-from adersd.mesh.fine import subgrid
-from adersd.mesh.mesh import Mesh
+from adersd.mesh.geometry import ACROSS, AROUND
 from adersd.physics.equations import Equations
 from adersd.physics.traits import max_diffusivity, positive_variables
 
 # A face acts on a cell with at most this many times the greater diffusivity beside it.
 MOST_GAIN = 1.5
-_ACROSS, _AROUND = 0, 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class FineViscosity:
     patch: Patch
     transverse: Table = static_strides()  # [axis, k] the other axes, in their rotated order
-    # [axis, index, ...] 1 over the distance from the cell below: ACROSS to it, or AROUND it
-    inverse_distances: Table = static_strides()
     fluxes: Table = static_strides(2)  # [cell, axis, rotated component] on its lower faces
 
 
-def make_fine_viscosity(patch: Patch, mesh: Mesh) -> FineViscosity:
-    fine, axes = subgrid(mesh.order), range(mesh.dimension)
-    indices = np.arange(fine.size + 4)
-    below, own, above = (fine.widths.take(indices - k, mode="wrap") for k in (3, 2, 1))
-    distances = np.stack([0.5 * (below + own), own + 0.5 * (below + above)], axis=1)
+def make_fine_viscosity(patch: Patch) -> FineViscosity:
+    axes = range(len(patch.directions))
     return FineViscosity(
         patch=patch,
         transverse=np.array([[0 if k == axis else k for k in axes[1:]] for axis in axes], np.int64),
-        inverse_distances=np.array([1 / (distances * mesh.element_width(axis)) for axis in axes]),
         fluxes=lane_zeros(*patch.fluxes.shape),
     )
 
@@ -94,7 +86,7 @@ def _beside(viscous: FineViscosity, axis: int, k: int, cell: int) -> tuple[Vecto
     patch, other = viscous.patch, viscous.transverse[axis, k]
     cells, index = patch.stencil.beside[cell, other], patch.stencil.indices[cell, other]
     before, after = (_rotated(patch, patch.primitives, axis, cells[k]) for k in (LOWER, UPPER))
-    return before, after, viscous.inverse_distances[other, index, _AROUND]
+    return before, after, patch.geometry.inverse_distances[other, index, AROUND]
 
 
 @formula
@@ -102,7 +94,7 @@ def _between_cells(viscous: FineViscosity, axis: int, cell: int, passes: Vector)
     patch = viscous.patch
     cells = cell - patch.stencil.strides[axis], cell
     left, right = (_rotated(patch, patch.primitives, axis, c) for c in cells)
-    inverse = viscous.inverse_distances[axis, patch.stencil.indices[cell, axis], _ACROSS]
+    inverse = patch.geometry.inverse_distances[axis, patch.stencil.indices[cell, axis], ACROSS]
     gradient = [inverse * (right - left)]
     fallen = np.logical_or(*(has_fallen(patch, c, *passes) for c in cells))
     for k in range(len(patch.directions) - 1):
@@ -123,7 +115,7 @@ def _at_boundary(
     inner = _rotated(patch, patch.primitives, axis, border[INNER])
     values = face_values(equations, kinds, inner, data)
     cell = border[np.where(side == UPPER, GHOST, INNER)]
-    inverse = viscous.inverse_distances[axis, patch.stencil.indices[cell, axis], _ACROSS]
+    inverse = patch.geometry.inverse_distances[axis, patch.stencil.indices[cell, axis], ACROSS]
     normal = (4 * side - 2) * inverse * (values - inner)
     if steady := equations._copies([0]):  # no side gives their gradient, so that inside stands in
         within = _gradient_within(viscous, axis, side, border[INNER])
@@ -147,7 +139,7 @@ def _gradient_within(viscous: FineViscosity, axis: int, side: int, cell: int) ->
     patch, stride = viscous.patch, viscous.patch.stencil.strides[axis]
     upper = cell + (1 - side) * stride
     below, above = (_rotated(patch, patch.primitives, axis, c) for c in (upper - stride, upper))
-    inverse = viscous.inverse_distances[axis, patch.stencil.indices[upper, axis], _ACROSS]
+    inverse = patch.geometry.inverse_distances[axis, patch.stencil.indices[upper, axis], ACROSS]
     return inverse * (above - below)
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adersd.boundaries.faces import FaceTable
 from adersd.boundaries.kinds import INTERIOR, Face, Fetch, fetches, outer_state
-from adersd.boundaries.sides import Sides
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline
 from adersd.jit.language import Table
@@ -89,14 +89,16 @@ def _fill_state(ghosts: Ghosts, row: Table, states: Table, given: Table) -> None
         states[k, row[_GHOST]] = value
 
 
-def ghost_table(sides: Sides, grid: SubcellGrid) -> np.ndarray:
-    """A row for each ghost that no other rank fills."""
+def ghost_table(faces: FaceTable, grid: SubcellGrid) -> np.ndarray:
+    """Make a row for each ghost that no other rank fills."""
     parts = [np.empty((0, 6), np.int64)]
-    for axis, side in sorted(set(sides.kinds) - set(sides.region.remote_sides)):
-        on_side, count = sides.own_part(sides.kinds, (axis, side)), grid.counts[axis]
-        kinds, numbers = on_side.ravel(), sides.own_part(sides.given_numbers, (axis, side)).ravel()
+    for axis, side in sorted(set(faces.region.mesh.sides) - set(faces.region.remote_sides)):
+        count = grid.counts[axis]
+        on_side = box_points(tuple(1 if k == axis else n for k, n in enumerate(grid.counts)))
+        on_side[:, axis] = side * (count - 1)
+        kinds, numbers = faces.across((axis, side), on_side)
         for depth in range(GHOSTS):
-            ghost, origin = (box_points(on_side.shape[::-1]) for _ in range(2))
+            ghost, origin = on_side.copy(), on_side.copy()
             ghost[:, axis] = count + depth if side == UPPER else -1 - depth
             # A kind that works on the inner state takes it from as deep as the ghost lies outside.
             inward = np.where(fetches(kinds) == Fetch.INNER, depth, 0)

@@ -1,14 +1,16 @@
 """The last ADER iteration under the paper's limiter, and what it needs."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from adersd.jit.language import Table
-from adersd.jit.linking import Linked, kernel
+from adersd.jit.linking import Linked, kernel, standing_in_for
 from adersd.jit.width import lane_zeros, width
+from adersd.limiter.interface import Limiter, LimiterSetup, ThreadParts
+from adersd.limiter.limit import BEYOND_REPAIR, limit
 from adersd.limiter.paper.ghosts import Ghosts, RemoteGhosts, exchange_ghosts, ghost_table
 from adersd.limiter.paper.grid import GHOSTS, SubcellGrid
 from adersd.limiter.paper.subcells import Subcells, step_subcells
@@ -20,12 +22,11 @@ from adersd.limiter.paper.transfer import (
     publish_fluxes,
 )
 from adersd.mesh.boxes import box_points
-from adersd.parallel.neighbours import Neighbours
+from adersd.mesh.geometry import spacings
 from adersd.parallel.team import Team
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.halos import line_starts
 from adersd.sd.schedule import SweepTables
-from adersd.sd.setup import SweepSetup
 from adersd.sd.summary.candidate import Finisher, adopt_averages
 from adersd.sd.summary.columns import Extremes
 
@@ -38,66 +39,49 @@ class Nodewise:
     finisher: Linked[Finisher]
 
 
+@standing_in_for(limit)
 @kernel
-def update_nodewise(nodewise: Nodewise, time: float, dt: float) -> float:
-    """Each subtimenode's fluxes act for its weight's share of the step. Return 1 if that fails."""
+def update_nodewise(nodewise: Nodewise, substeps: int, time: float, dt: float) -> float:
+    """Each subtimenode's fluxes act for its weight's part of the step."""
     plan, last, start = nodewise.plan, nodewise.plan.sweeps - 1, time
     publish_averages(nodewise.transfer)
     for node in range(plan.nodes[last]):
         node_time, tau = time + plan.times[last, node] * dt, plan.weights[last, node] * dt
         publish_fluxes(nodewise.transfer, node, plan.first_row[last] + node, node_time)
         if step_subcells(nodewise.subcells, node, start, tau):
-            return 1.0
+            return BEYOND_REPAIR
         start += tau
     fetch_averages(nodewise.transfer)
     adopt_averages(nodewise.finisher, 1)
     return count_troubled(nodewise.transfer)
 
 
-@dataclass
-class PaperSetup:
-    """What all threads share. `shared` has the arrays of `solver.build.memory`."""
-
-    sweep: SweepSetup
-    plan: SweepTables
-    shared: Mapping[str, np.ndarray]
-    neighbours: Neighbours
-    second_order: bool
-    given: np.ndarray  # [subtimenode, number * variables + variable]
-
+class PaperSetup(LimiterSetup):
     def __post_init__(self) -> None:
+        super().__post_init__()
         region, shared = self.sweep.region, self.shared
         self._grid = grid = SubcellGrid(region.shape[::-1])
-        self._ghosts = ghost_table(self.sweep.sides, grid)
+        self._ghosts = ghost_table(self.sweep.faces, grid)
         self._corners = grid.cell(self.sweep.tiling.elements * region.order)
         grid.view(shared["inside"])[...] = 1
         for axis, count in enumerate(grid.counts):
             places = np.arange(-GHOSTS, count + GHOSTS) + region.subcells(axis).start
-            # Ghosts continue the pattern of widths, which is periodic and its own mirror image.
-            below, own, above = (
-                region.mesh.widths(axis).take(places + k, mode="wrap") for k in (-1, 0, 1)
-            )
+            own, *_, around = spacings(region.mesh.widths(axis), places)
             centres = region.mesh.centres(axis).take(places, mode="clip")
-            lines = 1 / own, own / (own + 0.5 * (below + above)), centres
+            lines = 1 / own, own / around, centres
             for table, line in zip(shared["geometry"], lines, strict=True):
                 grid.view(table[axis], with_ghosts=True).swapaxes(-1, -1 - axis)[...] = line
 
-    def nodewise(
-        self,
-        link: Callable[..., Any],
-        team: Team,
-        blocks: Blocks,
-        finisher: Finisher,
-        extremes: Extremes,
-        speeds: np.ndarray,
-    ) -> Nodewise:
+    def limiter(self, parts: ThreadParts) -> Limiter:
+        link, _, team, blocks, finisher, extremes, speeds = parts
         kernels = publish_averages, publish_fluxes, fetch_averages, count_troubled
-        return Nodewise(
+        nodewise = Nodewise(
             plan=self.plan,
             transfer=link(self._transfer(blocks, finisher), *kernels),
             subcells=link(self._subcells(link, team, blocks, extremes, speeds), step_subcells),
             finisher=link(finisher, adopt_averages),
         )
+        return replace(super().limiter(parts), mending=link(nodewise, update_nodewise))
 
     def _transfer(self, blocks: Blocks, finisher: Finisher) -> Transfer:
         state, strides, shared = blocks.state, self._grid.strides, self.shared
@@ -127,7 +111,7 @@ class PaperSetup:
         speeds: Table,
     ) -> Subcells:
         grid, shared, sides = self._grid, self.shared, self.sweep.region.remote_sides
-        (old, new), (inverse_widths, shares, centres) = shared["subcells"], shared["geometry"]
+        (old, new), (inverse_widths, ratios, centres) = shared["subcells"], shared["geometry"]
         arrays = grid.view(old, with_ghosts=True), grid.view(shared["flags"], with_ghosts=True)
         remote = RemoteGhosts(self.neighbours, sides, arrays) if sides else None
         ghosts = Ghosts(
@@ -152,7 +136,7 @@ class PaperSetup:
             strides=grid.strides,
             inside=shared["inside"],
             inverse_widths=inverse_widths,
-            shares=shares,
+            ratios=ratios,
             centres=centres,
             old=old,
             new=new,

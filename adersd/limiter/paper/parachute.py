@@ -26,7 +26,7 @@ class _Grid(Protocol):
     @property
     def inverse_widths(self) -> Table: ...
     @property
-    def shares(self) -> Table: ...
+    def ratios(self) -> Table: ...
 
 
 def parachute_flux(
@@ -39,8 +39,8 @@ def parachute_flux(
         return first_order
     edges = []
     for k, cell in enumerate(cells):
-        share, courant = grid.shares[axis].lanes(cell), tau * grid.inverse_widths[axis].lanes(cell)
-        edges.append(_half_step_edges(equations, states[k : k + 3], share, courant))
+        ratio, courant = grid.ratios[axis].lanes(cell), tau * grid.inverse_widths[axis].lanes(cell)
+        edges.append(_half_step_edges(equations, states[k : k + 3], ratio, courant))
     flux = equations._fallback_flux(edges[0][1], edges[1][0])
     leverages = [_leverage(grid, axis, cell, tau) for cell in cells]
     return np.where(
@@ -49,13 +49,13 @@ def parachute_flux(
 
 
 def _half_step_edges(
-    equations: Equations, states: list[Vector], share: Lanes, courant: Lanes
+    equations: Equations, states: list[Vector], ratio: Lanes, courant: Lanes
 ) -> list[Vector]:
     below, centre, above = map(equations.to_primitive, states)
     behind, ahead = centre - below, above - centre
-    half = monotonised_central(equations, centre, behind, ahead, share)
+    half = monotonised_central(equations, centre, behind, ahead, ratio)
     slope = 2.0 * stack(within_differences(half[0], behind[0], ahead[0]), half[1:])
-    slope = with_scalars_in_step(equations, slope, behind, ahead, share, [0.0])
+    slope = with_scalars_in_step(equations, slope, behind, ahead, ratio, [0.0])
     lower, upper = edge_states(equations, centre, slope)
     outflow = equations.flux(upper) - equations.flux(lower)
     lower, upper = (fma(-0.5 * courant, outflow, edge) for edge in (lower, upper))

@@ -40,7 +40,7 @@ class Subcells:
     strides: Table  # [axis]
     inside: Table  # 0 in a ghost
     inverse_widths: Table  # [axis, cell]
-    shares: Table  # the widths over x[i + 1] - x[i - 1]
+    ratios: Table  # the widths over x[i + 1] - x[i - 1]
     centres: Table
     old: Table  # [variable, cell]
     new: Table

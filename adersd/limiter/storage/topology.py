@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from adersd.boundaries.kinds import INTERIOR, has_data
-from adersd.boundaries.sides import Sides
+from adersd.boundaries.faces import FaceTable
+from adersd.boundaries.kinds import has_data
 from adersd.jit.language import Table
 from adersd.jit.width import width
 from adersd.mesh.boxes import LOWER, UPPER, Side, box_points
@@ -16,7 +16,7 @@ from adersd.sd.layout.tiling import LaneTiling
 
 @dataclass(frozen=True, kw_only=True)
 class BoundaryFaces:
-    """The faces on the mesh's boundary, then those towards solids. Face 0 stands for all others."""
+    """This is the `FaceTable` as the fine cells' kernels read it."""
 
     lines: int  # to a face
     kinds: Table  # [face * lines + line]
@@ -25,9 +25,9 @@ class BoundaryFaces:
 
 
 class Topology:
-    def __init__(self, sides: Sides, tiling: LaneTiling) -> None:
-        self._sides, self._tiling = sides, tiling
-        self.region = region = sides.region
+    def __init__(self, faces: FaceTable, tiling: LaneTiling) -> None:
+        self._faces = faces
+        self.region = region = faces.region
         axes = range(region.dimension)
         self.own_seats = tiling.blocks * width()
         self._grid = np.full([len(region.with_ring(axis)) for axis in axes], -1)  # as [x, y, z]
@@ -44,40 +44,25 @@ class Topology:
 
         A solid element is nobody's neighbour, and has none.
         """
-        table, faces = np.zeros((self.seats, 2 * self.region.dimension), np.int64), 1
+        table = np.zeros((self.seats, 2 * self.region.dimension), np.int64)
         for axis, side in self.region.mesh.sides:
             beside = np.roll(self._grid, 1 if side == LOWER else -1, axis)
-            outermost = np.moveaxis(beside, axis, 0)[-side, ...]
-            if self._is_boundary((axis, side)):
-                outermost[...] = -faces - np.arange(outermost.size).reshape(outermost.T.shape).T
-                faces += outermost.size
-            elif (axis, side) in self.region.remote_sides:  # nothing reads beyond the ring
-                outermost[...] = self._grid.take(-side, axis)
-            table[self._grid, 2 * axis + side] = beside
-        for (axis, side), walls in self._sides.solid_faces.items():
-            table[self._grid[walls.rows >= 0], 2 * axis + side] = (
-                -faces - walls.rows[walls.rows >= 0]
-            )
-            faces += len(walls.kinds)
-        if self._sides.solid_faces:
+            if (axis, side) in self.region.remote_sides:  # nothing reads beyond the ring
+                np.moveaxis(beside, axis, 0)[-side, ...] = self._grid.take(-side, axis)
+            rows = self._faces.rows[..., 2 * axis + side]
+            table[self._grid, 2 * axis + side] = np.where(rows > 0, -rows, beside)
+        if self.region.mesh.solid is not None:
             table[self.region.mesh.solid_elements(self.places)] = -1
         return table[self.originals]
 
     @cached_property
     def boundary_faces(self) -> BoundaryFaces:
-        lines = self.region.order ** (self.region.dimension - 1)
-        chosen = list(filter(self._is_boundary, self.region.mesh.sides))
-        kinds, numbers = (
-            np.concatenate([np.full(lines, inner), *(self._by_face(arrays, s) for s in chosen)])
-            for arrays, inner in ((self._sides.kinds, INTERIOR), (self._sides.given_numbers, 0))
-        )
-        for walls in self._sides.solid_faces.values():
-            kinds, numbers = np.append(kinds, walls.kinds), np.append(numbers, walls.numbers)
+        kinds = self._faces.kinds
         return BoundaryFaces(
-            lines=lines,
-            kinds=kinds.astype(float),
-            is_given=has_data(kinds).astype(float),
-            numbers=np.maximum(numbers, 0),
+            lines=kinds.shape[1],
+            kinds=kinds.ravel().astype(float),
+            is_given=has_data(kinds).ravel().astype(float),
+            numbers=np.maximum(self._faces.numbers, 0).ravel(),
         )
 
     @cached_property
@@ -95,15 +80,6 @@ class Topology:
         grid = self._grid[(*[slice(None)] * (axis + 1), *later)]
         inner, outer = (-2, -1) if side == UPPER else (1, 0)
         return grid.take(inner, axis).ravel(), grid.take(outer, axis).ravel()
-
-    def _is_boundary(self, side: Side) -> bool:
-        return bool(self._sides.kinds[side].flat[0] != INTERIOR)
-
-    def _by_face(self, arrays: dict[Side, np.ndarray], side: Side) -> np.ndarray:
-        """A side's array as [face, line], both with x running fastest."""
-        order, array = self.region.order, arrays[side].squeeze(-1 - side[0])
-        split = array.reshape([k for count in array.shape for k in (count // order, order)])
-        return split.transpose([*range(0, split.ndim, 2), *range(1, split.ndim, 2)]).ravel()
 
 
 def nearby_offsets(dimension: int) -> np.ndarray:

@@ -14,6 +14,7 @@ from adersd.jit.formulas import formula
 from adersd.jit.language import Table, Vector, static, static_strides
 from adersd.jit.linking import Linked
 from adersd.jit.mirrored import Mirrored
+from adersd.mesh.geometry import Geometry
 from adersd.physics.traits import rotation
 from adersd.sd.layout.direction import Direction
 from adersd.sd.layout.slots import AVERAGES
@@ -46,12 +47,12 @@ class BlockAxis:
     turns: Table = static_strides()  # [block, side] in the queue
     queue: Table = static_strides()  # [node, turn, strand] fluxes that wait for a second block
     face_rows: Table = static_strides()  # [block, side] in `face_fluxes`
-    coordinates: Table  # [element * order + point]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Blocks:
     state: BlockState
+    geometry: Geometry
     has_source: bool
     axes: tuple[BlockAxis, ...]
     interpolation: Mirrored  # to the flux points inside the element

@@ -5,13 +5,14 @@ then those from other ranks, and then the exports: one group for each line of a 
 viscous flux the row has a second half of the same form, with each state's FACE_SUM.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from adersd.boundaries.faces import FaceTable
 from adersd.boundaries.kinds import INTERIOR, Fetch, fetches
-from adersd.boundaries.sides import Sides
 from adersd.jit.width import width
 from adersd.mesh.boxes import LOWER, UPPER, Side, box_points
 from adersd.mesh.region import Region
@@ -63,15 +64,20 @@ class _Sources(NamedTuple):
 
 
 def make_halos(
-    sides: Sides, tiling: LaneTiling, variables: int, threads: int, is_viscous: bool, overlaps: bool
+    faces: FaceTable,
+    tiling: LaneTiling,
+    variables: int,
+    threads: int,
+    is_viscous: bool,
+    overlaps: bool,
 ) -> Halos:
-    region, (outer_numbers, outer_count) = sides.region, _outer_numbers(sides)
+    region, (outer_numbers, outer_count) = faces.region, _outer_numbers(faces)
     dimension, lines = region.dimension, region.order ** (region.dimension - 1)
     parts = _parts(region, tiling, overlaps)
-    blocks = [_halo_blocks(sides, tiling, parts, axis, threads) for axis in range(dimension)]
+    blocks = [_halo_blocks(faces, tiling, parts, axis, threads) for axis in range(dimension)]
     found = {
         (axis, side): _outer_states(
-            sides, tiling, (axis, side), blocks[axis][side], outer_numbers[axis, side]
+            faces, tiling, (axis, side), blocks[axis][side], outer_numbers.get((axis, side))
         )
         for axis in range(dimension)
         for side in (LOWER, UPPER)
@@ -117,13 +123,13 @@ def make_halos(
     )
 
 
-def _outer_numbers(sides: Sides) -> tuple[dict[Side, np.ndarray], int]:
-    """Of the given and the remote states on each side, and their count."""
-    numbers = {side: sides.own_part(sides.given_numbers, side) for side in sides.kinds}
-    count = sides.given_count
-    for side in sides.region.remote_sides:
-        numbers[side] = count + np.arange(numbers[side].size).reshape(numbers[side].shape)
-        count += numbers[side].size
+def _outer_numbers(faces: FaceTable) -> tuple[dict[Side, np.ndarray], int]:
+    """Number the states on each remote side, after the given ones; and count them all."""
+    region, numbers, count = faces.region, {}, faces.given_count
+    for axis, side in region.remote_sides:
+        shape = [1 if k == axis else size for k, size in enumerate(region.shape[::-1])][::-1]
+        numbers[axis, side] = count + np.arange(math.prod(shape)).reshape(shape)
+        count += math.prod(shape)
     return numbers, count
 
 
@@ -142,11 +148,11 @@ def _parts(region: Region, tiling: LaneTiling, overlaps: bool) -> np.ndarray:
 
 
 def _halo_blocks(
-    sides: Sides, tiling: LaneTiling, parts: np.ndarray, axis: int, threads: int
+    faces: FaceTable, tiling: LaneTiling, parts: np.ndarray, axis: int, threads: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The blocks whose lower, and whose upper, neighbour is in another box, thread or part.
 
-    So are those that meet their neighbour at a solid's surface, in any lane.
+    So are those that meet a boundary condition there, in any lane.
     """
     bounds = np.array([piece_range(tiling.blocks, thread, threads) for thread in range(threads)])
     first, last = np.repeat(bounds, bounds[:, 1] - bounds[:, 0], axis=0).T
@@ -155,38 +161,28 @@ def _halo_blocks(
     upper = (place == tiling.box[axis] - 1) | (block + stride >= last)
     lower |= parts != np.roll(parts, stride)
     upper |= parts != np.roll(parts, -stride)
-    if sides.solid_faces:
-        below, above = (
-            (sides.solid_rows((axis, side), tiling.elements) >= 0).any(axis=1)
-            for side in (LOWER, UPPER)
-        )
-        lower |= below | np.roll(above, stride)
-        upper |= above | np.roll(below, -stride)
+    below, above = (faces.rows_of((axis, k), tiling.elements).any(axis=1) for k in (LOWER, UPPER))
+    lower |= below | np.roll(above, stride)
+    upper |= above | np.roll(below, -stride)
     return np.flatnonzero(lower), np.flatnonzero(upper)
 
 
 def _outer_states(
-    sides: Sides, tiling: LaneTiling, where: Side, blocks: np.ndarray, numbers: np.ndarray
+    faces: FaceTable, tiling: LaneTiling, where: Side, blocks: np.ndarray, remote: np.ndarray | None
 ) -> tuple[_Sources, np.ndarray]:
     """For (blocks, lines, lanes): what is fetched, and the kinds of boundary."""
-    region, (axis, side) = sides.region, where
+    region, (axis, side) = faces.region, where
     own = tiling.elements[blocks][:, None]
     starts = line_starts(region.order, region.dimension, axis)
     point = own * region.order + starts[:, None]
-    point[..., axis] = 0
-    on_side = tuple(np.moveaxis(point, -1, 0)[::-1])
-
+    kinds, numbers = faces.across(where, point)
     neighbour = own.copy()
     neighbour[..., axis] += 1 if side == UPPER else -1
     within = (neighbour[..., axis] >= 0) & (neighbour[..., axis] < region.elements[axis])
     neighbour[..., axis] %= region.elements[axis]
-    kinds = np.where(within, INTERIOR, sides.own_part(sides.kinds, where)[on_side])
-    numbers = numbers[on_side]
-    if faces := sides.solid_faces.get(where):
-        rows = sides.solid_rows(where, tiling.elements[blocks])
-        block, lane = np.nonzero(rows >= 0)
-        for table, own_table in (kinds, faces.kinds), (numbers, faces.numbers):
-            table[block, :, lane] = own_table[rows[block, lane]]
+    if remote is not None:
+        point[..., axis] = 0
+        numbers = np.where(kinds == INTERIOR, remote[*np.moveaxis(point, -1, 0)[::-1]], numbers)
     is_local = (kinds == INTERIOR) & (within | (where not in region.remote_sides))
     is_mean = fetches(kinds) == Fetch.MEAN
 

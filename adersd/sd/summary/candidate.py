@@ -12,8 +12,8 @@ from adersd.sd.layout.slots import NEW_AVERAGES, NEW_POINTS
 from adersd.sd.layout.state import BlockState, entries_of
 from adersd.sd.layout.tensor import transform
 from adersd.sd.summary.diagnostics import Summariser, summarise_block
+from adersd.sd.summary.idle import blank_summaries
 from adersd.sd.summary.roughness import Gauge, measure_block
-from adersd.sd.summary.solids import blank_summaries
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +25,7 @@ class Finisher:
     work: Table  # [2, entry]
     summariser: Linked[Summariser]
     gauge: Linked[Gauge]
-    solids: Linked[Any] = None
+    idle: Linked[Any]
 
 
 @kernel
@@ -35,7 +35,7 @@ def finish_block(finisher: Finisher, block: int) -> float:
     averages = entries_of(finisher.state, NEW_AVERAGES, block)
     convert(finisher, finisher.averaging, points, averages)
     summarise_block(finisher.summariser, block)
-    blank_summaries(finisher.solids, block)
+    blank_summaries(finisher.idle, block)
     return measure_block(finisher.gauge, block)
 
 
@@ -50,7 +50,7 @@ def adopt_averages(finisher: Finisher, reconstructs: int) -> float:
                 finisher, finisher.reconstruction, averages, entries_of(state, NEW_POINTS, block)
             )
         summarise_block(finisher.summariser, block)
-        blank_summaries(finisher.solids, block)
+        blank_summaries(finisher.idle, block)
         measure_block(finisher.gauge, block)
     return 0.0
 

@@ -12,6 +12,7 @@ from adersd.jit.lanes import in_double, load, put, split
 from adersd.jit.language import Table, Vector, fma, stack, static_strides
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
+from adersd.mesh.geometry import Geometry
 from adersd.parallel.team import Team, allreduce_max, barrier, own_range
 from adersd.physics.traits import (
     is_diffusive,
@@ -34,7 +35,7 @@ class Summariser:
     state: BlockState
     directions: tuple[Direction, ...]
     columns: Columns
-    volumes: Table  # [subcell]
+    geometry: Geometry
     divergence: Divergence | None
     summaries: Table = static_strides()  # [block, column]
 
@@ -76,7 +77,7 @@ def _summarise(summariser: Summariser, block: int) -> None:
 
     def sums(k: int, average: Vector, found: Vector) -> Vector:
         invalid = np.where(is_valid(equations, average), found[count], 1.0)
-        totals = fma(summariser.volumes[k], average, found[-count:])
+        totals = fma(summariser.geometry.volumes[k], average, found[-count:])
         return stack(np.maximum(found[:count], abs(average)), invalid, totals)
 
     row[columns.refined] = 0.0
@@ -89,7 +90,7 @@ def _summarise(summariser: Summariser, block: int) -> None:
         for subcell in loop(subcells):
             found = stack(divergence_and_square(divergence, state, averages, field, subcell))
             totals = load(row, columns.divergence, 2)
-            put(row, columns.divergence, fma(summariser.volumes[subcell], found, totals))
+            put(row, columns.divergence, fma(summariser.geometry.volumes[subcell], found, totals))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +99,7 @@ class Reducer:
     columns: Columns
     summaries: Table = static_strides()  # [block, column]
     blocks: int
-    inverse_spacings: Table  # [axis]
+    geometry: Geometry
     is_original: Table  # [seat] 0 for a twin, which must not count twice
     sums: Table  # [batch, k] the totals, the number of troubled subcells, and any tallies
     extremes: Extremes  # of the candidate
@@ -131,7 +132,7 @@ def _empty_summary(columns: Columns) -> Vector:
 def _joined(reducer: Reducer, block: int, reduced: Vector) -> Vector:
     columns, peaks = reducer.columns, reducer.columns.peaks
     row = load(reducer.summaries[block], 0, len(reduced))
-    rates = (row[axis] * reducer.inverse_spacings[axis] for axis in range(columns.dimension))
+    rates = (row[axis] * reducer.geometry.inverse_widths[axis] for axis in range(columns.dimension))
     row = stack(row[: columns.crossings], reduce(np.add, rates), row[columns.crossings + 1 :])
     counted = np.where(reducer.is_original.lanes(block * width()) != 0, row[peaks:], 0.0)
     return stack(np.maximum(reduced[:peaks], row[:peaks]), reduced[peaks:] + counted)

@@ -7,6 +7,7 @@ import numpy as np
 from adersd.jit.language import Lanes, Table, dot, fma
 from adersd.mesh.boxes import box_points, box_strides
 from adersd.mesh.element import element
+from adersd.mesh.geometry import differentiating, point_spacing
 from adersd.mesh.mesh import Mesh
 from adersd.sd.layout.state import BlockState
 
@@ -21,24 +22,18 @@ def make_divergence(mesh: Mesh) -> Divergence:
     operators, shape = element(mesh.order), (mesh.order,) * mesh.dimension
     on_faces = operators.sampling(operators.flux_points)
     slopes = np.diff(on_faces, axis=0) / operators.widths[:, None]
-    spacings = np.array([mesh.element_width(axis) for axis in range(mesh.dimension)])
+    scales = [differentiating(mesh, k, np.array([point_spacing(mesh)])) for k in range(len(shape))]
     indices = box_points(shape)
     offsets = indices * box_strides(shape)
     return Divergence(
         starts=np.ascontiguousarray(np.arange(len(indices))[:, None] - offsets),
-        weights=np.ascontiguousarray(slopes[indices] * (point_spacing(mesh) / spacings[:, None])),
+        weights=np.ascontiguousarray(slopes[indices] * np.array(scales)),
     )
-
-
-def point_spacing(mesh: Mesh) -> float:
-    """h: the side of a cube with the mean volume of a subcell."""
-    volume = np.prod([mesh.element_width(axis) for axis in range(mesh.dimension)])
-    return float(volume ** (1 / mesh.dimension) / mesh.order)
 
 
 def relative_divergence(mesh: Mesh, divergence: np.ndarray, square: np.ndarray) -> np.ndarray:
     """The mean of h |div B| over the root mean square of B, from the integrals; 0 without B."""
-    scale = np.sqrt(square * np.prod(np.subtract(mesh.upper, mesh.lower)) * mesh.fluid_share)
+    scale = np.sqrt(square * np.prod(mesh.lengths()) * mesh.fluid_share)
     return divergence / np.where(scale > 0, scale, np.inf)
 
 

@@ -22,6 +22,7 @@ from adersd.sd.layout.direction import is_valid
 from adersd.sd.layout.slots import NEW_POINTS
 from adersd.sd.layout.state import BlockState, entries_of, point
 from adersd.sd.summary.columns import Columns
+from adersd.sd.summary.idle import blank_ranges, blank_summaries
 from adersd.sd.summary.ranges import (
     HIGH,
     INADMISSIBLE,
@@ -32,7 +33,6 @@ from adersd.sd.summary.ranges import (
     STATUS,
     row_of,
 )
-from adersd.sd.summary.solids import blank_ranges, blank_summaries
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,15 +44,15 @@ class Gauge:
     summaries: Table  # [block, column]
     ranges: Table  # [place of the points, row, seat]
     values: Table  # [point * checked variables + k]
-    solids: Linked[Any] = None
+    idle: Linked[Any]
 
 
 @kernel
 def measure_block(gauge: Gauge, block: int) -> float:
     """The block's summary must be up to date."""
     _measure(gauge, block)
-    blank_summaries(gauge.solids, block)
-    blank_ranges(gauge.solids, block)
+    blank_summaries(gauge.idle, block)
+    blank_ranges(gauge.idle, block)
     return 0.0
 
 

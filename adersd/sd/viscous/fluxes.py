@@ -29,7 +29,6 @@ from adersd.sd.layout.traces import fetch, from_end
 @dataclass(frozen=True, kw_only=True)
 class ViscousAxis:
     gradient: Mirrored  # d/dx, from the solution points to the inner flux points
-    inverse_width: float
     # [line, transverse axis, k] the lines that cross it, and their weights in that derivative
     crossing: Table = static_strides(2)
     weights: Table = static_strides(2)
@@ -160,7 +159,7 @@ def _find_upper_fluxes(viscous: ViscousSweep, axis: BlockAxis) -> None:
     for line in loop(state.lines):
         start = line * state.variables
         jump = point(state, viscous.own_sums, start) - point(state, viscous.other_sums, start)
-        change = viscous.axes[axis.number].inverse_width * jump
+        change = viscous.blocks.geometry.inverse_widths[axis.number] * jump
         put(blocks.viscous_faces, start, _flux(viscous, axis, line, _face_state(viscous), change))
 
 
@@ -180,7 +179,10 @@ def _find_halo_fluxes(
     blocks, axis = viscous.blocks, viscous.blocks.axes[k]
     _from_end(blocks, k, block, slot, side, FACE_SUM, viscous.own_sums)
     _from_end(blocks, k, block, slot, side, OUTWARD_SLOPE, viscous.slopes)
-    halo, outward = axis.halos[block, side], (2 * side - 1) * viscous.axes[k].inverse_width
+    halo, outward = (
+        axis.halos[block, side],
+        (2 * side - 1) * viscous.blocks.geometry.inverse_widths[k],
+    )
     for line in range(blocks.state.lines):
         _find_halo_state(viscous, axis, blocks.halo_buffer[row], halo, line, outward, traces)
     for line in range(blocks.state.lines):

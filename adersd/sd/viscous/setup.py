@@ -9,6 +9,7 @@ import numpy as np
 from adersd.jit.mirrored import mirrored
 from adersd.jit.precision import real_type
 from adersd.jit.width import lane_type, lane_zeros, width
+from adersd.mesh.geometry import differentiating
 from adersd.mesh.mesh import Mesh
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.halos import Halos, line_starts
@@ -58,10 +59,9 @@ def _axis(mesh: Mesh, axis: int) -> viscous.ViscousAxis:
         # Each sum starts at the nearer end, so that mirror images keep their bits.
         points = np.where(2 * own < order, np.arange(order), np.arange(order)[::-1])
         crossing[:, k] = np.arange(len(starts))[:, None] + (points - own) * stride
-        weights[:, k] = operators.at_solution_points[own, points] / mesh.element_width(other)
+        weights[:, k] = differentiating(mesh, other, operators.at_solution_points[own, points])
     return viscous.ViscousAxis(
-        gradient=mirrored(operators.at_flux_points[1:-1] / mesh.element_width(axis)),
-        inverse_width=1 / mesh.element_width(axis),
+        gradient=mirrored(differentiating(mesh, axis, operators.at_flux_points[1:-1])),
         crossing=crossing,
         weights=weights,
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from numbers import Integral
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,11 +17,15 @@ from adersd.case.tables.physics import BUILT_IN
 from adersd.io.directory import RunDirectory
 from adersd.io.lock import InUse, locked
 from adersd.parallel.ranks import Ranks
-from adersd.physics.extension import bare, layers_at
+from adersd.physics.extension import bare
 from adersd.physics.extensions.viscosity import has_law
-from adersd.physics.stiffness import STEP_SHARE, stiff_source_name
+from adersd.simulation.checks.first_step import (
+    FirstStep,
+    check_diffusivity,
+    first_source_rate,
+    review_step,
+)
 from adersd.simulation.checks.flow import warn_of_inner_jumps, warn_of_unheld_stream
-from adersd.simulation.checks.source_review import first_source_rate
 from adersd.simulation.checks.steadiness import check_steady
 from adersd.simulation.checks.user_class import review_class
 from adersd.simulation.console import Console
@@ -36,30 +40,21 @@ from adersd.simulation.resources import (
     warn_of_long_compilation,
 )
 from adersd.simulation.start.origin import Origin, choose_origin
-from adersd.solver import courant_limit, courant_number, memory_need, stable_step
+from adersd.solver import memory_need
 from adersd.solver.checks.single import RangeCheck
-from adersd.solver.estimates import (
-    diffusive_limit,
-    diffusive_reach,
+from adersd.solver.estimates import paces
+from adersd.solver.medium.parameters import parameter_averages
+from adersd.solver.solved import SolvedCase
+from adersd.solver.step_rule import (
+    courant_number,
     largest_diffusivity,
     largest_sound_speed,
     largest_speeds,
-    longest_step,
-    paces,
 )
-from adersd.solver.medium import parameter_averages
-from adersd.solver.solved import SolvedCase
 
 CaseSource: TypeAlias = str | os.PathLike[str] | dict[str, Any] | Case
 
-_STIFF = 100  # a source that shortens the step so many times is worth a warning
 _CHECKPOINTS_AT_ONCE = 3  # two kept, and one being written; each has averages and points
-
-
-class FirstStep(NamedTuple):
-    dt: float
-    courant_limit: float
-    inviscid_dt: float
 
 
 def resolve(
@@ -177,29 +172,14 @@ def review_state(
     warn_of_inner_jumps(given, domain.box, domain.ranks, console.warn)
     found = (fastest.get(k, (-np.inf, np.zeros(0))) for k in range(case.dimension + 2))
     states = np.hstack([domain.ranks.combine(own, _faster)[1] for own in found])
-    _check_diffusivity(case, states)
+    check_diffusivity(case, states)
     review_class(given, states, console.warn)
     warn_of_unheld_stream(given, console.warn)
-    limit, courant = courant_limit(case, states), courant_number(case)
-    if case.time.dt is None:
-        if courant > limit:
-            console.warn(f"scheme.cfl = {courant:g} is past the stability limit of {limit:.3g}")
-    elif min(case.time.dt, case.time.end) > (
-        longest := stable_step(case, states, limit, diffusive_limit(case))
-    ):
-        console.warn(f"time.dt = {case.time.dt:g} is past the stability limit of {longest:.3g}")
     if (jump := case.exact_riemann) is not None:
         left, right = riemann_states(given, jump)
         if np.array_equal(left, right):
             console.warn(f"exact.riemann = {jump:g}, but the initial state does not jump there")
-    longest = longest_step(case, largest_sound_speed(case.equations, states))
-    inviscid, dt = (stable_step(case, states, courant, k) for k in (np.inf, diffusive_reach(case)))
-    if (rate := domain.ranks.combine(rate, max)) and not case.time.dt:
-        if min(dt, longest) * rate > _STIFF * STEP_SHARE:
-            name = stiff_source_name(case.equations)
-            console.warn(f"{name} is stiff, and shortens the step to {STEP_SHARE / rate:.3g}")
-        longest = min(longest, STEP_SHARE / rate)
-    return FirstStep(case.time.dt or min(dt, longest), limit, min(inviscid, longest))
+    return review_step(case, states, domain.ranks.combine(rate, max), origin.time, console.warn)
 
 
 def _warn_of_idle_solids(case: Case, console: Console) -> None:
@@ -209,16 +189,6 @@ def _warn_of_idle_solids(case: Case, console: Console) -> None:
         )
     elif case.grid.solid is None and SOLID in case._sides:
         console.warn("boundary.solid has no effect without mesh.solid")
-
-
-def _check_diffusivity(case: Case, states: np.ndarray) -> None:
-    with np.errstate(all="ignore"):
-        if largest_diffusivity(case.equations, states) < np.inf:
-            return
-        *_, (system, own) = layers_at(case.equations, states)
-        is_own = largest_diffusivity(system, own) == np.inf
-    key, subject = ("equations", "max_diffusivity ") if is_own else ("viscosity", "")
-    raise case.error(f"physics.{key}", f"{subject}is negative or not finite in the initial state")
 
 
 def check(case: Case, options: RunOptions, ranks: Ranks) -> str:

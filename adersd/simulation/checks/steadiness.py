@@ -20,9 +20,9 @@ from adersd.physics.equations import Equations
 from adersd.physics.extension import bare
 from adersd.physics.traits import is_diffusive
 from adersd.simulation.start.initial import evaluate, first_bad_field
-from adersd.solver.estimates import wave_speeds
-from adersd.solver.sides.from_solver import with_settings
+from adersd.solver.from_solver import with_settings
 from adersd.solver.solved import SolvedCase
+from adersd.solver.step_rule import wave_speeds
 
 _FAR, _NOTABLE = 1e-2, 1e-5  # shares of the terms: a residual that is refused, or warned of
 _BOXES = {1: 1024, 2: 64, 3: 12}  # along each axis

@@ -12,7 +12,7 @@ from adersd.simulation.domain import Domain
 from adersd.simulation.exact import exact_curve
 from adersd.simulation.start.changes import settings
 from adersd.simulation.start.class_files import source_digests
-from adersd.solver.estimates import follows_paper
+from adersd.solver.estimates import limiter_of
 
 if TYPE_CHECKING:
     from adersd.solver.solver import Solver
@@ -36,7 +36,7 @@ class StateWriter:
         """The file that it replaces becomes `previous`, if that is given."""
         solver = self._solver
         progress = progress or Progress(solver.rhs_evaluations, solver.capped_steps)
-        arrays = {} if follows_paper(self._case) else {"points": solver.points}
+        arrays = {} if limiter_of(self._case).works_on_subcells else {"points": solver.points}
         extras = {"progress": progress, "previous": previous, "sources": self._sources}
         self._write(write_checkpoint, path, arrays, **extras)
 

@@ -14,7 +14,7 @@ from adersd.mesh.quadrature import pointwise
 from adersd.mesh.sampling import fluid_elements
 from adersd.physics.equations import Equations
 from adersd.simulation.start.initial import InitialState
-from adersd.solver.medium import with_polynomial_cells
+from adersd.solver.medium.parameters import with_polynomial_cells
 from adersd.solver.solved import SolvedCase
 
 

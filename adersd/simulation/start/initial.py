@@ -21,7 +21,7 @@ from adersd.mesh.quadrature import pointwise, slab_centres, subcell_averages
 from adersd.mesh.sampling import first_place
 from adersd.parallel.ranks import Ranks
 from adersd.physics.equations import AXES, Equations
-from adersd.solver.estimates import follows_paper
+from adersd.solver.estimates import limiter_of
 
 _UNCERTAIN = 0.01  # of a total
 
@@ -35,7 +35,9 @@ class InitialState:
         self._averaging = Averaging(
             integrand_of(case, case.initial_state, 0.0, self._sample, convert)
         )
-        self._is_plain = follows_paper(case)  # which is for comparison, and keeps its results
+        self._is_plain = limiter_of(
+            case
+        ).works_on_subcells  # which is for comparison, and keeps its results
         self._held = np.zeros(len(case.initial_state))  # in units of an element, as doubts are
 
     def averages(self) -> Slabs:

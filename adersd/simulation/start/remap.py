@@ -25,7 +25,7 @@ from adersd.physics.equations import Equations
 from adersd.physics.extensions.medium import medium_names
 from adersd.simulation.start.equilibrium import SteadyState, is_near
 from adersd.simulation.start.initial import first_bad_field
-from adersd.solver.medium import parameter_averages, with_polynomial_cells
+from adersd.solver.medium.parameters import parameter_averages, with_polynomial_cells
 
 _FLOOR = 0.1  # the share of its subcell's density or pressure that a piece must keep
 

@@ -4,30 +4,24 @@ A thread writes only its own blocks' part of an array, unless its line here says
 """
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from adersd.case import Case
 from adersd.jit.precision import real_type, working_in
 from adersd.jit.width import aligned_zeros, lane_type, width
-from adersd.limiter.paper.grid import SubcellGrid
+from adersd.limiter.recipes import Declared
 from adersd.limiter.storage.store import empty_store
-from adersd.physics.traits import checked_variables, has_source
+from adersd.physics.traits import checked_variables
 from adersd.sd.layout.slots import INPUTS, NEW_POINTS
 from adersd.sd.layout.tiling import LaneTiling
 from adersd.sd.summary.columns import columns_of
 from adersd.sd.summary.ranges import row_count
-from adersd.solver.estimates import follows_paper, has_fine_cells, plan_of
+from adersd.solver.estimates import limiter_of, plan_of
 from adersd.solver.solved import SolvedCase
 
 _INTERPRETER_BYTES = 250e6
 _TABLES = 1.15  # indices and halos add about this much
-
-
-class Declared(NamedTuple):
-    shape: tuple[int, ...]
-    dtype: Any = float
 
 
 def shared_arrays(
@@ -38,7 +32,7 @@ def shared_arrays(
     blocks, strands = LaneTiling(elements).blocks, order ** (dimension - 1) * variables
     nodes = max(len(sweep.times) for sweep in plan_of(case).sweeps)
     seats, faces = blocks * width() + ring, blocks * dimension + lower_halos
-    seats, faces = (seats, faces) if has_fine_cells(case) else (0, 0)
+    seats, faces = (seats, faces) if limiter_of(case).has_fine_cells else (0, 0)
     rows = row_count(len(checked_variables(case.equations)))
     return {
         # The slots of `sd.layout.slots`. Between steps, the candidate's hold `Solver.averages`.
@@ -55,21 +49,7 @@ def shared_arrays(
         "needed": Declared((seats,), np.int8),
         "berths": Declared((seats,), np.int64),
         "lists": Declared((3, seats + width()), np.int64),
-    } | (_paper_arrays(case, elements) if follows_paper(case) else {})
-
-
-def _paper_arrays(case: Case, elements: tuple[int, ...]) -> dict[str, Declared]:
-    """Threads share these by runs of subcells."""
-    cells = SubcellGrid(tuple(count * case.scheme.order for count in elements)).size
-    fields = case.dimension + has_source(case.equations)
-    return {
-        "subcells": Declared((2, _variables(case), cells), real_type()),
-        "subcell_fluxes": Declared((fields, _variables(case), cells), real_type()),
-        "geometry": Declared((3, case.dimension, cells), real_type()),
-        "troubled": Declared((cells,), real_type()),
-        "flags": Declared((cells,), np.int8),
-        "inside": Declared((cells,), np.int8),
-    }
+    } | limiter_of(case).arrays(case.equations, tuple(count * order for count in elements))
 
 
 def allocate(declared: dict[str, Declared]) -> dict[str, np.ndarray]:
@@ -83,7 +63,7 @@ def memory_need(case: Case, elements: tuple[int, ...] | None = None, troubled: f
         arrays = shared_arrays(case, elements).values()
         store = empty_store(case.scheme.order, case.dimension, _variables(case), np.zeros(0))
     fixed = sum(math.prod(shape) * np.dtype(dtype).itemsize for shape, dtype in arrays)
-    fine = troubled * has_fine_cells(case) * math.prod(elements) * store.berth_bytes
+    fine = troubled * limiter_of(case).has_fine_cells * math.prod(elements) * store.berth_bytes
     return int(_INTERPRETER_BYTES + _TABLES * fixed + fine)
 
 

@@ -1,4 +1,4 @@
-"""One rank's share of a case: its region, its boundaries and its memory."""
+"""A workspace holds one rank's part of a case: its region, its boundaries and its memory."""
 
 import math
 
@@ -15,27 +15,26 @@ from adersd.sd.layout.tiling import LaneTiling
 from adersd.sd.layout.views import BlockView
 from adersd.solver.build.memory import allocate, shared_arrays
 from adersd.solver.estimates import partition_of
-from adersd.solver.sides.conditions import make_region, make_sides
+from adersd.solver.sides.conditions import make_faces, make_region
 from adersd.solver.sides.dirichlet import DirichletData
-from adersd.solver.solids import with_solid_faces
 
 
-class Share:
+class Workspace:
     def __init__(self, case: Case, threads: int, ranks: Ranks) -> None:
         self.case, partition = case, partition_of(case, ranks.size)
         self.ranks = ranks
         self.region = region = make_region(case, *partition.box(ranks.index))
         self.neighbours = Neighbours(ranks, partition, region.remote_sides)
-        self.sides, inlets = with_solid_faces(case, *make_sides(case, region))
-        self.given = DirichletData(case, inlets, self.sides.given_count)
+        self.faces, parts = make_faces(case, region)
+        self.given = DirichletData(case, parts, self.faces.given_count)
         self.threads = int(threads)
 
         variables = len(case.equations.conserved_names())
         self.shape = variables, *region.shape
         self.tiling = LaneTiling(region.elements)
         options = self.threads, is_diffusive(case.equations), ranks.span_nodes()
-        self.halos = make_halos(self.sides, self.tiling, variables, *options)
-        self.topology = Topology(self.sides, self.tiling)
+        self.halos = make_halos(self.faces, self.tiling, variables, *options)
+        self.topology = Topology(self.faces, self.tiling)
         ring = self.topology.seats - self.topology.own_seats
         self.shared = allocate(shared_arrays(case, region.elements, ring, self.halos.lower_count))
         self.store = empty_store(region.order, region.dimension, variables, self.shared["berths"])

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from adersd.case import Case
-from adersd.jit.language import stack
 from adersd.jit.precision import working_in
 from adersd.parallel.ranks import Ranks
 from adersd.physics import traits
@@ -21,12 +20,14 @@ from adersd.physics.equations import options_of
 from adersd.physics.extension import bare
 from adersd.physics.traits import is_diffusive
 from adersd.sd.summary.columns import Extremes
-from adersd.solver.estimates import largest_speeds
+from adersd.solver.sides.conditions import given_states
+from adersd.solver.step_rule import largest_speeds
 
 _AT_START, _LATER = 1e15, 1e18  # the greatest size of a value, and one over the least
 _NEVER_SQUARED = 1e30  # the same, for a value that is only multiplied by ordinary ones
 _PRODUCT = 1e33  # the same for a flux or a rate, which then still has five digits
 _SINGLE = np.finfo(np.float32)
+_LOOKS = 17  # at the given states: in time, and along each axis of a side
 _BLURRED = 1e-4  # a positive variable that rounding changes by this share is worth a warning
 _FAR = 1e5  # points; a position so far from the origin is rounded by a hundredth of their spacing
 
@@ -81,7 +82,7 @@ class RangeCheck:
         largest = ranks.combine(self._largest, np.maximum)
         speed, widths = (
             ranks.combine(self._speed, max),
-            [*map(mesh.element_width, range(mesh.dimension))],
+            mesh.element_widths().tolist(),
         )
         names, system = equations.primitive_names(), bare(equations)
         self._refuse(_misfit(names[largest.argmax()], largest.max() or 1.0, _AT_START))
@@ -100,7 +101,7 @@ class RangeCheck:
             self._refuse(_misfit("a wave's time in an element", min(widths) / speed, _AT_START))
         for what, size in self._products(ranks, largest, speed, widths):
             self._refuse(_misfit(what, size or 1.0, _PRODUCT))
-        reach = np.max(np.maximum(np.abs(mesh.lower), np.abs(mesh.upper)) / widths) * mesh.order
+        reach = np.max(mesh.reach() / widths) * mesh.order
         if reach > _FAR and traits.has_source(equations):
             self._refuse(
                 f'"single" has too few digits for the position in a source, {reach:.2g} points'
@@ -139,15 +140,10 @@ class RangeCheck:
 
 def _given_amounts(case: Case) -> np.ndarray:
     """The magnitudes of what the sides let in, from a few points and times."""
-    mesh, shares = case.mesh, np.linspace(0, 1, 17)
     found = np.zeros(len(case.equations.conserved_names()))
-    for axis, side, time in product(range(case.dimension), (0, 1), shares * case.time.end):
-        line = [a + (b - a) * shares for a, b in zip(mesh.lower, mesh.upper, strict=True)]
-        line[axis] = np.full_like(shares, (mesh.lower, mesh.upper)[side][axis])
-        for state in (c.state for c in case.conditions(axis, side) if c.state):
-            with np.errstate(all="ignore"):
-                given = stack(0 * shares, *(field(tuple(line), time) for field in state))[1:]
-                found = np.fmax(found, abs(case.equations.to_conserved(given)).max(axis=1))
+    for time in np.linspace(0, case.time.end, _LOOKS):
+        for _, states in given_states(case, time, _LOOKS):
+            found = np.maximum(found, abs(states).max(axis=1))
     return found
 
 

@@ -1,40 +1,40 @@
-"""Which boundary condition holds at each subcell on a region's sides."""
+"""This module finds which boundary condition holds on each face of a region."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
+from adersd.boundaries.faces import FaceTable
 from adersd.boundaries.kinds import INTERIOR, NUMBERS, has_data
-from adersd.boundaries.sides import Sides
-from adersd.case import Case
+from adersd.case import Case, CaseError
 from adersd.case.expressions.expression import Expression
-from adersd.case.tables.boundaries import SIDES, SOLID, Condition, first_matches
+from adersd.case.tables.boundaries import (
+    SOLID,
+    BoundaryPart,
+    Condition,
+    first_matches,
+    side_name,
+)
 from adersd.mesh.boxes import LOWER, UPPER, Side
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.region import Region
-from adersd.physics.equations import AXES
 from adersd.physics.traits import components
 
 
 @dataclass(frozen=True)
-class Inlet:
-    """The part of a side where one given state, or one set of parameters, holds."""
+class GivenPart:
+    """On this part of the boundary, one given state or one set of parameters holds."""
 
+    key: str
     axis: int
-    side: int
     condition: Condition
     values: tuple[Expression, ...]  # in the places of the primitive variables
     numbers: np.ndarray  # among the region's given points
     centres: tuple[np.ndarray, ...]  # of the subcells' faces
     solution_points: tuple[np.ndarray, ...]
-    is_on_solid: bool = False  # then `side` is that of the fluid elements
-
-    @property
-    def key(self) -> str:
-        name = SOLID if self.is_on_solid else f"{AXES[self.axis]}_{SIDES[self.side]}"
-        return f"boundary.{name}"
 
 
 def make_region(case: Case, start: tuple[int, ...], elements: tuple[int, ...]) -> Region:
@@ -47,31 +47,56 @@ def make_region(case: Case, start: tuple[int, ...], elements: tuple[int, ...]) -
     return Region(case.grid, start, elements, tuple(side for side in sides if is_remote(*side)))
 
 
-def make_sides(case: Case, region: Region) -> tuple[Sides, list[Inlet]]:
-    kinds, chosen = {}, {}
-    for side in region.mesh.sides:
-        conditions, centres = case.conditions(*side), _on_side(region, *side)
-        choice = first_matches(conditions, centres)
-        kinds[side] = np.array([NUMBERS[condition.type] for condition in conditions])[choice]
-        if side in region.remote_sides:
-            kinds[side][...] = INTERIOR
-        elif not case.is_periodic(side[0]):
-            is_covered = region.mesh.solid_at(centres)  # there the side's data need not be valid
-            kinds[side] = np.where(is_covered, NUMBERS["wall"], kinds[side])
-            chosen[side] = np.where(is_covered, -1, choice)
+def make_faces(case: Case, region: Region) -> tuple[FaceTable, list[GivenPart]]:
+    mesh, lines = region.mesh, [region.with_ring(axis) for axis in range(region.dimension)]
+    rows = np.zeros((*map(len, lines), 2 * mesh.dimension), np.int32)
+    kinds: list[np.ndarray] = [np.full((1, mesh.order ** (mesh.dimension - 1)), INTERIOR)]
+    numbers: list[np.ndarray] = [np.full(kinds[0].shape, -1)]
+    parts: list[GivenPart] = []
+    for name, where, conditions, faces in _face_groups(case, region, lines):
+        rows[faces, 2 * where[0] + where[1]] = sum(map(len, kinds)) + np.arange(faces.sum())
+        elements = np.stack([line[k] for line, k in zip(lines, faces.nonzero(), strict=True)], 1)
+        places = [mesh.on_faces(elements, where, at) for at in (Mesh.centres, Mesh.solution_points)]
+        # Where a solid covers a side, the side's data need not be valid.
+        is_covered = mesh.solid_elements(elements)[:, None]
+        choice = np.where(is_covered, -1, first_matches(conditions, places[0]))
+        kinds.append(np.array([*(NUMBERS[c.type] for c in conditions), NUMBERS["wall"]])[choice])
+        numbers.append(np.full(choice.shape, -1))
+        for k, condition in enumerate(conditions):
+            if (here := (choice == k) & has_data(kinds[-1])).any():
+                own = numbers[-1][here] = sum(len(p.numbers) for p in parts) + np.arange(here.sum())
+                centres, points = (tuple(line[here] for line in place) for place in places)
+                values, key = given_values(case, condition), f"boundary.{name}"
+                parts.append(GivenPart(key, where[0], condition, values, own, centres, points))
+    return FaceTable(region, rows, np.concatenate(kinds), np.concatenate(numbers)), parts
 
-    sides, inlets = Sides(region, kinds), []
-    for side, choice in chosen.items():
-        for k, condition in enumerate(case.conditions(*side)):
-            if has_data(np.array(NUMBERS[condition.type])) and (here := choice == k).any():
-                middles, nodes = (
-                    tuple(line[here] for line in _on_side(region, *side, points))
-                    for points in (Mesh.centres, Mesh.solution_points)
-                )
-                numbers = sides.given_numbers[side][here]
-                values = given_values(case, condition)
-                inlets.append(Inlet(*side, condition, values, numbers, middles, nodes))
-    return sides, inlets
+
+def _face_groups(
+    case: Case, region: Region, lines: list[np.ndarray]
+) -> Iterator[tuple[str, Side, Sequence[Condition], np.ndarray]]:
+    """Yield a key, a direction, conditions, and [x, y, z] the elements with such a face."""
+    for where in region.mesh.sides:
+        axis, wraps = where[0], case.is_periodic(where[0])
+        if not (wraps or where in region.remote_sides):
+            outermost = np.zeros(list(map(len, lines)), bool)
+            np.moveaxis(outermost, axis, 0)[-where[1]] = True
+            yield side_name(where), where, case.conditions(*where), outermost
+        if conditions := case.solid_conditions(axis):
+            yield SOLID, where, conditions, region.mesh.facing_solids(lines, where, wraps)
+
+
+def given_states(
+    case: Case, time: float, count: int = 0
+) -> Iterator[tuple[BoundaryPart, np.ndarray]]:
+    """Yield each part that gives a state, and its conserved variables where they are admissible."""
+    for part in (part for part in case.boundary_parts(count) if part.condition.state):
+        with np.errstate(all="ignore"), suppress(CaseError):  # the run reports data that has ended
+            primitive = np.array(
+                [field(tuple(part.points), time) for field in part.condition.state]
+            )
+            states = case.equations.to_conserved(primitive)
+            if (fine := case.equations.admissible(states) & np.isfinite(states).all(axis=0)).any():
+                yield part._replace(points=part.points[:, fine]), states[:, fine]
 
 
 def given_values(case: Case, condition: Condition) -> tuple[Expression, ...]:
@@ -99,13 +124,3 @@ def all_conditions(case: Case, axis: int, side: int) -> tuple[Condition, ...]:
 def sides_where(case: Case, holds: Callable[[Condition], object]) -> frozenset[Side]:
     sides = product(range(case.dimension), (LOWER, UPPER))
     return frozenset(side for side in sides if any(map(holds, all_conditions(case, *side))))
-
-
-def _on_side(
-    region: Region, axis: int, side: int, points: Callable[[Mesh, int], np.ndarray] = Mesh.centres
-) -> tuple[np.ndarray, ...]:
-    """The positions on a side of the mesh, over the region and its ring."""
-    mesh, axes = region.mesh, range(region.dimension)
-    lines = [points(mesh, k).reshape(-1, mesh.order)[region.with_ring(k)].ravel() for k in axes]
-    lines[axis] = np.array([(mesh.lower, mesh.upper)[side][axis]])
-    return tuple(np.meshgrid(*lines[::-1], indexing="ij")[::-1])

@@ -22,15 +22,9 @@ from adersd.physics.traits import along, bounded_variables, components, rotation
 from adersd.sd.layout.halos import buffer_place
 from adersd.sd.summary.columns import columns_of, make_extremes
 from adersd.solver.breakdown import Breakdown
-from adersd.solver.estimates import (
-    courant_number,
-    follows_paper,
-    largest_diffusivity,
-    paces,
-    plan_of,
-    wave_speeds,
-)
-from adersd.solver.sides.conditions import Inlet, all_conditions, is_unsteady
+from adersd.solver.estimates import limiter_of, paces, plan_of
+from adersd.solver.sides.conditions import GivenPart, all_conditions, is_unsteady
+from adersd.solver.step_rule import largest_diffusivity, step_rule, wave_speeds
 
 MAX_SUBSTEPS = 64
 _LOOKS = 4096  # at the data in a whole run, at least, so that no step leaps over a pulse
@@ -41,18 +35,18 @@ _JUMP = 0.05  # the polynomial's misfit, over the data's range in the step, that
 class DirichletData:
     """Its arrays are the kernels'. Data that does not change in time is evaluated once."""
 
-    def __init__(self, case: Case, inlets: Sequence[Inlet], count: int) -> None:
-        self._case, self._equations, self._inlets = case, case.equations, inlets
-        self._with_states = [inlet for inlet in inlets if inlet.condition.state]
+    def __init__(self, case: Case, parts: Sequence[GivenPart], count: int) -> None:
+        self._case, self._equations, self._parts = case, case.equations, parts
+        self._with_states = [part for part in parts if part.condition.state]
         self.unsteady = is_unsteady(case)
         plans = [plan_of(pace).sweeps for pace in paces(case)]
         sweeps = plans[0]
         self._times = np.concatenate([sweep.times for plan in plans for sweep in plan])
         self._node_starts = (
-            np.cumsum([0, *sweeps[-1].weights[:-1]]) if follows_paper(case) else None
+            np.cumsum([0, *sweeps[-1].weights[:-1]]) if limiter_of(case).works_on_subcells else None
         )
         self._samples, self._weights = _cut_polynomials(plans)
-        self._courant = courant_number(case) / case.scheme.order
+        self._courant = step_rule(case).paces[0].courant
 
         variables = len(case.equations.conserved_names())
         inputs, moments = (len(self._times), MAX_SUBSTEPS) if self.unsteady else (1, 1)
@@ -80,8 +74,8 @@ class DirichletData:
             elapsed = times[first - 1 :][: len(later)] - time
             if elapsed[0] >= dt:
                 break
-            for inlet in self._with_states:
-                states = self._states(inlet, inlet.centres, later)
+            for part in self._with_states:
+                states = self._states(part, part.centres, later)
                 speeds = wave_speeds(self._equations, states.reshape(len(states), -1))
                 rates = self._case.grid.crossing_rate(speeds)
                 with np.errstate(divide="ignore"):
@@ -93,8 +87,8 @@ class DirichletData:
         peaks = self.peaks
         peaks.all[:] = -np.inf
         for some in np.array_split(times, -(-len(times) // _LOOKS_AT_ONCE)):
-            for inlet in self._with_states:
-                states = self._states(inlet, inlet.centres, some).reshape(len(inlet.values), -1)
+            for part in self._with_states:
+                states = self._states(part, part.centres, some).reshape(len(part.values), -1)
                 primitive = self._equations.to_primitive(states)
                 speeds = wave_speeds(self._equations, states)
                 found = speeds, -primitive, primitive
@@ -111,27 +105,27 @@ class DirichletData:
         middles = (np.arange(substeps) + 0.5) / substeps
         moments = middles if self._node_starts is None or not self.unsteady else self._node_starts
         self.range[:] = -np.inf
-        for inlet in self._inlets:
+        for part in self._parts:
             if self.unsteady:
-                self._put_traces(inlet, self._iterates(inlet, time, dt))
+                self._put_traces(part, self._iterates(part, time, dt))
             else:
-                self._put_traces(inlet, self._states(inlet, inlet.solution_points, np.zeros(1)))
+                self._put_traces(part, self._states(part, part.solution_points, np.zeros(1)))
             if self._case.limiter.enabled:
-                states = self._states(inlet, inlet.centres, time + dt * moments)
-                self._ghosts[: len(moments), inlet.numbers] = states.transpose(1, 2, 0)
-                self._widen_range(inlet, time, dt)
+                states = self._states(part, part.centres, time + dt * moments)
+                self._ghosts[: len(moments), part.numbers] = states.transpose(1, 2, 0)
+                self._widen_range(part, time, dt)
 
-    def _widen_range(self, inlet: Inlet, time: float, dt: float) -> None:
-        for position in (inlet.centres, inlet.solution_points) * bool(
-            bounded_variables(self._equations) and inlet.condition.state
+    def _widen_range(self, part: GivenPart, time: float, dt: float) -> None:
+        for position in (part.centres, part.solution_points) * bool(
+            bounded_variables(self._equations) and part.condition.state
         ):
-            states = self._states(inlet, position, time + dt * self._samples)
+            states = self._states(part, position, time + dt * self._samples)
             primitive = self._equations.to_primitive(states.reshape(len(states), -1))
             np.maximum(self.range, range_with_images(self._case, primitive), out=self.range)
 
-    def _iterates(self, inlet: Inlet, time: float, dt: float) -> np.ndarray:
+    def _iterates(self, part: GivenPart, time: float, dt: float) -> np.ndarray:
         """(variable, input, point)"""
-        data = self._states(inlet, inlet.solution_points, time + dt * self._samples)
+        data = self._states(part, part.solution_points, time + dt * self._samples)
         changes, inputs = data[:, ::2] - data[:, :1], len(self._times)
         # A plain sum, unlike a matrix product, has the same bits however the side is split.
         fitted = sum(w[:, None] * changes[:, k, None] for k, w in enumerate(self._weights.T))
@@ -139,51 +133,51 @@ class DirichletData:
         misfit = abs(between - data[:, 1::2]).max(axis=1)
         jumps = misfit > _JUMP * np.ptp(data, axis=1) + 1e-12 * abs(data).max(axis=1)
         with np.errstate(all="ignore"):
-            fine = self._is_admissible(inlet, states.reshape(len(states), -1))
+            fine = self._is_admissible(part, states.reshape(len(states), -1))
         fine = fine.reshape(states.shape[1:]) & ~jumps.any(axis=0)
         if fine.all():
             return states
-        exact = self._states(inlet, inlet.solution_points, time + dt * self._times)
+        exact = self._states(part, part.solution_points, time + dt * self._times)
         return np.where(fine, states, exact)
 
-    def _put_traces(self, inlet: Inlet, states: np.ndarray) -> None:
-        places = buffer_place(inlet.numbers, len(states))
-        for k, variable in enumerate(rotation(self._equations, inlet.axis)):
+    def _put_traces(self, part: GivenPart, states: np.ndarray) -> None:
+        places = buffer_place(part.numbers, len(states))
+        for k, variable in enumerate(rotation(self._equations, part.axis)):
             self.traces[:, places + k * width()] = states[variable]
 
     def _states(
-        self, inlet: Inlet, position: tuple[np.ndarray, ...], times: np.ndarray
+        self, part: GivenPart, position: tuple[np.ndarray, ...], times: np.ndarray
     ) -> np.ndarray:
         """(conserved variable, time, point) Parameters stay as they are given."""
-        primitive = np.empty((len(inlet.values), len(times), len(inlet.numbers)))
-        key = inlet.key
+        primitive = np.empty((len(part.values), len(times), len(part.numbers)))
+        key = part.key
         try:
-            for values, expression in zip(primitive, inlet.values, strict=True):
+            for values, expression in zip(primitive, part.values, strict=True):
                 values[...] = expression(position, times[:, None])
         except CaseError as error:  # a table has ended, or a user's function has failed
             raise (Breakdown if times.any() else CaseError)(f"{key}: {error}") from error
         with np.errstate(all="ignore"):
             states = primitive.reshape(len(primitive), -1)
-            states = self._equations.to_conserved(states) if inlet.condition.state else states
-            fine = self._is_admissible(inlet, states) & np.isfinite(states).all(axis=0)
+            states = self._equations.to_conserved(states) if part.condition.state else states
+            fine = self._is_admissible(part, states) & np.isfinite(states).all(axis=0)
         if not fine.all():
             when, where = np.unravel_index(fine.argmin(), primitive.shape[1:])
-            names = [*self._names(inlet), *AXES[: len(position)], "t"]
+            names = [*self._names(part), *AXES[: len(position)], "t"]
             found = [*primitive[:, when, where], *(line[where] for line in position), times[when]]
             facts = ", ".join(f"{n} = {v:.6g}" for n, v in zip(names, found, strict=True) if n)
             problem = f"gives an inadmissible state: {facts}"
             raise Breakdown(f"{key} {problem}") if times[when] else self._case.error(key, problem)
         return states.reshape(primitive.shape)
 
-    def _is_admissible(self, inlet: Inlet, states: np.ndarray) -> Mask:
-        if inlet.condition.state:
+    def _is_admissible(self, part: GivenPart, states: np.ndarray) -> Mask:
+        if part.condition.state:
             return self._equations.admissible(states)
-        positive = [p.name for p in inlet.condition.kind.parameters if p.is_positive]
-        return (states[np.isin(self._names(inlet), positive)] > 0).all(axis=0)
+        positive = [p.name for p in part.condition.kind.parameters if p.is_positive]
+        return (states[np.isin(self._names(part), positive)] > 0).all(axis=0)
 
-    def _names(self, inlet: Inlet) -> list[str]:
+    def _names(self, part: GivenPart) -> list[str]:
         """Of what it gives in the place of each primitive variable; empty for nothing."""
-        names, condition = self._equations.primitive_names(), inlet.condition
+        names, condition = self._equations.primitive_names(), part.condition
         own = {
             place: place.replace(parameter.place, parameter.name, 1)
             for parameter in condition.kind.parameters

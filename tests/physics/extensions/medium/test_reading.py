@@ -13,7 +13,7 @@ from adersd.cli import main
 from adersd.mesh.element import element
 from adersd.parallel.ranks import Ranks
 from adersd.physics.traits import bounded_variables
-from adersd.solver.medium import parameter_averages
+from adersd.solver.medium.parameters import parameter_averages
 from adersd.solver.solved import SolvedCase
 from tests.physics.extensions.medium.setups import (
     AT_REST,

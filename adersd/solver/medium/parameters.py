@@ -11,14 +11,14 @@ import numpy as np
 
 from adersd.case import Case
 from adersd.case.sampling import parameters_at
-from adersd.mesh.boxes import Position, Slab, extent, overlap, within
+from adersd.mesh.boxes import Slab, extent, overlap, within
 from adersd.mesh.element import element
 from adersd.mesh.elementwise import blocks_of, places_in
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
+from adersd.mesh.nodes import element_points, gauss_nodes, margin
 from adersd.mesh.quadrature import design_rule, slabs
 
-_INSIDE = 1e-12  # of the largest coordinate: a jump this near to a face lies on it
 _JUMP = 0.2  # a polynomial that misses its parameter by this share of the range has met a jump
 _LARGE = 0.02  # of its value: a lesser jump is not worth a word
 _DEPTH = 2  # times that it may then fall below its mean; with a deep dip, waves grow
@@ -61,30 +61,6 @@ def with_polynomial_cells(
     return np.concatenate([cells, transformed(matrix, own, len(box))], axis=1)
 
 
-def element_points(mesh: Mesh, slab: Slab, shares: list[np.ndarray]) -> Position:
-    """In each of a slab's elements, the points at these shares of its width along x, y and z."""
-    lines = []
-    for axis, (cells, own) in enumerate(zip(slab[::-1], shares, strict=True)):
-        elements = np.arange(cells.start // mesh.order, cells.stop // mesh.order)
-        offsets = (elements[:, None] - 0.5 * (mesh.elements[axis] - 1)) + (own - 0.5)
-        middle = 0.5 * (mesh.lower[axis] + mesh.upper[axis])
-        lines.append(middle + mesh.element_width(axis) * offsets.ravel())
-    return np.ix_(*lines[::-1])[::-1]
-
-
-def margin(mesh: Mesh, axis: int) -> float:
-    """The share of an element by which a sample keeps off its face."""
-    reach = max(abs(mesh.lower[axis]), abs(mesh.upper[axis]))
-    return min(_INSIDE * reach / mesh.element_width(axis), 1e-3)
-
-
-def gauss_nodes(order: int) -> tuple[np.ndarray, np.ndarray]:
-    """Points in an element, and the matrix from their values to the subcell averages."""
-    operators, (offsets, weights) = element(order), design_rule(order)
-    nodes = operators.flux_points[:-1, None] + (0.5 + offsets) * operators.widths[:, None]
-    return nodes.ravel(), np.kron(np.eye(order), weights)
-
-
 def transformed(matrix: np.ndarray, values: np.ndarray, dimension: int) -> np.ndarray:
     """`along_each_axis`, for a matrix that keeps a constant; and here it does so to the bit.
 
@@ -107,8 +83,8 @@ def _in_elements(case: Case, mesh: Mesh, slab: Slab) -> tuple[np.ndarray, np.nda
     used = np.union1d(operators.flux_points, operators.solution_points)
     inside = [np.clip(used, margin(mesh, k), 1 - margin(mesh, k)) for k in range(dimension)]
     samples = [
-        blocks_of(parameters_at(case, element_points(mesh, slab, shares)), len(shares[0]))
-        for shares in ([nodes] * dimension, inside)
+        blocks_of(parameters_at(case, element_points(mesh, slab, fractions)), len(fractions[0]))
+        for fractions in ([nodes] * dimension, inside)
     ]
     averages = transformed(averaging, samples[0], dimension)
     mean = transformed(operators.widths[None], averages, dimension)

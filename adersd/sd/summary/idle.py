@@ -1,4 +1,4 @@
-"""The lanes that hold solid elements. They keep a harmless state, and count in nothing.
+"""A lane that holds a solid element is idle: it keeps a harmless state, and counts in nothing.
 
 No fluid reads that state: its faces towards a solid are halos, with a wall's kind.
 """
@@ -14,7 +14,10 @@ from adersd.jit.lanes import anywhere
 from adersd.jit.language import Mask, Table, static
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
+from adersd.mesh.boxes import Slab
+from adersd.mesh.mesh import Mesh
 from adersd.mesh.region import Region
+from adersd.parallel.ranks import Ranks
 from adersd.physics.equations import Equations
 from adersd.physics.traits import checked_variables
 from adersd.sd.layout.slots import INPUTS, NEW_POINTS
@@ -34,7 +37,7 @@ from adersd.sd.summary.ranges import (
 
 
 @dataclass(frozen=True, kw_only=True)
-class SolidLanes:
+class IdleLanes:
     state: BlockState
     is_solid: Table  # [seat]
     rates: Table  # the sweep's
@@ -44,17 +47,17 @@ class SolidLanes:
     ranges: Table
 
 
-def solid_lanes(
+def idle_lanes(
     region: Region,
     tiling: LaneTiling,
     equations: Equations,
     shared: Mapping[str, np.ndarray],
     state: BlockState,
     rates: np.ndarray,
-) -> SolidLanes | None:
+) -> IdleLanes | None:
     if region.mesh.solid is None:
         return None
-    return SolidLanes(
+    return IdleLanes(
         state=state,
         is_solid=region.mesh.solid_elements(tiling.elements + region.start).ravel().astype(np.int8),
         rates=rates,
@@ -66,58 +69,71 @@ def solid_lanes(
 
 
 @kernel
-def stop_solids(solids: SolidLanes, block: int, node: int, is_kept: int) -> float:
+def clear_idle_rates(idle: IdleLanes, block: int, node: int, is_kept: int) -> float:
     """Make G zero in them. It is in the first input's slot if it `is_kept`."""
-    if anywhere(_lanes(solids, block)):
+    if anywhere(_lanes(idle, block)):
         _clear(
-            solids,
+            idle,
             block,
-            entries_of(solids.state, INPUTS, block) if is_kept else solids.rates[node],
+            entries_of(idle.state, INPUTS, block) if is_kept else idle.rates[node],
         )
     return 0.0
 
 
 @kernel
-def blank_summaries(solids: SolidLanes, block: int) -> float:
+def blank_summaries(idle: IdleLanes, block: int) -> float:
     """They then change no maximum and no sum."""
-    _blank_summaries(solids, block)
+    _blank_summaries(idle, block)
     return 0.0
 
 
 @kernel
-def blank_ranges(solids: SolidLanes, block: int) -> float:
+def blank_ranges(idle: IdleLanes, block: int) -> float:
     """An empty range breaks no bound, so a solid is never troubled."""
-    _blank_ranges(solids, block)
+    _blank_ranges(idle, block)
     return 0.0
 
 
-SOLID_KERNELS = stop_solids, blank_summaries, blank_ranges
+IDLE_KERNELS = clear_idle_rates, blank_summaries, blank_ranges
 
 
 @formula
-def _lanes(solids: SolidLanes, block: int) -> Mask:
-    return solids.is_solid.lanes(block * width()) != 0
+def _lanes(idle: IdleLanes, block: int) -> Mask:
+    return idle.is_solid.lanes(block * width()) != 0
 
 
 @formula
-def _clear(solids: SolidLanes, block: int, rate: Table) -> None:
-    is_solid = _lanes(solids, block)
-    for entry in loop(solids.state.entries):
+def _clear(idle: IdleLanes, block: int, rate: Table) -> None:
+    is_solid = _lanes(idle, block)
+    for entry in loop(idle.state.entries):
         rate[entry] = np.where(is_solid, 0.0, rate[entry])
 
 
 @formula
-def _blank_summaries(solids: SolidLanes, block: int) -> None:
-    is_solid, row = _lanes(solids, block), solids.summaries[block]
-    for k in range(solids.columns.count):
-        row[k] = np.where(is_solid, -np.inf if k < solids.columns.magnitudes else 0.0, row[k])
+def _blank_summaries(idle: IdleLanes, block: int) -> None:
+    is_solid, row = _lanes(idle, block), idle.summaries[block]
+    for k in range(idle.columns.count):
+        row[k] = np.where(is_solid, -np.inf if k < idle.columns.magnitudes else 0.0, row[k])
 
 
 @formula
-def _blank_ranges(solids: SolidLanes, block: int) -> None:
-    is_solid, seat = _lanes(solids, block), block * width()
-    ranges = solids.ranges[solids.state.places[NEW_POINTS]]
+def _blank_ranges(idle: IdleLanes, block: int) -> None:
+    is_solid, seat = _lanes(idle, block), block * width()
+    ranges = idle.ranges[idle.state.places[NEW_POINTS]]
     blanks = {LOW: np.inf, HIGH: -np.inf, ROUGHNESS: -np.inf, MISFIT: -np.inf, MIXING: 0.0}
-    rows = {row_of(q, k): blank for q, blank in blanks.items() for k in range(solids.checked)}
+    rows = {row_of(q, k): blank for q, blank in blanks.items() for k in range(idle.checked)}
     for row, blank in (rows | {STATUS: POLYNOMIAL}).items():
         ranges[row].put(seat, np.where(is_solid, blank, ranges[row].lanes(seat)))
+
+
+def harmless_state(mesh: Mesh, box: Slab, averages: np.ndarray, ranks: Ranks) -> np.ndarray:
+    """One that the solids can hold, shaped to broadcast over `averages`. All ranks ask together.
+
+    It is the smallest of the fluid's, since only those are known to be admissible.
+    """
+    if mesh.solid is None:
+        return np.zeros(0)
+    states = mesh.fluid_states(box, averages)
+    own = [states[:, abs(states).sum(axis=0).argmin()]] if states.size else []
+    least = min((state for part in ranks.gather(own) for state in part), key=lambda s: abs(s).sum())
+    return least.reshape(-1, *[1] * mesh.dimension)

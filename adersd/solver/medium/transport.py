@@ -1,24 +1,41 @@
-"""Whether a scalar law whose flux depends on position still keeps its variable within bounds.
+"""These questions decide how a scalar law is limited if its flux depends on position.
 
-It does if every uniform state is steady: for advection, if the velocity has no divergence. So the
-flux of some uniform states is summed over each subcell's faces.
+It keeps its variable within bounds if every uniform state is steady: for advection, if the
+velocity has no divergence. So the flux of some uniform states is summed over each subcell's faces.
 """
+
+from typing import Any
 
 import numpy as np
 
 from adersd.case import Case
 from adersd.mesh.boxes import Slab, extent, overlap
 from adersd.mesh.element import element
+from adersd.mesh.nodes import element_points, gauss_nodes, kept_inside
 from adersd.mesh.quadrature import slabs
 from adersd.parallel.ranks import Ranks
+from adersd.physics.abilities import abilities_of
 from adersd.physics.carrier import own_count
-from adersd.physics.extension import layer_of
-from adersd.physics.extensions.medium import Medium
+from adersd.physics.extension import bare, layer_of
+from adersd.physics.extensions.medium import Medium, carried_name
 from adersd.physics.traits import along
-from adersd.solver.medium import element_points, gauss_nodes, margin
 
+_GRAZING = 1e-3  # a normal velocity below this fraction of the typical speed counts as none
 _VALUES = 0.3, 0.8, -1.7  # of the uniform states
 _NEGLIGIBLE = 1e-3  # the relative gain in the time that the fastest flux takes to cross the mesh
+
+
+def has_closed_walls(case: Case) -> bool:
+    """Tell whether advection has walls, and a velocity that runs along them all."""
+    system: Any = bare(case.equations)
+    if not abilities_of(system).is_swept_along_walls:
+        return False
+    found = []
+    for wall in (part for part in case.boundary_parts() if part.condition.is_wall):
+        varying = case.medium.get(carried_name("velocity", wall.axis))
+        normal = varying(tuple(wall.points)) if varying else system.velocity[wall.axis]
+        found.append(np.max(np.abs(normal)))
+    return bool(found) and bool(np.max(found) <= _GRAZING * np.linalg.norm(system.velocity))
 
 
 def keeps_uniform(case: Case, box: Slab, ranks: Ranks) -> bool:
@@ -45,15 +62,15 @@ def _gains_and_fluxes(case: Case, slab: Slab) -> np.ndarray:
         # Each subcell takes the lower face of the next, so a jump on a face shows as a divergence.
         place, cells = -1 - axis, slab[-1 - axis]
         wider = (*slab[:place], slice(cells.start, cells.stop + mesh.order), *slab[place:][1:])
-        shares = [faces[:-1] if k == axis else nodes for k in range(mesh.dimension)]
-        position = list(element_points(mesh, wider, shares))
+        fractions = [faces[:-1] if k == axis else nodes for k in range(mesh.dimension)]
+        position = list(element_points(mesh, wider, fractions))
         line = position[axis].take(range(cells.stop - cells.start + 1), place)
-        position[axis] = _on_mesh(case, axis, line)
+        position[axis] = kept_inside(mesh, axis, line, case.is_periodic(axis))
         values = np.array([parameter(position) for parameter in case.medium.values()])
         flat = values.reshape(len(values), -1)
         states = (np.vstack([np.full(flat.shape[1], value), flat]) for value in _VALUES)
         flux = np.array([along(medium, axis).flux(state)[0] for state in states])
-        largest = np.fmax(largest, abs(flux).max(axis=1) / (mesh.upper[axis] - mesh.lower[axis]))
+        largest = np.fmax(largest, abs(flux).max(axis=1) / mesh.length(axis))
         flux = flux.reshape(-1, *values.shape[1:])
         for other in (-1 - k for k in range(mesh.dimension) if k != axis):
             lines = flux.swapaxes(other, -1)
@@ -62,11 +79,3 @@ def _gains_and_fluxes(case: Case, slab: Slab) -> np.ndarray:
         slopes = np.diff(flux.swapaxes(place, -1)) / mesh.widths(axis)[cells]
         divergence += slopes.swapaxes(place, -1)
     return np.array([np.fmax.reduce(abs(divergence).reshape(len(_VALUES), -1), axis=1), largest])
-
-
-def _on_mesh(case: Case, axis: int, line: np.ndarray) -> np.ndarray:
-    """The outermost faces move inside; the last of a periodic axis is its first."""
-    mesh = case.grid
-    gap = margin(mesh, axis) * mesh.element_width(axis)
-    first, last = mesh.lower[axis] + gap, mesh.upper[axis] - gap
-    return np.where(line > last, first if case.is_periodic(axis) else last, np.maximum(line, first))

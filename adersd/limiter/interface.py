@@ -1,0 +1,66 @@
+"""The time loop calls every limiter through one record. Without a limiter its calls do nothing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adersd.jit.linking import Linked
+from adersd.limiter.criteria import Calibration, calibrate
+from adersd.limiter.limit import adopt_fine_cells, keep_fine_cells, limit
+from adersd.limiter.storage.store import Store
+from adersd.limiter.storage.topology import Topology
+from adersd.parallel.neighbours import Neighbours
+from adersd.parallel.team import Team
+from adersd.sd.layout.blocks import Blocks
+from adersd.sd.schedule import SweepTables
+from adersd.sd.setup import SweepSetup
+from adersd.sd.summary.candidate import Finisher
+from adersd.sd.summary.columns import Extremes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limiter:
+    mending: Linked[Any]  # to `limit`, or to a kernel that stands in for it
+    accepting: Linked[Any]  # to `keep_fine_cells`
+    adopting: Linked[Any]  # to `adopt_fine_cells`; this and the next serve a new state
+    calibration: Linked[Calibration]
+
+
+class ThreadParts(NamedTuple):
+    """A thread's limiter is built on these."""
+
+    link: Callable[..., Any]  # it times the kernels, in a profile
+    untimed: Callable[..., Any]
+    team: Team
+    blocks: Blocks
+    finisher: Finisher
+    extremes: Extremes  # at t_n
+    speeds: np.ndarray  # [axis] those that set the time step
+
+
+@dataclass(kw_only=True)
+class LimiterSetup:
+    """It holds what all threads share. A subclass builds a limiter's tables, and links it."""
+
+    sweep: SweepSetup
+    plan: SweepTables
+    topology: Topology
+    store: Store
+    neighbours: Neighbours
+    second_order: bool
+    given: np.ndarray  # [substep, number * variables + variable] the boundaries' data
+    given_range: np.ndarray
+    calibrations: list[Calibration] = field(default_factory=list)  # each thread's, if it has one
+
+    def __post_init__(self) -> None:
+        self.shared = self.sweep.shared
+
+    def limiter(self, parts: ThreadParts) -> Limiter:
+        return Limiter(
+            mending=parts.link(None, limit),
+            accepting=parts.link(None, keep_fine_cells),
+            adopting=parts.link(None, adopt_fine_cells),
+            calibration=parts.link(None, calibrate),
+        )

@@ -1,0 +1,87 @@
+"""The first time step is estimated here, and what would spoil it is refused or warned of."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from adersd.case import Case
+from adersd.mesh.boxes import Slab
+from adersd.mesh.quadrature import slab_centres
+from adersd.physics.equations import AXES
+from adersd.physics.extension import layer_at, layer_of, layers_at
+from adersd.physics.extensions.source import Source
+from adersd.physics.stiffness import may_be_stiff, source_rate, stiff_source_name
+from adersd.solver.checks.single import check_source
+from adersd.solver.sides.conditions import given_states
+from adersd.solver.step_rule import (
+    courant_limit,
+    courant_number,
+    diffusive_limit,
+    first_step,
+    largest_diffusivity,
+    pace_at,
+    stable_step,
+    step_rule,
+)
+
+_SAMPLES = 64  # along each axis of a side
+_STIFF = 100  # a source that shortens the step so many times is worth a warning
+
+
+class FirstStep(NamedTuple):
+    dt: float
+    courant_limit: float
+    inviscid_dt: float
+
+
+def review_step(
+    case: Case, states: np.ndarray, source_rate: float, time: float, warn: Callable[[str], None]
+) -> FirstStep:
+    """The states (variable, points) hold the mesh's greatest speeds and diffusivity."""
+    limit, courant = courant_limit(case, states), courant_number(case)
+    longest = stable_step(case, states, pace_at(case, limit, diffusive_limit(case)))
+    if case.time.dt is None and courant > limit:
+        warn(f"scheme.cfl = {courant:g} is past the stability limit of {limit:.3g}")
+    elif case.time.dt and min(case.time.dt, case.time.end) > longest:
+        warn(f"time.dt = {case.time.dt:g} is past the stability limit of {longest:.3g}")
+    states = np.hstack([states, *(given for _, given in given_states(case, time, _SAMPLES))])
+    dt = first_step(case, states, source_rate)
+    if first_step(case, states) > _STIFF * dt:
+        warn(f"{stiff_source_name(case.equations)} is stiff, and shortens the step to {dt:.3g}")
+    inviscid = stable_step(case, states, pace_at(case, courant, np.inf))
+    is_viscous = dt == stable_step(case, states, step_rule(case).paces[0])
+    return FirstStep(dt, limit, min(inviscid, case.time.end) if is_viscous else dt)
+
+
+def check_diffusivity(case: Case, states: np.ndarray) -> None:
+    with np.errstate(all="ignore"):
+        if largest_diffusivity(case.equations, states) < np.inf:
+            return
+        *_, (system, own) = layers_at(case.equations, states)
+        is_own = largest_diffusivity(system, own) == np.inf
+    key, subject = ("equations", "max_diffusivity ") if is_own else ("viscosity", "")
+    raise case.error(f"physics.{key}", f"{subject}is negative or not finite in the initial state")
+
+
+def first_source_rate(case: Case, slab: Slab, states: np.ndarray, time: float) -> float:
+    """The greatest in a slab's `fluid_states`. A rate that is no number is refused."""
+    if not may_be_stiff(case.equations):
+        return 0.0
+    position = np.array(np.broadcast_arrays(*slab_centres(case.grid, slab)))
+    position = case.grid.fluid_states(slab, position)
+    if layer_of(case.equations, Source):
+        _check_finite(case, states, position, time)
+    check_source(case, states, position, time)
+    largest = abs(states).max(axis=1)
+    return float(np.max(source_rate(case.equations, states, position, np.float64(time), largest)))
+
+
+def _check_finite(case: Case, states: np.ndarray, position: np.ndarray, time: float) -> None:
+    source, states = layer_at(case.equations, Source, states)
+    rates = source.added_source(states, position, np.float64(time))
+    for name, values in zip(source.conserved_names(), rates, strict=True):
+        if name in source.rates.variables and not (is_finite := np.isfinite(values)).all():
+            at = is_finite.argmin()
+            place = ", ".join(f"{a} = {x:.6g}" for a, x in zip(AXES, position[:, at], strict=False))
+            raise case.error(f"source.{name}", f"is {values[at]} at {place}, t = {time:.6g}")

@@ -1,0 +1,1 @@
+"""These modules prepare the parameters that depend on position for the kernels."""
