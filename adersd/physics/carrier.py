@@ -17,6 +17,7 @@ class Carrier(Extension):
 
     carried: tuple[str, ...] = static()  # each name has a dot, so that no variable can have it
 
+    _adds_source = False  # its `source` only passes that on
     conserved = property(lambda self: self.inner.conserved + self.carried)
     primitive = property(lambda self: (self.inner.primitive or self.inner.conserved) + self.carried)
 

@@ -142,7 +142,8 @@ class Extension(Equations):
 
     @property
     def _adds_source(self) -> bool:
-        return type(self).added_source is not Extension.added_source
+        kind = type(self)
+        return (kind.source, kind.added_source) != (Extension.source, Extension.added_source)
 
     def _has_source(self) -> bool:
         return self._adds_source or self.inner._has_source()

@@ -1,6 +1,5 @@
-"""The rate at which a source acts on a state: one over its shortest time scale."""
+"""A source acts on a state at a rate, which is one over its shortest time scale."""
 
-import math
 from functools import reduce
 
 import numpy as np
@@ -8,9 +7,11 @@ import numpy as np
 from adersd.jit.language import Lanes, Vector, stack
 from adersd.jit.precision import by_precision
 from adersd.physics import traits
-from adersd.physics.carrier import uncarried
+from adersd.physics.abilities import abilities_of
+from adersd.physics.carrier import Carrier
 from adersd.physics.equations import Equations
-from adersd.physics.extension import Extension, bare, layer_at, layers
+from adersd.physics.extension import Extension, bare, layer_at, layers, layers_at
+from adersd.physics.extensions.source import Source
 from adersd.physics.traits import sourced_variables
 
 STEP_SHARE = 0.25  # of that time scale, which a step may take
@@ -18,8 +19,9 @@ UNSTABLE = 2.0  # a step of more such time scales is unstable at some order
 
 
 def has_own_source(equations: Equations) -> bool:
-    """Whether its class has a source of which nothing is known. Gravity is never stiff."""
-    return traits.acceleration(bare(equations)) == math.inf
+    """Tell whether its class has a source of which nothing is known. Gravity is never stiff."""
+    system = bare(equations)
+    return "_acceleration" not in abilities_of(system).methods and traits.has_source(system)
 
 
 def may_be_stiff(equations: Equations) -> bool:
@@ -27,10 +29,10 @@ def may_be_stiff(equations: Equations) -> bool:
 
 
 def stiff_source_name(equations: Equations) -> str:
-    """As a message calls it."""
+    """Name it for a message."""
     own = [bare(equations)] * has_own_source(equations) + _adding(equations)
-    names = (type(layer).__name__ for layer in own)
-    return " with ".join("[source]" if n == "Source" else f"the source of {n}" for n in names)
+    names = ("[source]" if type(e) is Source else f"the source of {type(e).__name__}" for e in own)
+    return " with ".join(names)
 
 
 def _adding(equations: Equations) -> list[Equations]:
@@ -40,17 +42,16 @@ def _adding(equations: Equations) -> list[Equations]:
 def source_rate(
     equations: Equations, state: Vector, position: Vector, time: Lanes, largest: Vector
 ) -> Lanes:
-    """It covers the Jacobian J of the rates, and how fast they drain a positive variable.
+    """Bound the Jacobian J of the rates, and how fast they drain a positive variable.
 
     The root of the sum of |J_ij J_ji| stands for the eigenvalues, and is as free of units.
     `largest` holds the conserved variables' magnitudes over the mesh.
     """
     # Gravity is left out where it can be, since its work cancels only if every rate is counted.
     names, adding = sourced_variables(equations), _adding(equations)
-    is_whole = has_own_source(equations) or len(adding) > 1
-    source, state = layer_at(
-        equations, type(uncarried(equations) if is_whole else adding[0]), state
-    )
+    is_whole = has_own_source(equations) or [isinstance(e, Source) for e in adding] != [True]
+    outermost = (pair for pair in layers_at(equations, state) if not isinstance(pair[0], Carrier))
+    source, state = next(outermost) if is_whole else layer_at(equations, Source, state)
     rates_at = source.source if is_whole else source.added_source  # type: ignore[attr-defined]
     names += bare(equations).conserved_names() * is_whole
     rows = [k for k, name in enumerate(source.conserved_names()) if name in names]

@@ -138,9 +138,10 @@ def with_parameters(equations: Equations, values: Mapping[str, Any]) -> Equation
     if isinstance(equations, Extension):
         # The system's own parameter wins over an extension's of the same name.
         taken = bare(equations).__dataclass_fields__
-        for name in own.keys() - taken.keys():
-            if carried_name(name) in values:  # a diffusivity, which round-off must not take below 0
-                own[name] = _not_negative(values[carried_name(name)])
+        for name in own.keys() - taken.keys() - {"inner"}:
+            own[name] = _value_of(name, own[name], values)
+            if carried_name(name) in values and "viscous_flux" in abilities_of(equations).methods:
+                own[name] = _not_negative(own[name])  # round-off must not take a diffusivity below
         own["inner"] = with_parameters(equations.inner, values)
     else:
         own = {name: _value_of(name, typical, values) for name, typical in own.items()}

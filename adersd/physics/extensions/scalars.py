@@ -13,6 +13,7 @@ class PassiveScalars(Extension):
 
     scalars: tuple[str, ...] = static()
 
+    _adds_source = False  # its `source` only passes that on
     conserved = property(lambda self: self.inner.conserved + self.scalars)
     primitive = property(lambda self: (self.inner.primitive or self.inner.conserved) + self.scalars)
 

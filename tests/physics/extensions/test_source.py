@@ -180,3 +180,10 @@ def test_a_resolved_case_reads_as_itself():
     text = read_case(gas([2], 1), COOLING).to_toml()
     assert "[source]" in text
     assert read_case(tomli.loads(text)).to_toml() == text
+
+
+@pytest.mark.slow
+def test_a_source_acts_beside_parameters_that_vary():
+    varying = {"physics.gamma": "1.4 + x / 10", "physics.gravity": ["1e-30 * x"]}
+    run = solve(gas([4], 1), varying | {"source.density": "-density / 2"})
+    assert run["density"] == pytest.approx(np.exp(-0.5), rel=1e-6)
