@@ -1,4 +1,4 @@
-"""A fast ADER spectral difference solver for hyperbolic conservation laws."""
+"""adersd solves conservation laws by spectral differences and ADER, with a subcell limiter."""
 
 from importlib import import_module
 from typing import Any

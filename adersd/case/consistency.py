@@ -7,10 +7,10 @@ from adersd.case.checker import Checker
 from adersd.case.errors import DECIMAL_COMMA, nearest
 from adersd.case.expressions.syntax import canonical
 from adersd.case.schema import LimiterTable, MeshTable, OutputTable, SchemeTable, TimeTable
+from adersd.physics.abilities import OPTIONAL_METHODS
 from adersd.physics.derived import ideal_gamma
 from adersd.physics.equations import AXES, Equations
 from adersd.physics.extension import bare
-from adersd.physics.options import OPTIONAL_METHODS
 from adersd.physics.traits import is_diffusive, optional_method, sourced_variables
 
 MAX_SNAPSHOTS = 100_000  # their numbers have five digits

@@ -1,1 +1,1 @@
-"""Pointwise physics: systems of equations, Riemann solvers, exact solutions. Private."""
+"""This package holds the pointwise physics: systems, Riemann solvers and extensions."""

@@ -1,4 +1,4 @@
-"""Makes a user's class mean the same on NumPy arrays as it does in a kernel."""
+"""A user's class is wrapped here, so that it means the same on NumPy arrays as in a kernel."""
 
 import inspect
 from copy import copy
@@ -10,7 +10,7 @@ import numpy as np
 
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.language import active_builder, stack
-from adersd.physics.options import OPTIONAL_METHODS
+from adersd.physics.abilities import OPTIONAL_METHODS
 
 VECTOR_METHODS = frozenset(
     {"flux", "riemann_flux", "source", "reflect"}

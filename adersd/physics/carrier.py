@@ -7,7 +7,7 @@ see them.
 
 import numpy as np
 
-from adersd.jit.language import Lanes, Mask, Vector, stack, static
+from adersd.jit.language import Lanes, Vector, stack, static
 from adersd.physics.equations import Equations
 from adersd.physics.extension import Extension, layers
 
@@ -49,21 +49,6 @@ class Carrier(Extension):
 
     def from_characteristic(self, primitive: Vector, waves: Vector) -> Vector:
         return self._passed_on("from_characteristic", primitive, waves)
-
-    def max_speed(self, state: Vector) -> Lanes:
-        return self._inner_at(state).max_speed(self._inner_part(state))
-
-    def wave_speeds(self, state: Vector) -> tuple[Lanes, Lanes]:
-        return self._inner_at(state).wave_speeds(self._inner_part(state))
-
-    def admissible(self, state: Vector) -> Mask:
-        return self._inner_at(state).admissible(self._inner_part(state))
-
-    def _margin(self, state: Vector) -> Lanes:
-        return self._inner_at(state)._margin(self._inner_part(state))
-
-    def _sound_speed(self, primitive: Vector) -> Lanes:
-        return self._inner_at(primitive)._sound_speed(self._inner_part(primitive))
 
     def _transport(self, primitive: Vector, change: Vector) -> Vector:
         parts = self._inner_part(primitive), self._inner_part(change)

@@ -1,4 +1,4 @@
-"""The fields that follow from a system's variables, as formulas in those."""
+"""Derived fields, such as the Mach number, are formulas in a system's variables."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,4 @@
-"""The interface between a system of conservation laws and the solver."""
+"""`Equations` is the interface between a system of conservation laws and the solver."""
 
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -8,12 +8,11 @@ from typing import Any, ClassVar, Self, dataclass_transform
 import numpy as np
 
 from adersd.jit.language import Lanes, Mask, Vector, every, stack, static
-from adersd.physics.abilities import abilities_of, forget_what_no_longer_holds
+from adersd.physics.abilities import Options, abilities_of, forget_what_no_longer_holds
 from adersd.physics.adapting import adapt
 from adersd.physics.hooks import Hooks
-from adersd.physics.options import Options
 from adersd.physics.riemann import flux_rusanov
-from adersd.physics.sides import Side
+from adersd.physics.two_media import SystemBeside
 
 AXES = "xyz"
 
@@ -35,7 +34,10 @@ class Equations(Hooks):
     _options: ClassVar[Options | None] = None
     _declared: ClassVar[dict[str, Any]] = {}  # see `Abilities`
 
-    left, right = Side(0), Side(1)  # for `riemann_flux`: the system on each side of the face
+    left, right = (
+        SystemBeside(0),
+        SystemBeside(1),
+    )  # for `riemann_flux`: the system on each side of the face
 
     dimension: int = static()
     _normal: tuple[float, ...] = field(default=(), init=False, repr=False)

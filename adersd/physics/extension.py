@@ -83,19 +83,19 @@ class Extension(Equations):
         return self.inner._sizes(largest, speed)
 
     def max_speed(self, state: Vector) -> Lanes:
-        return self.inner.max_speed(self._inner_part(state))
+        return self._inner_at(state).max_speed(self._inner_part(state))
 
     def wave_speeds(self, state: Vector) -> tuple[Lanes, Lanes]:
-        return self.inner.wave_speeds(self._inner_part(state))
+        return self._inner_at(state).wave_speeds(self._inner_part(state))
 
     def admissible(self, state: Vector) -> Mask:
-        return self.inner.admissible(self._inner_part(state))
+        return self._inner_at(state).admissible(self._inner_part(state))
 
     def _margin(self, state: Vector) -> Lanes:
-        return self.inner._margin(self._inner_part(state))
+        return self._inner_at(state)._margin(self._inner_part(state))
 
     def _sound_speed(self, primitive: Vector) -> Lanes:
-        return self.inner._sound_speed(self._inner_part(primitive))
+        return self._inner_at(primitive)._sound_speed(self._inner_part(primitive))
 
     def _face_speeds(self, left: Vector, right: Vector) -> list[Lanes]:
         return self.inner._face_speeds(self._inner_part(left), self._inner_part(right))

@@ -1,4 +1,4 @@
-"""Riemann solvers for any system (Toro, "Riemann Solvers and Numerical Methods", chapter 10).
+"""These Riemann solvers serve any system: Toro, "Riemann Solvers and Numerical Methods", ch. 10.
 
 Swapping and mirroring the two states mirrors each flux exactly. Each state goes to the system of
 its own side.
@@ -11,8 +11,7 @@ import numpy as np
 
 from adersd.jit.language import Lanes, Vector, fma
 from adersd.jit.precision import by_precision
-from adersd.physics.interface import flux_between_media
-from adersd.physics.sides import both_sides, sides_of
+from adersd.physics.two_media import both_sides, flux_between_media, sides_of
 
 _PIECES = 8  # of the interval between two states of a scalar law, in which a speed may peak
 
@@ -65,7 +64,7 @@ def speed_may_peak(equations: _System) -> bool:
 
 
 def _states_passed(equations: _System, left: Vector, right: Vector) -> list[tuple[_System, Vector]]:
-    """Those whose speeds bound the waves between the two, each with its system."""
+    """List the states whose speeds bound the waves between the two, each with its system."""
     shares = [k / _PIECES for k in range(1, _PIECES)] if speed_may_peak(equations) else []
     inner = ((equations, (1 - share) * left + share * right) for share in shares)
     return [*zip(both_sides(equations), (left, right), strict=True), *inner]
@@ -77,7 +76,7 @@ def _fluxes(equations: _System, left: Vector, right: Vector) -> tuple[Vector, Ve
 
 
 def _jump(equations: _System, left: Vector, right: Vector) -> Vector:
-    """What a flux damps. Where two media meet, their states differ even if all is at rest.
+    """Give the jump that a flux damps. Two media's states differ even if all is at rest.
 
     So it is the jump of the primitive variables, in the medium where that is the lesser change.
     """
@@ -89,7 +88,7 @@ def _jump(equations: _System, left: Vector, right: Vector) -> Vector:
 
 
 def _shock_speed(equations: _System, left: Vector, right: Vector) -> Lanes:
-    """Of a scalar law, by Rankine and Hugoniot. It covers a peak too narrow for the samples."""
+    """Give a scalar law's Rankine-Hugoniot speed, for a peak too narrow for the samples."""
     jump, flux_jump = (right - left)[0], (equations.flux(right) - equations.flux(left))[0]
     is_jump = abs(jump) > by_precision(double=1e-8, single=3e-4) * (abs(left[0]) + abs(right[0]))
     return np.where(is_jump, flux_jump, 0.0) / np.where(is_jump, jump, 1.0)

@@ -125,7 +125,7 @@ def peers(equations: Equations, variable: int) -> list[int]:
 
 
 def checked_variables(equations: Equations) -> list[int]:
-    """Those in which the limiter looks for oscillations: all but the velocity.
+    """List those in which the limiter looks for oscillations: all but the velocity.
 
     In a fluid that has no `velocity`, its vectors stand for it.
     """
@@ -159,7 +159,7 @@ def least_and_greatest(equations: Equations, low: Vector, high: Vector) -> tuple
 
 
 def local_sizes(equations: Equations, values: Vector) -> Vector:
-    """Of the checked variables, from their values."""
+    """Give the sizes of the checked variables, from their values."""
     if not (sizes := optional_method(equations, "sizes")):
         return abs(values)
     checked, count = sized_variables(equations), len(bare(equations).primitive_names())
@@ -181,7 +181,7 @@ def repaired(equations: Equations, before: Vector, after: Vector) -> Lanes:
 
 
 def repaired_variable(equations: Equations) -> int | None:
-    """Its index among the conserved variables."""
+    """Give its index among the conserved variables."""
     name = options_of(equations).repaired
     return equations.conserved_names().index(name) if name else None
 
@@ -214,7 +214,7 @@ def tallies(equations: Equations) -> int:
 
 
 def extra_columns(equations: Equations) -> list[str]:
-    """Those of the history that come from the tallies."""
+    """Name the history's columns that come from the tallies."""
     options = options_of(equations)
     repairs = ["repaired_cells", f"repaired_{options.repaired}"] if options.repaired else []
     return ["divergence"] * bool(options.solenoidal) + repairs

@@ -10,8 +10,8 @@ from adersd.jit.linking import kernel
 from adersd.jit.width import aligned_zeros
 from adersd.mesh.sampling import irrational_lattice
 from adersd.physics import traits
+from adersd.physics.abilities import SPACING, SPEED, THREADED
 from adersd.physics.equations import Equations
-from adersd.physics.options import SPACING, SPEED, THREADED
 from adersd.sd.summary.columns import Extremes
 
 _SAMPLES = 64  # along each axis of a wall

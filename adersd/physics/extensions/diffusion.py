@@ -8,7 +8,7 @@ from adersd.physics.traits import max_diffusivity, scalar_names
 
 
 class Diffusion(Extension):
-    """It acts on the passive scalars if there are any, and else for the one variable."""
+    """It acts on the passive scalars if there are any, and else on the one variable."""
 
     diffusivity: float
 

@@ -118,11 +118,11 @@ class Equilibrium(Carrier):
         return self._at_rest(rates) - self._steady_source(state, position, time)
 
     def unlike_source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
-        """That of e, as far as u is unlike e."""
+        """Give the source of e, as far as u is unlike e."""
         return (1.0 - self.likeness(state)) * self._steady_source(state, position, time)
 
     def _steady_source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
-        """That of e at t = 0, in the places of u."""
+        """Give the source of e at t = 0, in the places of u."""
         return self._at_rest(self.inner.source(self.halves(state)[1], position, 0.0 * time))
 
     def _levelled(self, average: Vector, cell: Vector) -> Vector:
@@ -206,7 +206,7 @@ class Equilibrium(Carrier):
         return self._own_part(summary)
 
     def _mixing_gains(self, low: Vector, high: Vector) -> Vector:
-        """They are in the units of the deviation."""
+        """The gains are in the units of the deviation."""
         own_low, own_high = map(self._inner_part, (low, high))
         gains, count = self.inner._mixing_gains(own_low, own_high), len(self.carried)
         shares = gains[:count] * self._own_part(high) / own_high[:count]
@@ -250,7 +250,7 @@ class Equilibrium(Carrier):
         return super()._sound_speed(self.absolute(primitive))
 
     def _transport(self, primitive: Vector, change: Vector) -> Vector:
-        """Each half has its own."""
+        """It is unknown, since u and e each have their own."""
         return None
 
     def _beyond(self, inner: Vector, outer: Vector) -> Vector:

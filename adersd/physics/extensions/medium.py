@@ -16,7 +16,7 @@ from adersd.physics.abilities import abilities_of
 from adersd.physics.carrier import Carrier
 from adersd.physics.equations import Equations
 from adersd.physics.extension import Extension, bare, layer_of, layers
-from adersd.physics.sides import Sides, set_sides
+from adersd.physics.two_media import Media, set_sides
 
 _PREFIX = "physics."
 
@@ -41,7 +41,7 @@ class Medium(Carrier):
         contrast = reduce(np.multiply, np.where(a * b > 0, np.maximum(a / b, b / a), 1.0))
         systems = mean, self._inner_at(left), self._inner_at(right)
         for own, *sides in zip(*map(layers, systems), strict=True):
-            set_sides(own, Sides(sides[0], sides[1], alike, contrast))
+            set_sides(own, Media(sides[0], sides[1], alike, contrast))
         return mean
 
     def reflect(self, state: Vector) -> Vector:

@@ -1,4 +1,4 @@
-"""Ohmic diffusion of the magnetic field: B_t = ... - curl (resistivity * curl B)."""
+"""Resistivity diffuses the magnetic field: B_t = ... - curl (resistivity * curl B)."""
 
 import numpy as np
 

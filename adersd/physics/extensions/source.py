@@ -11,7 +11,7 @@ from adersd.physics.traits import scalar_names
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """They are compiled into the kernels."""
+    """The expressions of [source] are compiled into the kernels."""
 
     variables: tuple[str, ...]  # the conserved components that have one
     # From the equations, a state, the position and the time: a value for each of those.

@@ -1,4 +1,6 @@
-"""The viscous stress and heat conduction of the Navier-Stokes equations, for any ideal gas.
+"""Viscosity gives an ideal gas the stress and the heat flux of the Navier-Stokes equations.
+
+    stress = viscosity (grad v + grad v^T - 2/3 div v),    heat flux = -viscosity c_p / Pr grad T
 
 Stokes's hypothesis: there is no bulk viscosity. The temperature is pressure / density.
 """

@@ -1,4 +1,4 @@
-"""Linear advection of a scalar in conservation form: u_t + div(velocity u) = 0."""
+"""Linear advection carries a scalar in conservation form: u_t + div(velocity u) = 0."""
 
 from typing import ClassVar
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from adersd.jit.language import Lanes, Vector, dot
 from adersd.physics.equations import Equations
-from adersd.physics.sides import sides_of
+from adersd.physics.two_media import sides_of
 
 
 class Advection(Equations):

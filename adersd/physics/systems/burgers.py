@@ -1,4 +1,4 @@
-"""Burgers' equation, with the flux u^2 / 2 along every axis."""
+"""Burgers' equation has the flux u^2 / 2 along every axis."""
 
 from typing import ClassVar
 

@@ -1,4 +1,7 @@
-"""The Euler equations of an ideal gas."""
+"""The Euler equations conserve an ideal gas's mass, momentum and energy.
+
+f = (density v, density v v + p, (E + p) v),    p = (gamma - 1) (E - density v^2 / 2)
+"""
 
 from typing import ClassVar
 
@@ -8,7 +11,7 @@ from adersd.jit.language import Lanes, Mask, Vector, dot, fma, stack
 from adersd.jit.precision import round_off
 from adersd.physics.equations import Equations
 from adersd.physics.riemann import flux_hll, flux_rusanov, outer_speeds
-from adersd.physics.sides import both_sides
+from adersd.physics.two_media import both_sides
 
 
 class Euler(Equations):

@@ -1,4 +1,4 @@
-"""The exact solution of the Riemann problem for an ideal gas, vacuum included.
+"""This module solves the Riemann problem of an ideal gas exactly, vacuum included.
 
 The formulas are those of Toro, "Riemann Solvers and Numerical Methods for Fluid Dynamics",
 chapter 4. Here they are written in ratios, so that no choice of units overflows, and in the

@@ -1,4 +1,4 @@
-"""Ideal magnetohydrodynamics, with hyperbolic cleaning of div B.
+"""These are the equations of ideal magnetohydrodynamics, with hyperbolic cleaning of div B.
 
 The cleaning variable psi is that of Derigs et al., J. Comput. Phys. 364 (2018) 420:
 
@@ -14,12 +14,12 @@ import numpy as np
 
 from adersd.jit.language import Lanes, Mask, Vector, dot, fma, stack
 from adersd.jit.precision import by_precision, round_off
+from adersd.physics.abilities import FromSolver
 from adersd.physics.equations import Equations
-from adersd.physics.options import FromSolver
 from adersd.physics.riemann import flux_hll, flux_rusanov
-from adersd.physics.sides import both_sides, sides_of
 from adersd.physics.systems import mhd_waves
 from adersd.physics.systems.mhd_hlld import Plasma, flux_hlld, plasma_flux
+from adersd.physics.two_media import both_sides, sides_of
 
 _DAMPING = 0.1  # of psi, in the time that its waves take from one point to the next
 

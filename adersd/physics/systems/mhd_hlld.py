@@ -1,4 +1,4 @@
-"""The HLLD Riemann solver: Miyoshi and Kusano, J. Comput. Phys. 208 (2005) 315.
+"""HLLD resolves five of MHD's waves: Miyoshi and Kusano, J. Comput. Phys. 208 (2005) 315.
 
 Its fan has two fast waves, two Alfven waves and the contact. In each region between them the flux
 is that of the region's state and total pressure, so the state on the face is found first.

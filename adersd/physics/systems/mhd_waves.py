@@ -1,4 +1,4 @@
-"""The linear waves of magnetohydrodynamics along x, in the primitive variables.
+"""A change of MHD's primitive variables splits into these linear waves along x.
 
 They are scaled to stay independent where their speeds meet: Roe and Balsara, SIAM J. Appl. Math. 56
 (1996) 57. Strengths come in the order fast, Alfven, slow, each backward and then forward; the

@@ -1,4 +1,4 @@
-"""What is refused, or warned of, before anything is compiled or written."""
+"""A case is refused, or warned of, before anything is compiled or written."""
 
 import os
 from collections.abc import Iterator, Mapping

@@ -14,10 +14,10 @@ from adersd.case.tables.physics import BUILT_IN
 from adersd.case.text.document import fold
 from adersd.mesh.sampling import random_points
 from adersd.physics import traits
+from adersd.physics.abilities import THREADED
 from adersd.physics.equations import Equations
 from adersd.physics.extension import bare
 from adersd.physics.extensions.medium import with_parameters
-from adersd.physics.options import THREADED
 from adersd.physics.systems.burgers import Burgers
 from adersd.physics.systems.euler import Euler
 from adersd.physics.systems.mhd import MHD

@@ -19,13 +19,12 @@ from adersd.jit.formulas import rehearse
 from adersd.jit.language import stack
 from adersd.jit.precision import working_in
 from adersd.physics import traits
-from adersd.physics.abilities import abilities_of
+from adersd.physics.abilities import OPTIONAL_METHODS, THREADED, abilities_of
 from adersd.physics.adapting import VECTOR_METHODS
 from adersd.physics.equations import Equations
 from adersd.physics.extension import bare, layer_of
 from adersd.physics.extensions.source import Source
 from adersd.physics.extensions.viscosity import LAW_VARIABLES, Viscosity
-from adersd.physics.options import OPTIONAL_METHODS, THREADED
 from adersd.physics.traits import along, rotation
 
 # Each method's arguments: s a state, x a position, t a time.
