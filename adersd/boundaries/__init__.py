@@ -1,1 +1,1 @@
-"""The kinds of side that a mesh can have, and which of them holds where."""
+"""This package defines the kinds of side that a mesh can have, and says which holds where."""

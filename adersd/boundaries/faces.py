@@ -29,7 +29,7 @@ class FaceTable:
 
     def rows_of(self, where: Side, elements: np.ndarray) -> np.ndarray:
         """Give the rows of one face of the region's own elements (..., axes)."""
-        own = tuple(map(self.region.without_ring, range(self.region.dimension)))
+        own = tuple(map(self.region.without_ghosts, range(self.region.dimension)))
         return self.rows[own][*np.moveaxis(elements, -1, 0), 2 * where[0] + where[1]]
 
     def across(self, where: Side, subcells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

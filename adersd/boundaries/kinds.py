@@ -1,4 +1,4 @@
-"""Each kind of side, as the state that it puts beyond a face.
+"""Define each kind of side by the state that it puts beyond a face.
 
 The Riemann solver then gives the flux. The sweep, the limiter and the case file all take the kinds
 from `KINDS`, so a new kind needs only a function and a line there.
@@ -156,13 +156,13 @@ def reads_mean(equations: Equations) -> bool:
 
 
 def face_values(equations: Equations, kinds: Lanes, inner: Vector, fetched: Vector) -> Vector:
-    """The primitive variables on the mesh's sides for the viscous flux, from those inside."""
+    """Give the primitive variables on the mesh's sides for the viscous flux, from those inside."""
     values = _by_kind(attrgetter("values"), equations, kinds, inner, fetched)
     return stack(values[: own_count(equations)], inner[own_count(equations) :])
 
 
 def face_gradient(equations: Equations, kinds: Lanes, found: Vector, fetched: Vector) -> Vector:
-    """What the mesh's sides keep of the normal gradient of the primitive variables."""
+    """Give what the mesh's sides keep of the normal gradient of the primitive variables."""
     return _by_kind(attrgetter("gradient"), equations, kinds, found, fetched)
 
 
@@ -186,7 +186,7 @@ def _suitable(equations: Equations) -> list[tuple[int, BoundaryKind]]:
 
 
 def has_data(kinds: np.ndarray) -> np.ndarray:
-    """Where the case gives values: a state, or parameters."""
+    """Tell where the case gives values: a state, or parameters."""
     return np.isin(fetches(kinds), (Fetch.GIVEN, Fetch.PARAMETERS))
 
 

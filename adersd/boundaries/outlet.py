@@ -1,4 +1,4 @@
-"""The state beyond a side that holds a pressure.
+"""Compute the state beyond a side that holds a pressure.
 
 The sound wave that leaves keeps what it has at the face, and the pressure fixes the one that
 enters. Whatever else may enter starts from the element's mean, as at an `outflow` side.

@@ -1,4 +1,4 @@
-"""What each kind of side means for the viscous flux, which is taken at values on the face itself.
+"""Give the values on each kind of side at which the viscous flux is taken.
 
 These are primitive variables, rotated as in `kinds`. The solver finds their normal gradient from
 the step between the inner values and the face's, and the kind then says what is kept of it.

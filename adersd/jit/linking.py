@@ -167,10 +167,8 @@ def _call(function: Callable[..., Any], link: Any, *numbers: Any) -> Value:
     address, skipped = as_value(link.addresses[link.names.index(name)]), emit.block
     signature = ir.FunctionType(FLOAT, [operand.type for operand in operands])
     with emit.if_then(as_value(address != 0).ir):
-        called, returned = (
-            emit.block,
-            emit.call(emit.inttoptr(address.ir, signature.as_pointer()), operands),
-        )
+        called = emit.block
+        returned = emit.call(emit.inttoptr(address.ir, signature.as_pointer()), operands)
     result = emit.phi(FLOAT)
     result.add_incoming(FLOAT(0.0), skipped)
     result.add_incoming(returned, called)

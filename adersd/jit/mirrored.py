@@ -39,10 +39,8 @@ class Mirrored:
         odds = [a - b for a, b in pairs]
         for i in range((rows + 1) // 2):
             row = [coefficients[i * columns + k] for k in range(columns)]
-            even, odd = (
-                weighted_sum(row[: len(evens)], evens),
-                weighted_sum(row[len(evens) :], odds),
-            )
+            even = weighted_sum(row[: len(evens)], evens)
+            odd = weighted_sum(row[len(evens) :], odds)
             if 2 * i + 1 == rows:
                 yield i, even if self.sign > 0 else odd
             else:

@@ -1,7 +1,8 @@
-"""The troubled elements' results go into the candidate, and their fluxes to their neighbours.
+"""Put the troubled elements' results into the candidate, and correct their neighbours.
 
-A face between a troubled and an untroubled element takes the fine flux, averaged over the step and
-over each subcell's face. Only the neighbour's subcells on that face change, so all is conserved.
+A face between a troubled and an untroubled element takes the fine flux F in place of the sweep's f,
+both averaged over the step and over each subcell's face. The neighbour's subcells on that face, of
+width h, gain dt (F - f) / h along their inward normal. Nothing else changes, so all is conserved.
 """
 
 from dataclasses import dataclass
@@ -16,17 +17,17 @@ from adersd.jit.lanes import anywhere, load, put
 from adersd.jit.language import Mask, Table
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
-from adersd.limiter.detect import Detector, is_broken, seats_across
+from adersd.limiter.detect import Detector, indices_across, is_broken
 from adersd.limiter.storage.store import Store
 from adersd.limiter.subgrid import Coarsening
 from adersd.physics.traits import checked_variables, repaired_variable
 from adersd.sd.layout.blocks import Blocks
-from adersd.sd.layout.slots import NEW_AVERAGES, NEW_POINTS
 from adersd.sd.layout.state import entries_of, point
 from adersd.sd.layout.tensor import transform
+from adersd.sd.layout.tiling import NEW_AVERAGES, NEW_POINTS
 from adersd.sd.summary.candidate import Finisher, convert
+from adersd.sd.summary.columns import FINE, range_rows
 from adersd.sd.summary.diagnostics import summarise_block
-from adersd.sd.summary.ranges import FINE, HIGH, LOW, MISFIT, STATUS, row_of
 from adersd.sd.summary.roughness import measure_block
 
 
@@ -36,7 +37,7 @@ class Corrector:
     finisher: Finisher
     detector: Detector
     store: Store
-    originals: Table  # [seat]
+    originals: Table  # [element]
     coarsening: Coarsening
     changes: Table  # [entry] this and the following are work space
     fine_fluxes: Table
@@ -47,9 +48,9 @@ class Corrector:
 
 @kernel
 def correct_candidate(corrector: Corrector, round_number: int, buffer: int, dt: float) -> float:
-    """Return 1 if that breaks a neighbour, which is then troubled in the next round.
+    """Correct the candidate. Return 1 if that breaks a neighbour, for the next round to take.
 
-    With a step of 0 the digests are all that is taken in.
+    With a step of 0 it only takes in the troubled elements' coarsened averages and extremes.
     """
     state, finisher, any_broken = corrector.blocks.state, corrector.finisher, False
     for block in range(state.first, state.last):
@@ -97,8 +98,8 @@ def _is_troubled(corrector: Corrector, block: int) -> Mask:
 def _faces_troubled(
     corrector: Corrector, block: int, face: int, round_number: int
 ) -> tuple[Mask, Mask]:
-    """Where the neighbour is troubled in this round, and where it was not in the one before."""
-    marks = corrector.detector.marks.gather(seats_across(corrector.detector, block, face))
+    """Tell where the neighbour is troubled in this round, and where it is so for the first time."""
+    marks = corrector.detector.marks.gather(indices_across(corrector.detector, block, face))
     return (marks > 0) & (marks <= round_number), marks == round_number
 
 
@@ -110,12 +111,12 @@ def _clear(corrector: Corrector) -> None:
 
 @formula
 def _find_fine_fluxes(corrector: Corrector, block: int, axis: int, side: int, buffer: int) -> None:
-    """Their integrals over the step, on the subcells' faces, from the neighbour's side."""
+    """Put the neighbour's fine fluxes, summed over the step and coarsened, in `new_fluxes`."""
     state, store = corrector.blocks.state, corrector.store
     count, size = state.variables, corrector.coarsening.shape[1] ** (state.dimension - 1)
     first = store.face_start + (2 * axis + 1 - side) * (size * count)
-    seats = seats_across(corrector.detector, block, 2 * axis + side)
-    rows = [store.berths[seat] * store.row + first for seat in seats]
+    indices = indices_across(corrector.detector, block, 2 * axis + side)
+    rows = [store.rows[index] * store.row_size + first for index in indices]
     for start in loop(size * count, count):
         flux = store.buffers[buffer].gather_rows([row + start for row in rows], count)
         put(corrector.fine_fluxes, start, flux)
@@ -127,19 +128,15 @@ def _find_fine_fluxes(corrector: Corrector, block: int, axis: int, side: int, bu
 def _replace_fluxes(
     corrector: Corrector, block: int, k: int, side: int, beside: Mask, is_first: Mask, dt: float
 ) -> None:
-    """In place of the high-order flux, the face's row then holds what a later round must undo."""
+    """Add the fine flux less the old one to `changes`, and keep it for a later round to undo."""
     blocks, state, axis = corrector.blocks, corrector.blocks.state, corrector.blocks.axes[k]
-    row, shape = (
-        blocks.face_fluxes[axis.face_rows[block, side]],
-        (state.dimension - 1, state.variables),
-    )
+    row = blocks.face_fluxes[axis.face_rows[block, side]]
+    shape = state.dimension - 1, state.variables
     transform(corrector.finisher.averaging, shape, row, corrector.old_fluxes, corrector.work, False)
     inward = (1 - 2 * side) * blocks.geometry.inverse_edge_widths[k]
     for line in loop(state.lines):
-        start, edge = (
-            line * state.variables,
-            axis.starts[line] + side * (state.order - 1) * axis.entry_stride,
-        )
+        start = line * state.variables
+        edge = axis.starts[line] + side * (state.order - 1) * axis.entry_stride
         new = Entrywise(corrector.new_fluxes[start + v] for v in axis.direction.components)
         held = point(state, row, start)
         old = np.where(is_first, dt * point(state, corrector.old_fluxes, start), held)
@@ -149,19 +146,21 @@ def _replace_fluxes(
             corrector.changes[edge + variable] += gain
 
 
-def _digests(corrector: Corrector, block: int, offset: int) -> list[int]:
-    store, seats = corrector.store, (block * width() + lane for lane in range(width()))
-    return [store.berths[corrector.originals[seat]] * store.digest + offset for seat in seats]
+def _coarse_starts(corrector: Corrector, block: int, offset: int) -> list[int]:
+    store, indices = corrector.store, (block * width() + lane for lane in range(width()))
+    return [
+        store.rows[corrector.originals[index]] * store.coarse_size + offset for index in indices
+    ]
 
 
 @formula
 def _put_averages(corrector: Corrector, block: int, troubled: Mask, changed: Mask) -> None:
-    """The other lanes keep their bits."""
+    """Update the averages and points of troubled and changed lanes. The others keep their bits."""
     state, finisher, changes = corrector.blocks.state, corrector.finisher, corrector.changes
     averages, points = (entries_of(state, slot, block) for slot in (NEW_AVERAGES, NEW_POINTS))
-    digests = _digests(corrector, block, 0)
+    coarse = _coarse_starts(corrector, block, 0)
     for start in loop(state.entries, state.variables):
-        own = corrector.store.digests.gather_rows([d + start for d in digests], state.variables)
+        own = corrector.store.coarse.gather_rows([d + start for d in coarse], state.variables)
         average = point(state, averages, start)
         corrected = np.where(changed, average + point(state, changes, start), average)
         put(averages, start, np.where(troubled, own, corrected))
@@ -172,23 +171,20 @@ def _put_averages(corrector: Corrector, block: int, troubled: Mask, changed: Mas
 
 @formula
 def _note_fine_cells(corrector: Corrector, block: int, troubled: Mask) -> None:
-    """Their speeds and ranges take the place of the polynomial's."""
-    state, detector, seat = corrector.blocks.state, corrector.detector, block * width()
+    """Put the fine cells' speeds and ranges in the place of the polynomial's."""
+    state, detector, index = corrector.blocks.state, corrector.detector, block * width()
     speeds = detector.columns.negated_minima
     count = len(checked_variables(detector.criteria.equations))
-    starts = _digests(corrector, block, state.entries)
-    peaks = corrector.store.digests.gather_rows(starts, speeds + 3 * count)
+    starts = _coarse_starts(corrector, block, state.entries)
+    peaks = corrector.store.coarse.gather_rows(starts, speeds + 3 * count)
     summary = detector.summaries[block]
     put(summary, 0, np.where(troubled, peaks[:speeds], load(summary, 0, speeds)))
     summary[detector.columns.refined] = refined = np.where(troubled, 1.0, 0.0)
     summary[detector.columns.troubled] = refined * state.order**state.dimension
     negated_low, high, misfit = (peaks[speeds + k * count :][:count] for k in range(3))
-    rows = {STATUS: FINE}
-    for quantity, values in (LOW, -negated_low), (HIGH, high), (MISFIT, misfit):
-        rows |= {row_of(quantity, k): value for k, value in enumerate(values)}
     ranges = detector.ranges[state.places[NEW_POINTS]]
-    for row, value in rows.items():
-        ranges[row].put(seat, np.where(troubled, value, ranges[row].lanes(seat)))
+    for row, value in range_rows(FINE, -negated_low, high, (), misfit).items():
+        ranges[row].put(index, np.where(troubled, value, ranges[row].lanes(index)))
 
 
 @formula
@@ -196,9 +192,9 @@ def _note_repairs(corrector: Corrector, block: int, troubled: Mask, buffer: int)
     store, detector = corrector.store, corrector.detector
     if repaired_variable(detector.criteria.equations) is None:
         return
-    berths = [store.berths[corrector.originals[block * width() + lane]] for lane in range(width())]
+    rows = [store.rows[corrector.originals[block * width() + lane]] for lane in range(width())]
     for k in range(2):
-        found = store.repairs[buffer].gather([2 * berth + k for berth in berths], DOUBLE)
+        found = store.repairs[buffer].gather([2 * row + k for row in rows], DOUBLE)
         detector.summaries[block, detector.columns.repairs + k] = np.where(troubled, found, 0.0)
 
 

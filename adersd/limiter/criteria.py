@@ -1,4 +1,4 @@
-"""The yardsticks of the limiter. None depends on the units.
+"""Compute the tolerances and the bounds of the limiter. None depends on the units.
 
 A positive variable's size is its local value times the flow's amplitude; any other's is its range.
 So a weak shock is limited as a strong one is, and a uniform variable has a sensible tolerance.
@@ -21,10 +21,9 @@ from adersd.physics.carrier import uncarried
 from adersd.physics.equations import Equations
 from adersd.physics.riemann import speed_may_peak
 from adersd.sd.layout.direction import is_valid
-from adersd.sd.layout.slots import NEW_POINTS, POINTS
 from adersd.sd.layout.state import BlockState
-from adersd.sd.summary.columns import Columns, Extremes
-from adersd.sd.summary.ranges import POLYNOMIAL, STATUS
+from adersd.sd.layout.tiling import NEW_POINTS, POINTS
+from adersd.sd.summary.columns import POLYNOMIAL, STATUS, Columns, Extremes
 
 # As fractions of a variable's size:
 ROUGH = 0.02  # the highest Legendre coefficient of an element that is rough
@@ -35,7 +34,7 @@ _OVERSHOOT = 2e-3
 _UNLIMITED = 1e-4  # a scalar's ripples that are too faint to limit the slopes of other scalars
 
 # Of what a variable would gain by mixing in its element:
-STIRRED = 8.0  # adds to its size
+_STIRRED = 8.0  # adds to its size
 _UNMIXED = 0.25  # a fine cell may lack, which its subcell's average has
 
 _SLACK = 1e-3  # of the range between two bounds, by which they may be passed
@@ -59,7 +58,7 @@ class Criteria:
 
     def greatest_size(self, low: Vector, high: Vector, mixing: Vector) -> Vector:
         greatest = traits.least_and_greatest(self.equations, low, high)[1]
-        return fma(STIRRED, mixing, self.size(greatest))
+        return fma(_STIRRED, mixing, self.size(greatest))
 
     def tolerated_misfit(self, low: Vector, high: Vector, mixing: Vector) -> Vector:
         is_strict = speed_may_peak(uncarried(self.equations))
@@ -120,7 +119,7 @@ class Calibration:
 
 @kernel
 def calibrate(calibration: Calibration, with_candidate: int) -> float:
-    """The flow's ranges take in the candidate's sound polynomials: it may start from rest."""
+    """Set the criteria from the flow's ranges, and the candidate's too: it may start from rest."""
     state, peaks = calibration.state, _accepted_peaks(calibration)
     for block in range(state.first, state.last if with_candidate else 0):
         peaks = _with_block(calibration, block, peaks)

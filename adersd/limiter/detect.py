@@ -1,4 +1,4 @@
-"""Which elements are troubled.
+"""Decide which elements are troubled.
 
 One that has fine cells stays troubled while its polynomial misfits them. Any other is troubled if
 its candidate is inadmissible or past its hard bounds; or if it is rough, and either breaks the
@@ -21,10 +21,9 @@ from adersd.jit.linking import kernel
 from adersd.jit.width import width
 from adersd.limiter.criteria import ROUGH, Criteria
 from adersd.physics.traits import checked_variables
-from adersd.sd.layout.slots import NEW_POINTS, POINTS
 from adersd.sd.layout.state import BlockState
-from adersd.sd.summary.columns import Columns
-from adersd.sd.summary.ranges import (
+from adersd.sd.layout.tiling import NEW_POINTS, POINTS
+from adersd.sd.summary.columns import (
     HIGH,
     INADMISSIBLE,
     LOW,
@@ -32,6 +31,7 @@ from adersd.sd.summary.ranges import (
     MIXING,
     ROUGHNESS,
     STATUS,
+    Columns,
     row_of,
 )
 
@@ -45,13 +45,13 @@ class Detector:
     columns: Columns
     summaries: Table
     ranges: Table
-    neighbours: Table = static_strides()  # [seat, 2 * axis + side]
-    marks: Table  # [seat] the round in which the element became troubled; 0 if it is not
+    neighbours: Table = static_strides()  # [element, 2 * axis + side]
+    marks: Table  # [element] the round in which the element became troubled; 0 if it is not
 
 
 @kernel
 def detect_troubled(detector: Detector) -> float:
-    """Return 1 if there is a troubled element in this thread's blocks."""
+    """Mark the troubled elements of this thread's blocks, and return 1 if there is one."""
     found = False
     for block in range(detector.state.first, detector.state.last):
         troubled = _stays(detector, block) | is_broken(detector, block)
@@ -62,16 +62,16 @@ def detect_troubled(detector: Detector) -> float:
     return 1.0 if found else 0.0
 
 
-def seats_across(detector: Detector, block: int, face: int) -> list[Any]:
-    """Each lane's neighbour; at the boundary, the element itself."""
-    seats = [block * width() + lane for lane in range(width())]
-    found = (detector.neighbours[seat, face] for seat in seats)
-    return [np.where(other < 0, seat, other) for seat, other in zip(seats, found, strict=True)]
+def indices_across(detector: Detector, block: int, face: int) -> list[Any]:
+    """Give the index of each lane's neighbour; at the boundary, that of the element itself."""
+    indices = [block * width() + lane for lane in range(width())]
+    found = (detector.neighbours[index, face] for index in indices)
+    return [np.where(other < 0, index, other) for index, other in zip(indices, found, strict=True)]
 
 
 @formula
 def is_broken(detector: Detector, block: int) -> Mask:
-    """Whether the candidate is inadmissible, or past its hard bounds."""
+    """Tell where the candidate is inadmissible, or past its hard bounds."""
     criteria, columns, summary = detector.criteria, detector.columns, detector.summaries[block]
     status = detector.ranges[detector.state.places[NEW_POINTS], STATUS].lanes(block * width())
     low, high = (_own(detector, NEW_POINTS, quantity, block) for quantity in (LOW, HIGH))
@@ -99,9 +99,9 @@ def _oscillates(detector: Detector, block: int) -> Mask:
     low, high = (_own(detector, POINTS, quantity, block) for quantity in (LOW, HIGH))
     staying = []
     for face in range(2 * detector.state.dimension):
-        seats = seats_across(detector, block, face)
+        indices = indices_across(detector, block, face)
         misfit, least, most, mixing = (
-            _read(detector, POINTS, quantity, methodcaller("gather", seats))
+            _read(detector, POINTS, quantity, methodcaller("gather", indices))
             for quantity in (MISFIT, *_SIZING)
         )
         low, high = np.minimum(low, least), np.maximum(high, most)

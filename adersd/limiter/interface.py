@@ -22,7 +22,7 @@ from adersd.sd.summary.columns import Extremes
 
 @dataclass(frozen=True, kw_only=True)
 class Limiter:
-    mending: Linked[Any]  # to `limit`, or to a kernel that stands in for it
+    limiting: Linked[Any]  # to `limit`, or to a kernel that stands in for it
     accepting: Linked[Any]  # to `keep_fine_cells`
     adopting: Linked[Any]  # to `adopt_fine_cells`; this and the next serve a new state
     calibration: Linked[Calibration]
@@ -59,7 +59,7 @@ class LimiterSetup:
 
     def limiter(self, parts: ThreadParts) -> Limiter:
         return Limiter(
-            mending=parts.link(None, limit),
+            limiting=parts.link(None, limit),
             accepting=parts.link(None, keep_fine_cells),
             adopting=parts.link(None, adopt_fine_cells),
             calibration=parts.link(None, calibrate),

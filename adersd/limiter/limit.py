@@ -1,4 +1,4 @@
-"""The course of the limiter in one attempt at a step."""
+"""Run the limiter in one attempt at a step: detect, refine, take substeps, coarsen, correct."""
 
 from dataclasses import dataclass
 
@@ -10,37 +10,31 @@ from adersd.limiter.correct import Corrector, correct_candidate
 from adersd.limiter.criteria import Calibration, calibrate
 from adersd.limiter.detect import Detector, detect_troubled
 from adersd.limiter.finite_volume.patch import Patch
-from adersd.limiter.finite_volume.substep import SETTLED, STAMPED, advance_fine_cells, buffer_after
-from adersd.limiter.storage.exchange import (
-    Ring,
-    share_cells,
-    share_fine_fluxes,
-    share_ranges,
-    share_stamps,
-)
+from adersd.limiter.finite_volume.substep import FALLEN, SETTLED, advance_fine_cells, buffer_after
+from adersd.limiter.storage import exchange, work_lists
 from adersd.limiter.storage.store import START, Store
-from adersd.limiter.storage.work_lists import TROUBLED, UNREFINED, UNTROUBLED, Lists, Roster, enrol
+from adersd.limiter.storage.work_lists import TROUBLED, UNREFINED, UNTROUBLED, Lists, fill_lists
 from adersd.limiter.subgrid import Converter, coarsen_elements, refine_elements
 from adersd.parallel.team import Team, allreduce_any, allreduce_largest, barrier, own_range
-from adersd.sd.layout.slots import NEW_POINTS, POINTS
+from adersd.sd.layout.tiling import NEW_POINTS, POINTS
 
-MENDED, BEYOND_REPAIR, NO_ROOM = 0.0, 1.0, 2.0
+LIMITED, BEYOND_REPAIR, NO_ROOM = 0.0, 1.0, 2.0
 PASSES, RESULT = 0, 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mender:
+class LimiterStages:
     team: Team
     places: Table  # [slot]
     lists: Lists
     store: Store
     calibration: Linked[Calibration]
     detector: Linked[Detector]
-    roster: Linked[Roster]
+    builder: Linked[work_lists.ListBuilder]
     converter: Linked[Converter]
     patch: Linked[Patch]
     corrector: Linked[Corrector]
-    ring: Linked[Ring]
+    ghosts: Linked[exchange.GhostLayer]
     data_range: Table  # the negated least and the greatest data up to t_n
     new_data_range: Table
     range_count: int
@@ -48,93 +42,95 @@ class Mender:
 
 
 @kernel
-def limit(mender: Mender, substeps: int, time: float, dt: float) -> float:
-    """Mend the candidate. Each further round adds the neighbours that the last one broke."""
-    team, place = mender.team, mender.places[POINTS]
-    mender.progress[RESULT] = START
-    calibrate(mender.calibration, 1)
-    if is_present(mender.ring):
+def limit(limiter: LimiterStages, substeps: int, time: float, dt: float) -> float:
+    """Limit the candidate. Each further round adds the neighbours that the last one broke."""
+    team, place = limiter.team, limiter.places[POINTS]
+    limiter.progress[RESULT] = START
+    calibrate(limiter.calibration, 1)
+    if is_present(limiter.ghosts):
         if team.index == 0:
-            share_ranges(mender.ring, place)
+            exchange.swap_ranges(limiter.ghosts, place)
         barrier(team)
-    round_number, unfinished = 1, allreduce_any(team, detect_troubled(mender.detector))
+    round_number, unfinished = 1, allreduce_any(team, detect_troubled(limiter.detector))
     while unfinished:
-        if allreduce_any(team, enrol(mender.roster, place, round_number) if team.index == 0 else 0):
+        is_full = fill_lists(limiter.builder, place, round_number) if team.index == 0 else 0
+        if allreduce_any(team, is_full):
             return NO_ROOM
-        refine_elements(mender.converter, UNREFINED, POINTS, START)
+        refine_elements(limiter.converter, UNREFINED, POINTS, START)
         if substeps > 1:
-            refine_elements(mender.converter, UNTROUBLED, NEW_POINTS, buffer_after(2))
+            refine_elements(limiter.converter, UNTROUBLED, NEW_POINTS, buffer_after(2))
         barrier(team)
         for substep in range(substeps):
-            if not _take_substep(mender, substep, substeps, time, dt / substeps):
+            if not _take_substep(limiter, substep, substeps, time, dt / substeps):
                 return BEYOND_REPAIR
-        result = mender.progress[RESULT] = buffer_after(substeps)
+        result = limiter.progress[RESULT] = buffer_after(substeps)
         if team.index == 0:
-            share_fine_fluxes(mender.ring, result)
-        coarsen_elements(mender.converter, result)
+            exchange.swap_fine_fluxes(limiter.ghosts, result)
+        coarsen_elements(limiter.converter, result)
         barrier(team)
-        unfinished = allreduce_any(
-            team, correct_candidate(mender.corrector, round_number, result, dt)
-        )
+        broken = correct_candidate(limiter.corrector, round_number, result, dt)
+        unfinished = allreduce_any(team, broken)
         round_number += 1
-    return MENDED
+    return LIMITED
 
 
 @inline
-def _take_substep(mender: Mender, substep: int, substeps: int, time: float, tau: float) -> bool:
+def _take_substep(
+    limiter: LimiterStages, substep: int, substeps: int, time: float, tau: float
+) -> bool:
     """An untroubled neighbour is linear in time, from t_n to its candidate."""
-    team, progress, target = mender.team, mender.progress, buffer_after(substep + 1)
-    if is_present(mender.ring):
+    team, progress, target = limiter.team, limiter.progress, buffer_after(substep + 1)
+    if is_present(limiter.ghosts):
         if team.index == 0:
-            share_cells(mender.ring, buffer_after(substep))
+            exchange.swap_cells(limiter.ghosts, buffer_after(substep))
         barrier(team)
     if substep + 1 < substeps:
         later, factor = buffer_after(substep or 2), (substep + 1) / (substep or substeps)
-        _blend(mender, UNTROUBLED, later, target, factor)
-    first_pass, outcome = progress[PASSES] + 1, STAMPED
-    while outcome == STAMPED:
+        _blend(limiter, UNTROUBLED, later, target, factor)
+    first_pass, outcome = progress[PASSES] + 1, FALLEN
+    while outcome == FALLEN:
         progress[PASSES] += 1
         start = time + substep * tau
-        found = advance_fine_cells(mender.patch, substep, first_pass, progress[PASSES], start, tau)
+        found = advance_fine_cells(limiter.patch, substep, first_pass, progress[PASSES], start, tau)
         outcome = allreduce_largest(team, found)
-        if outcome == STAMPED and is_present(mender.ring):
+        if outcome == FALLEN and is_present(limiter.ghosts):
             if team.index == 0:
-                share_stamps(mender.ring)
+                exchange.swap_fallbacks(limiter.ghosts)
             barrier(team)
     return outcome == SETTLED
 
 
 @kernel
-def adopt_fine_cells(mender: Mender) -> float:
-    """Take those of the listed troubled elements, from the buffer START, into the candidate."""
-    mender.progress[RESULT] = START
-    coarsen_elements(mender.converter, START)
-    barrier(mender.team)
-    return correct_candidate(mender.corrector, 1, START, 0.0)
+def adopt_fine_cells(limiter: LimiterStages) -> float:
+    """Take the listed troubled elements' fine cells from the buffer START into the candidate."""
+    limiter.progress[RESULT] = START
+    coarsen_elements(limiter.converter, START)
+    barrier(limiter.team)
+    return correct_candidate(limiter.corrector, 1, START, 0.0)
 
 
 @kernel
-def keep_fine_cells(mender: Mender) -> float:
+def keep_fine_cells(limiter: LimiterStages) -> float:
     """The candidate is accepted: its fine cells, and its data's range, become the state's."""
-    for k in range(mender.range_count):
-        mender.data_range[k] = mender.new_data_range[k]
-    if mender.progress[RESULT] != START:
-        store, lists = mender.store, mender.lists
-        first, last = own_range(mender.team, lists.counts[TROUBLED])
+    for k in range(limiter.range_count):
+        limiter.data_range[k] = limiter.new_data_range[k]
+    if limiter.progress[RESULT] != START:
+        store, lists = limiter.store, limiter.lists
+        first, last = own_range(limiter.team, lists.counts[TROUBLED])
         for item in range(first, last):
-            row = store.berths[lists.seats[TROUBLED, item]] * store.row
+            row = store.rows[lists.elements[TROUBLED, item]] * store.row_size
             for entry in range(row, row + store.face_start, width()):
-                _copy(store, mender.progress[RESULT], entry)
-        barrier(mender.team)
+                _copy(store, limiter.progress[RESULT], entry)
+        barrier(limiter.team)
     return 0.0
 
 
 @inline
-def _blend(mender: Mender, which: int, source: int, target: int, factor: float) -> None:
-    store, lists = mender.store, mender.lists
-    first, last = own_range(mender.team, lists.counts[which])
+def _blend(limiter: LimiterStages, which: int, source: int, target: int, factor: float) -> None:
+    store, lists = limiter.store, limiter.lists
+    first, last = own_range(limiter.team, lists.counts[which])
     for item in range(first, last):
-        row = store.berths[lists.seats[which, item]] * store.row
+        row = store.rows[lists.elements[which, item]] * store.row_size
         for entry in range(row, row + store.face_start, width()):
             _along_line(store, source, target, entry, factor)
 

@@ -1,4 +1,4 @@
-"""Builds the limiter's tables, and each thread's records."""
+"""Build the limiter's tables, and each thread's records."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,11 +18,11 @@ from adersd.limiter.finite_volume.stencil import make_stencil
 from adersd.limiter.finite_volume.substep import advance_fine_cells
 from adersd.limiter.finite_volume.viscous import make_fine_viscosity, subtract_viscous_fluxes
 from adersd.limiter.interface import Limiter, LimiterSetup, ThreadParts
-from adersd.limiter.limit import Mender, adopt_fine_cells, keep_fine_cells, limit
-from adersd.limiter.storage import exchange as ring
-from adersd.limiter.storage.store import STAMPS
+from adersd.limiter.limit import LimiterStages, adopt_fine_cells, keep_fine_cells, limit
+from adersd.limiter.storage import exchange
+from adersd.limiter.storage.store import FALLBACKS
 from adersd.limiter.storage.topology import routes
-from adersd.limiter.storage.work_lists import Lists, Nearby, Roster, enrol
+from adersd.limiter.storage.work_lists import ListBuilder, Lists, Nearby, fill_lists
 from adersd.limiter.subgrid import Coarsening, Converter, coarsen_elements, refine_elements
 from adersd.mesh.boxes import box_points, box_strides
 from adersd.mesh.element import element
@@ -30,15 +30,6 @@ from adersd.mesh.fine import subgrid
 from adersd.physics.traits import has_source, is_diffusive, scalar_variables
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.summary.candidate import Finisher
-
-_SHARING = (
-    ring.share_ranges,
-    ring.share_marks,
-    ring.share_needs,
-    ring.share_cells,
-    ring.share_fine_fluxes,
-    ring.share_stamps,
-)
 
 
 class FineCellSetup(LimiterSetup):
@@ -58,15 +49,15 @@ class FineCellSetup(LimiterSetup):
         link, untimed, team, blocks, finisher, extremes, _ = parts
         shared, state, columns = self.shared, blocks.state, self.sweep.columns
         count = self._variables
-        lists = Lists(team=team, seats=shared["lists"], counts=self.counts)
+        lists = Lists(team=team, elements=shared["lists"], counts=self.counts)
         criteria = Criteria(
             equations=self.sweep.directions[0].equations,
             relative=np.zeros(count),
             absolute=np.zeros(count),
             hard_bounds=np.zeros((2, count)),
         )
-        judged: dict[str, Any] = {"state": state, "criteria": criteria, "columns": columns}
-        judged |= {"summaries": shared["summaries"], "ranges": shared["ranges"]}
+        judged = self.sweep.summarised(state)
+        judged.update(criteria=criteria, ranges=shared["ranges"])
         calibration = Calibration(
             team=team,
             extremes=extremes,
@@ -77,58 +68,54 @@ class FineCellSetup(LimiterSetup):
         )
         self.calibrations.append(calibration)
         detector = Detector(neighbours=self.topology.neighbours, marks=shared["marks"], **judged)
-        sharing = link(self._ring(), *_SHARING)
+        ghosts = link(self._ghost_layer(), *exchange.CALLBACKS)
+        builder = ListBuilder(
+            lists=lists,
+            nearby=self._nearby,
+            store=self.store,
+            ghosts=ghosts,
+            owned=self.topology.owned,
+            count=self.topology.count,
+            originals=self.topology.originals,
+            **{name: shared[name] for name in ("marks", "needed", "ranges")},
+        )
         converter = self._converter(blocks, criteria, lists)
-        mender = Mender(
+        limiter = LimiterStages(
             team=team,
             places=state.places,
             lists=lists,
             store=self.store,
             calibration=link(calibration, calibrate),
             detector=link(detector, detect_troubled),
-            roster=link(self._roster(lists, sharing), enrol),
+            builder=link(builder, fill_lists),
             converter=link(converter, refine_elements, coarsen_elements),
             patch=link(self._patch(criteria, lists, link), advance_fine_cells),
             corrector=link(self._corrector(blocks, finisher, detector), correct_candidate),
-            ring=sharing,
+            ghosts=ghosts,
             data_range=calibration.data_range,
             new_data_range=calibration.found[columns.peaks :],
             range_count=2 * count,
             progress=aligned_zeros((8,), np.int64),
         )
         return Limiter(
-            mending=link(mender, limit),
-            accepting=link(mender, keep_fine_cells),
-            adopting=untimed(mender, adopt_fine_cells),
-            calibration=mender.calibration,
+            limiting=link(limiter, limit),
+            accepting=link(limiter, keep_fine_cells),
+            adopting=untimed(limiter, adopt_fine_cells),
+            calibration=limiter.calibration,
         )
 
-    def _ring(self) -> ring.Ring | None:
+    def _ghost_layer(self) -> exchange.GhostLayer | None:
         sides, shared = self.sweep.region.remote_sides, self.shared
         if not sides:
             return None
         axes = sorted({axis for axis, _ in sides})
-        return ring.Ring(
+        return exchange.GhostLayer(
             neighbours=self.neighbours,
             layers=[{s: self.topology.layers(s) for s in sides if s[0] == axis} for axis in axes],
             ranges=shared["ranges"],
             marks=shared["marks"],
             needed=shared["needed"],
             store=self.store,
-        )
-
-    def _roster(self, lists: Lists, sharing: ring.Ring) -> Roster:
-        return Roster(
-            lists=lists,
-            nearby=self._nearby,
-            store=self.store,
-            ring=sharing,
-            own_seats=self.topology.own_seats,
-            seats=self.topology.seats,
-            originals=self.topology.originals,
-            marks=self.shared["marks"],
-            needed=self.shared["needed"],
-            ranges=self.shared["ranges"],
         )
 
     def _converter(self, blocks: Blocks, criteria: Criteria, lists: Lists) -> Converter:
@@ -161,7 +148,7 @@ class FineCellSetup(LimiterSetup):
     def _patch(self, criteria: Criteria, lists: Lists, link: Callable[..., Any]) -> Patch:
         dimension, count, cells = self._mesh.dimension, self._variables, len(self._stencil.indices)
         is_forced = has_source(criteria.equations)
-        seats, berths, faces = aligned_zeros((3, self._nearby.count, width()), np.int64)
+        indices, rows, faces = aligned_zeros((3, self._nearby.count, width()), np.int64)
         patch = Patch(
             directions=self.sweep.directions,
             variables=count,
@@ -176,8 +163,8 @@ class FineCellSetup(LimiterSetup):
             boundary=self.topology.boundary_faces,
             given=self.given,
             places=self.topology.places if is_forced else np.zeros((0, dimension), np.int64),
-            seats=seats,
-            berths=berths,
+            elements=indices,
+            rows=rows,
             faces=faces,
             positions=lane_zeros(dimension, self._fine.size + 4),
             states=lane_zeros(cells, count),
@@ -187,7 +174,7 @@ class FineCellSetup(LimiterSetup):
             edges=lane_zeros(cells, dimension, 2, count),
             along_shock=lane_zeros(cells, dimension),
             fluxes=lane_zeros(cells, dimension, count),
-            stamps=aligned_zeros((STAMPS, cells), lane_type(float)),
+            fallbacks=aligned_zeros((FALLBACKS, cells), lane_type(float)),
             has_scalars=bool(scalar_variables(criteria.equations)),
             repairs=aligned_zeros((2,), lane_type(float)),
             is_viscous=is_diffusive(criteria.equations),
@@ -198,7 +185,7 @@ class FineCellSetup(LimiterSetup):
 
     def _corrector(self, blocks: Blocks, finisher: Finisher, detector: Detector) -> Corrector:
         state = blocks.state
-        fine_strands = self._stencil.face_cells * state.variables
+        fine_entries = self._stencil.face_cells * state.variables
         return Corrector(
             blocks=blocks,
             finisher=finisher,
@@ -207,8 +194,8 @@ class FineCellSetup(LimiterSetup):
             originals=self.topology.originals,
             coarsening=self._coarsening,
             changes=lane_zeros(state.entries),
-            fine_fluxes=lane_zeros(fine_strands),
-            new_fluxes=lane_zeros(state.strands),
-            old_fluxes=lane_zeros(state.strands),
-            work=lane_zeros(2, fine_strands),
+            fine_fluxes=lane_zeros(fine_entries),
+            new_fluxes=lane_zeros(state.face_entries),
+            old_fluxes=lane_zeros(state.face_entries),
+            work=lane_zeros(2, fine_entries),
         )

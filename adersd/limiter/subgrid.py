@@ -1,4 +1,8 @@
-"""From an element's polynomial to its fine cells, and back, for width() elements at a time."""
+"""Turn the polynomials of width() elements into fine cells, and back.
+
+Along each axis, refining gives a cell the polynomial's mean over it, and coarsening gives a subcell
+the mean of its cells. Both conserve. The idea is that of Dumbser et al.; see `limiter`.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,15 +18,14 @@ from adersd.jit.linking import kernel
 from adersd.jit.mirrored import Mirrored
 from adersd.limiter.criteria import Criteria
 from adersd.limiter.storage.store import Store
-from adersd.limiter.storage.work_lists import TROUBLED, Lists, group_seats, own_groups
+from adersd.limiter.storage.work_lists import TROUBLED, Lists, group_indices, own_groups
 from adersd.physics.traits import checked_variables, scalar_variables
 from adersd.sd.layout.direction import Direction, is_valid
-from adersd.sd.layout.slots import AVERAGES, POINTS
 from adersd.sd.layout.state import BlockState, gathered_point, point
 from adersd.sd.layout.tensor import transform
-from adersd.sd.summary.columns import columns_of
+from adersd.sd.layout.tiling import AVERAGES, POINTS
+from adersd.sd.summary.columns import MIXING, columns_of, row_of
 from adersd.sd.summary.diagnostics import wave_speeds
-from adersd.sd.summary.ranges import MIXING, row_of
 
 _HALVINGS = 2  # of the cells' deviations from their subcell's average, before these are dropped
 
@@ -109,16 +112,18 @@ def refine_elements(converter: Converter, which: int, slot: int, buffer: int) ->
 
 @formula
 def _refine(converter: Converter, which: int, group: int, slot: int) -> None:
-    state, seats = converter.state, group_seats(converter.lists, which, group)
+    state, indices = converter.state, group_indices(converter.lists, which, group)
     for subcell in loop(state.order**state.dimension):
         start = subcell * state.variables
-        put(converter.points, start, gathered_point(state, slot, seats, start))
-        average = gathered_point(state, slot + (AVERAGES - POINTS), seats, start)
+        put(converter.points, start, gathered_point(state, slot, indices, start))
+        average = gathered_point(state, slot + (AVERAGES - POINTS), indices, start)
         put(converter.averages, start, average)
         checked = converter.criteria.checked(average)
         put(converter.checked, subcell * len(checked), checked)
     for k in range(len(checked_variables(converter.criteria.equations))):
-        converter.mixing[k] = converter.ranges[state.places[slot], row_of(MIXING, k)].gather(seats)
+        converter.mixing[k] = converter.ranges[state.places[slot], row_of(MIXING, k)].gather(
+            indices
+        )
     transform(
         converter.refinement, converter.shape, converter.points, converter.cells, converter.work
     )
@@ -230,7 +235,9 @@ def _replace_cell(converter: Converter, start: int, where: Mask, new: Vector) ->
 @formula
 def _scatter_cells(converter: Converter, which: int, group: int, buffer: int) -> None:
     state, store = converter.state, converter.store
-    rows = [store.berths[seat] * store.row for seat in group_seats(converter.lists, which, group)]
+    rows = [
+        store.rows[index] * store.row_size for index in group_indices(converter.lists, which, group)
+    ]
     for start in loop(converter.fine_entries, state.variables):
         cell = point(state, converter.cells, start)
         store.buffers[buffer].scatter_rows([row + start for row in rows], cell)
@@ -238,7 +245,7 @@ def _scatter_cells(converter: Converter, which: int, group: int, buffer: int) ->
 
 @kernel
 def coarsen_elements(converter: Converter, buffer: int) -> float:
-    """Make each troubled element's digest, from its cells in a buffer.
+    """Fill each troubled element's part of `Store.coarse`, from its cells in a buffer.
 
     That is its subcell averages; the first columns of its summary; and for the checked variables
     the negated least values, the greatest, and the misfits of its polynomial.
@@ -252,18 +259,20 @@ def coarsen_elements(converter: Converter, buffer: int) -> float:
 @formula
 def _coarsen(converter: Converter, group: int, buffer: int) -> None:
     state, store, shape, work = converter.state, converter.store, converter.shape, converter.work
-    berths = [store.berths[seat] for seat in group_seats(converter.lists, TROUBLED, group)]
-    rows, digests = ([berth * size for berth in berths] for size in (store.row, store.digest))
+    rows = [store.rows[index] for index in group_indices(converter.lists, TROUBLED, group)]
+    starts, coarse = ([row * size for row in rows] for size in (store.row_size, store.coarse_size))
     for start in loop(converter.fine_entries, state.variables):
-        cell = store.buffers[buffer].gather_rows([row + start for row in rows], state.variables)
+        cell = store.buffers[buffer].gather_rows(
+            [first + start for first in starts], state.variables
+        )
         put(converter.cells, start, cell)
     transform(converter.coarsening, shape, converter.cells, converter.averages, work)
     transform(converter.reconstruction, shape, converter.averages, converter.points, work)
     transform(converter.refinement, shape, converter.points, converter.fitted, work)
     for start in loop(state.entries, state.variables):
         average = point(state, converter.averages, start)
-        store.digests.scatter_rows([digest + start for digest in digests], average)
-    store.digests.scatter_rows([digest + state.entries for digest in digests], _peaks(converter))
+        store.coarse.scatter_rows([first + start for first in coarse], average)
+    store.coarse.scatter_rows([first + state.entries for first in coarse], _peaks(converter))
 
 
 def _peaks(converter: Converter) -> Vector:

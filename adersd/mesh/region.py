@@ -10,7 +10,7 @@ from adersd.mesh.mesh import Mesh
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Tuples count x, y, z. Its ring is the layer of other processes' elements around it."""
+    """Tuples count x, y, z. Its ghosts are the layer of other processes' elements around it."""
 
     mesh: Mesh
     start: tuple[int, ...]
@@ -39,13 +39,17 @@ class Region:
         """Its subcells, as an index (z, y, x) into the mesh's."""
         return tuple(map(self.subcells, reversed(range(self.dimension))))
 
-    def with_ring(self, axis: int) -> np.ndarray:
-        """The mesh's indices of the region's elements along an axis, and of its ring's."""
+    def holds(self, elements: np.ndarray) -> np.ndarray:
+        """Tell which of the mesh's elements (..., axes) are the region's."""
+        return ((elements >= self.start) & (elements - self.start < self.elements)).all(axis=-1)
+
+    def with_ghosts(self, axis: int) -> np.ndarray:
+        """The mesh's indices of the region's elements along an axis, and of its ghosts."""
         below, above = ((axis, side) in self.remote_sides for side in (LOWER, UPPER))
         places = np.arange(-int(below), self.elements[axis] + above) + self.start[axis]
         return places % self.mesh.elements[axis]
 
-    def without_ring(self, axis: int, points: int = 1) -> slice:
-        """The region's own part of `with_ring`, at so many points to an element."""
+    def without_ghosts(self, axis: int) -> slice:
+        """The region's own part of `with_ghosts`."""
         first = int((axis, LOWER) in self.remote_sides)
-        return slice(first * points, (first + self.elements[axis]) * points)
+        return slice(first, first + self.elements[axis])

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from adersd.mesh.boxes import LOWER, Position, Side, Slab, extent
+from adersd.mesh.element import element
 from adersd.mesh.mesh import Mesh
+from adersd.mesh.quadrature import design_rule
 from adersd.physics.equations import AXES
 
-_BESIDE = 1e-12  # in units of the largest coordinate
+_BESIDE = 1e-12  # of the largest coordinate: a jump this near to a face lies on it
 
 
 def lattice(mesh: Mesh, count: int, below: Any = 0.0, above: Any = 0.0) -> Position:
@@ -57,7 +59,7 @@ def subcell_nodes(mesh: Mesh, slab: Slab, nodes: np.ndarray) -> Position:
 
 
 def volume_fractions(mesh: Mesh, slab: Slab) -> np.ndarray:
-    """Return the share of the whole mesh that each subcell of a slab has."""
+    """Return the fraction of the whole mesh that each subcell of a slab has."""
     widths = map(mesh.widths, reversed(range(mesh.dimension)))
     lines = (line[cells] / line.sum() for line, cells in zip(widths, slab, strict=True))
     return reduce(np.multiply.outer, lines)
@@ -94,3 +96,32 @@ def first_place(position: Sequence[np.ndarray], chosen: np.ndarray, digits: int 
     """Name the first of the chosen points, for a message."""
     point = [np.broadcast_to(line, chosen.shape).flat[chosen.argmax()] for line in position]
     return in_words(point, digits)
+
+
+def element_points(mesh: Mesh, slab: Slab, fractions: list[np.ndarray]) -> Position:
+    """In each of a slab's elements, the points at these fractions of its width along x, y and z."""
+    lines = []
+    for axis, (cells, own) in enumerate(zip(slab[::-1], fractions, strict=True)):
+        elements = np.arange(cells.start // mesh.order, cells.stop // mesh.order)
+        offsets = (elements[:, None] - 0.5 * (mesh.elements[axis] - 1)) + (own - 0.5)
+        lines.append(mesh.middle(axis) + mesh.element_width(axis) * offsets.ravel())
+    return np.ix_(*lines[::-1])[::-1]
+
+
+def margin(mesh: Mesh, axis: int) -> float:
+    """Give the fraction of an element by which a sample keeps off its face."""
+    return min(_BESIDE * mesh.reach()[axis] / mesh.element_width(axis), 1e-3)
+
+
+def gauss_nodes(order: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points in an element, and the matrix from their values to the subcell averages."""
+    operators, (offsets, weights) = element(order), design_rule(order)
+    nodes = operators.flux_points[:-1, None] + (0.5 + offsets) * operators.widths[:, None]
+    return nodes.ravel(), np.kron(np.eye(order), weights)
+
+
+def kept_inside(mesh: Mesh, axis: int, line: np.ndarray, wraps: bool) -> np.ndarray:
+    """Move the outermost faces inside. The last of a periodic axis is its first."""
+    gap = margin(mesh, axis) * mesh.element_width(axis)
+    first, last = mesh.lower[axis] + gap, mesh.upper[axis] - gap
+    return np.where(line > last, first if wraps else last, np.maximum(line, first))

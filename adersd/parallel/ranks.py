@@ -1,6 +1,6 @@
 """Let the processes of a run exchange data and errors. Alone, a process needs no MPI.
 
-An error on one rank must not leave the others waiting. So ranks `meet` before they share
+An error on one rank must not leave the others waiting. So ranks `meet` before they exchange
 anything, and a rank that fails within `together` goes to the next meeting with its error, which
 all then raise. Where the others wait for something else, a failure aborts them all.
 """

@@ -1,4 +1,4 @@
-"""States and fluxes on the faces between elements."""
+"""Compute the states and the fluxes on the faces between elements."""
 
 from functools import reduce
 
@@ -11,11 +11,10 @@ from adersd.jit.lanes import bits, everywhere, put, select
 from adersd.jit.language import Table, Vector
 from adersd.mesh.boxes import LOWER
 from adersd.physics.traits import positive_variables
-from adersd.sd.layout.blocks import BlockAxis, Blocks, subcell_state
+from adersd.sd.layout.blocks import BlockAxis, Blocks, fetch, from_end, subcell_state
 from adersd.sd.layout.direction import has_flux
 from adersd.sd.layout.halos import TRACE
 from adersd.sd.layout.state import entries_of, point
-from adersd.sd.layout.traces import fetch, from_end
 from adersd.sd.viscous.fluxes import export_face_sums
 
 
@@ -35,7 +34,7 @@ def export_edges(blocks: Blocks, block: int, slot: int, row: int) -> None:
 def find_lower_fluxes(
     blocks: Blocks, axis: BlockAxis, block: int, slot: int, halo_states: Table, fluxes: Table
 ) -> None:
-    """Those of a lower halo, which no earlier block has left in the queue."""
+    """Compute the fluxes on a lower halo, which no earlier block has left in the queue."""
     traces = blocks.traces
     from_end(blocks, axis, entries_of(blocks.state, slot, block), LOWER, TRACE, traces)
     for careful in range(2):
@@ -67,7 +66,7 @@ def mend_trace(
 
 @formula
 def mended(blocks: Blocks, axis: BlockAxis, state: Vector, earlier: Vector) -> Vector:
-    """What takes the place of a state that has no flux: an earlier one from nearby.
+    """Give an earlier state from nearby, in the place of one that has no flux.
 
     Only the variables that are not positive are replaced, if that will do.
     """

@@ -1,24 +1,27 @@
-"""The fluxes at the flux points of a batch of lines.
+"""Compute the fluxes at the flux points of a batch of lines, and their divergence.
 
 Inside an element it is the physical flux of the interpolated state, and on its faces the Riemann
 flux. Each stage is a short loop over the batch, so that its values fit in registers.
 """
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
+from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.lanes import bits, everywhere, put, select
-from adersd.jit.language import Table, Vector
+from adersd.jit.language import Table, Vector, stack
+from adersd.jit.mirrored import weighted_sum
 from adersd.jit.staging import keep_slow_parts, reusing
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.physics.traits import margin
 from adersd.sd.edges import find_lower_fluxes, halo_state, mend_trace, mended
-from adersd.sd.layout.blocks import BlockAxis, Blocks, subcell_state
+from adersd.sd.layout.blocks import BlockAxis, Blocks, Line, batch_lines, subcell_state
 from adersd.sd.layout.direction import has_flux
+from adersd.sd.layout.halos import TRACE
 from adersd.sd.layout.state import entries_of, point
-from adersd.sd.lines import interpolate
 from adersd.sd.viscous.fluxes import find_viscous_fluxes, subtract_on_lower_halo
 
 
@@ -26,7 +29,7 @@ from adersd.sd.viscous.fluxes import find_viscous_fluxes, subtract_on_lower_halo
 def face_queues(
     blocks: Blocks, axis: BlockAxis, block: int, slot: int, node: int, row: int
 ) -> tuple[Table, Table]:
-    """The fluxes on a block's lower face, and the place for those on its upper one."""
+    """Give the fluxes on a block's lower face, and the place for those on its upper one."""
     lower = axis.queue[node, axis.turns[block, LOWER]]
     if axis.halos[block, LOWER] >= 0:
         find_lower_fluxes(blocks, axis, block, slot, blocks.halo_buffer[row], lower)
@@ -37,15 +40,9 @@ def face_queues(
 
 @inline
 def find_fluxes(
-    blocks: Blocks,
-    axis: BlockAxis,
-    block: int,
-    slot: int,
-    first: int,
-    row: int,
-    upper: Table,
+    blocks: Blocks, axis: BlockAxis, block: int, slot: int, first: int, row: int, upper: Table
 ) -> None:
-    """The inner ones go to `blocks.work`. An inadmissible state is replaced, in a second try."""
+    """Fill `blocks.work` and `upper` with fluxes. A second try replaces inadmissible states."""
     state, is_halo = blocks.state, axis.halos[block, UPPER] >= 0
     entries = entries_of(state, slot, block)
     above = entries if is_halo else entries_of(state, slot, block + axis.block_stride)
@@ -80,11 +77,8 @@ def _inner_fluxes(blocks: Blocks, axis: BlockAxis, line: int, work: Table) -> in
     least = np.minimum(margin(equations, left), margin(equations, right))
     for start in range(0, (order - 1) * size, size):
         state = point(blocks.state, work, start)
-        put(
-            work,
-            start,
-            _less_viscous(blocks, equations.flux(state), blocks.viscous_fluxes[line], start),
-        )
+        flux = _less_viscous(blocks, equations.flux(state), blocks.viscous_fluxes[line], start)
+        put(work, start, flux)
         least = np.minimum(least, margin(equations, state))
     return bits(~(least > 0))
 
@@ -140,3 +134,55 @@ def _primitive_mean(blocks: Blocks, axis: BlockAxis, block: int, line: int, face
         equations.to_primitive(subcell_state(blocks, axis, block, line, face + k)) for k in (0, 1)
     )
     return equations.to_conserved(0.5 * (below + above))
+
+
+@formula
+def interpolate(
+    blocks: Blocks, axis: BlockAxis, first: int, entries: Table, above: Table, soon: Table
+) -> None:
+    """Each line's work gets its inner flux points, then its upper face from below and above."""
+    order, variables = blocks.state.order, blocks.state.variables
+    to_inner = blocks.interpolation.multiplier()
+    for line in batch_lines(blocks, axis, first):
+        weights = [blocks.edge_weights[TRACE, k] for k in range(order)]
+        for component, places in enumerate(line.entries):
+            own, other = _at(entries, places), _at(above, places)
+            for k, value in enumerate(weighted_sum(weights, map(stack, own[::-1], other))):
+                line.work[(order - 1 + k) * variables + component] = value
+            for k, value in to_inner(own):
+                line.work[k * variables + component] = value
+        if line.axis == 0:
+            _prefetch(blocks, line, soon)
+
+
+@formula
+def add_flux_divergence(
+    blocks: Blocks,
+    axis: BlockAxis,
+    first: int,
+    lower: Table,
+    upper: Table,
+    rate: Table,
+    soon: Table,
+) -> None:
+    """Add -df/dx to the rate, which the first axis starts afresh."""
+    order, variables = blocks.state.order, blocks.state.variables
+    differentiate = axis.derivative.multiplier()
+    for line in batch_lines(blocks, axis, first):
+        for component, places in enumerate(line.entries):
+            inner = _at(line.work, [k * variables + component for k in range(order - 1)])
+            on_face = line.number * variables + component
+            for k, slope in differentiate(stack(lower[on_face], inner, upper[on_face])):
+                entry = places[k]
+                rate[entry] = rate[entry] + slope if line.axis else slope
+        _prefetch(blocks, line, soon)
+
+
+def _prefetch(blocks: Blocks, line: Line, entries: Table) -> None:
+    """A line's worth of what the next block reads or writes, so that requests are spread out."""
+    size = blocks.state.order * blocks.state.variables
+    entries.prefetch(line.number * size, size)
+
+
+def _at(entries: Table, places: Sequence[int]) -> Vector:
+    return Entrywise(entries[place] for place in places)

@@ -1,4 +1,4 @@
-"""One ADER iteration, block by block, overwriting each block's inputs with its outputs.
+"""Take one ADER iteration, block by block, and overwrite each block's inputs with its outputs.
 
     input_i = u_n + dt * sum_j matrix[i, j] G(input_j)    in each iteration but the last
     u_{n+1} = u_n + dt * sum_j weights[j] G(input_j)      in the last
@@ -19,8 +19,8 @@ from adersd.jit.linking import Linked, kernel
 from adersd.jit.mirrored import add_scaled
 from adersd.sd.edges import export_edges
 from adersd.sd.layout.blocks import Blocks
-from adersd.sd.layout.slots import INPUTS, NEW_POINTS, POINTS
 from adersd.sd.layout.state import BlockState, entries_of, point
+from adersd.sd.layout.tiling import INPUTS, NEW_POINTS, POINTS
 from adersd.sd.rhs import RhsOutputs, rhs
 from adersd.sd.schedule import SweepTables
 from adersd.sd.summary.candidate import Finisher, finish_block
@@ -47,7 +47,7 @@ class Sweeper:
 def sweep_blocks(
     sweeper: Sweeper, task: int, part: int, sweep: int, time: float, dt: float
 ) -> float:
-    """EXPORT gives the halos u_n, ITERATE finds the next inputs, and UPDATE the candidate.
+    """Do a task: EXPORT gives the halos u_n, ITERATE the next inputs, and UPDATE the candidate.
 
     The last two take one part of the blocks. Return 1 if an iteration has changed u_{n+1} by more
     than the tolerance.

@@ -1,4 +1,4 @@
-"""The ADER iterations of one step, and the halos' outer states between them."""
+"""Take the ADER iterations of one step, and pass on the halos' outer states between them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -31,7 +31,7 @@ class RemoteTraces:
 
 @callback
 def send_traces(remote: RemoteTraces, first_row: int, last_row: int) -> None:
-    """One message to each neighbouring rank, for all nodes of a sweep."""
+    """Send one message to each neighbouring rank, for all nodes of a sweep."""
     with remote.neighbours.ranks.aborting():
         remote.rows = slice(first_row, last_row)
         rows = remote.halo_buffer[remote.rows]
@@ -45,6 +45,9 @@ def receive_traces(remote: RemoteTraces) -> None:
         for side, values in remote.arrival().items():
             for row, row_values in zip(remote.halo_buffer[remote.rows], values, strict=True):
                 row[remote.received[side]] = row_values
+
+
+TRACE_CALLBACKS = send_traces, receive_traces
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""The right-hand side G(u) = s(u) - div (f - f_v) of one block, by spectral differences.
+"""Compute the right-hand side G(u) = s(u) - div (f - f_v) of one block, by spectral differences.
 
 Kopriva and Kolias, J. Comput. Phys. 125 (1996); Liu, Vinokur and Wang, J. Comput. Phys. 216 (2006).
 Along each line, u is interpolated to the flux points, and the polynomial through the fluxes there
@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adersd.jit.control import loop, when
+from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline
 from adersd.jit.lanes import put
-from adersd.jit.language import Table, fma
+from adersd.jit.language import Table, Vector, fma
+from adersd.jit.width import width
 from adersd.mesh.boxes import LOWER, UPPER
-from adersd.sd.fluxes import face_queues, find_fluxes
+from adersd.sd.fluxes import add_flux_divergence, face_queues, find_fluxes
 from adersd.sd.layout.blocks import BlockAxis, Blocks
-from adersd.sd.layout.slots import INPUTS, POINTS
 from adersd.sd.layout.state import entries_of, point
-from adersd.sd.lines import add_flux_divergence
-from adersd.sd.source import add_source
+from adersd.sd.layout.tiling import INPUTS, POINTS
 
 
 class RhsOutputs(NamedTuple):
@@ -32,15 +32,9 @@ class RhsOutputs(NamedTuple):
 
 @inline
 def rhs(
-    blocks: Blocks,
-    block: int,
-    slot: int,
-    node: int,
-    row: int,
-    time: float,
-    outputs: RhsOutputs,
+    blocks: Blocks, block: int, slot: int, node: int, row: int, time: float, outputs: RhsOutputs
 ) -> None:
-    """`row` is that of the halo buffer."""
+    """Compute G of the input in a slot. `row` is that of the halo buffer."""
     for k in range(len(blocks.axes)):
         axis = blocks.axes[k]
         lower, upper = face_queues(blocks, axis, block, slot, node, row)
@@ -76,10 +70,40 @@ def _sum_face_fluxes(
 
     def add(side: int, fluxes: Table) -> None:
         sums = blocks.face_fluxes[axis.face_rows[block, side]]
-        for start in loop(state.strands, state.variables):
+        for start in loop(state.face_entries, state.variables):
             earlier = np.where(kept != 0, kept * point(state, sums, start), 0.0)
             put(sums, start, fma(weight, point(state, fluxes, start), earlier))
 
     add(UPPER, upper)
     for _ in when(axis.halos[block, LOWER] >= 0):
         add(LOWER, lower)
+
+
+@inline
+def add_source(blocks: Blocks, block: int, entries: Table, time: float, rate: Table) -> None:
+    order = blocks.state.order
+    for k in range(blocks.state.lines * order):
+        place = k % order, k // order % order, k // order // order
+        _add_at(blocks, block, entries, k * blocks.state.variables, place, time, rate)
+
+
+@formula
+def _add_at(
+    blocks: Blocks, block: int, entries: Table, start: int, place: Vector, time: float, rate: Table
+) -> None:
+    if not blocks.has_source:  # Numba compiles the call all the same
+        return
+    state, equations = blocks.state, blocks.axes[0].direction.equations
+    source = equations.source(point(state, entries, start), position_of(blocks, block, place), time)
+    put(rate, start, point(state, rate, start) + source)
+
+
+def position_of(blocks: Blocks, block: int, place: Vector) -> Vector:
+    """Give the position of the solution point with this index along each axis."""
+    order = blocks.state.order
+    return Entrywise(
+        blocks.geometry.points[k].gather(
+            [blocks.elements[block, k, lane] * order + place[k] for lane in range(width())]
+        )
+        for k in range(len(blocks.axes))
+    )

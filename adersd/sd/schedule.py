@@ -1,4 +1,4 @@
-"""An ADER plan as tables, so that one compiled sweep runs every method."""
+"""Write an ADER plan as tables, so that one compiled sweep runs every method."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,13 +1,12 @@
-"""Builds the sweep's tables, and each thread's records."""
+"""Build the sweep's tables, and each thread's records."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from adersd.boundaries.faces import FaceTable
-from adersd.jit.linking import Linked
 from adersd.jit.mirrored import mirrored
 from adersd.jit.precision import real_type
 from adersd.jit.staging import SLOW_PARTS
@@ -15,21 +14,23 @@ from adersd.jit.width import lane_type, lane_zeros, real_zeros, width
 from adersd.mesh.boxes import LOWER, box_strides
 from adersd.mesh.element import element
 from adersd.mesh.geometry import differentiating, make_geometry
+from adersd.mesh.mesh import Mesh
 from adersd.parallel.team import Team
 from adersd.physics.equations import Equations
 from adersd.physics.traits import checked_variables, has_source, is_diffusive, solenoidal_names
 from adersd.sd.layout.blocks import BlockAxis, Blocks
 from adersd.sd.layout.direction import directions
 from adersd.sd.layout.halos import Halos, line_starts
-from adersd.sd.layout.slots import INPUTS
 from adersd.sd.layout.state import BlockState
-from adersd.sd.layout.tiling import LaneTiling
+from adersd.sd.layout.tiling import INPUTS, LaneTiling
+from adersd.sd.summary import diagnostics
 from adersd.sd.summary.candidate import Finisher
 from adersd.sd.summary.columns import columns_of, make_extremes
-from adersd.sd.summary.diagnostics import BATCH, Reducer, Summariser
-from adersd.sd.summary.divergence import make_divergence
-from adersd.sd.summary.roughness import Gauge
-from adersd.sd.viscous import setup as viscous_setup
+from adersd.sd.summary.diagnostics import BATCH, Reducer, Summariser, make_divergence
+from adersd.sd.summary.idle import IdleLanes
+from adersd.sd.summary.roughness import Gauge, measure_block
+from adersd.sd.viscous import fluxes as viscous
+from adersd.sd.viscous.operators import viscous_operators
 
 _BATCH = 4  # lines at least, so that their long chains of operations overlap
 
@@ -54,7 +55,7 @@ class SweepSetup:
         row = self.halos.halves * self.halos.groups * self.columns.variables * width()
         self.halo_buffer = real_zeros(2 * self._nodes, row)
         blocks, lanes = np.divmod(np.arange(self.tiling.blocks * width()), width())
-        self._seat_starts = blocks * stages.shape[-1] * width() + lanes
+        self._element_starts = blocks * stages.shape[-1] * width() + lanes
         self._elements = np.ascontiguousarray(self.tiling.elements.transpose(0, 2, 1))
         self.is_original = (self.tiling.originals == np.arange(len(lanes))).astype(np.int8)
         totals = self.columns.count - self.columns.peaks
@@ -70,7 +71,7 @@ class SweepSetup:
             variables=self.columns.variables,
             stages=stages,
             numbers=stages.view(real_type()).reshape(len(stages), -1),
-            seat_starts=self._seat_starts,
+            element_starts=self._element_starts,
             # The right-hand side prefetches up to two slots past the last.
             places=np.array([*range(len(stages)), 0, 0]),
             first=first,
@@ -80,10 +81,9 @@ class SweepSetup:
     def blocks(self, state: BlockState, link: Callable[..., Any]) -> Blocks:
         operators, exports, lines = self._operators, self.halos.exports, state.lines
         batch = next((k for k in range(_BATCH, lines) if lines % k == 0), lines)
-        exported = self.halo_buffer.view(lane_type())[
-            :, self.halos.outer_groups * state.variables :
-        ]
-        shape = len(exported), len(exports), state.strands
+        first = self.halos.outer_groups * state.variables
+        exported = self.halo_buffer.view(lane_type())[:, first:]
+        shape = len(exported), len(exports), state.face_entries
         blocks = Blocks(
             state=state,
             geometry=self.geometry,
@@ -100,58 +100,60 @@ class SweepSetup:
             exports=exports[:, 1:].copy(),
             first_export=exports[:, 0].searchsorted(np.arange(self.tiling.blocks + 1)),
             face_fluxes=self.shared["face_fluxes"],
-            traces=lane_zeros(state.strands),
+            traces=lane_zeros(state.face_entries),
             batch=batch,
             work=lane_zeros(batch, (state.order + 1) * state.variables + SLOW_PARTS),
-            viscous=link(None, *viscous_setup.KERNELS),
+            viscous=link(None, *viscous.KERNELS),
             viscous_fluxes=lane_zeros(0, 0),
             viscous_faces=lane_zeros(0),
         )
         if not is_diffusive(self.equations):
             return blocks
-        return viscous_setup.with_viscous_fluxes(blocks, self.region.mesh, self.halos, link)
+        return _with_viscous_fluxes(blocks, self.region.mesh, self.halos, link)
 
-    def summariser(self, state: BlockState) -> Summariser:
-        mesh = self.region.mesh
-        return Summariser(
-            state=state,
-            directions=self.directions,
-            columns=self.columns,
-            geometry=self.geometry,
-            divergence=make_divergence(mesh) if solenoidal_names(self.equations) else None,
-            summaries=self.shared["summaries"],
+    def idle_lanes(self, state: BlockState, rates: np.ndarray) -> IdleLanes | None:
+        if self.region.mesh.solid is None:
+            return None
+        is_solid = self.region.mesh.solid_elements(self.tiling.elements + self.region.start)
+        return IdleLanes(
+            is_solid=is_solid.ravel().astype(np.int8),
+            rates=rates,
+            checked=len(checked_variables(self.equations)),
+            ranges=self.shared["ranges"],
+            **self.summarised(state),
         )
 
-    def gauge(self, state: BlockState, idle: Linked[Any]) -> Gauge:
-        checked = len(checked_variables(self.equations))
-        return Gauge(
-            state=state,
+    def summarised(self, state: BlockState) -> dict[str, Any]:
+        """Give the fields that every record has which works on the blocks' summaries."""
+        return {"state": state, "columns": self.columns, "summaries": self.shared["summaries"]}
+
+    def finisher(
+        self, state: BlockState, idle: Any, link: Callable[..., Any], limits: bool, measures: bool
+    ) -> Finisher:
+        mesh, checked = self.region.mesh, len(checked_variables(self.equations))
+        summariser = Summariser(
+            directions=self.directions,
+            geometry=self.geometry,
+            divergence=make_divergence(mesh) if solenoidal_names(self.equations) else None,
+            **self.summarised(state),
+        )
+        gauge = Gauge(
             equations=self.directions[0].equations,
             highest_mode=mirrored(self._operators.highest_mode[None]),
-            columns=self.columns,
-            summaries=self.shared["summaries"],
             ranges=self.shared["ranges"],
             values=lane_zeros(state.order**state.dimension * checked),
             idle=idle,
+            **self.summarised(state),
         )
-
-    def finisher(
-        self,
-        state: BlockState,
-        summariser: Linked[Summariser],
-        gauge: Linked[Gauge],
-        idle: Linked[Any],
-        limits: bool,
-    ) -> Finisher:
         return Finisher(
             state=state,
             averaging=mirrored(self._operators.averaging),
             reconstruction=mirrored(self._operators.reconstruction),
             # The limiter's decisions would amplify any difference in round-off.
-            keeps_diagonal=int(limits and len(set(self.region.mesh.elements)) == 1),
+            keeps_diagonal=int(limits and len(set(mesh.elements)) == 1),
             work=lane_zeros(2, state.entries),
-            summariser=summariser,
-            gauge=gauge,
+            summariser=link(summariser, diagnostics.summarise_block),
+            gauge=link(gauge if measures else None, measure_block),
             idle=idle,
         )
 
@@ -184,7 +186,7 @@ class SweepSetup:
             sources=halos.sources,
             kinds=halos.kinds,
             turns=(np.arange(tiling.blocks)[:, None] + [0, reach]) % (reach + 1),
-            queue=lane_zeros(self._nodes, reach + 1, state.strands),
+            queue=lane_zeros(self._nodes, reach + 1, state.face_entries),
             face_rows=self._face_rows[axis],
         )
 
@@ -198,3 +200,51 @@ def _face_rows(tiling: LaneTiling, halos: Halos) -> list[np.ndarray]:
         rows.append(np.stack([lower, upper], axis=1))
         count += int((halo >= 0).sum())
     return rows
+
+
+def _with_viscous_fluxes(
+    blocks: Blocks, mesh: Mesh, halos: Halos, link: Callable[..., Any]
+) -> Blocks:
+    """All of an element's lines are one batch, since the transverse gradients join them."""
+    state, operators = blocks.state, viscous_operators(mesh.order)
+    at_ends = operators.face_sum, -operators.at_flux_points[0]
+    blocks = replace(
+        blocks,
+        is_viscous=True,
+        edge_weights=np.vstack([blocks.edge_weights, *at_ends], dtype=real_type()),
+        batch=state.lines,
+        work=lane_zeros(state.lines, blocks.work.shape[1]),
+        viscous_fluxes=lane_zeros(state.lines, (state.order - 1) * state.variables),
+        viscous_faces=lane_zeros(state.face_entries),
+    )
+    first, shape = (halos.groups + halos.outer_groups) * state.variables, blocks.exported.shape
+    exported = blocks.halo_buffer.view(lane_type())[:, first:][:, : shape[1] * shape[2]]
+    spaces = ("traces", "own_sums", "other_sums", "slopes", "fetched", "states", "changes")
+    record = viscous.ViscousSweep(
+        blocks=blocks,
+        axes=tuple(_viscous_axis(mesh, axis) for axis in range(mesh.dimension)),
+        penalty=operators.penalty,
+        sums_start=halos.groups * state.variables * width(),
+        exported=exported.reshape(shape),
+        **{name: lane_zeros(state.face_entries) for name in spaces},
+    )
+    return replace(blocks, viscous=link(record, *viscous.KERNELS))
+
+
+def _viscous_axis(mesh: Mesh, axis: int) -> viscous.ViscousAxis:
+    order, operators = mesh.order, viscous_operators(mesh.order)
+    starts = line_starts(order, mesh.dimension, axis)
+    crossing = np.zeros((len(starts), mesh.dimension - 1, order), np.int64)
+    weights = np.zeros(crossing.shape, real_type())
+    # The normal axis changes places with x, as the components of the vectors do.
+    for k, other in enumerate(0 if other == axis else other for other in range(1, mesh.dimension)):
+        own, stride = starts[:, other, None], order ** (other - (other > axis))
+        # Each sum starts at the nearer end, so that mirror images keep their bits.
+        points = np.where(2 * own < order, np.arange(order), np.arange(order)[::-1])
+        crossing[:, k] = np.arange(len(starts))[:, None] + (points - own) * stride
+        weights[:, k] = differentiating(mesh, other, operators.at_solution_points[own, points])
+    return viscous.ViscousAxis(
+        gradient=mirrored(differentiating(mesh, axis, operators.at_flux_points[1:-1])),
+        crossing=crossing,
+        weights=weights,
+    )

@@ -1,4 +1,4 @@
-"""The von Neumann limit of the time step, for spectral differences with ADER."""
+"""Find the von Neumann limit of the time step, for spectral differences with ADER."""
 
 from bisect import bisect_left
 from functools import cache

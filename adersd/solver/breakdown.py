@@ -1,4 +1,4 @@
-"""A run that cannot go on."""
+"""Stop a run that cannot go on, and find the state that is at fault."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -7,7 +7,8 @@ import numpy as np
 
 from adersd.jit.language import Lanes
 from adersd.mesh.region import Region
-from adersd.physics.equations import AXES, Equations
+from adersd.mesh.sampling import in_words
+from adersd.physics.equations import Equations
 from adersd.physics.extension import layers_at
 
 Measure = Callable[[Equations, np.ndarray], Lanes]  # of states (variable, points)
@@ -42,10 +43,7 @@ def first_fault(equations: Equations, region: Region, states: np.ndarray) -> str
 
 
 def extreme_state(
-    equations: Equations,
-    region: Region,
-    states: np.ndarray,
-    measure: Measure,
+    equations: Equations, region: Region, states: np.ndarray, measure: Measure
 ) -> tuple[float, str]:
     """A measure's greatest value in the fluid, with NaN as infinity; and the state that has it."""
     greatest = -np.inf
@@ -65,7 +63,7 @@ def extreme_state(
 def _place(region: Region, index: tuple[Any, ...]) -> str:
     """Of the subcell (z, y, x)."""
     lines = (region.mesh.centres(axis)[region.subcells(axis)] for axis in range(len(index)))
-    return listed(AXES, [line[k] for line, k in zip(lines, index[::-1], strict=True)])
+    return in_words([line[k] for line, k in zip(lines, index[::-1], strict=True)])
 
 
 def listed(names: Iterable[str], values: Iterable[float]) -> str:

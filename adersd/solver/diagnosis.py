@@ -1,4 +1,4 @@
-"""Why a step failed, in words. All ranks ask together."""
+"""Say in words why a step failed. All ranks ask together."""
 
 from collections.abc import Callable, Iterator
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from adersd.case import Case
 from adersd.jit.language import Lanes
-from adersd.physics.equations import AXES, Equations
+from adersd.mesh.sampling import in_words
+from adersd.physics.equations import Equations
 from adersd.physics.extension import layers_at
 from adersd.physics.stiffness import STEP_SHARE, UNSTABLE, stiff_source_name
 from adersd.physics.traits import max_diffusivity
-from adersd.sd.layout.slots import NEW_AVERAGES
+from adersd.sd.layout.tiling import NEW_AVERAGES
 from adersd.solver.breakdown import Measure, extreme_state, first_fault, listed
 from adersd.solver.build.wiring import Wiring
 from adersd.solver.build.workspace import Workspace
@@ -54,9 +55,8 @@ def _why_no_step(
     case, control = workspace.case, wiring.steppers[0].control
     speeds, diffusivity = control.peaks.speeds[: case.dimension], control.peaks.diffusivity[0]
     with np.errstate(all="ignore"):
-        is_viscous = control.rule.paces[0].viscous_weight * diffusivity > case.grid.crossing_rate(
-            speeds
-        )
+        wave_rate = case.grid.crossing_rate(speeds)
+        is_viscous = control.rule.paces[0].viscous_weight * diffusivity > wave_rate
     peak = diffusivity if is_viscous else np.max(speeds)
 
     def measure(equations: Equations, line: np.ndarray) -> Lanes:
@@ -92,10 +92,8 @@ def _given_extremes(case: Case, time: float, measure: Measure) -> Iterator[tuple
         with np.errstate(all="ignore"):
             found = np.broadcast_to(measure(system, own), own.shape[1:])
         k, names = np.argmax(np.nan_to_num(found)), system.primitive_names()
-        place, state = (
-            listed(AXES, part.points[:, k]),
-            listed(names, system.to_primitive(own)[:, k]),
-        )
+        place = in_words(tuple(part.points[:, k]))
+        state = listed(names, system.to_primitive(own)[:, k])
         yield found[k], f"at {place} on boundary.{part.name}, where {state}"
 
 

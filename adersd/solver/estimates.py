@@ -2,13 +2,7 @@
 
 from dataclasses import replace
 
-from adersd.ader.plan import (
-    DEC_RADAU,
-    Plan,
-    adaptive_plan,
-    plan,
-    radau_plan,
-)
+from adersd.ader.plan import DEC_RADAU, Plan, adaptive_plan, plan, radau_plan
 from adersd.case import Case
 from adersd.limiter.recipes import FineCellLimiter, NoLimiter, PaperLimiter
 from adersd.parallel.partition import Partition, partition

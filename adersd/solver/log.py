@@ -1,4 +1,4 @@
-"""A row of numbers for each step: the kernel that writes it, and its meaning."""
+"""Write a row of numbers for each step, and turn the rows into the columns of the history."""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -17,9 +17,8 @@ from adersd.mesh.fine import subgrid
 from adersd.mesh.region import Region
 from adersd.physics import traits
 from adersd.physics.carrier import own_count
-from adersd.sd.layout.slots import AVERAGES
-from adersd.sd.layout.tiling import LaneTiling
-from adersd.sd.summary.divergence import relative_divergence
+from adersd.sd.layout.tiling import AVERAGES, LaneTiling
+from adersd.sd.summary.diagnostics import relative_divergence
 
 MAX_ROWS = 4096
 _TIME, _DT, _ITERATIONS, _MINIMA = range(4)  # then the sums of `Reducer`, and the probes
@@ -32,7 +31,7 @@ class Probes:
     count: int
     points: int  # in an element
     numbers: Table  # [k] among all probes
-    seats: Table
+    indices: Table
     smooth: Table  # [k, subcell] the weights of the polynomial
     subcells: Table  # [k] the one that holds it
     fine_cells: Table
@@ -43,7 +42,7 @@ class Log:
     rows: Table
     variables: int
     numbers: Table  # of `BlockState`, as are the next two
-    seat_starts: Table
+    element_starts: Table
     places: Table
     troubled: Table  # [block, lane] the number of troubled subcells
     has_fine_cells: int
@@ -67,8 +66,7 @@ def make_probes(case: Case, region: Region, tiling: LaneTiling) -> Probes:
     holders, places = map(
         np.transpose, zip(*(mesh.locate(*pair) for pair in enumerate(positions)), strict=True)
     )
-    local = holders - region.start
-    own = np.flatnonzero(((local >= 0) & (local < region.elements)).all(axis=1))
+    own = np.flatnonzero(region.holds(holders))
     places, points = places[own], mesh.order**mesh.dimension
 
     def holding(faces: np.ndarray) -> np.ndarray:
@@ -80,7 +78,7 @@ def make_probes(case: Case, region: Region, tiling: LaneTiling) -> Probes:
         count=len(own),
         points=points,
         numbers=own,
-        seats=tiling.seats(local[own]),
+        indices=tiling.indices(holders[own] - region.start),
         smooth=np.reshape(smooth, (len(own), points)),
         subcells=holding(operators.flux_points),
         fine_cells=holding(fine.faces),
@@ -89,7 +87,7 @@ def make_probes(case: Case, region: Region, tiling: LaneTiling) -> Probes:
 
 @kernel
 def write_row(log: Log, number: int, iterations: int, time: float, dt: float) -> float:
-    """Of the accepted state."""
+    """Write the accepted state's row: its time, minima, totals and probes."""
     row, variables, probes = log.rows[number], log.variables, log.probes
     row[_TIME], row[_DT], row[_ITERATIONS] = time, dt, iterations
     for k in range(variables):
@@ -109,21 +107,22 @@ def write_row(log: Log, number: int, iterations: int, time: float, dt: float) ->
 @inline
 def _probed(log: Log, probe: int, variable: int) -> float:
     """The polynomial; or in a troubled element, the smallest cell that holds the probe."""
-    probes, store, seat = log.probes, log.store, log.probes.seats[probe]
-    averages, first = log.numbers[log.places[AVERAGES]], log.seat_starts[seat] + variable * width()
-    if not log.troubled[seat // width(), seat % width()]:
+    probes, store, index = log.probes, log.store, log.probes.indices[probe]
+    averages = log.numbers[log.places[AVERAGES]]
+    first = log.element_starts[index] + variable * width()
+    if not log.troubled[index // width(), index % width()]:
         value = 0.0
         for k in range(probes.points):
             value += probes.smooth[probe, k] * averages[first + k * log.variables * width()]
         return value
     if not log.has_fine_cells:
         return averages[first + probes.subcells[probe] * log.variables * width()]
-    cell = store.berths[seat] * store.row + probes.fine_cells[probe] * log.variables
+    cell = store.rows[index] * store.row_size + probes.fine_cells[probe] * log.variables
     return store.buffers[START, cell + variable]
 
 
 def additive_part(case: Case, rows: np.ndarray) -> np.ndarray:
-    """The columns to which each rank adds its share."""
+    """The columns to which each rank adds its part."""
     return rows[:, _MINIMA + len(case.equations.conserved_names()) :]
 
 

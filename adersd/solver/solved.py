@@ -27,7 +27,7 @@ from adersd.physics.traits import is_diffusive
 from adersd.solver.estimates import partition_of
 from adersd.solver.medium.parameters import with_polynomial_cells
 from adersd.solver.medium.transport import has_closed_walls, keeps_uniform
-from adersd.solver.sides.open_sides import with_open_sides_held
+from adersd.solver.sides.conditions import with_open_sides_held
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The solver as a simulation sees it: a state, and a way to advance it."""
+"""The solver holds a state for a simulation, and advances it."""
 
 import math
 from collections.abc import Callable
@@ -10,11 +10,11 @@ from adersd.case import Case
 from adersd.jit.linking import Linker, Timers
 from adersd.jit.precision import in_own_precision, working_in
 from adersd.limiter.storage.store import WANTED
-from adersd.mesh.boxes import Slabs
+from adersd.mesh.boxes import Slabs, on_subcells
 from adersd.mesh.fine import FineCells
 from adersd.parallel.ranks import Ranks
 from adersd.physics.carrier import own_count
-from adersd.sd.layout.slots import AVERAGES, NEW_POINTS, POINTS
+from adersd.sd.layout.tiling import AVERAGES, NEW_POINTS, POINTS
 from adersd.sd.layout.views import BlockView
 from adersd.sd.predictor import EVALUATIONS
 from adersd.sd.summary.idle import harmless_state
@@ -110,10 +110,7 @@ class Solver:
         """(z, y, x) 1 in each troubled subcell."""
         if (own := self._limiter.troubled(self._workspace.shared, self.region.shape)) is not None:
             return own
-        found = self._fine.holders(self._places[POINTS])
-        for axis in range(found.ndim):
-            found = found.repeat(self.region.order, axis)
-        return found
+        return on_subcells(self._fine.holders(self._places[POINTS]), self.region.order)
 
     @property
     def bounds(self) -> np.ndarray:
@@ -166,8 +163,8 @@ class Solver:
             self.points[:, *slab] = values
         if suspects is not None:
             suspects = suspects[~mesh.solid_elements(suspects)]
-        seats, values = self._fine.own_part(fine if self._limiter.has_fine_cells else None)
-        values = completed(values, self._fine.elements(seats), self.state, self.region)
+        indices, values = self._fine.own_part(fine if self._limiter.has_fine_cells else None)
+        values = completed(values, self._fine.elements(indices), self.state, self.region)
         start = Start(
             workspace=self._workspace,
             wiring=self._wiring,
@@ -175,10 +172,10 @@ class Solver:
             averages=self.state,
             time=self.time,
         )
-        start.adopt(seats, values, reconstructs=not is_exact)
+        start.adopt(indices, values, reconstructs=not is_exact)
         if self._limiter.has_fine_cells:
             if not is_exact:
-                start.refine_where_rough(seats, values, refine, suspects)
+                start.refine_where_rough(indices, values, refine, suspects)
             start.set_bounds(bounds, as_given=is_exact)
         self._averages_are_current = False
         if self._timers:

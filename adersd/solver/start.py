@@ -1,4 +1,4 @@
-"""Hands a state to the kernels: its averages, its fine cells and its hard bounds."""
+"""Hand a state to the kernels: its averages, its fine cells and its hard bounds."""
 
 import operator
 from collections.abc import Callable
@@ -9,9 +9,9 @@ import numpy as np
 from adersd.limiter.setup import FineCellSetup
 from adersd.mesh.fine import subgrid
 from adersd.physics.carrier import own_count
-from adersd.sd.layout.slots import AVERAGES, POINTS
 from adersd.sd.layout.state import swap_with_candidate
-from adersd.sd.summary.ranges import MISFIT, ROUGHNESS
+from adersd.sd.layout.tiling import AVERAGES, POINTS
+from adersd.sd.summary.columns import MISFIT, ROUGHNESS
 from adersd.solver.build.wiring import Wiring
 from adersd.solver.build.workspace import Workspace
 from adersd.solver.fine_cells import FineStore
@@ -31,44 +31,44 @@ class Start:
     averages: np.ndarray  # (variable, z, y, x) with the carried fields
     time: float
 
-    def adopt(self, seats: np.ndarray, values: np.ndarray, reconstructs: bool = True) -> None:
+    def adopt(self, indices: np.ndarray, values: np.ndarray, reconstructs: bool = True) -> None:
         """The averages, with these fine cells. The points are reconstructed, or in place."""
         self.workspace.blocks(self.wiring.places[AVERAGES])[...] = self.averages
         if isinstance(limiter := self.wiring.limiter, FineCellSetup):
-            if problem := self.store.make_room(len(seats), self.wiring.linker):
+            if problem := self.store.make_room(len(indices), self.wiring.linker):
                 raise self.workspace.case.error("mesh.elements", problem)
-            self.store.fill(seats, values, limiter.counts)
+            self.store.fill(indices, values, limiter.counts)
         for stepper in self.wiring.steppers:
             swap_with_candidate(stepper.places)
         self.wiring.run(self.wiring.adopt_state, int(reconstructs), self.time)
 
     def refine_where_rough(
         self,
-        seats: np.ndarray,
+        indices: np.ndarray,
         values: np.ndarray,
         refine: Callable[[np.ndarray], np.ndarray] | None,
         suspects: np.ndarray | None,
     ) -> None:
         """Rough elements get fine cells, and keep them if their polynomials misfit those."""
         criteria, place = self.wiring.limiter.calibrations[0].criteria, self.wiring.places[POINTS]
-        known, rough = len(seats), self.store.exceeding(place, criteria, ROUGHNESS)
+        known, rough = len(indices), self.store.exceeding(place, criteria, ROUGHNESS)
         if suspects is not None and len(suspects):
             rough = np.union1d(
-                rough, self.workspace.tiling.seats(suspects - self.workspace.region.start)
+                rough, self.workspace.tiling.indices(suspects - self.workspace.region.start)
             )
-        rough = rough[~np.isin(rough, seats)]
+        rough = rough[~np.isin(rough, indices)]
         if not self.workspace.ranks.combine(len(rough), operator.add):
             return
         if len(rough):
             elements = self.store.elements(rough)
             found = (refine or self._flat_cells)(elements)
             found = completed(found, elements, self.averages, self.workspace.region)
-            seats, values = np.append(seats, rough), np.concatenate([values, found])
-        self.adopt(seats, values)
-        kept = np.isin(seats, self.store.exceeding(place, criteria, MISFIT))
+            indices, values = np.append(indices, rough), np.concatenate([values, found])
+        self.adopt(indices, values)
+        kept = np.isin(indices, self.store.exceeding(place, criteria, MISFIT))
         kept[:known] = True
         if self.workspace.ranks.combine(int((~kept).sum()), operator.add):
-            self.adopt(seats[kept], values[kept])
+            self.adopt(indices[kept], values[kept])
 
     def set_bounds(self, bounds: np.ndarray | None, as_given: bool) -> None:
         """Where the state goes beyond them, or there are none, its own extremes stand in."""

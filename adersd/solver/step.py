@@ -1,4 +1,4 @@
-"""The time loop. Every thread of every rank runs it, and all take the same decisions."""
+"""Run the time loop. Every thread of every rank does, and all take the same decisions."""
 
 from dataclasses import dataclass
 
@@ -17,12 +17,7 @@ from adersd.sd.summary.diagnostics import Reducer, reduce_diagnostics
 from adersd.solver.from_solver import FreeSpeed, set_free_speed
 from adersd.solver.log import Log, write_row
 from adersd.solver.sides.dirichlet import DirichletData, evaluate_boundary_data
-from adersd.solver.timestep import (
-    TimeStepControl,
-    choose_step,
-    shortened_step,
-    substep_count,
-)
+from adersd.solver.timestep import TimeStepControl, choose_step, shortened_step, substep_count
 
 SUCCEEDED, INADMISSIBLE, STORE_FULL, STALLED, BAD_BOUNDARY = range(5)
 OUTCOME, CAPPED_STEPS = 0, 1
@@ -71,7 +66,7 @@ def attempt_step(stepper: Stepper, time: float, dt: float) -> int:
     update(predictor, time, dt)
 
     # 4. Where the candidate is troubled, the limiter takes the step again with a robust scheme.
-    failure = limit(stepper.limiter.mending, substeps, time, dt)
+    failure = limit(stepper.limiter.limiting, substeps, time, dt)
     if failure:
         return INADMISSIBLE if failure == BEYOND_REPAIR else STORE_FULL
 
@@ -111,7 +106,7 @@ def take_steps(stepper: Stepper, steps: int, time: float, until: float) -> float
 def _find_candidate(stepper: Stepper, time: float, until: float) -> tuple[int, float]:
     """The outcome and the candidate's time. A step that fails is halved, as the last resort."""
     dt, halvings = choose_step(stepper.control, time, until), 0
-    can_halve = is_present(stepper.limiter.mending)
+    can_halve = is_present(stepper.limiter.limiting)
     while True:
         # Stepping by a difference of two times keeps round-off from piling up in the time.
         later = until if dt == until - time else time + dt

@@ -2,24 +2,27 @@
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
 
 import numpy as np
 
 from adersd.jit.formulas import formula, inline
-from adersd.jit.lanes import lane_numbers, split
-from adersd.jit.language import Table, stack
+from adersd.jit.lanes import lane_numbers, load, split
+from adersd.jit.language import Lanes, Table, stack
 from adersd.jit.linking import Linked, is_present, kernel
 from adersd.jit.width import width
 from adersd.mesh.geometry import Geometry
 from adersd.parallel.team import Team, allreduce_largest, allreduce_max
-from adersd.physics.stiffness import STEP_SHARE, UNSTABLE
+from adersd.physics.stiffness import STEP_SHARE, UNSTABLE, source_rate
+from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.direction import Direction
-from adersd.sd.layout.slots import AVERAGES, NEW_AVERAGES
+from adersd.sd.layout.state import entries_of, point
+from adersd.sd.layout.tiling import AVERAGES, NEW_AVERAGES
+from adersd.sd.rhs import position_of
 from adersd.sd.summary.columns import Extremes
 from adersd.solver.sides.dirichlet import MAX_SUBSTEPS, DirichletData, find_given_peaks, look_ahead
 from adersd.solver.step_rule import Pace, StepRule, allowed_step, total_rate
-from adersd.solver.stiffness import Stiffness, fastest_source
 
 _LANDING = 1e-6  # a fixed step may stretch by this much, so that round-off leaves no sliver
 _FINE_COURANT = 0.95
@@ -31,6 +34,35 @@ inline(allowed_step)  # the rule is plain Python, so that it also runs without a
 inline(total_rate)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Stiffness:
+    team: Team
+    blocks: Blocks
+    magnitudes: Table  # of the conserved variables over the mesh, at t_n
+
+
+@kernel
+def fastest_source(stiffness: Stiffness, slot: int, time: float) -> float:
+    """Return the greatest `source_rate` of the averages in a slot, over all threads and ranks."""
+    state, fastest = stiffness.blocks.state, 0.0
+    for block in range(state.first, state.last):
+        for k in range(state.lines * state.order):
+            place = k % state.order, k // state.order % state.order, k // state.order // state.order
+            fastest = max(fastest, _rate_at(stiffness, slot, block, k, place, time))
+    return allreduce_largest(stiffness.team, fastest)
+
+
+@formula
+def _rate_at(
+    stiffness: Stiffness, slot: int, block: int, k: int, place: Table, time: float
+) -> Lanes:
+    blocks, count = stiffness.blocks, stiffness.blocks.state.variables
+    average = point(blocks.state, entries_of(blocks.state, slot, block), k * count)
+    equations, largest = blocks.axes[0].direction.equations, load(stiffness.magnitudes, 0, count)
+    rate = source_rate(equations, average, position_of(blocks, block, place), time, largest)
+    return reduce(lambda most, other: np.maximum(other, most), split(rate))
+
+
 @dataclass(frozen=True)
 class ScalarLaw:
     directions: tuple[Direction, ...]
@@ -39,7 +71,7 @@ class ScalarLaw:
 
 @kernel
 def bound_scalar_speed(law: ScalarLaw) -> float:
-    """Every value between the least and the greatest occurs, if only inside a jump."""
+    """Raise the peak speeds to a scalar law's fastest over its range, which a jump may span."""
     for axis in range(len(law.directions)):
         for first in range(0, _SAMPLES, width()):
             _sample_speeds(law, axis, first)
@@ -81,7 +113,7 @@ class TimeStepControl:
 
 @inline
 def choose_step(control: TimeStepControl, time: float, until: float) -> float:
-    """It is 0 or NaN if there is none."""
+    """Give the next step, or 0 or NaN if there is none."""
     team, peaks = control.team, control.peaks
     for k in range(peaks.count):
         peaks.all[k] = control.extremes.all[k]
@@ -121,7 +153,7 @@ def shortened_step(control: TimeStepControl, later: Extremes, time: float, dt: f
 
 @inline
 def substep_count(control: TimeStepControl, dt: float) -> int:
-    """Of the limiter's fine cells."""
+    """Give the number of substeps that the limiter's fine cells need."""
     viscous = control.fine_viscous_weight * control.peaks.diffusivity[0]
     rate = _wave_rate(control, control.peaks) + viscous
     count = dt * rate / (_FINE_COURANT * control.geometry.narrowest)

@@ -27,13 +27,14 @@ def equilibrium_of(patch: Patch) -> Equilibrium | None:
 
 @formula
 def cancel_residual(patch: Patch, cell: int, first_pass: int, this_pass: int, time: float) -> None:
+    """Add `residual_force` to a cell's source."""
     if has_residual(patch):
         force = residual_force(patch, cell, first_pass, this_pass, time)
         put(patch.sources[cell], 0, load(patch.sources[cell], 0, len(force)) + force)
 
 
 def residual_force(patch: Patch, cell: int, first_pass: int, this_pass: int, time: float) -> Vector:
-    """The source of e less the divergence of its fluxes, as far as the cell is unlike e."""
+    """Give the source of e less the divergence of its fluxes, as far as the cell is unlike e."""
     both, count = equilibrium_of(patch), patch.variables
     if not (both and has_residual(patch)):
         return stack([0.0] * count)
@@ -52,14 +53,14 @@ def residual_force(patch: Patch, cell: int, first_pass: int, this_pass: int, tim
 
 @formula
 def has_residual(patch: Patch) -> bool:
-    """A source holds e. A viscous stress does not, which would be left out here."""
+    """Tell whether a source holds e. A viscous stress does not count, as it is left out here."""
     if not ((both := equilibrium_of(patch)) and patch.has_source and is_fluid(both)):
         return False
     return not patch.is_viscous or set(velocity_components(both)) <= set(both.zeros)
 
 
 def _steady_flux(patch: Patch, axis: int, cells: tuple[int, int], *passes: int) -> Vector:
-    """On the face between two cells, in the places of the state's."""
+    """Give the flux of e on the face between two cells, in the order of the state's variables."""
     direction, count = patch.directions[axis], patch.variables
     both, order = cast(Equilibrium, direction.equations), rotation(direction.equations, axis)
     fallen = np.logical_or(*(has_fallen(patch, cell, *passes) for cell in cells))

@@ -1,4 +1,6 @@
-"""The unsplit MUSCL-Hancock reconstruction in one fine cell.
+"""Compute the unsplit MUSCL-Hancock reconstruction in one fine cell.
+
+    w(edge) = w - tau/2 * sum over axes of A(w) slope / h  +/- slope / 2,    where w_t + A w_x = 0
 
 van Leer, SIAM J. Sci. Stat. Comput. 5 (1984); Toro, "Riemann Solvers and Numerical Methods",
 sections 14.4 and 16.5. A slope is the change of the primitive variables across the cell. Lists have

@@ -1,4 +1,4 @@
-"""A patch: the fine cells of width() troubled elements, one to a lane, in two layers of ghosts."""
+"""Gather a patch: the fine cells of width() troubled elements, with two layers of ghost cells."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,16 +15,16 @@ from adersd.jit.linking import Linked
 from adersd.jit.width import width
 from adersd.limiter.criteria import Criteria
 from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, LINE, NEARBY, SOURCE, Stencil
-from adersd.limiter.storage.store import ALL, NO_BERTH, SCALARS, STAMPS, Store
+from adersd.limiter.storage.store import ALL, FALLBACKS, NO_ROW, SCALARS, Store
 from adersd.limiter.storage.topology import BoundaryFaces
-from adersd.limiter.storage.work_lists import TROUBLED, Lists, Nearby, seat_nearby
+from adersd.limiter.storage.work_lists import TROUBLED, Lists, Nearby, index_nearby
 from adersd.mesh.geometry import Geometry
 from adersd.sd.layout.direction import Direction
 
 
 @dataclass(frozen=True, kw_only=True)
 class Patch:
-    """The tables from `seats` on are one thread's work space."""
+    """The tables from `elements` on are one thread's work space."""
 
     directions: tuple[Direction, ...]
     variables: int = static()
@@ -39,9 +39,9 @@ class Patch:
     store: Store
     boundary: BoundaryFaces
     given: Table  # [substep, number * variables + variable] in the middle of each substep
-    places: Table  # [seat, axis] the element's index in the mesh
-    seats: Table = static_strides()  # [nearby element, lane] negative beyond the boundary
-    berths: Table = static_strides()
+    places: Table  # [element, axis] the element's index in the mesh
+    elements: Table = static_strides()  # [nearby element, lane] negative beyond the boundary
+    rows: Table = static_strides()
     faces: Table = static_strides()  # [nearby element, lane] on one side of the mesh
     positions: Table  # [axis, index along it]
     states: Table = static_strides()  # [cell, variable] conserved
@@ -51,7 +51,7 @@ class Patch:
     edges: Table = static_strides(3)  # [cell, axis, side, rotated component] half a substep on
     along_shock: Table = static_strides()  # [cell, axis] 1 if its faces on that axis need HLL
     fluxes: Table = static_strides(2)  # [cell, axis, variable] on its lower faces
-    stamps: Table  # [ALL or SCALARS, cell] in double, since they count the passes of a whole run
+    fallbacks: Table  # [ALL or SCALARS, cell] in double, since they count the passes of a whole run
     repairs: Table  # in this substep, as in the store
     is_viscous: bool = False
     viscous: Linked[Any]  # the kernel of `limiter.finite_volume.viscous`
@@ -63,23 +63,23 @@ def gather_patch(patch: Patch, group: int, buffer: int) -> bool:
     stencil, store, at_boundary = patch.stencil, patch.store, False
     for nearby in range(patch.nearby.count):
         for lane in range(width()):
-            own = patch.lists.seats[TROUBLED, group * width() + lane]
-            seat = patch.seats[nearby, lane] = seat_nearby(patch.nearby, own, nearby)
-            patch.berths[nearby, lane] = store.berths[seat] if seat >= 0 else NO_BERTH
-            at_boundary |= seat < 0
-        rows = _starts(patch, nearby, store.row)
+            own = patch.lists.elements[TROUBLED, group * width() + lane]
+            index = patch.elements[nearby, lane] = index_nearby(patch.nearby, own, nearby)
+            patch.rows[nearby, lane] = store.rows[index] if index >= 0 else NO_ROW
+            at_boundary |= index < 0
+        rows = _starts(patch, nearby, store.row_size)
         for k in range(stencil.first_of[nearby], stencil.first_of[nearby + 1]):
             _gather_cell(patch, store.buffers[buffer], rows, stencil.gathered[k])
     return at_boundary
 
 
 @outline
-def gather_stamps(patch: Patch) -> None:
+def gather_fallbacks(patch: Patch) -> None:
     stencil = patch.stencil
     for nearby in range(patch.nearby.count):
-        rows = _starts(patch, nearby, patch.store.stamped)
+        rows = _starts(patch, nearby, patch.store.fallback_size)
         for k in range(stencil.first_of[nearby], stencil.first_of[nearby + 1]):
-            _gather_stamp(patch, rows, stencil.gathered[k])
+            _gather_fallback(patch, rows, stencil.gathered[k])
 
 
 @outline
@@ -96,7 +96,7 @@ def gather_positions(patch: Patch) -> None:
 
 @outline
 def impose_boundaries(patch: Patch, substep: int, on_edges: bool) -> None:
-    """On the first layer of ghosts; or on their edge states that face the element."""
+    """Set the first layer of ghosts beyond a boundary, or their edge states that face inward."""
     stencil, given = patch.stencil, patch.given[substep]
     for face in range(2 * len(patch.directions)):
         if not find_faces(patch, face):
@@ -109,13 +109,13 @@ def impose_boundaries(patch: Patch, substep: int, on_edges: bool) -> None:
 
 
 def has_fallen(patch: Patch, cell: int, first_pass: int, this_pass: int, which: int = ALL) -> Mask:
-    """Where the cell took first-order fluxes in an earlier pass of this substep."""
-    return (patch.stamps[which, cell] >= first_pass) & (patch.stamps[which, cell] < this_pass)
+    """Tell where the cell fell back to first order in an earlier pass of this substep."""
+    return (patch.fallbacks[which, cell] >= first_pass) & (patch.fallbacks[which, cell] < this_pass)
 
 
 def own_rows(patch: Patch, offset: int) -> list[int]:
     """Each lane's place in a buffer of the store."""
-    return [patch.berths[0, lane] * patch.store.row + offset for lane in range(width())]
+    return [patch.rows[0, lane] * patch.store.row_size + offset for lane in range(width())]
 
 
 @inline
@@ -124,8 +124,8 @@ def find_faces(patch: Patch, face: int) -> bool:
     found = False
     for nearby in range(patch.nearby.count):
         for lane in range(width()):
-            seat = patch.seats[nearby, lane]
-            across = patch.nearby.neighbours[seat, face] if seat >= 0 else 0
+            index = patch.elements[nearby, lane]
+            across = patch.nearby.neighbours[index, face] if index >= 0 else 0
             patch.faces[nearby, lane] = max(-across, 0)
             found |= across < 0 and nearby < patch.nearby.telling
     return found
@@ -133,7 +133,7 @@ def find_faces(patch: Patch, face: int) -> bool:
 
 @formula
 def _starts(patch: Patch, nearby: int, size: int) -> tuple[int, ...]:
-    return tuple(patch.berths[nearby, lane] * size for lane in range(width()))
+    return tuple(patch.rows[nearby, lane] * size for lane in range(width()))
 
 
 @formula
@@ -143,16 +143,16 @@ def _gather_cell(patch: Patch, buffer: Table, rows: Vector, item: Table) -> None
 
 
 @formula
-def _gather_stamp(patch: Patch, rows: Vector, item: Table) -> None:
+def _gather_fallback(patch: Patch, rows: Vector, item: Table) -> None:
     for which in (ALL, SCALARS)[: 1 + patch.has_scalars]:
-        places = [row + STAMPS * item[SOURCE] + which for row in rows]
-        patch.stamps[which, item[CELL]] = patch.store.stamps.gather(places, DOUBLE)
+        places = [row + FALLBACKS * item[SOURCE] + which for row in rows]
+        patch.fallbacks[which, item[CELL]] = patch.store.fallbacks.gather(places, DOUBLE)
 
 
 @formula
 def _gather_position(patch: Patch, axis: int, index: int, nearby: int, cell: int) -> None:
-    seats = (np.maximum(patch.seats[nearby, lane], 0) for lane in range(width()))
-    places = [patch.places[seat, axis] * patch.stencil.size + cell for seat in seats]
+    indices = (np.maximum(patch.elements[nearby, lane], 0) for lane in range(width()))
+    places = [patch.places[k, axis] * patch.stencil.size + cell for k in indices]
     patch.positions[axis, index] = patch.geometry.fine_centres[axis].gather(places)
 
 

@@ -1,4 +1,4 @@
-"""From the states in a patch's cells to those on their edges, half a substep on."""
+"""Compute the states on the edges of a patch's cells, half a substep on."""
 
 from functools import partial, reduce
 from typing import Any
@@ -59,7 +59,7 @@ def _waves(systems: list[Equations], primitives: list[Vector]) -> list[Vector]:
 
 @formula
 def _find_slopes(patch: Patch, cell: int, slow_parts: Table) -> None:
-    """They wait in the lower edges. It also notes which faces lie along a shock's path."""
+    """Keep the limited slopes in `edges[..., LOWER]`, and note the faces along a shock's path."""
     (systems, primitives), count, shocks = _along_axes(patch, cell), patch.variables, []
     with reusing(partial(_waves, systems, primitives), slow_parts, 0):
         for k, equations in enumerate(systems):
@@ -89,7 +89,7 @@ def _find_slopes(patch: Patch, cell: int, slow_parts: Table) -> None:
 
 @formula
 def _extrapolate(patch: Patch, cell: int, slow_parts: Table, time: float, tau: float) -> None:
-    """A cell with an inadmissible edge state has no slopes."""
+    """Compute the edge states. A cell with an inadmissible one does without its slopes."""
     systems, primitives = _along_axes(patch, cell)
     equations, axes, count = systems[0], range(len(systems)), patch.variables
     state = load(patch.states[cell], 0, count)

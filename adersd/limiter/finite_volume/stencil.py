@@ -1,4 +1,4 @@
-"""The tables of a patch's cells, so that one compiled substep serves every order.
+"""Tabulate a patch's cells, so that one compiled substep serves every order.
 
 A patch is a cube of cells with x running fastest: an element's own, and two layers of ghosts.
 

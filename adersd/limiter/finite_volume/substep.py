@@ -1,8 +1,8 @@
-"""One finite-volume substep of the troubled elements' fine cells.
+"""Advance the troubled elements' fine cells by one finite-volume substep.
 
     u_i += tau * (s_i - sum over axes of (F_{i+1/2} - F_{i-1/2}) / h_i)
 
-A cell that ends inadmissible, or past its hard bounds, is stamped. In the next pass of the same
+A cell that ends inadmissible, or past its hard bounds, falls back. In the next pass of the same
 substep its faces take first-order HLL fluxes, in whichever element they are computed. If only
 its passive scalars are at fault, those alone go to first order, unless that has been tried.
 """
@@ -14,37 +14,31 @@ import numpy as np
 from adersd.jit.control import when
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
-from adersd.jit.lanes import anywhere, everywhere, load, put, split
-from adersd.jit.language import Lanes, Mask, Table, Vector, fma
+from adersd.jit.lanes import anywhere, everywhere, in_double, load, put, split
+from adersd.jit.language import Lanes, Mask, Table, Vector, fma, stack
 from adersd.jit.linking import kernel
+from adersd.limiter.finite_volume import balance
 from adersd.limiter.finite_volume import muscl_hancock as scheme
-from adersd.limiter.finite_volume.balance import (
-    cancel_residual,
-    equilibrium_of,
-    has_residual,
-    residual_force,
-)
 from adersd.limiter.finite_volume.patch import (
     Patch,
+    gather_fallbacks,
     gather_patch,
     gather_positions,
-    gather_stamps,
     has_fallen,
     impose_boundaries,
     own_rows,
 )
 from adersd.limiter.finite_volume.reconstruction import find_edge_states, geometry_of, position_of
-from adersd.limiter.finite_volume.repair import keep_repairs, repair_cell
 from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, SOURCE
 from adersd.limiter.finite_volume.viscous import subtract_viscous_fluxes
-from adersd.limiter.storage.store import ALL, SCALARS, STAMPS, START
+from adersd.limiter.storage.store import ALL, FALLBACKS, SCALARS, START
 from adersd.limiter.storage.work_lists import TROUBLED, own_groups
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.mesh.geometry import INVERSE_WIDTH
-from adersd.physics.traits import scalar_variables
+from adersd.physics.traits import repaired, repaired_variable, scalar_variables
 from adersd.sd.layout.direction import is_valid
 
-SETTLED, HOPELESS, STAMPED = 0.0, 1.0, 2.0  # the greatest over the mesh decides
+SETTLED, HOPELESS, FALLEN = 0.0, 1.0, 2.0  # the greatest over the mesh decides
 
 
 @inline
@@ -56,7 +50,7 @@ def buffer_after(substeps: int) -> int:
 def advance_fine_cells(
     patch: Patch, substep: int, first_pass: int, this_pass: int, time: float, tau: float
 ) -> float:
-    """Passes are numbered through the whole run, so that no stamp need ever be cleared."""
+    """Take one pass of a substep. Passes count through the run, so no fallback needs clearing."""
     stencil, outcome = patch.stencil, SETTLED
     source, target = buffer_after(substep), buffer_after(substep + 1)
     first, last = own_groups(patch.lists, TROUBLED)
@@ -78,8 +72,9 @@ def advance_fine_cells(
             _find_source(patch, stencil.gathered[k, CELL], time, tau)
         for k in range(stencil.own_cells if this_pass > first_pass else 0):
             _split_source(patch, stencil.gathered[k, CELL], first_pass, this_pass, time, tau)
-        for k in range(stencil.own_cells if has_residual(patch) else 0):
-            cancel_residual(patch, stencil.gathered[k, CELL], first_pass, this_pass, time)
+        for k in range(stencil.own_cells if balance.has_residual(patch) else 0):
+            cell = stencil.gathered[k, CELL]
+            balance.cancel_residual(patch, cell, first_pass, this_pass, time)
         if patch.is_viscous:
             subtract_viscous_fluxes(patch.viscous, int(at_boundary), substep, first_pass, this_pass)
         for k in range(stencil.own_cells):
@@ -87,7 +82,9 @@ def advance_fine_cells(
             if not everywhere(accepted):
                 item = stencil.gathered[k]
                 valid = repair_cell(patch, item, valid, target, first_pass, this_pass)
-                outcome = max(outcome, _stamp(patch, item, target, valid, first_pass, this_pass))
+                outcome = max(
+                    outcome, _note_fallback(patch, item, target, valid, first_pass, this_pass)
+                )
         keep_repairs(patch, source, target)
         for face in range(2 * len(patch.directions)):
             for k in range(stencil.face_cells):
@@ -116,12 +113,11 @@ def _put_flux(patch: Patch, axis: int, cell: int, flux: Vector) -> None:
 
 @outline
 def _fall_back(patch: Patch, first_pass: int, this_pass: int) -> None:
-    gather_stamps(patch)
+    gather_fallbacks(patch)
     for axis in range(len(patch.directions)):
         for k in range(patch.stencil.own_cells + patch.stencil.face_cells):
-            _first_order_flux(
-                patch, axis, patch.stencil.above_faces[axis, k], first_pass, this_pass
-            )
+            cell = patch.stencil.above_faces[axis, k]
+            _first_order_flux(patch, axis, cell, first_pass, this_pass)
 
 
 @formula
@@ -143,7 +139,7 @@ def _first_order_flux(patch: Patch, axis: int, cell: int, first_pass: int, this_
 
 @formula
 def _find_source(patch: Patch, cell: int, time: float, tau: float) -> None:
-    """Half of it acts before the fluxes and half after, so gravity cannot change the pressure."""
+    """Average the source before and after the fluxes, so gravity cannot change the pressure."""
     if not patch.has_source:
         return
     equations, position = patch.criteria.equations, position_of(patch, cell)
@@ -162,21 +158,19 @@ def _find_source(patch: Patch, cell: int, time: float, tau: float) -> None:
 def _split_source(
     patch: Patch, cell: int, first_pass: int, this_pass: int, time: float, tau: float
 ) -> None:
-    """It acts after the fluxes, by the midpoint rule. So gravity cannot change the pressure."""
+    """Let a fallen cell's source act after the fluxes, by the midpoint rule, to the same end."""
     if not patch.has_source:
         return
     equations, position = patch.criteria.equations, position_of(patch, cell)
     moved = fma(-tau, _outflow(patch, cell), load(patch.states[cell], 0, patch.variables))
     held = None
-    if steady := equilibrium_of(patch):  # far from it, its own source goes with its fluxes
+    if steady := balance.equilibrium_of(patch):  # far from it, its own source goes with its fluxes
         held = steady.unlike_source(load(patch.states[cell], 0, len(moved)), position, time)
-        moved += tau * (residual_force(patch, cell, first_pass, this_pass, time) - held)
+        moved += tau * (balance.residual_force(patch, cell, first_pass, this_pass, time) - held)
     rates = equations.source(moved, position, time)
     middle = fma(0.5 * tau, rates if held is None else rates + held, moved)
-    own, fallen = (
-        equations.source(middle, position, time + 0.5 * tau),
-        has_fallen(patch, cell, first_pass, this_pass),
-    )
+    own = equations.source(middle, position, time + 0.5 * tau)
+    fallen = has_fallen(patch, cell, first_pass, this_pass)
     put(patch.sources[cell], 0, np.where(fallen, own, load(patch.sources[cell], 0, len(own))))
 
 
@@ -201,33 +195,70 @@ def _update(patch: Patch, item: Table, target: int, tau: float) -> tuple[Mask, M
 
 
 @formula
-def _stamp(
+def _note_fallback(
     patch: Patch, item: Table, target: int, valid: Mask, first_pass: int, this_pass: int
 ) -> Lanes:
     """A cell that has fallen back already may stay past its bounds, but not inadmissible."""
     store, count, passes = patch.store, patch.variables, (first_pass, this_pass)
     after = store.buffers[target].gather_rows(own_rows(patch, item[SOURCE] * count), count)
     fresh = ~patch.criteria.accepts(after) & ~has_fallen(patch, item[CELL], *passes)
-    stamped = {ALL: fresh}
+    falling = {ALL: fresh}
     if patch.has_scalars:
         mild = patch.criteria.accepts_flow(after) & ~has_fallen(patch, item[CELL], *passes, SCALARS)
-        stamped = {ALL: fresh & ~mild, SCALARS: fresh & mild}
-    for which, lanes in stamped.items():
+        falling = {ALL: fresh & ~mild, SCALARS: fresh & mild}
+    for which, lanes in falling.items():
         for lane, is_fresh in enumerate(split(np.where(lanes, 1.0, 0.0))):
             for _ in when(is_fresh != 0):
-                row = patch.berths[0, lane] * store.stamped
-                store.stamps[row + STAMPS * item[SOURCE] + which] = this_pass
-    return np.where(anywhere(fresh), STAMPED, np.where(everywhere(valid), SETTLED, HOPELESS))
+                row = patch.rows[0, lane] * store.fallback_size
+                store.fallbacks[row + FALLBACKS * item[SOURCE] + which] = this_pass
+    return np.where(anywhere(fresh), FALLEN, np.where(everywhere(valid), SETTLED, HOPELESS))
 
 
 @formula
 def _sum_face_flux(
     patch: Patch, axis: int, side: int, k: int, source: int, target: int, tau: float
 ) -> None:
-    """The integral over time so far, for the neighbours."""
+    """Add this substep to the time integral of the flux on the element's face."""
     stencil, store, count, face = patch.stencil, patch.store, patch.variables, 2 * axis + side
     cell = stencil.borders[face, k, np.where(side == UPPER, GHOST, INNER)]
     starts = own_rows(patch, store.face_start + (face * stencil.face_cells + k) * count)
     earlier = np.where(source == START, 0.0, store.buffers[source].gather_rows(starts, count))
     total = fma(tau, load(patch.fluxes[cell, axis], 0, count), earlier)
     store.buffers[target].scatter_rows(starts, total)
+
+
+@formula
+def repair_cell(
+    patch: Patch, item: Table, valid: Mask, target: int, first_pass: int, this_pass: int
+) -> Mask:
+    """Repair a cell that first order leaves inadmissible, and tell where it is admissible now.
+
+    That breaks the conservation of one variable, so every repair is counted for the history.
+    """
+    equations, count, cell = patch.criteria.equations, patch.variables, item[CELL]
+    if (variable := repaired_variable(equations)) is None:
+        return valid
+    buffer, rows = patch.store.buffers[target], own_rows(patch, item[SOURCE] * count)
+    broken = ~valid & has_fallen(patch, cell, first_pass, this_pass)
+    for _ in when(anywhere(broken)):
+        before, after = load(patch.states[cell], 0, count), buffer.gather_rows(rows, count)
+        mended = repaired(equations, before, after)
+        amount = in_double(mended - after[variable])
+        for axis in range(len(patch.directions)):
+            amount /= patch.geometry.fine[axis, patch.stencil.indices[cell, axis], INVERSE_WIDTH]
+        put(patch.repairs, 0, load(patch.repairs, 0, 2) + np.where(broken, stack(1.0, amount), 0.0))
+        own = np.where(broken, mended, after[variable])
+        buffer.scatter_rows(rows, stack(after[:variable], own, after[variable + 1 :]))
+    return is_valid(equations, buffer.gather_rows(rows, count))
+
+
+@formula
+def keep_repairs(patch: Patch, source: int, target: int) -> None:
+    """Add this substep's repairs to those of the earlier ones. The buffer START has none."""
+    if repaired_variable(patch.criteria.equations) is None:
+        return
+    for k in range(2):
+        for lane, found in enumerate(split(patch.repairs[k])):
+            place = 2 * patch.rows[0, lane] + k
+            patch.store.repairs[target, place] = patch.store.repairs[source, place] + found
+        patch.repairs[k] = 0.0

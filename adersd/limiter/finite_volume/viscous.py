@@ -1,4 +1,4 @@
-"""The viscous fluxes of a patch's fine cells, by central differences of the primitive variables.
+"""Compute the fine cells' viscous fluxes, by central differences of the primitive variables.
 
 They are those at the start of the substep. The faces of a cell that has fallen back to first order
 do without the transverse gradients, which could cool it.
@@ -12,7 +12,7 @@ from adersd.boundaries.kinds import INTERIOR, NUMBERS, face_gradient, face_value
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
 from adersd.jit.lanes import load, put
-from adersd.jit.language import Lanes, Mask, Table, Vector, stack, static_strides
+from adersd.jit.language import Lanes, Table, Vector, stack, static_strides
 from adersd.jit.linking import kernel
 from adersd.jit.width import lane_zeros
 from adersd.limiter.finite_volume.patch import Patch, boundary_data, find_faces, has_fallen
@@ -46,7 +46,7 @@ def make_fine_viscosity(patch: Patch) -> FineViscosity:
 def subtract_viscous_fluxes(
     viscous: FineViscosity, at_boundary: int, substep: int, first_pass: int, this_pass: int
 ) -> float:
-    """From `patch.fluxes`. It overwrites the primitive variables of the boundary's ghosts."""
+    """Subtract them from `patch.fluxes`. It overwrites `primitives` in the boundary's ghosts."""
     patch, stencil = viscous.patch, viscous.patch.stencil
     dimension, given, passes = len(patch.directions), patch.given[substep], (first_pass, this_pass)
     for face in range(2 * dimension * at_boundary):
@@ -64,18 +64,16 @@ def subtract_viscous_fluxes(
     return 0.0
 
 
-def _rotated(patch: Patch, table: Table, axis: int, cell: int) -> Vector:
-    return Entrywise(table[cell, k] for k in patch.directions[axis].components)
+def _rotated(patch: Patch, axis: int, cell: int) -> Vector:
+    return Entrywise(patch.primitives[cell, k] for k in patch.directions[axis].components)
 
 
 @formula
 def _extrapolate(patch: Patch, axis: int, border: Table, given: Table) -> None:
-    """Through the values on the face, for the gradients across the cells beside it."""
+    """Extrapolate to a ghost through the values on the face, for the transverse gradients."""
     direction, ghost = patch.directions[axis], patch.primitives[border[GHOST]]
-    inner, (kinds, data) = (
-        _rotated(patch, patch.primitives, axis, border[INNER]),
-        boundary_data(patch, axis, border, given),
-    )
+    inner = _rotated(patch, axis, border[INNER])
+    kinds, data = boundary_data(patch, axis, border, given)
     outer = 2.0 * face_values(direction.equations, kinds, inner, data) - inner
     for k, value in zip(direction.components, outer, strict=True):
         ghost[k] = np.where(kinds == INTERIOR, ghost[k], value)
@@ -85,7 +83,7 @@ def _beside(viscous: FineViscosity, axis: int, k: int, cell: int) -> tuple[Vecto
     """The cells before and after one along a transverse axis, and one over their distance."""
     patch, other = viscous.patch, viscous.transverse[axis, k]
     cells, index = patch.stencil.beside[cell, other], patch.stencil.indices[cell, other]
-    before, after = (_rotated(patch, patch.primitives, axis, cells[k]) for k in (LOWER, UPPER))
+    before, after = (_rotated(patch, axis, cells[k]) for k in (LOWER, UPPER))
     return before, after, patch.geometry.inverse_distances[other, index, AROUND]
 
 
@@ -93,13 +91,13 @@ def _beside(viscous: FineViscosity, axis: int, k: int, cell: int) -> tuple[Vecto
 def _between_cells(viscous: FineViscosity, axis: int, cell: int, passes: Vector) -> None:
     patch = viscous.patch
     cells = cell - patch.stencil.strides[axis], cell
-    left, right = (_rotated(patch, patch.primitives, axis, c) for c in cells)
+    left, right = (_rotated(patch, axis, c) for c in cells)
     inverse = patch.geometry.inverse_distances[axis, patch.stencil.indices[cell, axis], ACROSS]
     gradient = [inverse * (right - left)]
     fallen = np.logical_or(*(has_fallen(patch, c, *passes) for c in cells))
     for k in range(len(patch.directions) - 1):
         (a, b, inverse), (c, d, _) = (_beside(viscous, axis, k, own) for own in cells)
-        gradient.append(_unless(fallen, 0.5 * inverse * ((b - a) + (d - c))))
+        gradient.append(np.where(fallen, 0.0, 0.5 * inverse * ((b - a) + (d - c))))
     equations = patch.directions[axis].equations
     flux = _flux(equations, equations._mean(left, right), gradient, left, right)
     put(viscous.fluxes[cell, axis], 0, flux)
@@ -112,7 +110,7 @@ def _at_boundary(
     """Along a given state the transverse gradients are those of the cell inside."""
     patch, equations = viscous.patch, viscous.patch.directions[axis].equations
     kinds, data = boundary_data(patch, axis, border, given)
-    inner = _rotated(patch, patch.primitives, axis, border[INNER])
+    inner = _rotated(patch, axis, border[INNER])
     values = face_values(equations, kinds, inner, data)
     cell = border[np.where(side == UPPER, GHOST, INNER)]
     inverse = patch.geometry.inverse_distances[axis, patch.stencil.indices[cell, axis], ACROSS]
@@ -127,9 +125,8 @@ def _at_boundary(
             np.where(kinds == NUMBERS["state"], own, face_values(equations, kinds, own, data))
             for own in cells
         )
-        gradient.append(
-            _unless(has_fallen(patch, border[INNER], *passes), inverse * (after - before))
-        )
+        fallen = has_fallen(patch, border[INNER], *passes)
+        gradient.append(np.where(fallen, 0.0, inverse * (after - before)))
     flux, place = _flux(equations, values, gradient, inner, values), viscous.fluxes[cell, axis]
     put(place, 0, np.where(kinds == INTERIOR, load(place, 0, len(flux)), flux))
 
@@ -138,13 +135,9 @@ def _gradient_within(viscous: FineViscosity, axis: int, side: int, cell: int) ->
     """Between a cell on a side and the next one inward."""
     patch, stride = viscous.patch, viscous.patch.stencil.strides[axis]
     upper = cell + (1 - side) * stride
-    below, above = (_rotated(patch, patch.primitives, axis, c) for c in (upper - stride, upper))
+    below, above = (_rotated(patch, axis, c) for c in (upper - stride, upper))
     inverse = patch.geometry.inverse_distances[axis, patch.stencil.indices[upper, axis], ACROSS]
     return inverse * (above - below)
-
-
-def _unless(fallen: Mask, gradient: Vector) -> Vector:
-    return np.where(fallen, 0.0, gradient)
 
 
 def _flux(equations: Equations, face: Vector, gradient: list[Vector], *sides: Vector) -> Vector:

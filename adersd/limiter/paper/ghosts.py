@@ -1,4 +1,4 @@
-"""The ghost subcells: the boundaries' outer states, and other ranks' subcells."""
+"""Fill the ghost subcells with the boundaries' outer states, and with other ranks' subcells."""
 
 from dataclasses import dataclass
 
@@ -52,7 +52,7 @@ class Ghosts:
 
 @inline
 def fill_states(ghosts: Ghosts, states: Table, node: int) -> None:
-    first, last = _share_after_others(ghosts, STATES)
+    first, last = _range_after_exchange(ghosts, STATES)
     for k in range(first, last):
         _fill_state(ghosts, ghosts.table[k], states, ghosts.given[node])
     barrier(ghosts.team)
@@ -60,15 +60,15 @@ def fill_states(ghosts: Ghosts, states: Table, node: int) -> None:
 
 @inline
 def fill_flags(ghosts: Ghosts, flags: Table) -> None:
-    first, last = _share_after_others(ghosts, FLAGS)
+    first, last = _range_after_exchange(ghosts, FLAGS)
     for k in range(first, last):
         flags[ghosts.table[k, _GHOST]] = flags[ghosts.table[k, _ORIGIN]]
     barrier(ghosts.team)
 
 
 @inline
-def _share_after_others(ghosts: Ghosts, which: int) -> tuple[int, int]:
-    """This thread's share of the table, once every thread and rank has done its part."""
+def _range_after_exchange(ghosts: Ghosts, which: int) -> tuple[int, int]:
+    """This thread's range of the table, once every thread and rank has done its part."""
     barrier(ghosts.team)
     if ghosts.team.index == 0:
         exchange_ghosts(ghosts.remote, which)

@@ -1,4 +1,4 @@
-"""Where each subcell lies in a flat array: a Cartesian grid inside layers of ghosts.
+"""Place each subcell in a flat array, as a Cartesian grid inside layers of ghosts.
 
 A face is stored with the subcell above it.
 """

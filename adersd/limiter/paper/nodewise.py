@@ -1,40 +1,29 @@
-"""The last ADER iteration under the paper's limiter, and what it needs."""
+"""Take the last ADER iteration under the paper's limiter, and build its tables."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from adersd.jit.language import Table
 from adersd.jit.linking import Linked, kernel, standing_in_for
 from adersd.jit.width import lane_zeros, width
 from adersd.limiter.interface import Limiter, LimiterSetup, ThreadParts
 from adersd.limiter.limit import BEYOND_REPAIR, limit
+from adersd.limiter.paper import transfer
 from adersd.limiter.paper.ghosts import Ghosts, RemoteGhosts, exchange_ghosts, ghost_table
 from adersd.limiter.paper.grid import GHOSTS, SubcellGrid
 from adersd.limiter.paper.subcells import Subcells, step_subcells
-from adersd.limiter.paper.transfer import (
-    Transfer,
-    count_troubled,
-    fetch_averages,
-    publish_averages,
-    publish_fluxes,
-)
 from adersd.mesh.boxes import box_points
 from adersd.mesh.geometry import spacings
-from adersd.parallel.team import Team
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.halos import line_starts
 from adersd.sd.schedule import SweepTables
 from adersd.sd.summary.candidate import Finisher, adopt_averages
-from adersd.sd.summary.columns import Extremes
 
 
 @dataclass(frozen=True, kw_only=True)
 class Nodewise:
     plan: SweepTables
-    transfer: Linked[Transfer]
+    transfer: Linked[transfer.Transfer]
     subcells: Linked[Subcells]
     finisher: Linked[Finisher]
 
@@ -42,18 +31,18 @@ class Nodewise:
 @standing_in_for(limit)
 @kernel
 def update_nodewise(nodewise: Nodewise, substeps: int, time: float, dt: float) -> float:
-    """Each subtimenode's fluxes act for its weight's part of the step."""
+    """Find the candidate. Each subtimenode's fluxes act for its weight's part of the step."""
     plan, last, start = nodewise.plan, nodewise.plan.sweeps - 1, time
-    publish_averages(nodewise.transfer)
+    transfer.publish_averages(nodewise.transfer)
     for node in range(plan.nodes[last]):
         node_time, tau = time + plan.times[last, node] * dt, plan.weights[last, node] * dt
-        publish_fluxes(nodewise.transfer, node, plan.first_row[last] + node, node_time)
+        transfer.publish_fluxes(nodewise.transfer, node, plan.first_row[last] + node, node_time)
         if step_subcells(nodewise.subcells, node, start, tau):
             return BEYOND_REPAIR
         start += tau
-    fetch_averages(nodewise.transfer)
+    transfer.fetch_averages(nodewise.transfer)
     adopt_averages(nodewise.finisher, 1)
-    return count_troubled(nodewise.transfer)
+    return transfer.count_troubled(nodewise.transfer)
 
 
 class PaperSetup(LimiterSetup):
@@ -73,20 +62,19 @@ class PaperSetup(LimiterSetup):
                 grid.view(table[axis], with_ghosts=True).swapaxes(-1, -1 - axis)[...] = line
 
     def limiter(self, parts: ThreadParts) -> Limiter:
-        link, _, team, blocks, finisher, extremes, speeds = parts
-        kernels = publish_averages, publish_fluxes, fetch_averages, count_troubled
+        link, blocks, finisher = parts.link, parts.blocks, parts.finisher
         nodewise = Nodewise(
             plan=self.plan,
-            transfer=link(self._transfer(blocks, finisher), *kernels),
-            subcells=link(self._subcells(link, team, blocks, extremes, speeds), step_subcells),
+            transfer=link(self._transfer(blocks, finisher), *transfer.KERNELS),
+            subcells=link(self._subcells(parts), step_subcells),
             finisher=link(finisher, adopt_averages),
         )
-        return replace(super().limiter(parts), mending=link(nodewise, update_nodewise))
+        return replace(super().limiter(parts), limiting=link(nodewise, update_nodewise))
 
-    def _transfer(self, blocks: Blocks, finisher: Finisher) -> Transfer:
+    def _transfer(self, blocks: Blocks, finisher: Finisher) -> transfer.Transfer:
         state, strides, shared = blocks.state, self._grid.strides, self.shared
         starts = [line_starts(state.order, state.dimension, k) for k in range(state.dimension)]
-        return Transfer(
+        return transfer.Transfer(
             blocks=blocks,
             finisher=finisher,
             corners=self._corners,
@@ -102,14 +90,8 @@ class PaperSetup(LimiterSetup):
             means=lane_zeros(state.entries),
         )
 
-    def _subcells(
-        self,
-        link: Callable[..., Any],
-        team: Team,
-        blocks: Blocks,
-        extremes: Extremes,
-        speeds: Table,
-    ) -> Subcells:
+    def _subcells(self, parts: ThreadParts) -> Subcells:
+        link, _, team, blocks, _, extremes, speeds = parts
         grid, shared, sides = self._grid, self.shared, self.sweep.region.remote_sides
         (old, new), (inverse_widths, ratios, centres) = shared["subcells"], shared["geometry"]
         arrays = grid.view(old, with_ghosts=True), grid.view(shared["flags"], with_ghosts=True)

@@ -1,4 +1,6 @@
-"""The step from one subtimenode to the next, as a finite-volume update of the subcell averages.
+"""Step the subcell averages from subtimenode m to the next, as finite volumes:
+
+    u_i += weight_m dt (s_i - sum over axes of (F_{i+1/2} - F_{i-1/2}) / h_i)
 
 A subcell is flagged if it ends inadmissible, or if its density breaks the discrete maximum
 principle. Its faces and the next ones then take the parachute, and the update is repeated.
@@ -12,13 +14,14 @@ import numpy as np
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline
 from adersd.jit.lanes import anywhere
-from adersd.jit.language import Lanes, Mask, Table, Vector, fma
+from adersd.jit.language import Lanes, Mask, Table, Vector, fma, stack
 from adersd.jit.linking import kernel
 from adersd.jit.precision import by_precision
 from adersd.jit.width import width
+from adersd.limiter.finite_volume import muscl_hancock as scheme
 from adersd.limiter.paper.ghosts import Ghosts, fill_flags, fill_states
-from adersd.limiter.paper.parachute import parachute_flux
 from adersd.parallel.team import Team, allreduce_any, barrier, own_range
+from adersd.physics.equations import Equations
 from adersd.physics.traits import peers, positive_variables
 from adersd.sd.layout.direction import Direction, is_valid
 from adersd.sd.summary.columns import Extremes
@@ -51,7 +54,7 @@ class Subcells:
 
 @kernel
 def step_subcells(subcells: Subcells, node: int, time: float, tau: float) -> float:
-    """From the state in `new`. Return 1 if a subcell ends inadmissible despite the parachute."""
+    """Step the state in `new`. Return 1 if a subcell ends inadmissible despite the parachute."""
     team, cells, any_flagged, failed = subcells.team, _own_cells(subcells), False, False
     barrier(team)
     for cell in cells:
@@ -76,9 +79,8 @@ def step_subcells(subcells: Subcells, node: int, time: float, tau: float) -> flo
 @inline
 def _own_cells(subcells: Subcells) -> range:
     first, last = own_range(subcells.team, subcells.chunks)
-    return range(
-        subcells.first_cell + first * width(), subcells.first_cell + last * width(), width()
-    )
+    start = subcells.first_cell
+    return range(start + first * width(), start + last * width(), width())
 
 
 def _read(subcells: Subcells, field: Table, cell: int) -> Vector:
@@ -150,16 +152,13 @@ def _falls(subcells: Subcells, axis: int, cell: int) -> Mask:
 
 @formula
 def _take_parachute(subcells: Subcells, axis: int, cell: int, tau: float) -> None:
-    direction, stride, field = (
-        subcells.directions[axis],
-        subcells.strides[axis],
-        subcells.fluxes[axis],
-    )
+    direction, stride = subcells.directions[axis], subcells.strides[axis]
+    field = subcells.fluxes[axis]
     states = [
         Entrywise(subcells.old[v].lanes(cell + k * stride) for v in direction.components)
         for k in (-2, -1, 0, 1)
     ]
-    flux = parachute_flux(subcells, axis, states, (cell - stride, cell), tau)
+    flux = _parachute_flux(subcells, axis, states, (cell - stride, cell), tau)
     falls = _falls(subcells, axis, cell)
     for variable, value in zip(direction.components, flux, strict=True):
         field[variable].put(cell, np.where(falls, value, field[variable].lanes(cell)))
@@ -188,3 +187,56 @@ def _repeat(subcells: Subcells, cell: int, time: float, tau: float) -> Mask:
     _write(subcells.new, cell, after)
     subcells.troubled.put(cell, np.where(moved, 1.0, subcells.troubled.lanes(cell)))
     return moved & ~is_valid(equations, after)
+
+
+def _parachute_flux(
+    grid: Subcells, axis: int, states: list[Vector], cells: tuple[int, int], tau: float
+) -> Vector:
+    """Give the flux from four subcells in a row: first order, or MUSCL-Hancock along that row."""
+    equations, left, right = grid.directions[axis].equations, states[1], states[2]
+    first_order = equations._fallback_flux(left, right)
+    if not grid.second_order:
+        return first_order
+    edges = []
+    for k, cell in enumerate(cells):
+        ratio, courant = grid.ratios[axis].lanes(cell), tau * grid.inverse_widths[axis].lanes(cell)
+        edges.append(_half_step_edges(equations, states[k : k + 3], ratio, courant))
+    flux = equations._fallback_flux(edges[0][1], edges[1][0])
+    leverages = [_leverage(grid, axis, cell, tau) for cell in cells]
+    is_safe = _preserves_positivity(equations, left, right, leverages, flux)
+    return np.where(is_safe, flux, first_order)
+
+
+def _half_step_edges(
+    equations: Equations, states: list[Vector], ratio: Lanes, courant: Lanes
+) -> list[Vector]:
+    below, centre, above = map(equations.to_primitive, states)
+    behind, ahead = centre - below, above - centre
+    half = scheme.monotonised_central(equations, centre, behind, ahead, ratio)
+    slope = 2.0 * stack(scheme.within_differences(half[0], behind[0], ahead[0]), half[1:])
+    slope = scheme.with_scalars_in_step(equations, slope, behind, ahead, ratio, [0.0])
+    lower, upper = scheme.edge_states(equations, centre, slope)
+    outflow = equations.flux(upper) - equations.flux(lower)
+    lower, upper = (fma(-0.5 * courant, outflow, edge) for edge in (lower, upper))
+    sound = equations.admissible(lower) & equations.admissible(upper)
+    return [np.where(sound, edge, states[1]) for edge in (lower, upper)]
+
+
+def _leverage(grid: Subcells, normal: int, cell: int, tau: float) -> Lanes:
+    """Give 2 tau sum(s / h) / s_normal, where s are the speeds that set the time step."""
+    scale = np.where(grid.speeds[normal] > 0, 2.0 * tau / grid.speeds[normal], 0.0)
+    across = (
+        np.where(normal == k, 0.0, scale * grid.speeds[k]) * grid.inverse_widths[k].lanes(cell)
+        for k in range(len(grid.directions))
+    )
+    own = grid.inverse_widths[normal].lanes(cell)
+    return fma(scale * grid.speeds[normal], own, reduce(np.add, across))
+
+
+def _preserves_positivity(
+    equations: Equations, left: Vector, right: Vector, leverages: list[Lanes], flux: Vector
+) -> Mask:
+    """The update is a convex mix of the two states tested here and those of the other faces."""
+    from_left = fma(leverages[0], equations.flux(left) - flux, left)
+    from_right = fma(leverages[1], flux - equations.flux(right), right)
+    return equations.admissible(from_left) & equations.admissible(from_right)

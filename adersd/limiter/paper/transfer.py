@@ -1,4 +1,4 @@
-"""Between the blocks and the Cartesian grid: fluxes go out, and averages come back."""
+"""Copy fluxes from the blocks to the Cartesian grid, and averages both ways."""
 
 from dataclasses import dataclass
 
@@ -11,10 +11,10 @@ from adersd.jit.linking import kernel
 from adersd.jit.width import width
 from adersd.sd.fluxes import face_queues, find_fluxes
 from adersd.sd.layout.blocks import BlockAxis, Blocks
-from adersd.sd.layout.slots import AVERAGES, INPUTS, NEW_AVERAGES
 from adersd.sd.layout.state import entries_of, point
 from adersd.sd.layout.tensor import transform
-from adersd.sd.source import add_source
+from adersd.sd.layout.tiling import AVERAGES, INPUTS, NEW_AVERAGES
+from adersd.sd.rhs import add_source
 from adersd.sd.summary.candidate import Finisher, convert
 
 
@@ -31,13 +31,13 @@ class Transfer:
     troubled: Table  # [cell]
     summaries: Table
     troubled_column: int
-    at_points: Table  # [flux point, strand] this and the following are work space
+    at_points: Table  # [flux point, face entry] this and the following are work space
     means: Table
 
 
 @kernel
 def publish_fluxes(transfer: Transfer, node: int, row: int, time: float) -> float:
-    """Those of one input of the last iteration, on the subcells' faces; and its source."""
+    """Put one input's fluxes on the subcells' faces, and its source, in the grid."""
     blocks, slot = transfer.blocks, INPUTS + node
     for block in range(blocks.state.first, blocks.state.last):
         for k in range(len(blocks.axes)):
@@ -58,6 +58,7 @@ def publish_fluxes(transfer: Transfer, node: int, row: int, time: float) -> floa
 
 @kernel
 def publish_averages(transfer: Transfer) -> float:
+    """Copy the averages at t_n to the grid."""
     state = transfer.blocks.state
     for block in range(state.first, state.last):
         _scatter_element(transfer, block, entries_of(state, AVERAGES, block), transfer.states)
@@ -66,7 +67,7 @@ def publish_averages(transfer: Transfer) -> float:
 
 @kernel
 def fetch_averages(transfer: Transfer) -> float:
-    """They become the candidate's."""
+    """Make the grid's averages the candidate's."""
     for block in range(transfer.blocks.state.first, transfer.blocks.state.last):
         _gather_element(transfer, block)
     return 0.0
@@ -74,9 +75,13 @@ def fetch_averages(transfer: Transfer) -> float:
 
 @kernel
 def count_troubled(transfer: Transfer) -> float:
+    """Count each element's troubled subcells into its summary."""
     for block in range(transfer.blocks.state.first, transfer.blocks.state.last):
         _count(transfer, block)
     return 0.0
+
+
+KERNELS = publish_averages, publish_fluxes, fetch_averages, count_troubled
 
 
 def _cells(transfer: Transfer, block: int, offset: int) -> list[int]:
@@ -95,9 +100,8 @@ def _collect(transfer: Transfer, first: int, lower: Table, upper: Table) -> None
     for k in loop(blocks.batch):
         start = (first + k) * state.variables
         inner = (point(state, blocks.work[k], j * state.variables) for j in range(state.order - 1))
-        for face, flux in enumerate(
-            [point(state, lower, start), *inner, point(state, upper, start)]
-        ):
+        fluxes = point(state, lower, start), *inner, point(state, upper, start)
+        for face, flux in enumerate(fluxes):
             put(transfer.at_points[face], start, flux)
 
 
@@ -108,9 +112,8 @@ def _publish_faces(transfer: Transfer, axis: BlockAxis, block: int) -> None:
     for face in loop(state.order + 1):
         transform(finisher.averaging, shape, transfer.at_points[face], means, finisher.work, False)
         for line in loop(state.lines):
-            cells = _cells(
-                transfer, block, transfer.line_offsets[k, line] + face * transfer.strides[k]
-            )
+            offset = transfer.line_offsets[k, line] + face * transfer.strides[k]
+            cells = _cells(transfer, block, offset)
             flux = point(state, means, line * state.variables)
             _scatter(transfer.fluxes[k], axis.direction.components, cells, flux)
 

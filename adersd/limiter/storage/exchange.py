@@ -1,4 +1,4 @@
-"""What the limiter sends between ranks. It goes along one axis after another, to reach corners."""
+"""Swap the limiter's data between ranks, along one axis after another so as to reach corners."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from adersd.jit.linking import callback
-from adersd.limiter.storage.store import NO_BERTH, Store
+from adersd.limiter.storage.store import NO_ROW, Store
 from adersd.mesh.boxes import Side
 from adersd.parallel.neighbours import Neighbours
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ring:
+class GhostLayer:
     neighbours: Neighbours
-    layers: list[dict[Side, tuple[np.ndarray, np.ndarray]]]  # by axis: the inner and outer seats
+    layers: list[dict[Side, tuple[np.ndarray, np.ndarray]]]  # by axis: the inner, outer elements
     ranges: np.ndarray
     marks: np.ndarray
     needed: np.ndarray
@@ -23,48 +23,52 @@ class Ring:
 
 
 @callback
-def share_ranges(ring: Ring, place: int) -> None:
-    _share(ring, ring.ranges[place].T)
+def swap_ranges(ghosts: GhostLayer, place: int) -> None:
+    _swap(ghosts, ghosts.ranges[place].T)
 
 
 @callback
-def share_marks(ring: Ring) -> None:
-    _share(ring, ring.marks)
+def swap_marks(ghosts: GhostLayer) -> None:
+    _swap(ghosts, ghosts.marks)
 
 
 @callback
-def share_needs(ring: Ring) -> None:
-    _share(ring, ring.needed)
+def swap_needs(ghosts: GhostLayer) -> None:
+    _swap(ghosts, ghosts.needed)
 
 
 @callback
-def share_cells(ring: Ring, buffer: int) -> None:
-    _share(ring, ring.store.rows(buffer)[:, : ring.store.face_start], partial(_berths, ring))
+def swap_cells(ghosts: GhostLayer, buffer: int) -> None:
+    _swap(ghosts, ghosts.store.table(buffer)[:, : ghosts.store.face_start], partial(_rows, ghosts))
 
 
 @callback
-def share_fine_fluxes(ring: Ring, buffer: int) -> None:
-    _share(ring, ring.store.rows(buffer)[:, ring.store.face_start :], partial(_berths, ring))
+def swap_fine_fluxes(ghosts: GhostLayer, buffer: int) -> None:
+    _swap(ghosts, ghosts.store.table(buffer)[:, ghosts.store.face_start :], partial(_rows, ghosts))
 
 
 @callback
-def share_stamps(ring: Ring) -> None:
-    _share(ring, ring.store.stamps.reshape(-1, ring.store.stamped), partial(_berths, ring))
+def swap_fallbacks(ghosts: GhostLayer) -> None:
+    table = ghosts.store.fallbacks.reshape(-1, ghosts.store.fallback_size)
+    _swap(ghosts, table, partial(_rows, ghosts))
 
 
-def _berths(ring: Ring, seats: np.ndarray) -> np.ndarray:
-    berths = ring.store.berths[seats[ring.needed[seats] != 0]]
-    assert (berths != NO_BERTH).all()
-    return berths
+CALLBACKS = swap_ranges, swap_marks, swap_needs, swap_cells, swap_fine_fluxes, swap_fallbacks
 
 
-def _share(
-    ring: Ring, table: np.ndarray, rows_of: Callable[[np.ndarray], np.ndarray] = np.asarray
+def _rows(ghosts: GhostLayer, indices: np.ndarray) -> np.ndarray:
+    rows = ghosts.store.rows[indices[ghosts.needed[indices] != 0]]
+    assert (rows != NO_ROW).all()
+    return rows
+
+
+def _swap(
+    ghosts: GhostLayer, table: np.ndarray, rows_of: Callable[[np.ndarray], np.ndarray] = np.asarray
 ) -> None:
-    with ring.neighbours.ranks.aborting():
-        for layers in ring.layers:
+    with ghosts.neighbours.ranks.aborting():
+        for layers in ghosts.layers:
             sent = {side: table[rows_of(inner)] for side, (inner, _) in layers.items()}
             targets = {side: rows_of(outer) for side, (_, outer) in layers.items()}
             lengths = {side: len(rows) for side, rows in targets.items()}
-            for side, values in ring.neighbours.swap(sent, lengths).items():
+            for side, values in ghosts.neighbours.swap(sent, lengths).items():
                 table[targets[side]] = values

@@ -1,4 +1,4 @@
-"""Which element lies beside which. The ring's elements have seats after those of the blocks."""
+"""Find each element's neighbours. The ghost elements' indices follow those of the blocks."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,25 +29,25 @@ class Topology:
         self._faces = faces
         self.region = region = faces.region
         axes = range(region.dimension)
-        self.own_seats = tiling.blocks * width()
-        self._grid = np.full([len(region.with_ring(axis)) for axis in axes], -1)  # as [x, y, z]
-        own = self._grid[tuple(map(region.without_ring, axes))]
-        own[...] = tiling.seats(np.moveaxis(np.indices(own.shape), 0, -1))
-        in_ring = self._grid < 0
-        self.seats = self.own_seats + int(in_ring.sum())
-        self._grid[in_ring] = np.arange(self.own_seats, self.seats)
-        self.originals = np.concatenate([tiling.originals, np.arange(self.own_seats, self.seats)])
+        self.owned = tiling.blocks * width()
+        self._grid = np.full([len(region.with_ghosts(axis)) for axis in axes], -1)  # as [x, y, z]
+        own = self._grid[tuple(map(region.without_ghosts, axes))]
+        own[...] = tiling.indices(np.moveaxis(np.indices(own.shape), 0, -1))
+        is_ghost = self._grid < 0
+        self.count = self.owned + int(is_ghost.sum())
+        self._grid[is_ghost] = np.arange(self.owned, self.count)
+        self.originals = np.concatenate([tiling.originals, np.arange(self.owned, self.count)])
 
     @cached_property
     def neighbours(self) -> np.ndarray:
-        """[seat, 2 * axis + side] A seat; or at the boundary, the negated number of the face.
+        """[element, 2 * axis + side] An index; or at the boundary, the negated number of the face.
 
         A solid element is nobody's neighbour, and has none.
         """
-        table = np.zeros((self.seats, 2 * self.region.dimension), np.int64)
+        table = np.zeros((self.count, 2 * self.region.dimension), np.int64)
         for axis, side in self.region.mesh.sides:
             beside = np.roll(self._grid, 1 if side == LOWER else -1, axis)
-            if (axis, side) in self.region.remote_sides:  # nothing reads beyond the ring
+            if (axis, side) in self.region.remote_sides:  # nothing reads beyond the ghosts
                 np.moveaxis(beside, axis, 0)[-side, ...] = self._grid.take(-side, axis)
             rows = self._faces.rows[..., 2 * axis + side]
             table[self._grid, 2 * axis + side] = np.where(rows > 0, -rows, beside)
@@ -67,16 +67,16 @@ class Topology:
 
     @cached_property
     def places(self) -> np.ndarray:
-        """[seat, axis] The element's index in the whole mesh."""
-        table = np.zeros((self.seats, self.region.dimension), np.int64)
-        lines = [self.region.with_ring(axis) for axis in range(self.region.dimension)]
+        """[element, axis] The element's index in the whole mesh."""
+        table = np.zeros((self.count, self.region.dimension), np.int64)
+        lines = [self.region.with_ghosts(axis) for axis in range(self.region.dimension)]
         table[self._grid] = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
         return table[self.originals]
 
     def layers(self, where: Side) -> tuple[np.ndarray, np.ndarray]:
-        """The seats inside a remote side and those outside, with the ring of the earlier axes."""
+        """List the elements inside a remote side and outside it, with the earlier axes' ghosts."""
         axis, side = where
-        later = (self.region.without_ring(k) for k in range(axis + 1, self.region.dimension))
+        later = (self.region.without_ghosts(k) for k in range(axis + 1, self.region.dimension))
         grid = self._grid[(*[slice(None)] * (axis + 1), *later)]
         inner, outer = (-2, -1) if side == UPPER else (1, 0)
         return grid.take(inner, axis).ravel(), grid.take(outer, axis).ravel()

@@ -1,4 +1,4 @@
-"""The lists of elements that a round of the limiter works on, and their berths in the store.
+"""List the elements that a round of the limiter works on, and give them rows in the store.
 
 An element is needed if it is troubled, or if a troubled one reads its cells.
 """
@@ -9,10 +9,10 @@ from adersd.jit.formulas import formula, inline
 from adersd.jit.language import Table
 from adersd.jit.linking import Linked, kernel
 from adersd.jit.width import width
-from adersd.limiter.storage.exchange import Ring, share_marks, share_needs
-from adersd.limiter.storage.store import FREE, NO_BERTH, WANTED, Store
+from adersd.limiter.storage.exchange import GhostLayer, swap_marks, swap_needs
+from adersd.limiter.storage.store import FREE, NO_ROW, WANTED, Store
 from adersd.parallel.team import Team, own_range
-from adersd.sd.summary.ranges import FINE, STATUS
+from adersd.sd.summary.columns import FINE, STATUS
 
 TROUBLED = 0
 UNTROUBLED = 1  # but needed
@@ -22,100 +22,100 @@ UNREFINED = 2  # needed, and without fine cells at t_n
 @dataclass(frozen=True, kw_only=True)
 class Lists:
     team: Team
-    seats: Table  # [list, item] the last is repeated to fill a group of width()
+    elements: Table  # [list, item] the last is repeated to fill a group of width()
     counts: Table  # [list]
 
 
 @inline
 def own_groups(lists: Lists, which: int) -> tuple[int, int]:
-    """This thread's share of a list, in groups of width()."""
+    """Give this thread's part of a list, in groups of width()."""
     return own_range(lists.team, (lists.counts[which] + width() - 1) // width())
 
 
-def group_seats(lists: Lists, which: int, group: int) -> list[int]:
-    return [lists.seats[which, group * width() + lane] for lane in range(width())]
+def group_indices(lists: Lists, which: int, group: int) -> list[int]:
+    return [lists.elements[which, group * width() + lane] for lane in range(width())]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Nearby:
-    neighbours: Table  # [seat, 2 * axis + side]
+    neighbours: Table  # [element, 2 * axis + side]
     routes: Table  # [nearby element, 2]
     count: int
     telling: int  # the first so many tell whether a patch meets a boundary; with solids, all
 
 
 @inline
-def seat_nearby(nearby: Nearby, seat: int, which: int) -> int:
-    """Negative beyond the boundary, and where a solid is in the way."""
+def index_nearby(nearby: Nearby, index: int, which: int) -> int:
+    """Give a nearby element's index. It is negative if a boundary or a solid is in the way."""
     for leg in range(2):
-        if seat >= 0 and nearby.routes[which, leg] >= 0:
-            seat = nearby.neighbours[seat, nearby.routes[which, leg]]
-    return seat
+        if index >= 0 and nearby.routes[which, leg] >= 0:
+            index = nearby.neighbours[index, nearby.routes[which, leg]]
+    return index
 
 
 @dataclass(frozen=True, kw_only=True)
-class Roster:
+class ListBuilder:
     lists: Lists
     nearby: Nearby
     store: Store
-    ring: Linked[Ring]
-    own_seats: int
-    seats: int
-    originals: Table  # [seat]
+    ghosts: Linked[GhostLayer]
+    owned: int  # elements
+    count: int  # with the ghosts
+    originals: Table  # [element]
     marks: Table
     needed: Table
     ranges: Table
 
 
 @kernel
-def enrol(roster: Roster, place: int, round_number: int) -> float:
-    """One thread does it for all. `place` is that of u_n. Return 1 if the store is too small."""
+def fill_lists(builder: ListBuilder, place: int, round_number: int) -> float:
+    """List the elements, on one thread. `place` is that of u_n. Return 1 if rows run out."""
     if round_number == 1:
-        _release(roster, roster.ranges[place, STATUS])
-    share_marks(roster.ring)
-    for seat in range(roster.seats):
-        if roster.marks[seat] == round_number:
-            for which in range(roster.nearby.count):
-                other = seat_nearby(roster.nearby, roster.originals[seat], which)
+        _release(builder, builder.ranges[place, STATUS])
+    swap_marks(builder.ghosts)
+    for index in range(builder.count):
+        if builder.marks[index] == round_number:
+            for which in range(builder.nearby.count):
+                other = index_nearby(builder.nearby, builder.originals[index], which)
                 if other >= 0:
-                    roster.needed[other] = 1
-    share_needs(roster.ring)
-    return _list(roster, roster.ranges[place, STATUS])
+                    builder.needed[other] = 1
+    swap_needs(builder.ghosts)
+    return _list(builder, builder.ranges[place, STATUS])
 
 
 @inline
-def _release(roster: Roster, status: Table) -> None:
+def _release(builder: ListBuilder, status: Table) -> None:
     """Only the region's fine cells at t_n outlast an attempt."""
-    store = roster.store
-    for seat in range(roster.seats):
-        roster.needed[seat] = 0
-        if store.berths[seat] != NO_BERTH and (seat >= roster.own_seats or status[seat] != FINE):
-            store.free[store.counts[FREE]] = store.berths[seat]
+    store = builder.store
+    for index in range(builder.count):
+        builder.needed[index] = 0
+        if store.rows[index] != NO_ROW and (index >= builder.owned or status[index] != FINE):
+            store.free[store.counts[FREE]] = store.rows[index]
             store.counts[FREE] += 1
-            store.berths[seat] = NO_BERTH
+            store.rows[index] = NO_ROW
 
 
 @inline
-def _list(roster: Roster, status: Table) -> float:
-    store, lists = roster.store, roster.lists
+def _list(builder: ListBuilder, status: Table) -> float:
+    store, lists = builder.store, builder.lists
     lists.counts[TROUBLED] = lists.counts[UNTROUBLED] = lists.counts[UNREFINED] = 0
     store.counts[WANTED] = 0
-    for seat in range(roster.seats):
-        if not roster.needed[seat]:
+    for index in range(builder.count):
+        if not builder.needed[index]:
             continue
-        if store.berths[seat] == NO_BERTH and store.counts[FREE]:
+        if store.rows[index] == NO_ROW and store.counts[FREE]:
             store.counts[FREE] -= 1
-            store.berths[seat] = store.free[store.counts[FREE]]
-        store.counts[WANTED] += store.berths[seat] == NO_BERTH
-        if seat < roster.own_seats:
-            _append(lists, TROUBLED if roster.marks[seat] else UNTROUBLED, seat)
-            if status[seat] != FINE:
-                _append(lists, UNREFINED, seat)
+            store.rows[index] = store.free[store.counts[FREE]]
+        store.counts[WANTED] += store.rows[index] == NO_ROW
+        if index < builder.owned:
+            _append(lists, TROUBLED if builder.marks[index] else UNTROUBLED, index)
+            if status[index] != FINE:
+                _append(lists, UNREFINED, index)
     return 1.0 if store.counts[WANTED] else 0.0
 
 
 @formula
-def _append(lists: Lists, which: int, seat: int) -> None:
+def _append(lists: Lists, which: int, index: int) -> None:
     count = lists.counts[which]
-    lists.seats[which].put(count, seat)
+    lists.elements[which].put(count, index)
     lists.counts[which] = count + 1

@@ -1,7 +1,6 @@
-"""What the sweep's kernels work on.
+"""Describe the blocks to the sweep's kernels, and read their lines and the ends of those.
 
-A strand is one variable along one line of points. Strands count as [line, rotated component], and
-so do the states and the fluxes on an element's face.
+The states and the fluxes on an element's face are stored as [line, rotated component].
 """
 
 from collections.abc import Iterator
@@ -11,25 +10,23 @@ from typing import Any, NamedTuple
 from adersd.jit.control import cases, loop
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
+from adersd.jit.lanes import put
 from adersd.jit.language import Table, Vector, static, static_strides
 from adersd.jit.linking import Linked
-from adersd.jit.mirrored import Mirrored
+from adersd.jit.mirrored import Mirrored, weighted_sum
+from adersd.jit.width import width
+from adersd.mesh.boxes import UPPER
 from adersd.mesh.geometry import Geometry
 from adersd.physics.traits import rotation
 from adersd.sd.layout.direction import Direction
-from adersd.sd.layout.slots import AVERAGES
 from adersd.sd.layout.state import BlockState, entries_of
-
-
-class Strand(NamedTuple):
-    variable: int
-    entries: list[int]
+from adersd.sd.layout.tiling import AVERAGES
 
 
 class Line(NamedTuple):
     axis: int
     number: int
-    strands: list[Strand]
+    entries: list[list[int]]  # [rotated component, point]
     work: Table
 
 
@@ -45,7 +42,7 @@ class BlockAxis:
     sources: Table = static_strides(2)  # [halo, line, lane] in the halo buffer
     kinds: Table = static_strides(2)  # [halo, line, lane] of boundary
     turns: Table = static_strides()  # [block, side] in the queue
-    queue: Table = static_strides()  # [node, turn, strand] fluxes that wait for a second block
+    queue: Table = static_strides()  # [node, turn, face entry] fluxes that wait for a second block
     face_rows: Table = static_strides()  # [block, side] in `face_fluxes`
 
 
@@ -60,34 +57,34 @@ class Blocks:
     parts: Table  # [block] CORE or RIM
     elements: Table  # [block, axis, lane]
     halo_buffer: Table  # [row, place]
-    exported: Table  # [row, export, strand] the part of the halo buffer that blocks fill
+    exported: Table  # [row, export, face entry] the part of the halo buffer that blocks fill
     exports: Table = static_strides()  # [export] axis, side, TRACE or MEAN
     first_export: Table  # [block]
-    face_fluxes: Table = static_strides()  # [row, strand] their means over the step
-    traces: Table  # [strand] at a lower halo
+    face_fluxes: Table = static_strides()  # [row, face entry] their means over the step
+    traces: Table  # [face entry] at a lower halo
     batch: int = static()  # lines
     work: Table = static_strides()  # [line of a batch, flux point and component]; then slow parts
     is_viscous: bool = False
     viscous: Linked[Any]  # the kernels of `sd.viscous.fluxes`, which fill the next two tables
     viscous_fluxes: Table = static_strides()  # as `work`, at the inner flux points
-    viscous_faces: Table  # [strand] on the upper face
+    viscous_faces: Table  # [face entry] on the upper face
 
 
-def strands(blocks: Blocks, axis: BlockAxis, number: int, line: int) -> list[Strand]:
-    """`number` is that of the axis, as a constant."""
+def line_entries(blocks: Blocks, axis: BlockAxis, number: int, line: int) -> list[list[int]]:
+    """List each component's entries along a line. `number` is that of the axis, as a constant."""
     order = blocks.state.order
     start, stride = axis.starts[line], order**number * blocks.state.variables
-    return [
-        Strand(variable, [start + (variable + k * stride) for k in range(order)])
-        for variable in rotation(axis.direction.equations, number)
-    ]
+    variables = rotation(axis.direction.equations, number)
+    return [[start + (variable + k * stride) for k in range(order)] for variable in variables]
 
 
 def batch_lines(blocks: Blocks, axis: BlockAxis, first: int) -> Iterator[Line]:
     """In a formula: a loop over a batch, compiled for each axis so that offsets are constants."""
     for number in cases(axis.number, len(blocks.axes)):
         for k in loop(blocks.batch):
-            yield Line(number, first + k, strands(blocks, axis, number, first + k), blocks.work[k])
+            yield Line(
+                number, first + k, line_entries(blocks, axis, number, first + k), blocks.work[k]
+            )
 
 
 @formula
@@ -96,3 +93,27 @@ def subcell_state(blocks: Blocks, axis: BlockAxis, block: int, line: int, subcel
     averages = entries_of(blocks.state, AVERAGES, block)
     start = axis.starts[line] + subcell * axis.entry_stride
     return Entrywise(averages[start + k] for k in axis.direction.components)
+
+
+@formula
+def from_end(
+    blocks: Blocks, axis: BlockAxis, entries: Table, side: int, what: int, states: Table
+) -> None:
+    """Sum each line from its near end, so that the two sides are exact mirror images."""
+    weights = [blocks.edge_weights[what, k] for k in range(blocks.state.order)]
+    for number in cases(axis.number, len(blocks.axes)):
+        for end in cases(side, 2):
+            for line in loop(blocks.state.lines):
+                along = line_entries(blocks, axis, number, line)
+                inward = (places[:: -1 if end == UPPER else 1] for places in along)
+                state = [weighted_sum(weights, [entries[k] for k in places]) for places in inward]
+                put(states, line * blocks.state.variables, state)
+
+
+def fetch(axis: BlockAxis, halo_states: Table, halo: int, line: int, offset: int = 0) -> Vector:
+    """What lies beyond a halo's line in a row of the halo buffer, or so much later in the row."""
+    places = [axis.sources[halo, line, lane] + offset for lane in range(width())]
+    variables = range(len(axis.direction.components))
+    return Entrywise(
+        halo_states.gather([place + k * width() for place in places]) for k in variables
+    )

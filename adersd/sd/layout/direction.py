@@ -1,4 +1,4 @@
-"""The equations along one axis. States are rotated as they are read, so one kernel serves all."""
+"""Turn the equations to an axis. States are rotated as they are read, so one kernel serves all."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields

@@ -1,4 +1,4 @@
-"""The tables that say where in the halo buffer each halo finds its outer states.
+"""Tabulate where in the halo buffer each halo finds its outer states.
 
 A row of it holds groups of width() states, as [group, variable, lane]. First come the given states,
 then those from other ranks, and then the exports: one group for each line of a block. With a

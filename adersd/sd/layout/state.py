@@ -1,4 +1,4 @@
-"""The state in its blocks. A block's entries are lanes, as [z, y, x, variable]."""
+"""Read the state in its blocks. A block's entries are lanes, as [z, y, x, variable]."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
 from adersd.jit.language import Table, Vector, static, static_strides
 from adersd.jit.width import width
-from adersd.sd.layout.slots import AVERAGES, NEW_AVERAGES, NEW_POINTS, POINTS
+from adersd.sd.layout.tiling import AVERAGES, NEW_AVERAGES, NEW_POINTS, POINTS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +16,7 @@ class BlockState:
     variables: int = static()
     stages: Table = static_strides()  # [place, block, entry]
     numbers: Table  # [place, k] the same memory, number by number
-    seat_starts: Table  # [seat] its first number
+    element_starts: Table  # [element] its first number
     places: Table  # [slot] this thread's own copy
     first: int  # this thread's blocks
     last: int
@@ -27,13 +27,13 @@ class BlockState:
         return self.order ** (self.dimension - 1)
 
     @property
-    def strands(self) -> int:
-        """A strand is one variable along one line."""
+    def face_entries(self) -> int:
+        """One for each variable on each line."""
         return self.lines * self.variables
 
     @property
     def entries(self) -> int:
-        return self.strands * self.order
+        return self.face_entries * self.order
 
 
 @formula
@@ -46,10 +46,10 @@ def point(state: BlockState, entries: Table, start: int) -> Vector:
     return Entrywise(entries[start + k] for k in range(state.variables))
 
 
-def gathered_point(state: BlockState, slot: int, seats: list[int], start: int) -> Vector:
+def gathered_point(state: BlockState, slot: int, indices: list[int], start: int) -> Vector:
     """One point of any elements, one to a lane."""
     numbers = state.numbers[state.places[slot]]
-    firsts = [state.seat_starts[seat] + start * width() for seat in seats]
+    firsts = [state.element_starts[index] + start * width() for index in indices]
     return Entrywise(
         numbers.gather([first + k * width() for first in firsts]) for k in range(state.variables)
     )

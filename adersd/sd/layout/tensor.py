@@ -1,4 +1,4 @@
-"""A one-dimensional operator, applied along every axis of an element or of a face."""
+"""Apply a one-dimensional operator along every axis of an element or of a face."""
 
 import math
 from typing import Any
@@ -16,7 +16,7 @@ def transform(
     work: Table,
     symmetric: bool = True,
 ) -> None:
-    """In a formula. `shape` counts the axes and the variables; entries are [z, y, x, variable].
+    """Apply it in a formula. `shape` counts axes and variables; entries are [z, y, x, variable].
 
     `operator` has the `shape` and the `multiplier` of a `Mirrored`. `work` is [2, entry]. With two
     axes the mean of both their orders keeps diagonal symmetry to the bit, if it is `symmetric`.

@@ -1,4 +1,4 @@
-"""Which element is in each lane of each block. Its seat is block * width() + lane."""
+"""Place the state in slots, blocks and lanes. An element's index is block * width() + lane."""
 
 import math
 from functools import cached_property
@@ -9,11 +9,20 @@ from adersd.jit.width import width
 from adersd.mesh.boxes import box_points, box_strides
 from adersd.parallel.partition import factorisations
 
+# A slot holds one copy of the state, with an entry for each point and variable.
+POINTS = 0  # u_n at the solution points
+AVERAGES = 1  # its subcell averages
+INPUTS = 2  # an iteration's input at the first subtimenode; those at the others follow
+
+# The last iteration overwrites its first two inputs with the candidate for u_{n+1}.
+# Slots start at the places of their numbers, so these two always lie side by side.
+NEW_POINTS, NEW_AVERAGES = INPUTS, INPUTS + 1
+
 _HALO_COST = 0.3  # of one face of a block, against the block's own cost
 
 
 class LaneTiling:
-    """Boxes overlap where their number does not divide the elements'. Twins do the same work."""
+    """Boxes overlap where their number does not divide the elements'. Duplicates work alike."""
 
     def __init__(self, elements: tuple[int, ...]) -> None:
         def box(cuts: tuple[int, ...]) -> tuple[int, ...]:
@@ -48,14 +57,14 @@ class LaneTiling:
         piece = elements // self.box
         return (elements - self._corner(piece)) @ self.strides, piece @ box_strides(self._cuts)
 
-    def seats(self, elements: np.ndarray) -> np.ndarray:
+    def indices(self, elements: np.ndarray) -> np.ndarray:
         block, lane = self.locate(elements)
         return block * width() + lane
 
     @cached_property
     def originals(self) -> np.ndarray:
-        """(seats,) Each seat itself, or the one of its twins that stands for them all."""
-        return self.seats(self.elements).ravel()
+        """[element] Its own index, or that of the duplicate which stands for them all."""
+        return self.indices(self.elements).ravel()
 
     def _corner(self, piece: np.ndarray) -> np.ndarray:
         return np.minimum(piece * self.box, self._last_corner)

@@ -1,4 +1,4 @@
-"""The blocks as NumPy sees them: an array (variable, z, y, x) over a region's subcells."""
+"""Show the blocks to NumPy as an array (variable, z, y, x) over a region's subcells."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,4 +1,4 @@
-"""A block of the candidate, completed while it is in cache: point values, averages, summary."""
+"""Complete a block of the candidate while it is in cache: its averages, summary and ranges."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,9 +8,9 @@ from adersd.jit.formulas import formula
 from adersd.jit.language import Table
 from adersd.jit.linking import Linked, kernel
 from adersd.jit.mirrored import Mirrored
-from adersd.sd.layout.slots import NEW_AVERAGES, NEW_POINTS
 from adersd.sd.layout.state import BlockState, entries_of
 from adersd.sd.layout.tensor import transform
+from adersd.sd.layout.tiling import NEW_AVERAGES, NEW_POINTS
 from adersd.sd.summary.diagnostics import Summariser, summarise_block
 from adersd.sd.summary.idle import blank_summaries
 from adersd.sd.summary.roughness import Gauge, measure_block
@@ -30,7 +30,7 @@ class Finisher:
 
 @kernel
 def finish_block(finisher: Finisher, block: int) -> float:
-    """From the candidate's point values."""
+    """Compute a block's averages, summary and ranges from the candidate's point values."""
     points = entries_of(finisher.state, NEW_POINTS, block)
     averages = entries_of(finisher.state, NEW_AVERAGES, block)
     convert(finisher, finisher.averaging, points, averages)
@@ -41,7 +41,7 @@ def finish_block(finisher: Finisher, block: int) -> float:
 
 @kernel
 def adopt_averages(finisher: Finisher, reconstructs: int) -> float:
-    """From averages that were put in the candidate's place, with point values or without."""
+    """Summarise averages that were put in the candidate's place, and find their points if asked."""
     state = finisher.state
     for block in range(state.first, state.last):
         if reconstructs:
@@ -57,7 +57,7 @@ def adopt_averages(finisher: Finisher, reconstructs: int) -> float:
 
 @formula
 def convert(finisher: Finisher, operator: Mirrored, source: Table, target: Table) -> None:
-    """Between a block's point values and its subcell averages."""
+    """Turn a block's point values into its subcell averages, or back."""
     shape = finisher.state.dimension, finisher.state.variables
     for symmetric in cases(finisher.keeps_diagonal, 2) if shape[0] == 2 else [0]:
         transform(operator, shape, source, target, finisher.work, bool(symmetric))

@@ -1,10 +1,11 @@
-"""What is noted of each element's subcell averages, and its maxima over the mesh."""
+"""Lay out what is noted of each element: its averages' summary, and its ranges for the limiter."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
-from adersd.jit.language import Table, static
+from adersd.jit.language import Lanes, Table, Vector, static
 from adersd.physics.equations import Equations
 from adersd.physics.traits import is_diffusive, tallies
 
@@ -16,83 +17,31 @@ class Columns:
     dimension: int = static()
     variables: int = static()
     is_diffusive: bool = static()
-    tallies: int = static()  # see `traits.tallies`
-
-    @property
-    def speeds(self) -> int:
-        """The fastest wave along each axis."""
-        return 0
-
-    @property
-    def sound_speed(self) -> int:
-        return self.dimension
-
-    @property
-    def diffusivity(self) -> int:
-        """Only with a viscous flux."""
-        return self.sound_speed + 1
-
-    @property
-    def negated_minima(self) -> int:
-        """Of the primitive variables. The columns before it set the time step."""
-        return self.diffusivity + self.is_diffusive
-
-    @property
-    def maxima(self) -> int:
-        return self.negated_minima + self.variables
-
-    @property
-    def refined(self) -> int:
-        """1 if the element has fine cells."""
-        return self.maxima + self.variables
-
-    @property
-    def crossings(self) -> int:
-        """The sum over the axes of the element's speed over its width. The reduction fills it."""
-        return self.refined + 1
-
-    @property
-    def magnitudes(self) -> int:
-        """Of the conserved variables."""
-        return self.crossings + 1
-
-    @property
-    def invalid(self) -> int:
-        """1 if an average is inadmissible."""
-        return self.magnitudes + self.variables
-
-    @property
-    def peaks(self) -> int:
-        return self.invalid + 1
-
-    @property
-    def totals(self) -> int:
-        """The integrals of the conserved variables."""
-        return self.peaks
-
-    @property
-    def troubled(self) -> int:
-        """The number of troubled subcells."""
-        return self.totals + self.variables
-
-    @property
-    def divergence(self) -> int:
-        """The integrals of h |div B| and of B^2, if there is a solenoidal field B."""
-        return self.troubled + 1
+    speeds: int = static()  # the fastest wave along each axis
+    sound_speed: int = static()
+    diffusivity: int = static()  # only with a viscous flux; the columns so far set the time step
+    negated_minima: int = static()  # of the primitive variables
+    maxima: int = static()
+    refined: int = static()  # 1 if the element has fine cells
+    crossings: int = static()  # the sum over the axes of speed over width; the reduction fills it
+    magnitudes: int = static()  # of the conserved variables
+    invalid: int = static()  # 1 if an average is inadmissible
+    peaks: int = static()  # here start the integrals of the conserved variables
+    troubled: int = static()  # the number of troubled subcells
+    divergence: int = static()  # the integrals of h |div B| and of B^2, for a solenoidal field B
+    count: int = static()
 
     @property
     def repairs(self) -> int:
         """The number of cells repaired in this step and the amount added, if there are repairs."""
         return self.count - 2
 
-    @property
-    def count(self) -> int:
-        return self.troubled + 1 + self.tallies
-
 
 def columns_of(equations: Equations) -> Columns:
-    variables = len(equations.conserved_names())
-    return Columns(equations.dimension, variables, is_diffusive(equations), tallies(equations))
+    axes, viscous = equations.dimension, is_diffusive(equations)
+    n = len(equations.conserved_names())
+    sizes = axes, 1, viscous, n, n, 1, 1, n, 1, n, 1, tallies(equations)  # from `speeds` on
+    return Columns(axes, n, viscous, *accumulate(sizes, initial=0))
 
 
 @dataclass(frozen=True)
@@ -127,3 +76,30 @@ def make_extremes(columns: Columns) -> Extremes:
         magnitudes=values[columns.magnitudes :][:variables],
         invalid=values[columns.invalid :],
     )
+
+
+# The ranges are a table [row, element]. Each checked variable has these rows.
+LOW, HIGH = 0, 1  # at the solution points, or of the fine cells
+ROUGHNESS = 2  # the largest highest Legendre coefficient along any line of points
+MISFIT = 3  # the most by which the polynomial misses a fine cell; 0 without fine cells
+MIXING = 4  # what it would gain if the element's subcells were mixed: see `traits.mixing_gains`
+ROWS_PER_VARIABLE = 5
+
+# The first row is the element's status.
+STATUS = 0
+POLYNOMIAL, FINE, INADMISSIBLE = 0.0, 1.0, 2.0
+
+
+def row_of(quantity: int, number: int) -> int:
+    """For one of the checked variables, by its number among them."""
+    return 1 + number * ROWS_PER_VARIABLE + quantity
+
+
+def range_rows(status: Lanes, *quantities: Vector) -> dict[int, Lanes]:
+    """Give each row its value. The quantities go from LOW on, and an empty one is passed over."""
+    rows = {row_of(q, k): v for q, values in enumerate(quantities) for k, v in enumerate(values)}
+    return {STATUS: status} | rows
+
+
+def row_count(checked: int) -> int:
+    return row_of(LOW, checked)

@@ -1,4 +1,4 @@
-"""The candidate's wave speeds, extremes and totals: for each element, and for the mesh."""
+"""Compute the candidate's wave speeds, extremes and totals, in each element and in the mesh."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,25 +9,60 @@ import numpy as np
 from adersd.jit.control import fold, loop
 from adersd.jit.formulas import formula
 from adersd.jit.lanes import in_double, load, put, split
-from adersd.jit.language import Table, Vector, fma, stack, static_strides
+from adersd.jit.language import Lanes, Table, Vector, dot, fma, stack, static_strides
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
-from adersd.mesh.geometry import Geometry
+from adersd.mesh.boxes import box_points, box_strides
+from adersd.mesh.element import element
+from adersd.mesh.geometry import Geometry, differentiating, point_spacing
+from adersd.mesh.mesh import Mesh
 from adersd.parallel.team import Team, allreduce_max, barrier, own_range
-from adersd.physics.traits import (
-    is_diffusive,
-    max_diffusivity,
-    rotation,
-    solenoidal_names,
-    sound_speed,
-)
+from adersd.physics import traits
 from adersd.sd.layout.direction import Direction, is_valid, systems_of
-from adersd.sd.layout.slots import NEW_AVERAGES
 from adersd.sd.layout.state import BlockState, entries_of, point
+from adersd.sd.layout.tiling import NEW_AVERAGES
 from adersd.sd.summary.columns import Columns, Extremes
-from adersd.sd.summary.divergence import Divergence, divergence_and_square
 
 BATCH = 64  # blocks. Sums are taken by whole batches, so that threads cannot change their order.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Divergence:
+    starts: Table  # [subcell, axis] the first subcell of its line
+    weights: Table  # [subcell, axis, k] from the line's averages to the mean of h d/dx over it
+
+
+def make_divergence(mesh: Mesh) -> Divergence:
+    operators, shape = element(mesh.order), (mesh.order,) * mesh.dimension
+    on_faces = operators.sampling(operators.flux_points)
+    slopes = np.diff(on_faces, axis=0) / operators.widths[:, None]
+    scales = [differentiating(mesh, k, np.array([point_spacing(mesh)])) for k in range(len(shape))]
+    indices = box_points(shape)
+    offsets = indices * box_strides(shape)
+    return Divergence(
+        starts=np.ascontiguousarray(np.arange(len(indices))[:, None] - offsets),
+        weights=np.ascontiguousarray(slopes[indices] * np.array(scales)),
+    )
+
+
+def relative_divergence(mesh: Mesh, divergence: np.ndarray, square: np.ndarray) -> np.ndarray:
+    """The mean of h |div B| over the root mean square of B, from the integrals; 0 without B."""
+    scale = np.sqrt(square * np.prod(mesh.lengths()) * mesh.fluid_share)
+    return divergence / np.where(scale > 0, scale, np.inf)
+
+
+def divergence_and_square(
+    divergence: Divergence, state: BlockState, averages: Table, field: list[int], subcell: int
+) -> tuple[Lanes, Lanes]:
+    """h |div B| and B^2 in a subcell, where `field` lists the components of B."""
+    total = 0.0
+    for axis in range(state.dimension):
+        first = divergence.starts[subcell, axis] * state.variables + field[axis]
+        for k in range(state.order):
+            value = averages[first + k * state.order**axis * state.variables]
+            total = fma(divergence.weights[subcell, axis, k], value, total)
+    own = [averages[subcell * state.variables + k] for k in field]
+    return abs(total), dot(own, own)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +77,7 @@ class Summariser:
 
 @kernel
 def summarise_block(summariser: Summariser, block: int) -> float:
-    """From the candidate's subcell averages."""
+    """Compute a block's summary from the candidate's subcell averages."""
     _summarise(summariser, block)
     return 0.0
 
@@ -50,9 +85,12 @@ def summarise_block(summariser: Summariser, block: int) -> float:
 def wave_speeds(directions: tuple[Direction, ...], state: Vector) -> Vector:
     """A summary's first columns: the fastest wave along each axis, sound, and any diffusivity."""
     equations, *_ = systems = systems_of(directions)
-    speeds = [system.max_speed(state[rotation(equations, k)]) for k, system in enumerate(systems)]
-    diffusivity = [max_diffusivity(equations, state)] if is_diffusive(equations) else []
-    return stack(speeds, sound_speed(equations, equations.to_primitive(state)), diffusivity)
+    speeds = [
+        system.max_speed(state[traits.rotation(equations, k)]) for k, system in enumerate(systems)
+    ]
+    is_diffusive = traits.is_diffusive(equations)
+    diffusivity = [traits.max_diffusivity(equations, state)] if is_diffusive else []
+    return stack(speeds, traits.sound_speed(equations, equations.to_primitive(state)), diffusivity)
 
 
 @formula
@@ -86,7 +124,7 @@ def _summarise(summariser: Summariser, block: int) -> None:
     note(columns.negated_minima, [-np.inf] * 2 * count, extremes)
     note(columns.magnitudes, [0.0] * (count + 1) + [in_double(0.0)] * count, sums)
     if divergence := summariser.divergence:
-        field = [equations.conserved_names().index(n) for n in solenoidal_names(equations)]
+        field = [equations.conserved_names().index(n) for n in traits.solenoidal_names(equations)]
         for subcell in loop(subcells):
             found = stack(divergence_and_square(divergence, state, averages, field, subcell))
             totals = load(row, columns.divergence, 2)
@@ -100,14 +138,14 @@ class Reducer:
     summaries: Table = static_strides()  # [block, column]
     blocks: int
     geometry: Geometry
-    is_original: Table  # [seat] 0 for a twin, which must not count twice
+    is_original: Table  # [element] 0 for a duplicate, which must not count twice
     sums: Table  # [batch, k] the totals, the number of troubled subcells, and any tallies
     extremes: Extremes  # of the candidate
 
 
 @kernel
 def reduce_diagnostics(reducer: Reducer) -> float:
-    """Over all threads and ranks, but for `sums`. Return 1 if any average is inadmissible."""
+    """Reduce the summaries; `sums` only on this rank. Return 1 if an average is inadmissible."""
     team, extremes = reducer.team, reducer.extremes
     barrier(team)
     for k in range(extremes.count):

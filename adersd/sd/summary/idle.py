@@ -3,7 +3,6 @@
 No fluid reads that state: its faces towards a solid are halos, with a wall's kind.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,30 +15,16 @@ from adersd.jit.linking import kernel
 from adersd.jit.width import width
 from adersd.mesh.boxes import Slab
 from adersd.mesh.mesh import Mesh
-from adersd.mesh.region import Region
 from adersd.parallel.ranks import Ranks
-from adersd.physics.equations import Equations
-from adersd.physics.traits import checked_variables
-from adersd.sd.layout.slots import INPUTS, NEW_POINTS
 from adersd.sd.layout.state import BlockState, entries_of
-from adersd.sd.layout.tiling import LaneTiling
-from adersd.sd.summary.columns import Columns, columns_of
-from adersd.sd.summary.ranges import (
-    HIGH,
-    LOW,
-    MISFIT,
-    MIXING,
-    POLYNOMIAL,
-    ROUGHNESS,
-    STATUS,
-    row_of,
-)
+from adersd.sd.layout.tiling import INPUTS, NEW_POINTS
+from adersd.sd.summary.columns import POLYNOMIAL, Columns, range_rows
 
 
 @dataclass(frozen=True, kw_only=True)
 class IdleLanes:
     state: BlockState
-    is_solid: Table  # [seat]
+    is_solid: Table  # [element]
     rates: Table  # the sweep's
     columns: Columns
     summaries: Table
@@ -47,49 +32,24 @@ class IdleLanes:
     ranges: Table
 
 
-def idle_lanes(
-    region: Region,
-    tiling: LaneTiling,
-    equations: Equations,
-    shared: Mapping[str, np.ndarray],
-    state: BlockState,
-    rates: np.ndarray,
-) -> IdleLanes | None:
-    if region.mesh.solid is None:
-        return None
-    return IdleLanes(
-        state=state,
-        is_solid=region.mesh.solid_elements(tiling.elements + region.start).ravel().astype(np.int8),
-        rates=rates,
-        columns=columns_of(equations),
-        summaries=shared["summaries"],
-        checked=len(checked_variables(equations)),
-        ranges=shared["ranges"],
-    )
-
-
 @kernel
 def clear_idle_rates(idle: IdleLanes, block: int, node: int, is_kept: int) -> float:
-    """Make G zero in them. It is in the first input's slot if it `is_kept`."""
+    """Make G zero in the idle lanes. It is in the first input's slot if it `is_kept`."""
     if anywhere(_lanes(idle, block)):
-        _clear(
-            idle,
-            block,
-            entries_of(idle.state, INPUTS, block) if is_kept else idle.rates[node],
-        )
+        _clear(idle, block, entries_of(idle.state, INPUTS, block) if is_kept else idle.rates[node])
     return 0.0
 
 
 @kernel
 def blank_summaries(idle: IdleLanes, block: int) -> float:
-    """They then change no maximum and no sum."""
+    """Blank the idle lanes' summaries, so that they change no maximum and no sum."""
     _blank_summaries(idle, block)
     return 0.0
 
 
 @kernel
 def blank_ranges(idle: IdleLanes, block: int) -> float:
-    """An empty range breaks no bound, so a solid is never troubled."""
+    """Empty the idle lanes' ranges, so that they break no bound and are never troubled."""
     _blank_ranges(idle, block)
     return 0.0
 
@@ -118,12 +78,11 @@ def _blank_summaries(idle: IdleLanes, block: int) -> None:
 
 @formula
 def _blank_ranges(idle: IdleLanes, block: int) -> None:
-    is_solid, seat = _lanes(idle, block), block * width()
+    is_solid, index = _lanes(idle, block), block * width()
     ranges = idle.ranges[idle.state.places[NEW_POINTS]]
-    blanks = {LOW: np.inf, HIGH: -np.inf, ROUGHNESS: -np.inf, MISFIT: -np.inf, MIXING: 0.0}
-    rows = {row_of(q, k): blank for q, blank in blanks.items() for k in range(idle.checked)}
-    for row, blank in (rows | {STATUS: POLYNOMIAL}).items():
-        ranges[row].put(seat, np.where(is_solid, blank, ranges[row].lanes(seat)))
+    blanks = ([value] * idle.checked for value in (np.inf, -np.inf, -np.inf, -np.inf, 0.0))
+    for row, blank in range_rows(POLYNOMIAL, *blanks).items():
+        ranges[row].put(index, np.where(is_solid, blank, ranges[row].lanes(index)))
 
 
 def harmless_state(mesh: Mesh, box: Slab, averages: np.ndarray, ranks: Ranks) -> np.ndarray:

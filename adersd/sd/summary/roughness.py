@@ -1,4 +1,4 @@
-"""The range and the roughness of the candidate's polynomials, by which the limiter judges them.
+"""Measure the range and the roughness of the candidate's polynomials, for the limiter.
 
 The highest Legendre coefficient as a sign of a shock: Persson and Peraire, AIAA paper 2006-112.
 """
@@ -19,20 +19,10 @@ from adersd.jit.width import width
 from adersd.physics.equations import Equations
 from adersd.physics.traits import checked_variables
 from adersd.sd.layout.direction import is_valid
-from adersd.sd.layout.slots import NEW_POINTS
 from adersd.sd.layout.state import BlockState, entries_of, point
-from adersd.sd.summary.columns import Columns
+from adersd.sd.layout.tiling import NEW_POINTS
+from adersd.sd.summary.columns import INADMISSIBLE, Columns, range_rows
 from adersd.sd.summary.idle import blank_ranges, blank_summaries
-from adersd.sd.summary.ranges import (
-    HIGH,
-    INADMISSIBLE,
-    LOW,
-    MISFIT,
-    MIXING,
-    ROUGHNESS,
-    STATUS,
-    row_of,
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,14 +32,14 @@ class Gauge:
     highest_mode: Mirrored  # (1, order) from the values on a line to that coefficient
     columns: Columns
     summaries: Table  # [block, column]
-    ranges: Table  # [place of the points, row, seat]
+    ranges: Table  # [place of the points, row, element]
     values: Table  # [point * checked variables + k]
     idle: Linked[Any]
 
 
 @kernel
 def measure_block(gauge: Gauge, block: int) -> float:
-    """The block's summary must be up to date."""
+    """Fill a block's ranges. Its summary must be up to date."""
     _measure(gauge, block)
     blank_summaries(gauge.idle, block)
     blank_ranges(gauge.idle, block)
@@ -60,17 +50,10 @@ def measure_block(gauge: Gauge, block: int) -> float:
 def _measure(gauge: Gauge, block: int) -> None:
     count = len(checked_variables(gauge.equations))
     inadmissible, low, high = _extremes(gauge, block, count)
-    ranges, seat = gauge.ranges[gauge.state.places[NEW_POINTS]], block * width()
-    ranges[STATUS].put(seat, INADMISSIBLE * inadmissible)
-    found = {
-        LOW: low,
-        HIGH: high,
-        ROUGHNESS: _roughness(gauge, count),
-        MIXING: _mixing(gauge, block),
-    }
-    for quantity, values in (found | {MISFIT: [0.0] * count}).items():
-        for k, value in enumerate(values):
-            ranges[row_of(quantity, k)].put(seat, value)
+    ranges, index = gauge.ranges[gauge.state.places[NEW_POINTS]], block * width()
+    others = _roughness(gauge, count), [0.0] * count, _mixing(gauge, block)
+    for row, value in range_rows(INADMISSIBLE * inadmissible, low, high, *others).items():
+        ranges[row].put(index, value)
 
 
 def _mixing(gauge: Gauge, block: int) -> Vector:

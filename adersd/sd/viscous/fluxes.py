@@ -1,4 +1,4 @@
-"""The viscous fluxes of one block along one axis, which the sweep takes from the inviscid ones.
+"""Compute a block's viscous fluxes f_v(u, grad w) along one axis, for the primitive variables w.
 
 Inside an element all gradients are those of its own polynomial. On a face the state is the mean of
 the two traces, the normal gradient is that of `viscous_operators`, and the transverse gradients
@@ -20,10 +20,9 @@ from adersd.jit.language import Table, Vector, fma, static_strides
 from adersd.jit.linking import kernel
 from adersd.jit.mirrored import Mirrored, weighted_sum
 from adersd.mesh.boxes import LOWER, UPPER
-from adersd.sd.layout.blocks import BlockAxis, Blocks, batch_lines
+from adersd.sd.layout.blocks import BlockAxis, Blocks, batch_lines, fetch, from_end
 from adersd.sd.layout.halos import FACE_SUM, OUTWARD_SLOPE
 from adersd.sd.layout.state import entries_of, point
-from adersd.sd.layout.traces import fetch, from_end
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,13 +35,13 @@ class ViscousAxis:
 
 @dataclass(frozen=True, kw_only=True)
 class ViscousSweep:
-    """The tables from `traces` on are work space for one face, as [strand]."""
+    """The tables from `traces` on are work space for one face, as [face entry]."""
 
     blocks: Blocks
     axes: tuple[ViscousAxis, ...]
     penalty: float
     sums_start: int  # in a row of the halo buffer: each state's q lies this much after it
-    exported: Table  # [row, export, strand] the part of those that blocks fill
+    exported: Table  # [row, export, face entry] the part of those that blocks fill
     traces: Table
     own_sums: Table
     other_sums: Table
@@ -54,6 +53,7 @@ class ViscousSweep:
 
 @kernel
 def export_face_sums(viscous: ViscousSweep, block: int, slot: int, row: int) -> float:
+    """Save the sums q of `sd.viscous.operators` that halos will need."""
     blocks = viscous.blocks
     for export in range(blocks.first_export[block], blocks.first_export[block + 1]):
         wanted, sums = blocks.exports[export], viscous.exported[row, export]
@@ -63,7 +63,7 @@ def export_face_sums(viscous: ViscousSweep, block: int, slot: int, row: int) -> 
 
 @kernel
 def find_viscous_fluxes(viscous: ViscousSweep, k: int, block: int, slot: int, row: int) -> float:
-    """At the inner flux points and the upper face, whose states are in `blocks.work`."""
+    """Compute the fluxes at the inner flux points and the upper face, from `blocks.work`."""
     blocks, axis = viscous.blocks, viscous.blocks.axes[k]
     _find_inner_changes(viscous, axis, entries_of(blocks.state, slot, block))
     _find_inner_fluxes(viscous, axis)
@@ -81,11 +81,14 @@ def find_viscous_fluxes(viscous: ViscousSweep, k: int, block: int, slot: int, ro
 def subtract_on_lower_halo(
     viscous: ViscousSweep, k: int, block: int, slot: int, row: int, node: int
 ) -> float:
-    """From the fluxes in the queue, whose inner states are in `blocks.traces`."""
+    """Subtract a lower halo's viscous fluxes, at `blocks.traces`, from those in the queue."""
     blocks, axis = viscous.blocks, viscous.blocks.axes[k]
     _find_halo_fluxes(viscous, k, block, slot, row, LOWER, blocks.traces)
     _subtract(blocks, axis.queue[node, axis.turns[block, LOWER]])
     return 0.0
+
+
+KERNELS = export_face_sums, find_viscous_fluxes, subtract_on_lower_halo
 
 
 def _flux(
@@ -108,12 +111,12 @@ def _flux(
 
 @formula
 def _find_inner_changes(viscous: ViscousSweep, axis: BlockAxis, entries: Table) -> None:
-    """They wait in the places of the fluxes."""
+    """Keep the normal gradients at the inner flux points where their fluxes will go."""
     blocks, differentiate = viscous.blocks, viscous.axes[axis.number].gradient.multiplier()
     for line in batch_lines(blocks, axis, 0):
         changes = blocks.viscous_fluxes[line.number]
-        for component, strand in enumerate(line.strands):
-            for k, slope in differentiate(Entrywise(entries[entry] for entry in strand.entries)):
+        for component, places in enumerate(line.entries):
+            for k, slope in differentiate(Entrywise(entries[entry] for entry in places)):
                 changes[k * blocks.state.variables + component] = slope
 
 
@@ -151,11 +154,7 @@ def _find_upper_fluxes(viscous: ViscousSweep, axis: BlockAxis) -> None:
     for line in loop(state.lines):
         starts = (k * state.variables for k in (state.order - 1, state.order))
         left, right = (point(state, blocks.work[line], start) for start in starts)
-        put(
-            viscous.states,
-            line * state.variables,
-            axis.direction.equations._mean(left, right),
-        )
+        put(viscous.states, line * state.variables, axis.direction.equations._mean(left, right))
     for line in loop(state.lines):
         start = line * state.variables
         jump = point(state, viscous.own_sums, start) - point(state, viscous.other_sums, start)
@@ -175,14 +174,11 @@ def _copy_upper_traces(viscous: ViscousSweep) -> None:
 def _find_halo_fluxes(
     viscous: ViscousSweep, k: int, block: int, slot: int, row: int, side: int, traces: Table
 ) -> None:
-    """Between two elements they have the bits of `_find_upper_fluxes`, on both sides."""
+    """Compute a halo's fluxes. Between elements they have the bits of `_find_upper_fluxes`."""
     blocks, axis = viscous.blocks, viscous.blocks.axes[k]
     _from_end(blocks, k, block, slot, side, FACE_SUM, viscous.own_sums)
     _from_end(blocks, k, block, slot, side, OUTWARD_SLOPE, viscous.slopes)
-    halo, outward = (
-        axis.halos[block, side],
-        (2 * side - 1) * viscous.blocks.geometry.inverse_widths[k],
-    )
+    halo, outward = axis.halos[block, side], (2 * side - 1) * blocks.geometry.inverse_widths[k]
     for line in range(blocks.state.lines):
         _find_halo_state(viscous, axis, blocks.halo_buffer[row], halo, line, outward, traces)
     for line in range(blocks.state.lines):
@@ -231,5 +227,5 @@ def _find_halo_flux(viscous: ViscousSweep, axis: BlockAxis, halo: int, line: int
 
 @formula
 def _subtract(blocks: Blocks, fluxes: Table) -> None:
-    for strand in loop(blocks.state.strands):
-        fluxes[strand] = fluxes[strand] - blocks.viscous_faces[strand]
+    for entry in loop(blocks.state.face_entries):
+        fluxes[entry] = fluxes[entry] - blocks.viscous_faces[entry]

@@ -1,4 +1,4 @@
-"""The gradient of the viscous flux in one pass, and the limit that it sets on the time step.
+"""Give the operators of the viscous flux's gradient, and the limit that they set on the step.
 
 The direct discontinuous Galerkin flux of Liu and Yan, SIAM J. Numer. Anal. 47 (2009), without an
 interface correction. At each end of a line an element gives one sum, with outward derivatives:
@@ -49,7 +49,7 @@ def viscous_operators(order: int) -> ViscousOperators:
 
 @cache
 def spectral_radius(order: int) -> float:
-    """Of u_xx on elements of width 1. Sides, whether open or held, do not raise it."""
+    """Give that of u_xx on elements of width 1. Sides, whether open or held, do not raise it."""
     own, divergence = viscous_operators(order), element(order).derivative
     radii = []
     for shift in np.exp(1j * np.linspace(0, np.pi, _WAVENUMBERS)):

@@ -23,7 +23,7 @@ from adersd.post.evaluate import quadrature
 from adersd.simulation.domain import Domain
 from adersd.simulation.integrals import held_state
 from adersd.solver.medium.parameters import inner_jumps
-from adersd.solver.sides.open_sides import with_open_sides_held
+from adersd.solver.sides.conditions import with_open_sides_held
 from adersd.solver.solved import SolvedCase
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""Compiles the kernels that a case needs, and links them into one `Stepper` for each thread."""
+"""Compile the kernels that a case needs, and link them into one `Stepper` for each thread."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,21 +20,14 @@ from adersd.sd.iteration import Sweeper, sweep_blocks
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.direction import directions
 from adersd.sd.layout.state import BlockState
-from adersd.sd.predictor import (
-    Predictor,
-    RemoteTraces,
-    predict,
-    receive_traces,
-    send_traces,
-    update,
-)
+from adersd.sd.predictor import TRACE_CALLBACKS, Predictor, RemoteTraces, predict, update
 from adersd.sd.schedule import SweepTables, make_tables
 from adersd.sd.setup import SweepSetup
-from adersd.sd.summary.candidate import Finisher, adopt_averages, finish_block
+from adersd.sd.summary.candidate import adopt_averages, finish_block
 from adersd.sd.summary.columns import Extremes, make_extremes
-from adersd.sd.summary.diagnostics import reduce_diagnostics, summarise_block
-from adersd.sd.summary.idle import IDLE_KERNELS, idle_lanes
-from adersd.sd.summary.roughness import measure_block
+from adersd.sd.summary.diagnostics import reduce_diagnostics
+from adersd.sd.summary.idle import IDLE_KERNELS
+from adersd.solver import timestep
 from adersd.solver.build.workspace import Workspace
 from adersd.solver.estimates import limiter_of, paces, plan_of
 from adersd.solver.from_solver import free_speed, set_free_speed, with_settings
@@ -43,8 +36,6 @@ from adersd.solver.sides import dirichlet
 from adersd.solver.sides.conditions import sides_where
 from adersd.solver.step import Stepper, adopt_state, take_steps
 from adersd.solver.step_rule import inverse_square_widths, step_rule
-from adersd.solver.stiffness import Stiffness, fastest_source
-from adersd.solver.timestep import ScalarLaw, TimeStepControl, bound_scalar_speed
 
 Link = Callable[..., Any]
 _BOUNDARY_DATA = dirichlet.look_ahead, dirichlet.find_given_peaks, dirichlet.evaluate_boundary_data
@@ -61,12 +52,9 @@ class Wiring:
             inputs = sum(int(earlier.nodes.sum()) for earlier in self._plans)
             adaptive = bool(case.scheme.tolerance)
             self._plans.append(make_tables(plan_of(pace).sweeps, adaptive, inputs))
+        equations, tiling = with_settings(case)._in_deviations(), workspace.tiling
         self._sweep = sweep = SweepSetup(
-            workspace.faces,
-            with_settings(case)._in_deviations(),
-            workspace.tiling,
-            workspace.halos,
-            shared,
+            workspace.faces, equations, tiling, workspace.halos, shared
         )
         sweep.halo_buffer[:, : given.traces.shape[1]] = given.traces[0]
         self._recipe = limiter_of(case)
@@ -109,15 +97,21 @@ class Wiring:
         state, extremes = sweep.state(team), make_extremes(sweep.columns)
         blocks, reducer = sweep.blocks(state, untimed), sweep.reducer(team)
         rates = lane_zeros(int(self._plans[0].nodes.max()), state.entries | 1)
-        lanes = idle_lanes(sweep.region, sweep.tiling, sweep.equations, sweep.shared, state, rates)
-        idle = untimed(lanes, *IDLE_KERNELS)
-        summariser = untimed(sweep.summariser(state), summarise_block)
-        gauge = sweep.gauge(state, idle) if self._recipe.has_fine_cells else None
-        gauge = untimed(gauge, measure_block)
-        finisher = sweep.finisher(state, summariser, gauge, idle, self._case.limiter.enabled)
+        idle = untimed(sweep.idle_lanes(state, rates), *IDLE_KERNELS)
+        limits, has_fine_cells = self._case.limiter.enabled, self._recipe.has_fine_cells
+        finisher = sweep.finisher(state, idle, untimed, limits, has_fine_cells)
         unsteady = link(given if given.unsteady else None, *_BOUNDARY_DATA)
         control = self._control(team, blocks, extremes, unsteady)
-        sweeper = self._sweeper(blocks, rates, finisher, idle, extremes)
+        sweeper = Sweeper(
+            blocks=blocks,
+            plan=self._plans[0],
+            rates=rates,
+            finisher=untimed(finisher, finish_block),
+            idle=idle,
+            keeps_faces=int(has_fine_cells),
+            tolerance=self._case.scheme.tolerance or 0.0,
+            extremes=extremes,
+        )
         predictors = self._predictors(link, team, sweeper)
         parts = ThreadParts(link, untimed, team, blocks, finisher, extremes, control.peaks.speeds)
         return Stepper(
@@ -137,26 +131,11 @@ class Wiring:
             report=aligned_zeros((8,), np.int64),
         )
 
-    def _sweeper(
-        self, blocks: Blocks, rates: np.ndarray, finisher: Finisher, idle: Any, extremes: Extremes
-    ) -> Sweeper:
-        return Sweeper(
-            blocks=blocks,
-            plan=self._plans[0],
-            rates=rates,
-            finisher=self.linker.link(finisher, finish_block),
-            idle=idle,
-            keeps_faces=int(self._recipe.has_fine_cells),
-            tolerance=self._case.scheme.tolerance or 0.0,
-            extremes=extremes,
-        )
-
     def _predictors(self, link: Link, team: Team, sweeper: Sweeper) -> list[Predictor]:
         """For the usual step, and for one at strong shocks."""
         workspace, halo_buffer = self._workspace, sweeper.blocks.halo_buffer
-        remote = RemoteTraces(
-            workspace.neighbours, halo_buffer, workspace.halos.sent, workspace.halos.received
-        )
+        halos, is_split = workspace.halos, workspace.region.remote_sides
+        remote = RemoteTraces(workspace.neighbours, halo_buffer, halos.sent, halos.received)
         smooth = Predictor(
             team=team,
             plan=sweeper.plan,
@@ -166,9 +145,7 @@ class Wiring:
             halo_buffer=halo_buffer,
             given=workspace.given.traces if workspace.given.unsteady else np.zeros((1, 0)),
             given_places=workspace.given.traces.shape[1] * workspace.given.unsteady,
-            remote=link(
-                remote if workspace.region.remote_sides else None, send_traces, receive_traces
-            ),
+            remote=link(remote if is_split else None, *TRACE_CALLBACKS),
             tally=aligned_zeros((8,), np.int64),
         )
         rough = self.linker.link(replace(sweeper, plan=self._plans[-1]), sweep_blocks)
@@ -176,20 +153,16 @@ class Wiring:
 
     def _control(
         self, team: Team, blocks: Blocks, extremes: Extremes, unsteady: Any
-    ) -> TimeStepControl:
+    ) -> timestep.TimeStepControl:
         case, peaks = self._case, make_extremes(self._sweep.columns)
         may_peak = speed_may_peak(uncarried(case.equations))
-        law = (
-            ScalarLaw(directions(self._sweep.equations._in_deviations(False)), peaks)
-            if may_peak
-            else None
-        )
+        law = timestep.ScalarLaw(directions(self._sweep.equations._in_deviations(False)), peaks)
         geometry = self._sweep.geometry
         fine_weight = 2 * MOST_GAIN * inverse_square_widths(case) / geometry.narrowest
-        stiffness = Stiffness(team=team, blocks=blocks, magnitudes=extremes.magnitudes)
+        stiffness = timestep.Stiffness(team=team, blocks=blocks, magnitudes=extremes.magnitudes)
         is_forced = may_be_stiff(case.equations)
         positive = positive_variables(case.equations)
-        return TimeStepControl(
+        return timestep.TimeStepControl(
             team=team,
             dimension=case.dimension,
             rule=step_rule(case),
@@ -203,8 +176,8 @@ class Wiring:
             given_peaks=self._workspace.given.peaks.all,
             has_given=len(sides_where(case, lambda condition: condition.state)),
             unsteady=unsteady,
-            scalar_law=self.linker.link(law, bound_scalar_speed),
-            stiffness=self.linker.link(stiffness if is_forced else None, fastest_source),
+            scalar_law=self.linker.link(law if may_peak else None, timestep.bound_scalar_speed),
+            stiffness=self.linker.link(stiffness if is_forced else None, timestep.fastest_source),
             source_rate=np.zeros(1),
         )
 
@@ -214,7 +187,7 @@ class Wiring:
             rows=self.rows,
             variables=state.variables,
             numbers=state.numbers,
-            seat_starts=state.seat_starts,
+            element_starts=state.element_starts,
             places=state.places,
             troubled=workspace.shared["summaries"]["lanes"][:, sweep.columns.troubled],
             has_fine_cells=int(self._recipe.has_fine_cells),

@@ -35,9 +35,9 @@ class Workspace:
         options = self.threads, is_diffusive(case.equations), ranks.span_nodes()
         self.halos = make_halos(self.faces, self.tiling, variables, *options)
         self.topology = Topology(self.faces, self.tiling)
-        ring = self.topology.seats - self.topology.own_seats
-        self.shared = allocate(shared_arrays(case, region.elements, ring, self.halos.lower_count))
-        self.store = empty_store(region.order, region.dimension, variables, self.shared["berths"])
+        ghosts = self.topology.count - self.topology.owned
+        self.shared = allocate(shared_arrays(case, region.elements, ghosts, self.halos.lower_count))
+        self.store = empty_store(region.order, region.dimension, variables, self.shared["rows"])
 
     def blocks(self, place: int) -> BlockView:
         """One slot of the blocks, by its place."""

@@ -1,4 +1,4 @@
-"""Tries each method of the equations before any kernel does, so that a mistake has a line."""
+"""Try each method of the equations before any kernel does, so that a mistake has a line."""
 
 import inspect
 from collections.abc import Callable, Iterator
@@ -18,6 +18,7 @@ from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import rehearse
 from adersd.jit.language import stack
 from adersd.jit.precision import working_in
+from adersd.mesh.sampling import random_points
 from adersd.physics import traits
 from adersd.physics.abilities import OPTIONAL_METHODS, THREADED, abilities_of
 from adersd.physics.adapting import VECTOR_METHODS
@@ -138,8 +139,8 @@ def _outline(system: type[Equations]) -> list[Any]:
 
 
 def _try_on_initial_state(case: Case) -> None:
-    equations, shape = bare(case.equations), (_SAMPLES, case.dimension)
-    position = np.random.default_rng(0).uniform(case.mesh.lower, case.mesh.upper, shape).T
+    equations = bare(case.equations)
+    position = random_points(case.grid, _SAMPLES, np.random.default_rng(0))
     fields = case.initial_state[: len(equations.primitive_names())]
     primitive = stack(position[0], *(f.outline()(tuple(position)) for f in fields))[1:]
     with _blaming(case, "to_conserved"):

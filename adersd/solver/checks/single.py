@@ -1,4 +1,4 @@
-"""What single precision cannot hold. It is refused, since it would overflow or vanish unseen.
+"""Refuse what single precision cannot hold, since it would overflow or vanish unseen.
 
 Its numbers reach from 1e-38 to 3e38, and the kernels multiply two values and keep seven digits.
 """
@@ -80,10 +80,7 @@ class RangeCheck:
             return
         equations, mesh = self._equations, self._case.grid
         largest = ranks.combine(self._largest, np.maximum)
-        speed, widths = (
-            ranks.combine(self._speed, max),
-            mesh.element_widths().tolist(),
-        )
+        speed, widths = (ranks.combine(self._speed, max), mesh.element_widths().tolist())
         names, system = equations.primitive_names(), bare(equations)
         self._refuse(_misfit(names[largest.argmax()], largest.max() or 1.0, _AT_START))
         # These count only beside the speed of sound, or beside the field.

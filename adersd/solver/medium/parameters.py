@@ -1,4 +1,4 @@
-"""The parameters that depend on position, as the solver carries them: a polynomial in each element.
+"""Fit a polynomial in each element to each parameter that depends on position.
 
 They are sampled inside the elements only, so a jump on a face is sharp. A polynomial that would
 leave its parameter's range, as at a jump inside the element, is scaled towards its mean: Zhang and
@@ -16,8 +16,8 @@ from adersd.mesh.element import element
 from adersd.mesh.elementwise import blocks_of, places_in
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
-from adersd.mesh.nodes import element_points, gauss_nodes, margin
 from adersd.mesh.quadrature import design_rule, slabs
+from adersd.mesh.sampling import element_points, gauss_nodes, margin
 
 _JUMP = 0.2  # a polynomial that misses its parameter by this share of the range has met a jump
 _LARGE = 0.02  # of its value: a lesser jump is not worth a word

@@ -11,8 +11,8 @@ import numpy as np
 from adersd.case import Case
 from adersd.mesh.boxes import Slab, extent, overlap
 from adersd.mesh.element import element
-from adersd.mesh.nodes import element_points, gauss_nodes, kept_inside
 from adersd.mesh.quadrature import slabs
+from adersd.mesh.sampling import element_points, gauss_nodes, kept_inside
 from adersd.parallel.ranks import Ranks
 from adersd.physics.abilities import abilities_of
 from adersd.physics.carrier import own_count

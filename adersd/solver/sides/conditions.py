@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,17 +10,15 @@ from adersd.boundaries.faces import FaceTable
 from adersd.boundaries.kinds import INTERIOR, NUMBERS, has_data
 from adersd.case import Case, CaseError
 from adersd.case.expressions.expression import Expression
-from adersd.case.tables.boundaries import (
-    SOLID,
-    BoundaryPart,
-    Condition,
-    first_matches,
-    side_name,
-)
-from adersd.mesh.boxes import LOWER, UPPER, Side
+from adersd.case.tables.boundaries import SOLID, BoundaryPart, Condition, first_matches, side_name
+from adersd.mesh.boxes import UPPER, Side
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.region import Region
-from adersd.physics.traits import components
+from adersd.physics.traits import components, positive_variables
+
+_STRATIFIED = 1e-3  # the mesh's length over the scale height
+_SAMPLES = 64  # along each axis of a side
+_DEPTH = 1e-3  # of the mesh's length: how far inside the second sample lies
 
 
 @dataclass(frozen=True)
@@ -43,12 +40,12 @@ def make_region(case: Case, start: tuple[int, ...], elements: tuple[int, ...]) -
         at_end = start[axis] + elements[axis] == whole if side == UPPER else start[axis] == 0
         return elements[axis] < whole and (case.is_periodic(axis) or not at_end)
 
-    sides = product(range(case.dimension), (LOWER, UPPER))
+    sides = case.grid.sides
     return Region(case.grid, start, elements, tuple(side for side in sides if is_remote(*side)))
 
 
 def make_faces(case: Case, region: Region) -> tuple[FaceTable, list[GivenPart]]:
-    mesh, lines = region.mesh, [region.with_ring(axis) for axis in range(region.dimension)]
+    mesh, lines = region.mesh, [region.with_ghosts(axis) for axis in range(region.dimension)]
     rows = np.zeros((*map(len, lines), 2 * mesh.dimension), np.int32)
     kinds: list[np.ndarray] = [np.full((1, mesh.order ** (mesh.dimension - 1)), INTERIOR)]
     numbers: list[np.ndarray] = [np.full(kinds[0].shape, -1)]
@@ -111,9 +108,7 @@ def given_values(case: Case, condition: Condition) -> tuple[Expression, ...]:
 
 def is_unsteady(case: Case) -> bool:
     """Whether a given value changes in time, on any side of the whole mesh."""
-    return bool(
-        sides_where(case, lambda condition: any("t" in f.names for f in condition.expressions))
-    )
+    return bool(sides_where(case, lambda c: any("t" in f.names for f in c.expressions)))
 
 
 def all_conditions(case: Case, axis: int, side: int) -> tuple[Condition, ...]:
@@ -122,5 +117,31 @@ def all_conditions(case: Case, axis: int, side: int) -> tuple[Condition, ...]:
 
 
 def sides_where(case: Case, holds: Callable[[Condition], object]) -> frozenset[Side]:
-    sides = product(range(case.dimension), (LOWER, UPPER))
+    sides = case.grid.sides
     return frozenset(side for side in sides if any(map(holds, all_conditions(case, *side))))
+
+
+def with_open_sides_held(case: Case) -> Case:
+    """Put the initial state beyond each `outflow` side across which [equilibrium] is stratified.
+
+    If the flow went on as it is inside, gas would pour in ever faster at the top of an atmosphere.
+    """
+    held = tuple(field.at(0.0) for field in case.initial_state)
+    sides = {
+        side_name(where): tuple(
+            Condition("state", c.where, held) if c.type == "outflow" else c for c in side
+        )
+        for where, side in ((where, case.conditions(*where)) for where in case.grid.sides)
+        if any(c.type == "outflow" for c in side) and _is_stratified(case, where)
+    }
+    return replace(case, _sides=case._sides | sides)
+
+
+def _is_stratified(case: Case, where: Side) -> bool:
+    mesh, (axis, side) = case.grid, where
+    points = np.repeat(mesh.on_side(where, _SAMPLES)[..., None], 2, axis=-1)
+    points[axis] = mesh.across(axis, abs(side - np.array([1e-9, _DEPTH])))
+    fields = (case.equilibrium[k] for k in positive_variables(case.equations))
+    with np.errstate(all="ignore"):
+        changes = (abs(np.diff(np.log(field(tuple(points))))) for field in fields)
+        return any((change > _STRATIFIED * _DEPTH).any() for change in changes)

@@ -1,4 +1,4 @@
-"""Given boundary states, evaluated for the sweeps, the limiter and the time step.
+"""Evaluate the given boundary states for the sweeps, the limiter and the time step.
 
 Iterate p of ADER is accurate only to order p, and exact boundary data would not match it: the
 scheme would drop to second order. So iterate p gets the data's polynomial in t - t_n, cut after
@@ -7,7 +7,6 @@ degree p.
 
 import math
 from collections.abc import Sequence
-from itertools import product
 
 import numpy as np
 
@@ -208,7 +207,7 @@ def evaluate_boundary_data(data: DirichletData, substeps: int, time: float, dt: 
 def range_with_images(case: Case, primitive: np.ndarray) -> np.ndarray:
     """The negated least and the greatest values of some states, and of what sides make of them."""
     equations, found = case.equations, [primitive]
-    for axis, side in product(range(case.dimension if bounded_variables(equations) else 0), (0, 1)):
+    for axis, side in case.grid.sides if bounded_variables(equations) else ():
         order = rotation(equations, axis)
         inner = equations.to_conserved(primitive)[order]
         face = Face(along(equations, axis), inner, inner, 2.0 * side - 1.0)
