@@ -121,7 +121,8 @@ class FineMesh:
         if self.system.is_gas:
             sound = np.minimum(self.system.sound(w - behind), self.system.sound(w + ahead))
             rise = (behind + ahead)[1 + axis]
-            waves[np.where(gentle, abs(rise), rise) > sound / 2] = np.eye(len(w))
+            even = np.minimum(behind, ahead)[1 + axis] > 0.3 * abs(rise)
+            waves[(gentle | even) & (abs(rise) > sound / 2)] = np.eye(len(w))
         a, b = (np.linalg.solve(waves, np.moveaxis(d, 0, -1)[..., None]) for d in (behind, ahead))
         central = (a + b) * (width / (back + forth))[..., None, None]
         slope = np.moveaxis((waves @ minmod(2 * a, central, 2 * b))[..., 0], -1, 0)

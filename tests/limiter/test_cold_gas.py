@@ -54,3 +54,9 @@ def test_a_smooth_compression_follows_the_paths_of_its_particles(wind, pressure)
     starts = np.linspace(0, 1, 100001)
     masses = np.interp(run.mesh.faces(0), starts + np.sin(2 * np.pi * starts) / 10, starts)
     assert run["density"] == pytest.approx(np.diff(masses) / run.mesh.widths(0), rel=0.05)
+
+
+def test_layers_in_ejecta_thin_out_without_growing():
+    sides = {"x_lower": "wall", "x_upper": "outflow"}
+    run = solve(gas([30], 1, sides, density="1 + 0.9 * sin(60 * x)", velocity=["x"], pressure=1e-6))
+    assert run["density"][run.mesh.centres(0) < 0.9].max() < 1.15 * 1.9 / 2

@@ -19,6 +19,7 @@ from adersd.physics import traits
 from adersd.physics.equations import Equations
 
 _SHOCK = 0.5  # the fall of velocity across three cells, over the speed of sound, that marks one
+_EVEN = 0.3  # of a smooth rise over two steps, the least that each has
 _GENTLE = 0.1  # the most that the density changes from cell to cell in a smooth flow, as a share
 
 
@@ -122,14 +123,15 @@ def is_in_shock(equations: Equations, below: Vector, above: Vector, least_sound:
 
 
 def is_coasting(
-    equations: Equations, below: Vector, above: Vector, least_sound: Lanes, gentle: Mask
+    equations: Equations, cells: Sequence[Vector], least_sound: Lanes, gentle: Mask
 ) -> Mask:
-    """Where the velocity changes faster than sound without a shock.
+    """Tell where the velocity changes faster than sound over three cells, but without a jump.
 
     There the sound waves are far stronger than their sum, and to limit them would make clumps.
     """
-    converges = is_in_shock(equations, below, above, least_sound)
-    return is_in_shock(equations, above, below, least_sound) | (converges & gentle)
+    below, centre, above = (cell[traits.velocity_components(equations)[0]] for cell in cells)
+    rises_evenly = np.minimum(centre - below, above - centre) > _EVEN * abs(above - below)
+    return (abs(above - below) > _SHOCK * least_sound) & (gentle | rises_evenly)
 
 
 def half_step(

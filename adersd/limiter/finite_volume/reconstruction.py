@@ -71,7 +71,7 @@ def _find_slopes(patch: Patch, cell: int, slow_parts: Table) -> None:
                 least_sound = np.minimum(rows[0][count], rows[1][count])
                 shocks.append(scheme.is_in_shock(equations, below, above, least_sound))
                 gentle = scheme.is_gentle(equations, below, centre, above)
-                coasts = scheme.is_coasting(equations, below, above, least_sound, gentle)
+                coasts = scheme.is_coasting(equations, (below, centre, above), least_sound, gentle)
             slope = scheme.limited_slope(equations, below, centre, above, ratios, coasts)
             if patch.has_scalars:
                 steps = centre - below, above - centre, ratios.central
