@@ -14,7 +14,7 @@ _HOMES = {
     "CaseError": "adersd.case",
     "Equations": "adersd.physics.equations",
     "Euler": "adersd.physics.systems.euler",
-    "FromSolver": "adersd.physics.options",
+    "FromSolver": "adersd.physics.abilities",
     "MHD": "adersd.physics.systems.mhd",
     "Simulation": "adersd.simulation",
     "dot": "adersd.jit.language",
