@@ -1,3 +1,5 @@
+"""Run the command as `python -m adersd`."""
+
 import sys
 
 from adersd.cli import main

@@ -1,1 +1,3 @@
+"""Give the version of adersd."""
+
 __version__ = "0.2.0"

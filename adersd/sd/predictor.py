@@ -41,6 +41,7 @@ def send_traces(remote: RemoteTraces, first_row: int, last_row: int) -> None:
 
 @callback
 def receive_traces(remote: RemoteTraces) -> None:
+    """Wait for the neighbouring ranks' traces, and put them into the halo buffer."""
     with remote.neighbours.ranks.aborting():
         for side, values in remote.arrival().items():
             for row, row_values in zip(remote.halo_buffer[remote.rows], values, strict=True):

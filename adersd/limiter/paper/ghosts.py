@@ -29,6 +29,7 @@ class RemoteGhosts:
 
 @callback
 def exchange_ghosts(remote: RemoteGhosts, which: int) -> None:
+    """Fill the ghost subcells that other ranks own, with their STATES or their FLAGS."""
     array = remote.arrays[which]
     inner = {
         side: slice(-2 * GHOSTS, -GHOSTS) if side[1] else slice(GHOSTS, 2 * GHOSTS)

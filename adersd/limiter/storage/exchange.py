@@ -24,31 +24,37 @@ class GhostLayer:
 
 @callback
 def swap_ranges(ghosts: GhostLayer, place: int) -> None:
+    """Give the ghost elements their ranges at t_n."""
     _swap(ghosts, ghosts.ranges[place].T)
 
 
 @callback
 def swap_marks(ghosts: GhostLayer) -> None:
+    """Give the ghost elements their marks of trouble."""
     _swap(ghosts, ghosts.marks)
 
 
 @callback
 def swap_needs(ghosts: GhostLayer) -> None:
+    """Give the ghost elements their marks of being needed."""
     _swap(ghosts, ghosts.needed)
 
 
 @callback
 def swap_cells(ghosts: GhostLayer, buffer: int) -> None:
+    """Give the ghost elements their fine cells in a buffer."""
     _swap(ghosts, ghosts.store.table(buffer)[:, : ghosts.store.face_start], partial(_rows, ghosts))
 
 
 @callback
 def swap_fine_fluxes(ghosts: GhostLayer, buffer: int) -> None:
+    """Give the ghost elements their fine fluxes on their faces."""
     _swap(ghosts, ghosts.store.table(buffer)[:, ghosts.store.face_start :], partial(_rows, ghosts))
 
 
 @callback
 def swap_fallbacks(ghosts: GhostLayer) -> None:
+    """Give the ghost elements their passes in which cells fell back."""
     table = ghosts.store.fallbacks.reshape(-1, ghosts.store.fallback_size)
     _swap(ghosts, table, partial(_rows, ghosts))
 

@@ -188,11 +188,13 @@ class DirichletData:
 
 @callback
 def look_ahead(data: DirichletData, time: float, dt: float) -> float:
+    """Shorten a step, so that it does not leap over faster boundary data."""
     return data.longest_step(time, dt)
 
 
 @callback
 def find_given_peaks(data: DirichletData, time: float, dt: float) -> float:
+    """Find the greatest speeds and values of the boundary data during a step."""
     data.find_peaks(data.looks(time, dt))
     return 0.0
 
