@@ -11,6 +11,7 @@ from adersd.physics.abilities import OPTIONAL_METHODS
 from adersd.physics.derived import ideal_gamma
 from adersd.physics.equations import AXES, Equations
 from adersd.physics.extension import bare
+from adersd.physics.stiffness import source_name
 from adersd.physics.traits import is_diffusive, optional_method, sourced_variables
 
 MAX_SNAPSHOTS = 100_000  # their numbers have five digits
@@ -112,7 +113,8 @@ def check_jump(
     if equations and any(getattr(equations, "gravity", ())) and ideal_gamma(equations):
         checker.report(("exact", "riemann"), "does not hold under physics.gravity; remove it")
     elif equations and sourced_variables(equations):
-        checker.report(("exact", "riemann"), "does not hold with a [source]; remove it")
+        name = source_name(equations).replace("[source]", "a [source]")
+        checker.report(("exact", "riemann"), f"does not hold with {name}; remove it")
 
 
 def _outside(mesh: MeshTable, axis: int, position: float) -> str:

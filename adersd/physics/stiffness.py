@@ -28,7 +28,7 @@ def may_be_stiff(equations: Equations) -> bool:
     return has_own_source(equations) or bool(sourced_variables(equations))
 
 
-def stiff_source_name(equations: Equations) -> str:
+def source_name(equations: Equations) -> str:
     """Name it for a message."""
     own = [bare(equations)] * has_own_source(equations) + _adding(equations)
     names = ("[source]" if type(e) is Source else f"the source of {type(e).__name__}" for e in own)

@@ -9,7 +9,7 @@ from adersd.jit.language import Lanes
 from adersd.mesh.sampling import in_words
 from adersd.physics.equations import Equations
 from adersd.physics.extension import layers_at
-from adersd.physics.stiffness import STEP_SHARE, UNSTABLE, stiff_source_name
+from adersd.physics.stiffness import STEP_SHARE, UNSTABLE, source_name
 from adersd.physics.traits import max_diffusivity
 from adersd.sd.layout.tiling import NEW_AVERAGES
 from adersd.solver.breakdown import Measure, extreme_state, first_fault, listed
@@ -98,7 +98,7 @@ def _given_extremes(case: Case, time: float, measure: Measure) -> Iterator[tuple
 
 
 def _blame_on_source(case: Case, rate: float, time: float) -> str | None:
-    fixed_step, name = case.time.dt, stiff_source_name(case.equations)
+    fixed_step, name = case.time.dt, source_name(case.equations)
     if fixed_step and fixed_step * rate > UNSTABLE:
         return (
             f"{name} is too stiff for time.dt = {fixed_step:g}; remove that, or make it"

@@ -121,7 +121,7 @@ KEYS = {
     ),
     "prandtl": ExtensionKey(
         may_vary(rules.number(above=0)),
-        "Heat conduction is viscosity * c_p / prandtl. For a gas.",
+        "Heat conduction is viscosity * c_p / prandtl. It may depend on position. For a gas.",
         suits=is_gas,
         needs=_GAS,
         part_of="viscosity",
@@ -129,7 +129,8 @@ KEYS = {
     ),
     "resistivity": ExtensionKey(
         may_vary(rules.not_negative()),
-        "The [diffusivity of the magnetic field](../guide/mhd.md#resistivity). For mhd.",
+        "The [diffusivity of the magnetic field](../guide/mhd.md#resistivity). It may depend on"
+        " position. For mhd.",
         suits=is_magnetised,
         needs="a magnetised gas, as in mhd",
         wrap=Resistivity,
@@ -145,7 +146,8 @@ KEYS = {
     ),
     "diffusivity": ExtensionKey(
         may_vary(rules.not_negative()),
-        "Kinematic: of the passive scalars, or of `u` for advection and burgers.",
+        "Kinematic: of the passive scalars, or of `u` for advection and burgers. It may depend on"
+        " position.",
         suits=lambda s: carries_scalars(s) or (len(s.conserved) == 1 and not s.vectors),
         needs="a system with one variable or with passive scalars",
         wrap=Diffusion,

@@ -11,7 +11,7 @@ from adersd.mesh.quadrature import slab_centres
 from adersd.physics.equations import AXES
 from adersd.physics.extension import layer_at, layer_of, layers_at
 from adersd.physics.extensions.source import Source
-from adersd.physics.stiffness import may_be_stiff, source_rate, stiff_source_name
+from adersd.physics.stiffness import may_be_stiff, source_name, source_rate
 from adersd.solver.checks.single import check_source
 from adersd.solver.sides.conditions import given_states
 from adersd.solver.step_rule import (
@@ -48,7 +48,7 @@ def review_step(
     states = np.hstack([states, *(given for _, given in given_states(case, time, _SAMPLES))])
     dt = first_step(case, states, source_rate)
     if first_step(case, states) > _STIFF * dt:
-        warn(f"{stiff_source_name(case.equations)} is stiff, and shortens the step to {dt:.3g}")
+        warn(f"{source_name(case.equations)} is stiff, and shortens the step to {dt:.3g}")
     inviscid = stable_step(case, states, pace_at(case, courant, np.inf))
     is_viscous = dt == stable_step(case, states, step_rule(case).paces[0])
     return FirstStep(dt, limit, min(inviscid, case.time.end) if is_viscous else dt)
