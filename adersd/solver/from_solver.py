@@ -1,18 +1,13 @@
 """The solver sets the values that a system reads `FromSolver`, such as MHD's cleaning speed."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from adersd.case import Case
-from adersd.jit.language import Table
-from adersd.jit.linking import kernel
 from adersd.jit.width import aligned_zeros
 from adersd.mesh.sampling import irrational_lattice
 from adersd.physics import traits
-from adersd.physics.abilities import SPACING, SPEED, THREADED
+from adersd.physics.abilities import SPACING, THREADED
 from adersd.physics.equations import Equations
-from adersd.sd.summary.columns import Extremes
 
 _SAMPLES = 64  # along each axis of a wall
 _GRAZING = 1e-3  # a normal field below this share of the strongest counts as none
@@ -47,28 +42,3 @@ def _is_threaded(case: Case, axis: int) -> bool:
             problem = "a wall cannot move where the field crosses the walls of its axis"
             raise case.error(f"boundary.{wall.name}", problem)
     return True
-
-
-@dataclass(frozen=True)
-class FreeSpeed:
-    values: Table  # the equations' own table
-    speeds: Table  # [axis] those that set the time step
-    dimension: int
-
-
-def free_speed(equations: Equations, peaks: Extremes) -> FreeSpeed | None:
-    table = traits.solver_table(equations)
-    return None if table is None else FreeSpeed(table, peaks.speeds, equations.dimension)
-
-
-@kernel
-def set_free_speed(free: FreeSpeed) -> float:
-    """Tell the equations how fast a wave may go without shortening the step.
-
-    Every thread writes the same value, at a time when none is reading the last one.
-    """
-    least = free.speeds[0]
-    for axis in range(1, free.dimension):
-        least = min(least, free.speeds[axis])
-    free.values[SPEED] = least
-    return 0.0

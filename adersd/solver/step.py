@@ -14,10 +14,16 @@ from adersd.sd.predictor import CAPPED, EVALUATIONS, ITERATIONS, Predictor, pred
 from adersd.sd.summary.candidate import Finisher, adopt_averages
 from adersd.sd.summary.columns import Extremes
 from adersd.sd.summary.diagnostics import Reducer, reduce_diagnostics
-from adersd.solver.from_solver import FreeSpeed, set_free_speed
 from adersd.solver.log import Log, write_row
 from adersd.solver.sides.dirichlet import DirichletData, evaluate_boundary_data
-from adersd.solver.timestep import TimeStepControl, choose_step, shortened_step, substep_count
+from adersd.solver.timestep import (
+    FreeSpeed,
+    TimeStepControl,
+    choose_step,
+    set_free_speed,
+    shortened_step,
+    substep_count,
+)
 
 SUCCEEDED, INADMISSIBLE, STORE_FULL, STALLED, BAD_BOUNDARY = range(5)
 OUTCOME, CAPPED_STEPS = 0, 1

@@ -14,7 +14,10 @@ from adersd.jit.linking import Linked, is_present, kernel
 from adersd.jit.width import width
 from adersd.mesh.geometry import Geometry
 from adersd.parallel.team import Team, allreduce_largest, allreduce_max
+from adersd.physics.abilities import SPEED
+from adersd.physics.equations import Equations
 from adersd.physics.stiffness import STEP_SHARE, UNSTABLE, source_rate
+from adersd.physics.traits import solver_table
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.direction import Direction
 from adersd.sd.layout.state import entries_of, point
@@ -199,3 +202,28 @@ def _wave_rate(control: TimeStepControl, peaks: Extremes) -> float:
     for axis in range(control.dimension):
         rate += peaks.speeds[axis] * control.geometry.inverse_widths[axis]
     return rate
+
+
+@dataclass(frozen=True)
+class FreeSpeed:
+    values: Table  # the equations' own table
+    speeds: Table  # [axis] those that set the time step
+    dimension: int
+
+
+def free_speed(equations: Equations, peaks: Extremes) -> FreeSpeed | None:
+    table = solver_table(equations)
+    return None if table is None else FreeSpeed(table, peaks.speeds, equations.dimension)
+
+
+@kernel
+def set_free_speed(free: FreeSpeed) -> float:
+    """Tell the equations how fast a wave may go without shortening the step.
+
+    Every thread writes the same value, at a time when none is reading the last one.
+    """
+    least = free.speeds[0]
+    for axis in range(1, free.dimension):
+        least = min(least, free.speeds[axis])
+    free.values[SPEED] = least
+    return 0.0

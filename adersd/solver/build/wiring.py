@@ -30,12 +30,13 @@ from adersd.sd.summary.idle import IDLE_KERNELS
 from adersd.solver import timestep
 from adersd.solver.build.workspace import Workspace
 from adersd.solver.estimates import limiter_of, paces, plan_of
-from adersd.solver.from_solver import free_speed, set_free_speed, with_settings
+from adersd.solver.from_solver import with_settings
 from adersd.solver.log import Log, make_probes, make_rows, write_row
 from adersd.solver.sides import dirichlet
 from adersd.solver.sides.conditions import sides_where
 from adersd.solver.step import Stepper, adopt_state, take_steps
 from adersd.solver.step_rule import inverse_square_widths, step_rule
+from adersd.solver.timestep import free_speed, set_free_speed
 
 Link = Callable[..., Any]
 _BOUNDARY_DATA = dirichlet.look_ahead, dirichlet.find_given_peaks, dirichlet.evaluate_boundary_data

@@ -116,7 +116,7 @@ def test_check_prints_a_case_that_reads_the_same_and_the_step_of_the_fastest_wav
 
     (tmp_path / "again.toml").write_text(text := printed(str(ZALESAK)))
     assert printed(str(tmp_path / "again.toml")) == text
-    uniform = printed(str(ZALESAK), "--set", "physics.velocity=[3.1, 3.1]")
+    uniform = printed(str(ZALESAK), "--set", "physics.velocity=[3.14, 3.14]")
     steps = [float(t.partition("# time step: ")[2].split()[0]) for t in (text, uniform)]
     assert steps[0] == pytest.approx(steps[1], rel=0.01)
 

@@ -99,7 +99,7 @@ def test_the_characteristic_variables_are_the_waves(values):
     gas, centre = plasma(), column(values).repeat(9, axis=1)
     waves = gas.from_characteristic(centre, np.eye(9))
     assert gas.to_characteristic(centre, waves) == pytest.approx(np.eye(9), abs=1e-9)
-    speeds = gas.to_characteristic(centre, traits.transport(gas, centre, waves))[:7, :7]
+    speeds = gas.to_characteristic(centre, gas._transport(centre, waves))[:7, :7]
     assert speeds == pytest.approx(np.diag(np.diag(speeds)), abs=1e-7)
     exact = np.linalg.eigvals(plain.jacobian(np.array(values[:8]), GAMMA)).real
     assert np.sort(np.diag(speeds)) == pytest.approx(np.sort(exact), abs=2e-3)
