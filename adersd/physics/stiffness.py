@@ -60,9 +60,12 @@ def source_rate(
     slopes, gains = {}, 0.0 * primitive
     for j in rows:
         step = by_precision(double=1e-6, single=1e-3) * sizes[j]
-        above, below = (stack(*state[:j], state[j] + h, *state[j + 1 :]) for h in (step, -step))
-        ahead, behind = (abs(rates_at(u, position, time) - rates) for u in (above, below))
-        # The lesser, since a rate may jump, as cooling does at a floor.
+        below, above, beyond = (
+            stack(*state[:j], state[j] + k * step, *state[j + 1 :]) for k in (-1, 1, 2)
+        )
+        behind = abs(rates - rates_at(below, position, time))
+        ahead = abs(rates_at(beyond, position, time) - rates_at(above, position, time))
+        # The lesser, since a rate may jump, as cooling does at a floor and dry friction at rest.
         slopes[j] = np.where((ahead < behind) | np.isnan(behind), ahead, behind) / step
         change = source.to_primitive(above) - source.to_primitive(below)
         gains = gains + change * (0.5 * rates[j] / step)

@@ -8,6 +8,7 @@ import adersd
 from adersd import Breakdown, CaseError
 from adersd.case import read_case
 from adersd.case.expressions.functions import FUNCTIONS
+from adersd.physics.stiffness import source_rate
 from adersd.physics.traits import bounded_variables
 from adersd.solver.checks.inspection import inspect_equations
 from tests.solving import gas, observed_order, solve, tube
@@ -187,3 +188,14 @@ def test_a_source_acts_beside_parameters_that_vary():
     varying = {"physics.gamma": "1.4 + x / 10", "physics.gravity": ["1e-30 * x"]}
     run = solve(gas([4], 1), varying | {"source.density": "-density / 2"})
     assert run["density"] == pytest.approx(np.exp(-0.5), rel=1e-6)
+
+
+class DryFriction(adersd.Euler):
+    def source(self, state, position, time):
+        force = -0.1 * state[0] * np.sign(state[1])
+        return 0.0, force, force * state[1] / state[0]
+
+
+def test_a_rate_that_jumps_at_rest_is_not_stiff():
+    resting = np.array([[1.0], [0.0], [2.5]])
+    assert source_rate(DryFriction(dimension=1), resting, np.zeros((1, 1)), 0.0, resting[:, 0]) < 1
