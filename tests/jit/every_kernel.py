@@ -29,6 +29,7 @@ RUNS = {
     "box": ("sedov_3d", {"mesh.elements": [5, 3, 7]}, 2),
     "solid": ("forward_step", {"mesh.elements": [17, 7]}, 2),
     "viscous": ("viscous_shock_tube", {"mesh.elements": [13, 7]}, 2),
+    "magnetic": ("brio_wu", {"mesh.elements": 19}, 2),
     "scalar": (_SCALAR, {"source.u": "-300 * u^3"}, 1),
 }
 
