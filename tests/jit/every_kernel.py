@@ -15,6 +15,7 @@ _SCALAR = gas([5, 3], 1) | {
     "initial": {"u": f"2 * ({_DISC}) - 0.5"},
 }
 _PAPER = {"limiter.recipe": "paper"}
+_SUMS = ("total_", "divergence")
 
 # The case, its overrides, and the threads. No mesh fills its blocks, so all have twins.
 RUNS = {
@@ -35,14 +36,14 @@ RUNS = {
 
 
 def digests():
-    """The totals are left out: their sums go lane by lane."""
+    """The totals and the mean of |div B| are left out: their sums go lane by lane."""
     found = {}
     for name, (case, overrides, threads) in RUNS.items():
         solution = solve(case, {"scheme.order": 4, "time.max_steps": 12} | overrides, threads)
         solver, fine = solution.solver, solution.solver.fine_cells()
         assert not np.array_equal(solution.state, solution.initial, equal_nan=True)
         parts = [solver.averages, solver.troubled, fine.elements, fine.values, solver.bounds]
-        parts += [rows for key, rows in solution.history.items() if not key.startswith("total_")]
+        parts += [rows for key, rows in solution.history.items() if not key.startswith(_SUMS)]
         found[name] = hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()
     return found
 
