@@ -51,7 +51,7 @@ class Expression:
         return replace(self, _parts={OUTLINE: _Constant(1), **self._parts})
 
     def pointwise(self, fields: Mapping[str, Any]) -> Any:
-        """Evaluate an expression that uses fields alone: arrays, or a kernel's values."""
+        """Evaluate it from the values of its names, which are arrays or a kernel's values."""
         values = dict(fields)
         for name, part in self._parts.items():
             values[name] = part(values)
@@ -68,10 +68,8 @@ class Expression:
         shape = np.broadcast_shapes(*(value.shape for value in given.values()))
 
         def evaluate(gaps: Gaps) -> np.ndarray:
-            result, values = np.empty(shape), {**given, GAPS: gaps}
-            for name, part in self._parts.items():
-                values[name] = part(values)
-            result[...] = self._term(values)
+            result = np.empty(shape)
+            result[...] = self.pointwise({**given, GAPS: gaps})
             return result
 
         # A branch of `where` may be undefined where it is not chosen.
