@@ -11,7 +11,7 @@ import numpy as np
 
 from adersd.jit.language import Lanes, Vector, stack
 from adersd.physics import traits
-from adersd.physics.equations import Equations
+from adersd.physics.equations import Equations, vector_axes
 from adersd.physics.extension import Extension, bare, layer_of
 
 
@@ -24,7 +24,11 @@ def has_outlet(equations: Equations) -> bool:
 
 
 def can_have_outlet(equations: Equations) -> bool:
-    return {"density", "velocity_x", "pressure"} <= set(equations.primitive_names())
+    return set(_held(equations)) <= set(equations.primitive_names())
+
+
+def _held(equations: Equations) -> tuple[str, ...]:
+    return "density", f"velocity_{vector_axes(equations, equations.dimension)[0]}", "pressure"
 
 
 def outlet_state(
@@ -32,7 +36,7 @@ def outlet_state(
 ) -> Vector:
     """States are conserved variables, with each vector's normal component first."""
     names = equations.primitive_names()
-    rho, u, p = (names.index(name) for name in ("density", "velocity_x", "pressure"))
+    rho, u, p = (names.index(name) for name in _held(equations))
     own, averaged = equations.to_primitive(inner), equations.to_primitive(mean)
     slowest, fastest = equations.wave_speeds(inner)
     least, most = (

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import product
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from adersd.mesh.boxes import LOWER, UPPER, Position, Side, Slab, box_points, extent
+from adersd.mesh.coordinates import CARTESIAN, CoordinateSystem
 from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
+from adersd.mesh.weights import AxisWeights, axis_weights
 
 Line: TypeAlias = Callable[["Mesh", int], np.ndarray]  # a point in each subcell along an axis
 
@@ -20,9 +22,10 @@ _SURFACE = 1e-9  # of an element's width: a point this near to the fluid lies on
 
 @dataclass(frozen=True)
 class Mesh:
-    """A uniform Cartesian box of elements, some of which may be solid.
+    """A box of elements in some coordinates. Their widths may vary, and some may be solid.
 
-    Tuples and `axis` count x, y, z. Arrays on the subcells are shaped (z, y, x).
+    Tuples and `axis` count x, y, z, which stand for the first, second and third axis of any
+    coordinates. Arrays on the subcells are shaped (z, y, x). A width is a step in a coordinate.
     """
 
     elements: tuple[int, ...]
@@ -30,12 +33,35 @@ class Mesh:
     upper: tuple[float, ...]
     order: int
     solid: np.ndarray | None = field(default=None, compare=False, repr=False)  # by element; or None
+    system: CoordinateSystem = CARTESIAN
+    # The elements' edges along each axis, or None where they are evenly spaced; () for all.
+    uneven: tuple[tuple[float, ...] | None, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        if not any(self.uneven):
+            object.__setattr__(self, "uneven", ())
 
     @classmethod
     def from_faces(cls, faces: Sequence[Any], order: int, solid: np.ndarray | None) -> Self:
-        """Return the mesh whose subcells have these faces along each axis."""
+        """Return the uniform box whose subcells have these faces along each axis."""
         lower, upper = (tuple(float(line[end]) for line in faces) for end in (0, -1))
         return cls(tuple((len(line) - 1) // order for line in faces), lower, upper, order, solid)
+
+    @property
+    def is_uniform_box(self) -> bool:
+        return not (self.system.is_curvilinear or self.uneven)
+
+    def is_stretched(self, axis: int) -> bool:
+        return bool(self.uneven and self.uneven[axis])
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The names of its axes."""
+        return self.system.axes[: self.dimension]
+
+    def is_singular(self, where: Side) -> bool:
+        """Tell whether a side lies on the axis of symmetry, at a pole or at the centre."""
+        return self.system.is_singular(where[0], self.end(*where))
 
     @property
     def dimension(self) -> int:
@@ -61,7 +87,24 @@ class Mesh:
     def lengths(self) -> np.ndarray:
         return np.subtract(self.upper, self.lower)
 
+    def edges(self, axis: int) -> np.ndarray:
+        """Return the elements' edges."""
+        return self._edges[axis]
+
+    @cached_property
+    def _edges(self) -> list[np.ndarray]:
+        axes = range(self.dimension)
+        return [
+            np.array(self.uneven[k])
+            if self.is_stretched(k)
+            else self.faces(k)[:: self.order].copy()
+            for k in axes
+        ]
+
     def element_width(self, axis: int) -> float:
+        """Return the width of the narrowest element."""
+        if self.is_stretched(axis):
+            return float(np.diff(self.edges(axis)).min())
         return self.length(axis) / self.elements[axis]
 
     def element_widths(self) -> np.ndarray:
@@ -73,19 +116,63 @@ class Mesh:
 
     def widths_of(self, axis: int, elements: np.ndarray) -> np.ndarray:
         """Return the widths of the elements with these indices along an axis."""
-        return np.broadcast_to(self.element_width(axis), elements.shape)
+        if self.is_stretched(axis):
+            return self.edges(axis)[elements + 1] - self.edges(axis)[elements]
+        return np.broadcast_to(self.element_width(axis), np.shape(elements))
 
     def volumes_of(self, elements: Iterable[np.ndarray]) -> np.ndarray:
         """Return the volumes of the elements with these x, y, z indices, which broadcast."""
-        return reduce(np.multiply, (self.widths_of(*pair) for pair in enumerate(elements)))
+        lines = (
+            own.subcell_measures[indices].sum(-1)
+            if (own := self.weights(axis))
+            else self.widths_of(axis, indices)
+            for axis, indices in enumerate(elements)
+        )
+        return self.revolution * reduce(np.multiply, lines)
 
     def widths(self, axis: int) -> np.ndarray:
         """Return the subcells' widths."""
         whole = self.widths_of(axis, np.arange(self.elements[axis]))
         return np.outer(whole, element(self.order).widths).ravel()
 
-    def volumes(self) -> np.ndarray:
-        return reduce(np.multiply.outer, map(self.widths, reversed(range(self.dimension))))
+    def measures(self, axis: int) -> np.ndarray:
+        """Return the subcells' widths, weighted along r and theta as their volumes are."""
+        return own.subcell_measures.ravel() if (own := self.weights(axis)) else self.widths(axis)
+
+    def volumes(self, slab: Slab | None = None) -> np.ndarray:
+        """Return the subcells' volumes, over the whole body of revolution."""
+        lines = map(self.measures, reversed(range(self.dimension)))
+        parts = zip(lines, slab or [slice(None)] * self.dimension, strict=True)
+        return self.revolution * reduce(np.multiply.outer, (line[cells] for line, cells in parts))
+
+    @property
+    def fluid_volume(self) -> float:
+        if self.is_uniform_box:
+            return float(np.prod(self.lengths())) * self.fluid_share
+        if self.solid is None:
+            return self.revolution * math.prod(
+                self.measures(k).sum() for k in range(self.dimension)
+            )
+        return float(self.volumes_of(np.nonzero(~self.solid)[::-1]).sum())
+
+    @property
+    def revolution(self) -> float:
+        return self.system.revolution(self.dimension)
+
+    # Averages, which are weighted by the volume
+
+    def weights(self, axis: int) -> AxisWeights | None:
+        """Give an axis's own operators, or None if those of the reference element serve."""
+        return self._weights[axis]
+
+    @cached_property
+    def _weights(self) -> list[AxisWeights | None]:
+        return [
+            axis_weights(self.system, axis, self.edges(axis).tobytes(), self.order)
+            if self.system.power(axis)
+            else None
+            for axis in range(self.dimension)
+        ]
 
     # Positions
 
@@ -130,6 +217,9 @@ class Mesh:
     def spread(self, axis: int, points: np.ndarray, closed: bool = False) -> np.ndarray:
         """Points in every element, mirror symmetric to the bit on an axis that is centred on 0."""
         count = self.elements[axis]
+        if self.is_stretched(axis):
+            inside = self.coordinates(axis, np.arange(count)[:, None], points)
+            return np.append(inside, [self.upper[axis]] * closed)
         offsets = np.append((np.arange(count)[:, None] + points), [count] * closed) - count / 2
         return self.middle(axis) + self.element_width(axis) * (0.5 * (offsets - offsets[::-1]))
 
@@ -143,17 +233,28 @@ class Mesh:
     def subcell_offsets(self, axis: int) -> np.ndarray:
         """Return the subcells' centres as offsets from the middle."""
         centres = self.centres(axis)
+        if self.is_stretched(axis):
+            return centres - self.middle(axis)
         return 0.5 * (centres - centres[::-1])
 
     def cells_of(self, axis: int, elements: np.ndarray, fractions: np.ndarray) -> np.ndarray:
         """Cut elements up. Return (2, element, cell): offsets from the middle, and widths."""
         centres = fractions.cumsum() - 0.5 * fractions
+        if self.is_stretched(axis):
+            widths = self.widths_of(axis, elements)[:, None]
+            middles = self.coordinates(axis, elements, 0.5)[:, None] - self.middle(axis)
+            return np.array(
+                [middles + 0.5 * (centres - centres[::-1]) * widths, fractions * widths]
+            )
         middles = elements[:, None] - 0.5 * (self.elements[axis] - 1)
         centres = middles + 0.5 * (centres - centres[::-1])
         return self.element_width(axis) * np.array(np.broadcast_arrays(centres, fractions))
 
     def coordinates(self, axis: int, elements: Any, places: Any) -> np.ndarray:
         """Return the coordinates at places from 0 to 1 in some elements. It undoes `locate`."""
+        if self.is_stretched(axis):
+            edges, elements = self.edges(axis), np.asarray(elements)
+            return edges[elements] * np.subtract(1, places) + edges[elements + 1] * places
         return self.lower[axis] + self.element_width(axis) * np.add(elements, places)
 
     def spans(self, axis: int, coordinates: np.ndarray) -> np.ndarray:
@@ -176,6 +277,10 @@ class Mesh:
         A face belongs to the element above it.
         """
         holders = self.subcells_at(axis, coordinates) // self.order
+        if self.is_stretched(axis):
+            return holders, (coordinates - self.edges(axis)[holders]) / self.widths_of(
+                axis, holders
+            )
         scaled = np.subtract(coordinates, self.lower[axis]) / self.element_width(axis)
         return holders, scaled - holders
 

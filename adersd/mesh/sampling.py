@@ -60,7 +60,7 @@ def subcell_nodes(mesh: Mesh, slab: Slab, nodes: np.ndarray) -> Position:
 
 def volume_fractions(mesh: Mesh, slab: Slab) -> np.ndarray:
     """Return the fraction of the whole mesh that each subcell of a slab has."""
-    widths = map(mesh.widths, reversed(range(mesh.dimension)))
+    widths = map(mesh.measures, reversed(range(mesh.dimension)))
     lines = (line[cells] / line.sum() for line, cells in zip(widths, slab, strict=True))
     return reduce(np.multiply.outer, lines)
 
@@ -88,8 +88,8 @@ def near_solid(mesh: Mesh, position: Position, widths: np.ndarray) -> np.ndarray
     return found
 
 
-def in_words(point: Sequence[float], digits: int = 6) -> str:
-    return ", ".join(f"{axis} = {x:.{digits}g}" for axis, x in zip(AXES, point, strict=False))
+def in_words(point: Sequence[float], digits: int = 6, axes: Sequence[str] = AXES) -> str:
+    return ", ".join(f"{axis} = {x:.{digits}g}" for axis, x in zip(axes, point, strict=False))
 
 
 def first_place(position: Sequence[np.ndarray], chosen: np.ndarray, digits: int = 6) -> str:
@@ -103,6 +103,9 @@ def element_points(mesh: Mesh, slab: Slab, fractions: list[np.ndarray]) -> Posit
     lines = []
     for axis, (cells, own) in enumerate(zip(slab[::-1], fractions, strict=True)):
         elements = np.arange(cells.start // mesh.order, cells.stop // mesh.order)
+        if mesh.is_stretched(axis):
+            lines.append(mesh.coordinates(axis, elements[:, None], own).ravel())
+            continue
         offsets = (elements[:, None] - 0.5 * (mesh.elements[axis] - 1)) + (own - 0.5)
         lines.append(mesh.middle(axis) + mesh.element_width(axis) * offsets.ravel())
     return np.ix_(*lines[::-1])[::-1]

@@ -42,7 +42,7 @@ def derived_fields(equations: Equations) -> dict[str, Formula]:
     if is_ideal_gas(type(bare(equations))):
         known |= _of_ideal_gas(equations)
     if all(f"velocity_{AXES[axis]}" in names for axis in axes):
-        known |= _of_flow(vector_axes(equations, equations.dimension), equations.dimension)
+        known |= _of_flow("".join(vector_axes(equations, equations.dimension)), equations.dimension)
     if is_ideal_plasma(equations):
         known |= _of_ideal_gas(equations) | _of_plasma(equations.dimension)
     if field := solenoidal_names(equations):

@@ -41,6 +41,7 @@ class Equations(Hooks):
 
     dimension: int = static()
     _normal: tuple[float, ...] = field(default=(), init=False, repr=False)
+    _axes: tuple[str, ...] = field(default=(), init=False, repr=False, metadata={"static": True})
     _from_solver: Any = field(default=None, init=False, repr=False, compare=False)
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -96,7 +97,7 @@ class Equations(Hooks):
 
     def reflect(self, state: Vector) -> Vector:
         """The mirror image in a wall."""
-        normal = {f"{name}_x" for name in self.vectors}
+        normal = {self._components((name,))[0] for name in self.vectors}
         pairs = zip(self.conserved_names(), state, strict=True)
         return stack(*(-value if name in normal else value for name, value in pairs))
 
@@ -118,6 +119,9 @@ class Equations(Hooks):
         suffixes = [f"_{axis}" for axis in vector_axes(self, self.dimension)]
         return tuple(n + s for n in names for s in (suffixes if n in self.vectors else [""]))
 
+    def _named_axes(self) -> tuple[str, ...]:
+        return self._axes
+
     def _along(self, axis: int) -> Self:
         """The same system, for fluxes along an axis."""
         turned = copy(self)
@@ -128,7 +132,8 @@ class Equations(Hooks):
         """The order of a state's components that puts the normal ones first; its own inverse."""
         names = self.conserved_names()
         order = list(range(len(names)))
-        for first in (names.index(f"{v}_x") for v in self.vectors if v in self.conserved):
+        vectors = (self._components((name,)) for name in self.vectors if name in self.conserved)
+        for first in (names.index(components[0]) for components in vectors):
             order[first], order[first + axis] = first + axis, first
         return order
 
@@ -145,9 +150,19 @@ def options_of(system: type[Equations] | Equations) -> Options:
     return system._options or Options()
 
 
-def vector_axes(system: type[Equations] | Equations, dimension: int | None) -> str:
-    """Those along which the system's vectors have components."""
-    return AXES[: options_of(system).components or dimension]
+def vector_axes(system: type[Equations] | Equations, dimension: int | None) -> tuple[str, ...]:
+    """Name those along which the system's vectors have components. A class has Cartesian ones."""
+    own = () if isinstance(system, type) else system._named_axes()
+    return own or tuple(AXES[: options_of(system).components or dimension])
+
+
+def with_axes(system: Equations, axes: tuple[str, ...]) -> Equations:
+    """Give a system without extensions vectors that have a component along each of these axes."""
+    named = copy(system)
+    object.__setattr__(
+        named, "_axes", () if axes == vector_axes(type(system), system.dimension) else axes
+    )
+    return named
 
 
 def _unit_vector(axis: int, dimension: int) -> tuple[float, ...]:

@@ -111,6 +111,9 @@ class Extension(Equations):
     def _components(self, names: tuple[str, ...]) -> tuple[str, ...]:
         return self.inner._components(names)
 
+    def _named_axes(self) -> tuple[str, ...]:
+        return self.inner._named_axes()
+
     def _along(self, axis: int) -> Self:
         turned = copy(self)
         object.__setattr__(turned, "inner", self.inner._along(axis))

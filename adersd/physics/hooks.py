@@ -16,13 +16,16 @@ from adersd.jit.precision import by_precision
 from adersd.physics.abilities import abilities_of
 from adersd.physics.riemann import flux_hll
 
-VELOCITY = ("velocity", "velocity_x", "velocity_y", "velocity_z")
-
 
 class Hooks:
     """This is the base of `Equations`. Lists of variables hold their places in a state."""
 
     _faintest: ClassVar[float] = 1e-6  # the least amplitude that the limiter takes for a jump
+
+    def _velocities(self: Any) -> list[int]:
+        """List the primitive variables that are the velocity, or components of it."""
+        wanted = {"velocity", *(f"velocity_{axis}" for axis in self._named_axes() or "xyz")}
+        return [k for k, name in enumerate(self.primitive_names()) if name in wanted]
 
     # What a system may know of its own waves
 
@@ -36,8 +39,8 @@ class Hooks:
 
     def _sound_speed(self: Any, primitive: Vector) -> Lanes:
         """Give the largest wave speed that would remain if the flow stood still."""
-        pairs = zip(self.primitive_names(), primitive, strict=True)
-        at_rest = stack(*(0.0 if name in VELOCITY else value for name, value in pairs))
+        moving = self._velocities()
+        at_rest = stack(*(0.0 if k in moving else value for k, value in enumerate(primitive)))
         return self.max_speed(self.to_conserved(at_rest))
 
     def _face_speeds(self: Any, left: Vector, right: Vector) -> list[Lanes]:
@@ -162,7 +165,8 @@ class Hooks:
         """
         names = self.primitive_names()
         later = [k for k, name in enumerate(names) if name in self.positive][1:]
-        moving = [name in VELOCITY or name[:-2] in self.vectors for name in names]
+        vectors, velocities = self._components(self.vectors), self._velocities()
+        moving = [k in velocities or name in vectors for k, name in enumerate(names)]
         # A range of at least this much stands for round-off.
         least = by_precision(double=1e-6, single=1e-2) * np.maximum(abs(low), abs(high))
         half = 0.5 * np.maximum(high - low, least)

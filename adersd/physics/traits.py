@@ -13,7 +13,6 @@ from adersd.physics.abilities import abilities_of
 from adersd.physics.carrier import uncarried
 from adersd.physics.equations import Equations, options_of, strict_margin
 from adersd.physics.extension import Extension, bare, layers_at
-from adersd.physics.hooks import VELOCITY
 
 
 def along(equations: Equations, axis: int) -> Equations:
@@ -33,7 +32,7 @@ def rotated_primitive(equations: Equations, primitive: Vector, axis: int) -> Vec
         return equations.to_primitive(equations.to_conserved(primitive)[rotation(equations, axis)])
     names = equations.primitive_names()
     order = list(range(len(names)))
-    for first in (names.index(f"{name}_x") for name in own):
+    for first in (names.index(components(equations, name)[0]) for name in own):
         order[first], order[first + axis] = first + axis, first
     return primitive[order]
 
@@ -41,6 +40,11 @@ def rotated_primitive(equations: Equations, primitive: Vector, axis: int) -> Vec
 def components(equations: Equations, variable: str) -> tuple[str, ...]:
     """The names of a vector's components, or else the variable's own."""
     return equations._components((variable,))
+
+
+def vector_components(equations: Equations) -> tuple[str, ...]:
+    """Name the components of all vectors, conserved and primitive."""
+    return equations._components(equations.vectors)
 
 
 def margin(equations: Equations, state: Vector) -> Lanes:
@@ -91,7 +95,7 @@ def positive_variables(equations: Equations) -> list[int]:
 
 
 def velocity_components(equations: Equations) -> list[int]:
-    return [k for k, name in enumerate(equations.primitive_names()) if name in VELOCITY]
+    return equations._velocities()
 
 
 def thermal_variables(equations: Equations) -> list[tuple[int, int]]:
@@ -135,7 +139,7 @@ def checked_variables(equations: Equations) -> list[int]:
         named = equations._components(named) + scalar_names(equations)
         return [k for k, name in enumerate(names) if name in named]
     if equations.positive and not moving:
-        moving = [k for k, name in enumerate(names) if name[:-2] in equations.vectors]
+        moving = [k for k, name in enumerate(names) if name in vector_components(equations)]
     return [k for k in range(len(names)) if k not in moving] or list(range(len(names)))
 
 

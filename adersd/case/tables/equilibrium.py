@@ -9,7 +9,6 @@ from adersd.case.expressions.expression import Expression
 from adersd.case.rules import EXPRESSION
 from adersd.case.tables.fields import check_sign, component_names, field_keys, read_fields
 from adersd.physics.equations import Equations
-from adersd.physics.hooks import VELOCITY
 
 Fields = dict[str, Expression]  # by primitive component, in the state's order
 
@@ -36,8 +35,8 @@ def read_states(
                     raise Mistake("is a steady state, and cannot depend on t")
     names = component_names(system, checker.scope.dimension)
     whole = {name: given.get(name, checker.scope.expression(0)) for name in names}
-    initial = whole | own
-    if not all(_is_zero(whole[name]) for name in VELOCITY if name in whole):
+    initial, moving = whole | own, ("velocity", "velocity_x", "velocity_y", "velocity_z")
+    if not all(_is_zero(whole[name]) for name in moving if name in whole):
         # The error in the divergence of its mass flux is taken away, so that of a dye's must be.
         for name in system.primitive[len(system.conserved) :]:
             if _is_zero(whole[name]) and initial[name].is_constant:

@@ -5,7 +5,6 @@ import numpy as np
 from adersd.jit.language import Lanes, Vector, stack, static
 from adersd.physics.equations import Equations
 from adersd.physics.extension import Extension
-from adersd.physics.hooks import VELOCITY
 
 
 class PassiveScalars(Extension):
@@ -55,7 +54,7 @@ class PassiveScalars(Extension):
         rates = self.inner._transport(self._inner_part(primitive), self._inner_part(change))
         if rates is None:
             return None
-        normal = next(k for k, name in enumerate(self.primitive_names()) if name in VELOCITY)
+        normal = self._velocities()[0]
         return stack(rates, primitive[normal] * self._own_part(change))
 
     def _sizes(self, largest: Vector, speed: Lanes) -> Vector:

@@ -119,7 +119,9 @@ class RangeCheck:
         names, count = equations.primitive_names(), own_count(equations)
         # A vector's rate counts only beside the forces on it.
         own = zip(equations.conserved_names()[:count], amounts, strict=False)
-        sizes = [(name, size) for name, size in own if name[:-2] not in equations.vectors]
+        sizes = [
+            (name, size) for name, size in own if name not in traits.vector_components(equations)
+        ]
         for (name, size), width in product(sizes, widths):
             if name not in options_of(equations).internal:
                 yield from ((name, size), (f"the flux of {name}", size * speed))
