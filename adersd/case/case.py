@@ -23,6 +23,7 @@ from adersd.case.schema import (
     TimeTable,
 )
 from adersd.case.tables.boundaries import (
+    AXIS,
     SOLID,
     BoundaryPart,
     Condition,
@@ -75,14 +76,13 @@ class Case:
     def dimension(self) -> int:
         return len(self.mesh.elements)
 
-    @property
+    @cached_property
     def grid(self) -> Mesh:
-        mesh = self.mesh
-        return Mesh(mesh.elements, mesh.lower, mesh.upper, self.scheme.order, self._solid)
+        return replace(self.mesh.at_order(self.scheme.order), solid=self._solid)
 
     def on_mesh(self, mesh: Mesh) -> Self:
         """Put the same case on another mesh of the same domain."""
-        table = self.mesh.model_copy(update={"elements": mesh.elements})
+        table = self.mesh.model_copy(update={"elements": mesh.elements}).with_uneven(mesh.uneven)
         scheme = self.scheme.model_copy(update={"order": mesh.order})
         return replace(self, mesh=table, scheme=scheme, _solid=mesh.solid)
 
@@ -109,7 +109,7 @@ class Case:
 
     def conditions(self, axis: int, side: int) -> tuple[Condition, ...]:
         """List a side's conditions. The first that matches holds, and the last always matches."""
-        return self._sides[side_name((axis, side))]
+        return self._sides[side_name((axis, side), self.grid.axes)]
 
     def solid_conditions(self, axis: int) -> tuple[Condition, ...]:
         """List the conditions on the solids' faces across an axis, if they have such faces."""
@@ -126,7 +126,7 @@ class Case:
     ) -> Iterator[tuple[str, Side, Conditions, Sequence[np.ndarray]]]:
         """Go through the sides, at these points, and the solids' faces that look the same way."""
         for where in self.grid.sides:
-            yield side_name(where), where, self.conditions(*where), on_side(where)
+            yield side_name(where, self.grid.axes), where, self.conditions(*where), on_side(where)
             if conditions := self.solid_conditions(axis := where[0]):
                 points = self.grid.solid_surface(where, self.is_periodic(axis))
                 yield SOLID, where, conditions, points
@@ -165,10 +165,11 @@ class Case:
         steady = dict(zip(equations.primitive_names(), self.equilibrium, strict=False))
         exact = written_fields(self.exact_fields, equations)
         constants = {n: placeholder(c) if callable(c) else c for n, c in self._constants.items()}
+        sides = [(name, side) for name, side in self._sides.items() if side[0].type != AXIS]
         tables: dict[str, Any] = {
             "name": self.name,
             "physics": each_replaced(self._physics, lambda _, part: part.source),
-            "boundary": {name: written_side(side, equations) for name, side in self._sides.items()},
+            "boundary": {name: written_side(side, equations) for name, side in sides},
             "data": {name: entry.keys for name, entry in self._data.items()},
             "constants": constants,
             "equilibrium": written_fields(steady, equations),
@@ -176,7 +177,7 @@ class Case:
             "source": self._source,
             "exact": exact if self.exact_riemann is None else {"riemann": self.exact_riemann},
         } | {name: dict(getattr(self, name)) for name in TABLES}
-        tables["mesh"]["solid"] = self.mesh.solid and self.mesh.solid.source
+        tables["mesh"] = self.mesh.written()
         tables["output"]["integrals"] = {n: f.source for n, f in self.integrals.items()} or None
         text = write_toml({name: tables[name] for name in TOP_LEVEL})
         return _PYTHON_NOTE * bool(UNRECORDED.search(text)) + text + written_checksums(self._data)

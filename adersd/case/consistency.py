@@ -9,7 +9,7 @@ from adersd.case.expressions.syntax import canonical
 from adersd.case.schema import LimiterTable, MeshTable, OutputTable, SchemeTable, TimeTable
 from adersd.physics.abilities import OPTIONAL_METHODS
 from adersd.physics.derived import ideal_gamma
-from adersd.physics.equations import AXES, Equations
+from adersd.physics.equations import Equations
 from adersd.physics.extension import bare
 from adersd.physics.stiffness import source_name
 from adersd.physics.traits import is_diffusive, optional_method, sourced_variables
@@ -62,6 +62,9 @@ def check_recipe_suits(
     own = [name for name in OPTIONAL_METHODS if equations and optional_method(equations, name)]
     if is_paper and mesh and mesh.solid:
         checker.report(("limiter", "recipe"), '"paper" does not work with mesh.solid; remove it')
+    elif is_paper and mesh and not mesh.at_order(1).is_uniform_box:
+        kind = mesh.coordinates if mesh.system.is_curvilinear else "stretched"
+        checker.report(("limiter", "recipe"), f'"paper" does not work on a {kind} mesh; remove it')
     elif equations and is_paper and own:
         checker.report(
             ("limiter", "recipe"),
@@ -108,7 +111,10 @@ def check_jump(
 ) -> None:
     if jump is None:
         return
-    if mesh and not mesh.lower[0] < jump < mesh.upper[0]:
+    if mesh and mesh.system.is_curvilinear:
+        problem = f"is the solution of a plane jump, which a {mesh.coordinates} mesh lacks along r"
+        checker.report(("exact", "riemann"), f"{problem}; remove it")
+    elif mesh and not mesh.lower[0] < jump < mesh.upper[0]:
         checker.report(("exact", "riemann"), _outside(mesh, 0, jump))
     if equations and any(getattr(equations, "gravity", ())) and ideal_gamma(equations):
         checker.report(("exact", "riemann"), "does not hold under physics.gravity; remove it")
@@ -119,4 +125,4 @@ def check_jump(
 
 def _outside(mesh: MeshTable, axis: int, position: float) -> str:
     span = f"from {mesh.lower[axis]:.15g} to {mesh.upper[axis]:.15g}"
-    return f"{AXES[axis]} = {position:.15g} is not inside the mesh, which runs {span}"
+    return f"{mesh.system.axes[axis]} = {position:.15g} is not inside the mesh, which runs {span}"

@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from statistics import mode
 from typing import Any
 
 from adersd.case.case import Case
@@ -21,22 +20,25 @@ from adersd.case.consistency import (
 from adersd.case.data.entries import load_grids, place_grids, read_data
 from adersd.case.errors import CaseError, shown
 from adersd.case.expressions.expression import Expression
-from adersd.case.expressions.scope import Scope
+from adersd.case.expressions.scope import VectorsHaveThree
 from adersd.case.rules import FILE_NAME, MAX_NAME_BYTES, UNSAFE_IN_NAME, number
 from adersd.case.sampling import settled, try_expressions, with_wall_temperatures
 from adersd.case.schema import REQUIRED, TABLES, TOP_LEVEL, SchemeTable
 from adersd.case.tables import extensions
 from adersd.case.tables.boundaries import check_kinds, read_boundaries, with_outlets
 from adersd.case.tables.equilibrium import read_states
-from adersd.case.tables.fields import field_keys, read_fields
+from adersd.case.tables.fields import field_entries, read_fields
 from adersd.case.tables.integrals import read_integrals
+from adersd.case.tables.mesh import read_mesh, scope_of
 from adersd.case.tables.physics import read_physics
 from adersd.case.tables.solids import check_probes_in_fluid, in_fluid, mark_solids
 from adersd.case.tables.source import read_source
 from adersd.case.text.document import Document
 from adersd.case.text.overrides import overridden
+from adersd.mesh.mesh import Mesh
 from adersd.physics.derived import is_ideal_gas
 from adersd.physics.equations import Equations
+from adersd.physics.extensions.curvilinear import UnknownHoopTermsError, with_bends
 
 _READ_APART = {"output": ("integrals",)}  # they need the equations
 
@@ -68,6 +70,15 @@ def read_case_to_run(source: Any, overrides: Mapping[str, Any] | None, *, resume
 
 
 def check_document(document: Document) -> Case:
+    try:
+        return _checked(document, has_three=False)
+    except VectorsHaveThree:
+        pass
+    return _checked(document, has_three=True)
+
+
+def _checked(document: Document, has_three: bool) -> Case:
+    """`has_three` gives the vectors three components, whatever the dimension."""
     homes = {key: name for name, table in TABLES.items() for key in table.model_fields}
     homes |= dict.fromkeys(("equations", "gamma", "gravity", *extensions.KEYS), "physics")
     checker = Checker(document, homes)
@@ -83,11 +94,18 @@ def check_document(document: Document) -> Case:
     }
     integrands = entries["output"].pop("integrals", {})
 
-    checker.scope = Scope(_dimension(entries["mesh"]))
+    checker.scope = scope = scope_of(checker, entries["mesh"])
+    if has_three:
+        scope.vector_axes = scope.system.axes
+    elif len(scope.axes) < 3:
+        scope.may_widen.append(True)
     data = read_data(checker, given["data"])
     system, named, equations, physics = read_physics(checker, given["physics"], given["constants"])
     tables: dict[str, Any] = {
-        key: checker.validated(key, entries[key], kind) for key, kind in TABLES.items()
+        key: read_mesh(checker, entries[key])
+        if key == "mesh"
+        else checker.validated(key, entries[key], kind)
+        for key, kind in TABLES.items()
     }
     if mesh := tables["mesh"]:
         order = (tables["scheme"] or SchemeTable.model_construct()).order
@@ -118,6 +136,8 @@ def check_document(document: Document) -> Case:
     checker.finish()
 
     assert equations is not None
+    if scope.system.is_curvilinear:
+        equations = _in_coordinates(checker, equations, scope.noise.mesh)
     _fill_dependent_defaults(tables, name)
     lower_sides = [side for name, side in sides.items() if name.endswith("lower")]
     place_grids(data, mesh.lower, mesh.upper, [side[0].type == "periodic" for side in lower_sides])
@@ -147,7 +167,9 @@ def check_document(document: Document) -> Case:
     )
     try_expressions(checker, case)
     checker.finish()
-    return settled(with_wall_temperatures(case))
+    case = settled(with_wall_temperatures(case))
+    scope.may_widen.clear()
+    return case
 
 
 def _default_name(path: Path | None) -> str:
@@ -155,20 +177,21 @@ def _default_name(path: Path | None) -> str:
     return stem.encode()[:MAX_NAME_BYTES].decode(errors="ignore")
 
 
-def _dimension(mesh: dict[str, Any]) -> int | None:
-    """The length that most of the mesh's lists have, so that the odd one out is blamed."""
-    lists = (value for key, value in mesh.items() if key != "solid")
-    lengths = [len(value) if isinstance(value, list) else 1 for value in lists]
-    dimension = mode(lengths) if lengths else 0
-    return dimension if 1 <= dimension <= 3 else None
+def _in_coordinates(checker: Checker, equations: Equations, mesh: Mesh) -> Equations:
+    """Add the hoop terms, around all other extensions."""
+    singular = next((where[0] for where in mesh.sides if mesh.is_singular(where)), None)
+    try:
+        return with_bends(equations, mesh.system.bends(mesh.dimension), singular)
+    except UnknownHoopTermsError as error:
+        checker.report(("physics", "equations"), str(error))
+        return equations
 
 
 def _read_exact(
     checker: Checker, table: dict[str, Any], system: type[Equations], is_gas: bool
 ) -> tuple[dict[str, Expression], float | None]:
     key = ("exact", "riemann")
-    known = [*field_keys(system, checker.scope.dimension), "riemann"]
-    entries = checker.entries(("exact",), table, known)
+    entries = field_entries(checker, ("exact",), table, system, ["riemann"])
     fields = read_fields(checker, ("exact",), entries, system, whole=False)
     if "riemann" not in entries:
         return fields, None

@@ -97,6 +97,19 @@ def choice(options: Sequence[str], synonyms: Mapping[str, str] | None = None) ->
     return Rule(read, wanted, {"enum": list(options)})
 
 
+def vector_of(entry: Rule) -> Rule:
+    """A list with an entry per axis, or with three."""
+    any_number, per_axis = list_of(entry), list_of(entry, per_axis=True)
+
+    def read(value: Any, scope: Scope) -> tuple[Any, ...]:
+        count = len(value) if isinstance(value, list) else 1
+        if count != 3:
+            check_one_per_axis(value if isinstance(value, list) else [value], scope, ", or three")
+        return any_number.read(value, scope)
+
+    return Rule(read, f"{per_axis.wanted}, or three", per_axis.json_schema)
+
+
 def list_of(entry: Rule, *, per_axis: bool = False) -> Rule:
     """A list, for which a bare value stands if it has one entry."""
 
@@ -124,14 +137,15 @@ def list_of(entry: Rule, *, per_axis: bool = False) -> Rule:
     return Rule(read, wanted, {"anyOf": [array, entry.json_schema]})
 
 
-def check_one_per_axis(entries: list[Any], scope: Scope) -> None:
+def check_one_per_axis(entries: list[Any], scope: Scope, otherwise: str = "") -> None:
     count, dimension = len(entries), scope.dimension
     if dimension is None and not 1 <= count <= 3:
         raise Mistake(f"needs one entry per axis, so 1, 2 or 3, but has {count}")
     if dimension is not None and count != dimension:
         split = count > dimension and any(type(entry) is int and entry > 0 for entry in entries[1:])
         advice = f" ({DECIMAL_COMMA})" if split else ""
-        raise Mistake(f"needs one entry per axis of the {dimension}D mesh, but has {count}{advice}")
+        wanted = f"one entry per axis of the {dimension}D mesh{otherwise * (dimension < 3)}"
+        raise Mistake(f"needs {wanted}, but has {count}{advice}")
 
 
 def _read_switch(value: Any, scope: Scope) -> bool:

@@ -17,7 +17,7 @@ from adersd.case.tables.medium import each_replaced, first_outside
 from adersd.case.tables.physics import instantiate
 from adersd.mesh.boxes import Position
 from adersd.mesh.sampling import in_words, irrational_lattice, lattice, onto_side
-from adersd.physics.equations import Equations
+from adersd.physics.equations import Equations, with_axes
 from adersd.physics.extension import Extension, bare, layer_of, with_layer
 from adersd.physics.extensions.medium import GAMMA, with_parameters
 from adersd.physics.extensions.viscosity import Viscosity
@@ -38,7 +38,7 @@ def parameters_at(
         except CaseError as error:  # a table has ended, or a user's function has failed
             raise _error(case, name, str(error)) from error.__cause__
         if fault := first_outside(parameter, row, case.scope):
-            raise _error(case, name, f"{fault[1]} at {_place(position, fault[0])}")
+            raise _error(case, name, f"{fault[1]} at {_place(case, position, fault[0])}")
     if hasattr(bare(case.equations), "__post_init__"):
         flat = values.reshape(len(values), -1)
         extremes = sorted({*flat.argmin(axis=1), *flat.argmax(axis=1)})
@@ -81,10 +81,10 @@ def _system_at(
     own = {f.name: case._physics[f.name] for f in fields(system) if f.name in case._physics}
     own = each_replaced(own, lambda name, _: here[list(case.medium).index(name)])
     try:
-        return instantiate(system, case.dimension, own)
+        return with_axes(instantiate(system, case.dimension, own), case.scope.vector_axes)
     except Mistake as mistake:
         facts = ", ".join(f"{n} = {v:.6g}" for n, v in zip(case.medium, here, strict=True))
-        problem = f"{mistake}; at {_place(position, point)}, where {facts}"
+        problem = f"{mistake}; at {_place(case, position, point)}, where {facts}"
         raise case.error("physics", problem) from None
 
 
@@ -99,8 +99,10 @@ def _refuse_derived(case: Case, systems: list[Equations]) -> None:
             )
 
 
-def _place(position: Sequence[np.ndarray], point: int) -> str:
-    return in_words([line.flat[point] for line in np.broadcast_arrays(*position)])
+def _place(case: Case, position: Sequence[np.ndarray], point: int) -> str:
+    return in_words(
+        [line.flat[point] for line in np.broadcast_arrays(*position)], axes=case.grid.axes
+    )
 
 
 def _error(case: Case, name: str, problem: str) -> CaseError:
@@ -141,7 +143,7 @@ def try_expressions(checker: Checker, case: Case) -> None:
     for name, integrand in case.integrals.items():
         with _at(checker, ("output", "integrals", name)):
             case.require_data(integrand)
-    ends = {side_name(where): onto_side(case.grid, where, corners) for where in case.grid.sides}
+    ends = {side_name(w, case.grid.axes): onto_side(case.grid, w, corners) for w in case.grid.sides}
     for name, side in case._sides.items():
         with _at(checker, ("boundary", name)):
             for condition in side:

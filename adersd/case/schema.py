@@ -1,29 +1,32 @@
 """These tables have the same keys for all equations. The case reference is made from them."""
 
 import math
+from itertools import pairwise
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Self, cast
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationInfo, field_validator
 
 from adersd.ader.nodal import NODES as NODE_FAMILIES
 from adersd.ader.plan import ADAPTIVE_METHODS, DEC_RADAU, MAX_ORDER, METHODS
 from adersd.case.errors import Mistake
 from adersd.case.expressions.expression import Expression
+from adersd.case.expressions.scope import Scope
 from adersd.case.rules import (
     DURATION,
     EXPRESSION,
     PATH,
     POINT,
     SWITCH,
+    Rule,
     choice,
     integer,
     list_of,
     number,
 )
 from adersd.case.text.duration import parse_duration
+from adersd.mesh.coordinates import COORDINATE_SYSTEMS, CoordinateSystem
 from adersd.mesh.mesh import Mesh
-from adersd.physics.equations import AXES
 
 _WIDEST = 1e100  # an element's volume, and 1 over it, must not overflow
 METHOD = choice((*METHODS, DEC_RADAU))
@@ -37,6 +40,42 @@ NODES = choice(
         "Gauss-Legendre": "legendre",
     },
 )
+COORDINATES = choice(tuple(COORDINATE_SYSTEMS))
+AXIS_NAMES = tuple(dict.fromkeys(a for system in COORDINATE_SYSTEMS.values() for a in system.axes))
+ELEMENTS = list_of(integer(1, 10**9), per_axis=True)
+_LINES = list_of(list_of(number()), per_axis=True)
+
+
+def edge_lists(value: Any) -> list[Any]:
+    """In 1D a plain list stands for a list of one."""
+    is_nested = isinstance(value, list) and any(isinstance(entry, list) for entry in value)
+    return value if is_nested else [value]
+
+
+def _read_edges(value: Any, scope: Scope) -> tuple[tuple[float, ...], ...]:
+    lines = _LINES.read(edge_lists(value), scope)
+    for axis, line in zip(scope.axes, lines, strict=False):
+        if len(line) < 2:
+            raise Mistake(f"needs at least two edges along {axis}, but has {len(line)}")
+        for low, high in pairwise(line):
+            if low >= high:
+                raise Mistake(f"must rise, but along {axis} {low:.15g} is followed by {high:.15g}")
+    return lines
+
+
+EDGES = Rule(
+    _read_edges,
+    "a list of rising numbers per axis",
+    {"type": "array", "items": list_of(number()).json_schema},
+)
+
+
+def check_width(span: str, width: float) -> None:
+    if not 1 / _WIDEST <= width <= _WIDEST:
+        raise Mistake(
+            f"{span}, so an element is {width:.3g} wide; choose units in which that is"
+            f" from {1 / _WIDEST:g} to {_WIDEST:g}"
+        )
 
 
 class Table(BaseModel):
@@ -46,37 +85,64 @@ class Table(BaseModel):
 
 
 class MeshTable(Table):
-    """A box of equal elements. The number of entries, 1, 2 or 3, is the case's dimension."""
+    """A box of elements. The number of entries, 1, 2 or 3, is the case's dimension."""
 
-    elements: Annotated[tuple[int, ...], list_of(integer(1, 10**9), per_axis=True)] = Field(
+    coordinates: Annotated[str, COORDINATES] = Field(
+        "cartesian", description="They name the [axes](#coordinates)."
+    )
+    elements: Annotated[tuple[int, ...], ELEMENTS] = Field(
         description="The number of elements. Each holds `scheme.order` points per axis."
     )
     lower: Annotated[tuple[float, ...], POINT] = Field(description="The box's lower corner.")
     upper: Annotated[tuple[float, ...], POINT] = Field(description="The box's upper corner.")
+    spacing: Annotated[tuple[Expression, ...] | None, list_of(EXPRESSION, per_axis=True)] = Field(
+        None,
+        description="The elements' widths are [in proportion](#spacing-and-edges) to these, each"
+        " in its own axis's coordinate. Default: even.",
+    )
+    edges: Annotated[tuple[tuple[float, ...], ...] | None, EDGES] = Field(
+        None,
+        description="The elements' edges, in place of `elements`, `lower`, `upper` and `spacing`.",
+    )
     solid: Annotated[Expression | None, EXPRESSION] = Field(
         None, description="The elements at whose centre this holds are [solid](../guide/solids.md)."
     )
+    _uneven: tuple[tuple[float, ...] | None, ...] = PrivateAttr(())  # as in `Mesh`
 
     @field_validator("upper")
     @classmethod
     def _encloses_a_box(cls, upper: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
         counts = info.data.get("elements", (1, 1, 1))
-        lower = info.data.get("lower", ())
-        for axis, low, high, count in zip(AXES, lower, upper, counts, strict=False):
+        lower, scope = info.data.get("lower", ()), cast(Scope, info.context)
+        for axis, low, high, count in zip(scope.axes, lower, upper, counts, strict=False):
             span = f"{axis} runs from {low:.15g} to {high:.15g}"
             if low >= high:
                 raise Mistake(f"must be above mesh.lower, but {span}")
             if not 1e3 * math.ulp(max(-low, high)) < (width := (high - low) / count) < math.inf:
                 raise Mistake(f"{span}, which double precision cannot cut into {count} elements")
-            if not 1 / _WIDEST <= width <= _WIDEST:
-                raise Mistake(
-                    f"{span}, so an element is {width:.3g} wide; choose units in which that is"
-                    f" from {1 / _WIDEST:g} to {_WIDEST:g}"
-                )
+            check_width(span, width)
         return upper
 
+    @property
+    def system(self) -> CoordinateSystem:
+        return COORDINATE_SYSTEMS[self.coordinates]
+
+    def with_uneven(self, uneven: tuple[tuple[float, ...] | None, ...]) -> Self:
+        table = self.model_copy()
+        table._uneven = uneven
+        return table
+
     def at_order(self, order: int) -> Mesh:
-        return Mesh(self.elements, self.lower, self.upper, order)
+        return Mesh(self.elements, self.lower, self.upper, order, None, self.system, self._uneven)
+
+    def written(self) -> dict[str, Any]:
+        """Give the keys as a file has them. A uniform box has only those that it needs."""
+        table = dict(self) | {
+            "coordinates": self.coordinates if self.system.is_curvilinear else None,
+            "spacing": self.spacing and [part.source for part in self.spacing],
+            "solid": self.solid and self.solid.source,
+        }
+        return table | dict.fromkeys(("elements", "lower", "upper") if self.edges else ())
 
 
 class SchemeTable(Table):

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -78,22 +79,37 @@ def admissible(equations: Equations, conserved: np.ndarray) -> np.ndarray:
     return np.isfinite(primitive).all(axis=1) & (primitive[:, positive] > 0).all(axis=1)
 
 
-def coarsened(fine: np.ndarray, order: int) -> np.ndarray:
+def fine_density(mesh: Mesh, elements: np.ndarray) -> np.ndarray | None:
+    """(element, z, y, x) Weigh the fine cells of a subcell, or give None if they are all alike."""
+    factors = []
+    for axis, line in enumerate(elements.T):
+        if own := mesh.weights(axis):
+            others = [-1 - other for other in range(mesh.dimension) if other != axis]
+            factors.append(np.expand_dims(own.fine_measures[line], others))
+    return reduce(np.multiply, factors) if factors else None
+
+
+def coarsened(fine: np.ndarray, order: int, density: np.ndarray | None = None) -> np.ndarray:
     """Subcell averages of fine cells. They keep a constant, and any symmetry, to the bit."""
+    if density is not None:
+        density = np.moveaxis(np.broadcast_to(density, (len(fine), *fine.shape[2:])), 0, -1)
     dimension = fine.ndim - 2
     averages = np.empty((*fine.shape[:2], *[order] * dimension))
     for subcell, cells in _subcells(order, dimension):
         nodes = np.moveaxis(fine[:, :, *cells], 0, -1)
         rules = [(np.empty(0), np.full(size, 1 / size)) for size in nodes.shape[-2:0:-1]]
-        averages.T[subcell[::-1]] = weighted_mean(nodes, rules)
+        own = None if density is None else density[cells]
+        averages.T[subcell[::-1]] = weighted_mean(nodes, rules, own)
     return averages
 
 
-def fitted(equations: Equations, fine: np.ndarray, averages: np.ndarray) -> np.ndarray:
+def fitted(
+    equations: Equations, fine: np.ndarray, averages: np.ndarray, density: np.ndarray | None
+) -> np.ndarray:
     """Move fine cells so that they have these subcell averages, or flatten them if need be."""
     order, dimension = averages.shape[-1], fine.ndim - 2
     owners: Any = ..., *np.ix_(*[subgrid(order).subcells] * dimension)
-    moved = fine + (averages - coarsened(fine, order))[owners]
+    moved = fine + (averages - coarsened(fine, order, density))[owners]
     good = admissible(equations, moved)
     for _, cells in _subcells(order, dimension):
         part = good[:, *cells]

@@ -3,11 +3,14 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
+from decimal import Decimal
+from functools import cache, reduce
 from typing import TypeAlias
 
 import numpy as np
 
+from adersd.ader.polynomials import lobatto_points, means
+from adersd.ader.precise import extended, rounded
 from adersd.mesh.boxes import Position, Slab, Slabs
 from adersd.mesh.element import element, gauss
 from adersd.mesh.mesh import Mesh
@@ -49,9 +52,22 @@ def gauss_rule(count: int, panels: int = 1) -> Rule:
     return 0.5 * (points - points[::-1]), 0.5 * (weights + weights[::-1])
 
 
+@cache
+@extended
+def lobatto_rule(count: int) -> Rule:
+    """The Gauss-Lobatto rule on [-1/2, 1/2], mirrored to the bit."""
+    points = lobatto_points(count)
+    return rounded(points - Decimal("0.5")), rounded(means(points))
+
+
 def design_rule(order: int, panels: int = 1) -> Rule:
     """The rule whose error is negligible beside that of the scheme."""
     return gauss_rule(math.ceil(order / 2) + 1, panels)
+
+
+def design_rules(mesh: Mesh) -> list[Rule]:
+    """Give one for each axis. Where averages are weighted, the weight needs one more point."""
+    return [design_rule(mesh.order + 2 * bool(mesh.system.power(a))) for a in range(mesh.dimension)]
 
 
 def subcell_averages(
@@ -70,7 +86,8 @@ def subcell_averages(
             np.ix_(*(line[k][cells] for line, cells in zip(lines, slab, strict=True)))[::-1]
             for k in (0, 1)
         )
-        yield slab, weighted_mean(function(node_positions(mesh, middles, widths, rules)), rules)
+        position = node_positions(mesh, middles, widths, rules)
+        yield slab, weighted_mean(function(position), rules, density_at(mesh, position))
 
 
 def node_positions(
@@ -85,19 +102,50 @@ def node_positions(
     return tuple(position)
 
 
+def density_at(mesh: Mesh, position: Sequence[np.ndarray]) -> np.ndarray | None:
+    """Give the volume element at some points, or None in Cartesian coordinates."""
+    system = mesh.system
+    factors = [abs(system.weight(a, x)) for a, x in enumerate(position) if system.power(a)]
+    return reduce(np.multiply, factors) if factors else None
+
+
+def mean_density(
+    mesh: Mesh, centres: Sequence[np.ndarray], widths: Sequence[np.ndarray]
+) -> np.ndarray | None:
+    """Average the volume element over boxes, whose centres are offsets from the middle."""
+    factors = []
+    for axis in filter(mesh.system.power, range(mesh.dimension)):
+        nodes = zip(*gauss_rule(8 if mesh.system.is_angle(axis) else 2), strict=True)
+        lines = ((mesh.from_middle(axis, centres[axis] + x * widths[axis]), w) for x, w in nodes)
+        factors.append(sum(w * mesh.system.weight(axis, line) for line, w in lines))
+    return reduce(np.multiply, factors) if factors else None
+
+
+def relative_measures(mesh: Mesh, axis: int) -> np.ndarray:
+    """Give the subcells' factors of their volumes, in units of the mean element's."""
+    measures = mesh.measures(axis)
+    return measures * (mesh.elements[axis] / measures.sum())
+
+
 def boxes_at_once(rules: Sequence[Rule]) -> int:
     return max(1, _SLAB_POINTS // math.prod(len(weights) for _, weights in rules))
 
 
-def weighted_mean(values: np.ndarray, rules: Sequence[Rule]) -> np.ndarray:
+def weighted_mean(
+    values: np.ndarray, rules: Sequence[Rule], density: np.ndarray | None = None
+) -> np.ndarray:
     """Reduce (components, *nodes, *subcells) over the nodes, whose axes run z, y, x.
 
+    `density` is the volume element at the nodes, unless that is constant.
     A constant is kept to the bit. The terms are rounded to a grid on which their sum is exact
     (Demmel and Nguyen's pre-rounding), so that mirroring or transposing them changes nothing.
     """
     factors = np.sort(np.meshgrid(*(weights for _, weights in reversed(rules)), indexing="ij"), 0)
     weights = reduce(np.multiply, factors).reshape(-1, 1)
     subcells = values.shape[1 + len(rules) :]
+    if density is not None:
+        weights = weights * np.broadcast_to(density, values.shape[1:]).reshape(len(weights), -1)
+        weights /= weights.cumsum(axis=0)[-1]  # in one order, however many subcells there are
     values = values.reshape(len(values), len(weights), -1)
     low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
     middle = 0.5 * (low + high)

@@ -92,10 +92,12 @@ def in_words(point: Sequence[float], digits: int = 6, axes: Sequence[str] = AXES
     return ", ".join(f"{axis} = {x:.{digits}g}" for axis, x in zip(axes, point, strict=False))
 
 
-def first_place(position: Sequence[np.ndarray], chosen: np.ndarray, digits: int = 6) -> str:
+def first_place(
+    position: Sequence[np.ndarray], chosen: np.ndarray, digits: int = 6, axes: Sequence[str] = AXES
+) -> str:
     """Name the first of the chosen points, for a message."""
     point = [np.broadcast_to(line, chosen.shape).flat[chosen.argmax()] for line in position]
-    return in_words(point, digits)
+    return in_words(point, digits, axes)
 
 
 def element_points(mesh: Mesh, slab: Slab, fractions: list[np.ndarray]) -> Position:

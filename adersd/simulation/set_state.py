@@ -13,7 +13,14 @@ from adersd.case.tables.fields import field_keys, read_vector, with_internal
 from adersd.case.text.document import Document
 from adersd.mesh.boxes import Position, Slab, overlap
 from adersd.mesh.element import element
-from adersd.mesh.elementwise import along_each_axis, blocks_of, fitted, per_cell, places_in
+from adersd.mesh.elementwise import (
+    along_each_axis,
+    blocks_of,
+    fine_density,
+    fitted,
+    per_cell,
+    places_in,
+)
 from adersd.mesh.fine import subgrid
 from adersd.mesh.quadrature import (
     design_rule,
@@ -119,7 +126,7 @@ def _change(case: Case, solver: "Solver", domain: Domain, new: NewFields, warn: 
     def moved(cells: np.ndarray, elements: np.ndarray) -> np.ndarray:
         old, wanted = (in_elements(state, elements) for state in (before, averages))
         followed = _following(equations, cells, old, wanted, {*new.functions, *new.arrays})
-        return fitted(equations, followed, wanted)[:, :count]
+        return fitted(equations, followed, wanted, fine_density(mesh, elements))[:, :count]
 
     def refine(elements: np.ndarray) -> np.ndarray:
         """The old polynomial moves as fine cells do, so an element that stays is not troubled."""
@@ -220,7 +227,7 @@ def _check(case: Case, primitive: np.ndarray, position: Position, cause: str = "
 
 def read_new_fields(case: Case, given: Mapping[str, Any]) -> NewFields:
     fields: dict[str, Expression | np.ndarray] = {}
-    known = field_keys(case.equations, case.dimension)
+    known = field_keys(case.equations, case.scope.vector_axes)
     for key, value in given.items():
         try:
             if key not in known:
@@ -249,7 +256,7 @@ def _components(case: Case, key: str, value: Any) -> Mapping[str, Expression | n
     system, dimension = case.equations, case.dimension
     names = [f"{key}_{axis}" for axis in vector_axes(system, dimension)]
     if callable(value):
-        return dict(zip(names, read_vector(value, case.scope, system), strict=True))
+        return dict(zip(names, read_vector(value, case.scope), strict=True))
     is_list = isinstance(value, list | tuple) or np.ndim(value) in (1, dimension + 1)
     if len(names) == 1 and not (is_list and len(value) == 1):
         value = [value]  # as in a case, a bare value stands for a list of one

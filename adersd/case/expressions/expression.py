@@ -26,6 +26,7 @@ Term: TypeAlias = Callable[[dict[str, Any]], Any]  # from the values of the name
 class Expression:
     """A function of position and time. `names` holds those of x, y, z and t that it uses.
 
+    There x, y and z stand for the mesh's first, second and third axis, in any coordinates.
     In an integral it may use fields too. `data` holds the entries of [data] that it calls.
     """
 
@@ -91,7 +92,7 @@ class Meanings(Protocol):
     """Both methods may raise a Mistake."""
 
     def lookup(self, name: str) -> Expression:
-        """Find the meaning of any name but x, y, z and t."""
+        """Find the meaning of a name."""
 
     def function(self, name: str) -> Function | None:
         """Find a function of the case's own. For one of FUNCTIONS, return None."""
@@ -103,6 +104,15 @@ def compile_expression(source: str | float, meanings: Meanings) -> Expression:
         term = compiler.term(parse(source), 0) if isinstance(source, str) else _Constant(source)
     names, data = frozenset(compiler.variables), frozenset(compiler.data)
     return Expression(source, names, term, compiler.parts, data)
+
+
+def constant(value: float) -> Expression:
+    return Expression(value, frozenset(), _Constant(value), {})
+
+
+def variable(name: str) -> Expression:
+    """One of x, y, z and t, or a field."""
+    return Expression(name, frozenset({name}), lambda values: values[name], {})
 
 
 def either(test: Expression, first: Expression, second: Expression) -> Expression:
@@ -172,16 +182,14 @@ class _Compiler:
         return [self.term(node, depth + 1) for node in nodes]
 
     def name(self, name: str) -> Term:
-        if name in VARIABLES:
-            self.variables.add(name)
-        else:
-            meaning = self.meanings.lookup(name)
-            if meaning.is_constant:
-                return meaning._term
-            self.variables |= meaning.names
-            self.data |= meaning.data
-            self.parts |= meaning._parts | {name: meaning._term}
-        return lambda values: values[name]
+        meaning = self.meanings.lookup(name)
+        if meaning.is_constant:
+            return meaning._term
+        self.variables |= meaning.names
+        self.data |= meaning.data
+        key = f"<{name}>"  # the Cartesian x must not hide the first axis
+        self.parts |= meaning._parts | {key: meaning._term}
+        return lambda values: values[key]
 
     def arithmetic(self, node: ast.expr, depth: int) -> Term:
         """a + b + c + ... as a loop, so that a long sum does not count as deep."""

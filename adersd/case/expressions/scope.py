@@ -2,26 +2,42 @@
 
 import keyword
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from copy import copy
 from typing import Any
 
 from adersd.case.errors import Mistake, nearest, shown, suggestion
-from adersd.case.expressions.callables import function_expression, refuse_placeholder
-from adersd.case.expressions.expression import VARIABLES, Expression, Function, compile_expression
+from adersd.case.expressions.callables import components, function_expression, refuse_placeholder
+from adersd.case.expressions.expression import (
+    VARIABLES,
+    Expression,
+    Function,
+    compile_expression,
+    variable,
+)
 from adersd.case.expressions.functions import FUNCTIONS
 from adersd.case.expressions.noise import Noise, check_seed
+from adersd.case.expressions.position import position_names
 from adersd.case.expressions.syntax import canonical
+from adersd.mesh.coordinates import CARTESIAN, CoordinateSystem
 from adersd.physics.equations import AXES
 
 RESERVED = (*VARIABLES, "pi")
 
 
+class VectorsHaveThree(Exception):
+    """A vector has an entry across the mesh, so the case must be read again with three in each."""
+
+
 class Scope:
     """Turns values into expressions and numbers. `dimension` is None if the mesh hides it."""
 
-    def __init__(self, dimension: int | None) -> None:
-        self.dimension = dimension
+    def __init__(self, dimension: int | None, system: CoordinateSystem = CARTESIAN) -> None:
+        self.dimension, self.system = dimension, system
+        self.axes = system.axes[:dimension]
+        self.vector_axes = self.axes  # those of the state's vectors
+        self.may_widen: list[bool] = []  # not empty while the reader can still give them three
+        self._variables = position_names(system, dimension or 3) | {"t": variable("t")}
         self.used: set[str] = set()
         self.knows_parameters = True
         self.parameters: Collection[str] = ()
@@ -45,6 +61,24 @@ class Scope:
     def define_function(self, name: str, function: Function) -> None:
         self._functions[canonical(name)] = function
 
+    def is_reserved(self, name: str) -> bool:
+        return name in (*RESERVED, *self._variables)
+
+    def spelt(self, names: Collection[str]) -> list[str]:
+        """Sort an expression's `names`, with the axes called as the case calls them."""
+        axes = dict(zip(AXES, self.axes, strict=False))
+        return [axes.get(name, name) for name in sorted(names)]
+
+    def needs_three(self) -> None:
+        """Note that a vector has three entries. It returns if nothing can follow from that."""
+        if self.may_widen:
+            raise VectorsHaveThree
+
+    def components(self, function: Callable[..., Any], count: int) -> tuple[Expression, ...]:
+        """Split a function that returns a vector. The entries across the mesh default to 0."""
+        self.expression(function)  # for its checks
+        return components(function, self._variables, self.axes, count, self.needs_three)
+
     def defines(self, name: str) -> bool:
         return name in self._meanings
 
@@ -56,7 +90,9 @@ class Scope:
 
     def with_spare_fields(self, names: Collection[str]) -> "Scope":
         """Make a scope with those of the fields whose names mean nothing else."""
-        return self.with_fields(sorted(set(names).difference(self._meanings, self._functions)))
+        return self.with_fields(
+            sorted(set(names).difference(self._meanings, self._functions, self.axes))
+        )
 
     def define(self, name: str, meaning: Expression | float) -> None:
         if not isinstance(meaning, Expression):
@@ -68,13 +104,11 @@ class Scope:
         if callable(value):
             if self.dimension is None:
                 raise Mistake
-            expression = function_expression(value, self.dimension)
+            expression = function_expression(value, self._variables, self.axes)
         elif isinstance(value, bool) or not isinstance(value, str | int | float):
             raise Mistake(f"must be a number or an expression in quotes, not {shown(value)}")
         else:
             expression = compile_expression(value, self)
-        if absent := sorted(expression.names & set(AXES[self.dimension or 3 :])):
-            raise Mistake(f"uses {absent[0]}, but the mesh is {self.dimension}D")
         if expression.is_constant:
             _finite(value, expression)
         return expression
@@ -83,7 +117,7 @@ class Scope:
         expression = self.expression(value)
         if expression.names:
             raise Mistake(
-                f"must be a constant, but depends on {', '.join(sorted(expression.names))}"
+                f"must be a constant, but depends on {', '.join(self.spelt(expression.names))}"
             )
         return _finite(value, expression)
 
@@ -100,15 +134,22 @@ class Scope:
         return None
 
     def lookup(self, name: str) -> Expression:
+        is_field = name in self._fields and name not in self.parameters
+        if name in self._variables:
+            if is_field and name not in VARIABLES:
+                raise Mistake(f"{name} is both a field and an axis of the mesh; rename the field")
+            return self._variables[name]
         self.used.add(name)
-        if name in self._fields and name not in self.parameters:
+        if is_field and name not in VARIABLES:
             if name in self._meanings:
                 raise Mistake(f"{name} is both a field and a constant; rename the constant")
-            return Expression(name, frozenset({name}), lambda values: values[name], {})
+            return variable(name)
         if meaning := self._meanings.get(name):
             if absent := sorted(meaning.names - {*VARIABLES, *self._fields}):
                 raise Mistake(f"{name} depends on the field {absent[0]}, which is not known here")
             return meaning
+        if name in self.system.axes and name not in self._meanings:
+            raise Mistake(f"uses {name}, but the mesh is {self.dimension}D")
         if name in self._meanings or not self.knows_parameters:
             raise Mistake
         if name in (*FUNCTIONS, "random", *self._functions):
@@ -117,7 +158,7 @@ class Scope:
             raise Mistake("unknown name e; write exp(...), or define it in [constants]")
         if name.lower() in ("nan", "inf", "infinity"):
             raise Mistake(f"must be finite, but holds {name}")
-        meant = nearest(name, [*AXES[: self.dimension], "t", *self._meanings, *self._fields])
+        meant = nearest(name, [*self._variables, *self._meanings, *self._fields])
         advice = f"did you mean {meant}? Else define it" if meant else "define it"
         raise Mistake(f"unknown name {name}; {advice} in [constants]")
 
@@ -125,6 +166,8 @@ class Scope:
         spelling = canonical(name)
         if not name.isidentifier() or keyword.iskeyword(spelling):
             raise Mistake("cannot be a name; use letters, digits and _, starting with a letter")
+        if spelling in self.axes and spelling not in RESERVED:
+            raise Mistake(f"{name} is an axis of the {self.system.name} mesh; choose another name")
         if spelling in (*RESERVED, *self._meanings, *self._functions):
             raise Mistake(f"{name} already has a meaning in expressions; choose another name")
         return spelling

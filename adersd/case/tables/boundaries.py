@@ -12,10 +12,12 @@ from adersd.boundaries.outlet import WithOutlet, can_have_outlet
 from adersd.case.checker import Checker
 from adersd.case.errors import Key, Mistake
 from adersd.case.expressions.expression import Expression, either
+from adersd.case.expressions.scope import Scope
 from adersd.case.rules import EXPRESSION, choice
-from adersd.case.schema import MeshTable
+from adersd.case.schema import AXIS_NAMES, MeshTable
 from adersd.case.tables.fields import (
     check_sign,
+    field_entries,
     field_keys,
     read_fields,
     read_vector,
@@ -29,7 +31,8 @@ from adersd.physics.equations import AXES, Equations
 
 SIDES = ("lower", "upper")
 SOLID = "solid"  # the surfaces of the solids count as one more side
-KEYS = (*(axis + suffix for axis in AXES for suffix in ("", "_lower", "_upper")), SOLID)
+AXIS = "axis"  # the kind of a side on the axis of symmetry, at a pole or at the centre
+KEYS = (*(axis + suffix for axis in AXIS_NAMES for suffix in ("", "_lower", "_upper")), SOLID)
 TYPE = choice(tuple(NUMBERS))
 _WITH_STATE = {kind.name for kind in KINDS if kind.fetch == Fetch.GIVEN}
 _OWNERS = {parameter.name: kind.name for kind in KINDS for parameter in kind.parameters}
@@ -75,8 +78,8 @@ class BoundaryPart(NamedTuple):
     points: np.ndarray  # (axis, point)
 
 
-def side_name(where: Side) -> str:
-    return f"{AXES[where[0]]}_{SIDES[where[1]]}"
+def side_name(where: Side, axes: Sequence[str] = AXES) -> str:
+    return f"{axes[where[0]]}_{SIDES[where[1]]}"
 
 
 def first_matches(conditions: Sequence[Condition], position: tuple[np.ndarray, ...]) -> np.ndarray:
@@ -92,31 +95,42 @@ def read_boundaries(
     checker: Checker, table: Any, system: type[Equations] | None, mesh: MeshTable | None
 ) -> dict[str, Conditions]:
     """The conditions by side: `x_lower`, `x_upper`, ... A side's own key wins over its axis's."""
-    dimension = checker.scope.dimension
+    scope, axes = checker.scope, checker.scope.axes
     given: dict[str, Conditions] = {}
-    for name, value in checker.entries(("boundary",), table, KEYS).items():
-        if name == SOLID or name[0] in AXES[:dimension]:
+    spelt = set(map(fold, table))  # the keys of other coordinates are not suggested
+    known = [key for key in KEYS if key in spelt or _axis_of(key) in (*scope.system.axes, SOLID)]
+    for name, value in checker.entries(("boundary",), table, known).items():
+        if (axis := _axis_of(name)) in (*axes, SOLID):
             given[name] = _read_side(checker, ("boundary", name), value, system)
+        elif axis in scope.system.axes:
+            checker.report(("boundary", name), f"a {scope.dimension}D mesh has no {axis} axis")
         else:
-            checker.report(("boundary", name), f"a {dimension}D mesh has no {name[0]} axis")
+            problem = f"a {scope.system.name} mesh has no {axis} axis, but {', '.join(axes)}"
+            checker.report(("boundary", name), f"{problem}; see mesh.coordinates")
 
     sides: dict[str, Conditions] = {}
     box = mesh.at_order(1) if mesh else None
-    for axis in AXES[: dimension or 0]:
+    for index, axis in enumerate(axes[: scope.dimension or 0]):
         names = [f"{axis}_{side}" for side in SIDES]
         pair = {name: given.get(name, given.get(axis)) for name in names}
-        absent = [name for name in names if pair[name] is None]
+        if box:
+            pair |= _on_singular_sides(checker, given, box, index)
+        # A mesh with mistakes cannot tell which sides need no condition.
+        absent = [n for n in names if pair[n] is None and (box or not scope.system.power(index))]
         if absent and not any(checker.is_explained(("boundary", name)) for name in (axis, *names)):
             key = ("boundary", axis if len(absent) == 2 else absent[0])
             checker.missing(key, f"give {TYPE.wanted}")
         periodic = [name for name, side in pair.items() if side and side[0].type == "periodic"]
-        if len(periodic) == 1 and all(pair.values()):
+        if periodic and scope.system.power(index):
+            problem = f"{axis} cannot be periodic, since its two sides are not alike"
+            checker.report(("boundary", periodic[0] if periodic[0] in given else axis), problem)
+        elif len(periodic) == 1 and all(pair.values()):
             checker.report(
                 ("boundary", periodic[0] if periodic[0] in given else axis),
                 f"only {periodic[0]} is periodic; both sides must be, or neither",
             )
         for name, side in pair.items():
-            where = AXES.index(axis), names.index(name)
+            where = index, names.index(name)
             with checker.at(("boundary", name if name in given else axis)):
                 sides[name] = _without_last_where(side, where, box) if side and box else ()
     if SOLID in given or (mesh and mesh.solid):
@@ -125,9 +139,39 @@ def read_boundaries(
     return sides
 
 
+def _axis_of(key: str) -> str:
+    return key.partition("_")[0]
+
+
+def _on_singular_sides(
+    checker: Checker, given: dict[str, Conditions], mesh: Mesh, axis: int
+) -> dict[str, Conditions]:
+    """Give an axis's singular sides their kind. The axis's own key is for its other side."""
+    found, label = {}, mesh.axes[axis]
+    are_singular = [mesh.is_singular((axis, side)) for side in range(len(SIDES))]
+    faults = {}
+    for side, is_singular in enumerate(are_singular):
+        name = side_name((axis, side), mesh.axes)
+        key = name if name in given or (is_singular and not all(are_singular)) else label
+        kinds, place = {c.type for c in given.get(key, ())}, f"{label} = {mesh.end(axis, side):g}"
+        if is_singular:
+            found[name] = (Condition(AXIS),)
+            if others := sorted(kinds - {AXIS, "wall"}):
+                faults[key] = (
+                    f'cannot be "{others[0]}": {place} lies on the axis or at the centre, where'
+                    " the flow is symmetric; remove it"
+                )
+        elif AXIS in kinds:
+            faults[key] = f'cannot be "{AXIS}": {place} is no axis, pole or centre; use "wall"'
+    for key, problem in faults.items():
+        checker.report(("boundary", key), problem)
+    return found
+
+
 def _only_walls(side: Conditions) -> Conditions:
-    if others := [condition.type for condition in side if not condition.is_wall]:
-        walls = " or ".join(f'"{name}"' for name in NUMBERS if Condition(name).is_wall)
+    allowed = [name for name in NUMBERS if Condition(name).is_wall and name != AXIS]
+    if others := [condition.type for condition in side if condition.type not in allowed]:
+        walls = " or ".join(f'"{name}"' for name in allowed)
         raise Mistake(f'must be {walls}, not "{others[0]}"')
     if side and side[-1].where:
         raise Mistake("must end with a condition that has no `where`")
@@ -195,7 +239,7 @@ def _without_last_where(side: Conditions, where: Side, mesh: Mesh) -> Conditions
     position = onto_side(mesh, where, irrational_lattice(mesh, _PROBES))
     covered = reduce(np.logical_or, (c.where(position) != 0 for c in side if c.where))
     if not covered.all():
-        place = first_place(position, ~covered, digits=4)
+        place = first_place(position, ~covered, 4, mesh.axes)
         raise Mistake(f"no condition holds at {place}; end the list with one that has no `where`")
     return (*side[:-1], replace(side[-1], where=None))
 
@@ -209,9 +253,13 @@ def _read_condition(
             raise Mistake(f"needs the state too: {form} with the keys of [initial]")
         value = {"type": kind}
     # Without the equations there is no telling which other keys are right.
-    state_keys = field_keys(system, checker.scope.dimension) if system else list(map(fold, value))
+    state_keys = field_keys(system, checker.scope.vector_axes) if system else list(map(fold, value))
     others = [name for name in _OWNERS if name not in map(fold, state_keys)]  # a variable wins
-    entries = checker.entries(key, value, ["type", "where", *state_keys, *others])
+    entries = (
+        field_entries(checker, key, value, system, ["type", "where", *others])
+        if system
+        else checker.entries(key, value, ["type", "where", *state_keys, *others])
+    )
     kind, where, state, parameters = None, None, {}, {}
     if "type" in entries:
         kind = checker.read((*key, "type"), entries["type"], TYPE)
@@ -247,10 +295,10 @@ def check_kinds(
     """Report each key of the table, whether an axis's or a side's, once."""
     spelt = set(map(fold, table))
     unsuitable = {
-        (name if name in spelt else name[0], condition.type): condition.kind.needs
+        (name if name in spelt else _axis_of(name), condition.type): condition.kind.needs
         for name, side in sides.items()
         for condition in side
-        if not condition.kind.suits(equations)
+        if condition.type != AXIS and not condition.kind.suits(equations)
     }
     for (name, kind), needs in unsuitable.items():
         checker.report(("boundary", name), f"{kind} needs {needs}")
@@ -280,7 +328,7 @@ def _read_parameters(
         if (name := parameter.name) in entries:
             with checker.at((*key, name)):
                 found[name] = _read_parameter(
-                    checker, entries[name], parameter, system, str(key[1])[0]
+                    checker.scope, entries[name], parameter, system, _axis_of(str(key[1]))
                 )
         elif parameter.is_required:
             checker.missing((*key, name), f"give {EXPRESSION.wanted}")
@@ -288,16 +336,18 @@ def _read_parameters(
 
 
 def _read_parameter(
-    checker: Checker, value: Any, parameter: Parameter, system: type[Equations], axis: str
+    scope: Scope, value: Any, parameter: Parameter, system: type[Equations], axis: str
 ) -> tuple[Expression, ...]:
     if parameter.place not in (system.primitive or system.conserved):
         raise Mistake(f"needs a system with a {parameter.place}, which {system.__name__} lacks")
     if parameter.place not in system.vectors:
-        check_sign(field := checker.scope.expression(value), positive=parameter.is_positive)
+        check_sign(field := scope.expression(value), positive=parameter.is_positive)
         return (field,)
-    vector = read_vector(value, checker.scope, system)
+    vector = read_vector(value, scope)
     # A solid has faces along every axis, and each takes its own part.
-    for normal in vector[AXES.index(axis) :][: parameter.is_tangential] if axis in AXES else ():
+    for normal in (
+        vector[scope.axes.index(axis) :][: parameter.is_tangential] if axis != SOLID else ()
+    ):
         if not normal.is_constant or normal(()):
             raise Mistake(
                 f"a wall cannot move along its normal; the {axis} component must be 0,"

@@ -7,7 +7,7 @@ from adersd.case.checker import Checker
 from adersd.case.errors import Mistake
 from adersd.case.expressions.expression import Expression
 from adersd.case.rules import EXPRESSION
-from adersd.case.tables.fields import check_sign, component_names, field_keys, read_fields
+from adersd.case.tables.fields import check_sign, component_names, field_entries, read_fields
 from adersd.physics.equations import Equations
 
 Fields = dict[str, Expression]  # by primitive component, in the state's order
@@ -17,12 +17,11 @@ def read_states(
     checker: Checker, initial: dict[str, Any], steady: dict[str, Any], system: type[Equations]
 ) -> tuple[Fields, Fields]:
     """Read [initial] and [equilibrium], in which a variable that may be 0 defaults to that."""
-    known = field_keys(system, checker.scope.dimension)
-    entries = checker.entries(("initial",), initial, known)
+    entries = field_entries(checker, ("initial",), initial, system)
     own = read_fields(checker, ("initial",), entries, system, whole=not steady)
     if not steady:
         return own, {}
-    entries = checker.entries(("equilibrium",), steady, known)
+    entries = field_entries(checker, ("equilibrium",), steady, system)
     given = read_fields(checker, ("equilibrium",), entries, system, whole=False)
     for name in system.positive:
         if name not in entries:
@@ -33,9 +32,12 @@ def read_states(
                 check_sign(field, positive=name in system.positive)
                 if fields is given and "t" in field.names:
                     raise Mistake("is a steady state, and cannot depend on t")
-    names = component_names(system, checker.scope.dimension)
+    names = component_names(system, checker.scope.vector_axes)
     whole = {name: given.get(name, checker.scope.expression(0)) for name in names}
-    initial, moving = whole | own, ("velocity", "velocity_x", "velocity_y", "velocity_z")
+    initial, moving = (
+        whole | own,
+        ("velocity", *(f"velocity_{a}" for a in checker.scope.vector_axes)),
+    )
     if not all(_is_zero(whole[name]) for name in moving if name in whole):
         # The error in the divergence of its mass flux is taken away, so that of a dye's must be.
         for name in system.primitive[len(system.conserved) :]:

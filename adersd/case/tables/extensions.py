@@ -88,7 +88,7 @@ def _read_viscosity(value: Any, scope: Scope) -> float | Varying | Law:
     expression = scope.with_fields(variables).expression(value)
     if not (state := sorted(expression.names & set(variables))):
         return may_vary(rules.not_negative()).read(value, scope)
-    if others := sorted(expression.names - set(variables) | expression.data):
+    if others := scope.spelt(expression.names - set(variables) | expression.data):
         raise Mistake(f"depends on {state[0]}, so it cannot depend on {others[0]} too")
     return Law(str(value), expression.pointwise)
 

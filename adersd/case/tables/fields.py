@@ -1,25 +1,36 @@
 """This module reads the primitive variables of [initial], [exact] and a side's given state."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from adersd.case.checker import Checker
 from adersd.case.errors import Key, Mistake
-from adersd.case.expressions.callables import components
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import Scope
-from adersd.case.rules import EXPRESSION, list_of
+from adersd.case.rules import EXPRESSION, vector_of
+from adersd.case.text.document import fold
 from adersd.physics.equations import Equations, options_of, vector_axes
 
 System: TypeAlias = type[Equations] | Equations
-VECTOR = list_of(EXPRESSION, per_axis=True)
-_THREE = "three expressions, for x, y and z, in any dimension"
+VECTOR = vector_of(EXPRESSION)
 
 
-def field_keys(system: System, dimension: int | None) -> list[str]:
+def field_keys(system: System, axes: Sequence[str]) -> list[str]:
     """A vector is given whole, as `velocity`, or by component, as `velocity_x`."""
-    names, axes = _settable(system), vector_axes(system, dimension)
+    names = _settable(system)
     vectors = [name for name in names if name in system.vectors]
     return [*names, *(f"{name}_{axis}" for name in vectors for axis in axes)]
+
+
+def field_entries(
+    checker: Checker, key: Key, table: Any, system: System, others: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Find the entries of a table of fields. One for a component across the mesh adds that."""
+    known = [*field_keys(system, checker.scope.vector_axes), *others]
+    across = set(map(fold, field_keys(system, checker.scope.system.axes))) - set(map(fold, known))
+    if across.intersection(map(fold, table)):
+        checker.scope.needs_three()
+    return checker.entries(key, table, known)
 
 
 def _settable(system: System) -> list[str]:
@@ -30,7 +41,7 @@ def with_internal(
     fields: dict[str, Expression], system: System, scope: Scope
 ) -> dict[str, Expression]:
     """If all the fields that a case can set are there, the internal ones join them as 0."""
-    axes, internal = vector_axes(system, scope.dimension), options_of(system).internal
+    axes, internal = scope.vector_axes, options_of(system).internal
     names = system.primitive or system.conserved
     parts = [(name, part) for name in names for part in _parts(system, name, axes)]
     if not internal or not all(name in internal or part in fields for name, part in parts):
@@ -38,12 +49,12 @@ def with_internal(
     return {part: scope.expression(0) if name in internal else fields[part] for name, part in parts}
 
 
-def component_names(system: System, dimension: int | None) -> list[str]:
-    names, axes = system.primitive or system.conserved, vector_axes(system, dimension)
+def component_names(system: System, axes: Sequence[str]) -> list[str]:
+    names = system.primitive or system.conserved
     return [part for name in names for part in _parts(system, name, axes)]
 
 
-def _parts(system: System, name: str, axes: str) -> list[str]:
+def _parts(system: System, name: str, axes: Sequence[str]) -> list[str]:
     return [f"{name}_{axis}" for axis in axes] if name in system.vectors else [name]
 
 
@@ -54,38 +65,37 @@ def read_fields(
     fields: dict[str, Expression] = {}
     for name in _settable(system):
         key, is_vector = (*table, name), name in system.vectors
-        parts = _parts(system, name, vector_axes(system, checker.scope.dimension))
+        parts = _parts(system, name, checker.scope.vector_axes)
         given = [part for part in parts if part in entries]
         if is_vector and name in entries:
             with checker.at(key):
-                vector = read_vector(entries[name], checker.scope, system)
+                vector = read_vector(entries[name], checker.scope)
                 fields.update(zip(parts, vector, strict=False))
             for part in given:
                 checker.report((*table, part), f"is part of {name}, which is given too; keep one")
         elif given:
-            for part in parts:
+            for axis, part in enumerate(parts):
                 if part in given:
                     with checker.at((*table, part)):
                         fields[part] = checker.scope.expression(entries[part])
                         check_sign(fields[part], positive=whole and name in system.positive)
+                elif whole and axis >= len(checker.scope.axes):
+                    fields[part] = checker.scope.expression(0)
                 elif whole and checker.scope.dimension:
                     checker.missing((*table, part), f"give {EXPRESSION.wanted}")
         elif whole:
-            wanted = _THREE if options_of(system).components else VECTOR.wanted
-            checker.missing(key, f"give {wanted if is_vector else EXPRESSION.wanted}")
+            checker.missing(key, f"give {VECTOR.wanted if is_vector else EXPRESSION.wanted}")
     return with_internal(fields, system, checker.scope)
 
 
-def read_vector(value: Any, scope: Scope, system: System) -> tuple[Expression, ...]:
-    count = options_of(system).components
-    if callable(value) and scope.dimension:
-        scope.expression(value)  # for its checks
-        return components(value, scope.dimension, count or scope.dimension)
-    if not count:
-        return VECTOR.read(value, scope)
-    if (given := len(value) if isinstance(value, list) else 1) != count:
-        raise Mistake(f"needs {_THREE}, but has {given}")
-    return list_of(EXPRESSION).read(value, scope)
+def read_vector(value: Any, scope: Scope) -> tuple[Expression, ...]:
+    """Read an expression for each of the state's components. Those across the mesh default to 0."""
+    count = len(scope.vector_axes)
+    if callable(value):
+        return scope.components(value, count)
+    if len(vector := VECTOR.read(value, scope)) > count:
+        scope.needs_three()
+    return vector + (scope.expression(0),) * (count - len(vector))
 
 
 def check_sign(field: Expression, *, positive: bool) -> None:

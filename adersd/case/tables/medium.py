@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from adersd.case.errors import Mistake
-from adersd.case.expressions.callables import components
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import Scope
-from adersd.case.rules import Rule, list_of, number
+from adersd.case.rules import Rule, list_of, number, vector_of
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.medium import carried_name
 
@@ -32,15 +31,14 @@ def may_vary(rule: Rule) -> Rule:
     return replace(rule, read=lambda value, scope: _read(value, scope, rule))
 
 
-def list_may_vary(*, per_axis: bool = False, count: int = 0) -> Rule:
+def list_may_vary(*, is_vector: bool = False, count: int = 0) -> Rule:
     """A Python function gives all the entries: `count` of them, or else one for each axis."""
-    rule = list_of(may_vary(number()), per_axis=per_axis)
+    rule = (vector_of if is_vector else list_of)(may_vary(number()))
 
     def read(value: Any, scope: Scope) -> tuple[Any, ...]:
         if not (callable(value) and scope.dimension):
             return rule.read(value, scope)
-        scope.expression(value)  # for its checks
-        entries = components(value, scope.dimension, count or scope.dimension)
+        entries = scope.components(value, count or len(scope.vector_axes))
         return tuple(_varying(e, number()) if e.names else float(e(())) for e in entries)
 
     return replace(rule, read=read)

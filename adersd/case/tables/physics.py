@@ -10,7 +10,7 @@ import adersd.case.tables.extensions as extensions
 from adersd.case.checker import Checker
 from adersd.case.errors import Key, Mistake, explain
 from adersd.case.expressions.callables import placeholder, refuse_placeholder
-from adersd.case.expressions.scope import RESERVED, Scope
+from adersd.case.expressions.scope import Scope
 from adersd.case.rules import Rule
 from adersd.case.tables.constants import Definition, define_names
 from adersd.case.tables.medium import (
@@ -23,7 +23,7 @@ from adersd.case.tables.medium import (
 from adersd.case.tables.source import state_names
 from adersd.case.tables.user_equations import check_names, load_equations
 from adersd.case.text.document import fold
-from adersd.physics.equations import Equations
+from adersd.physics.equations import Equations, options_of, with_axes
 from adersd.physics.systems.advection import Advection
 from adersd.physics.systems.burgers import Burgers
 from adersd.physics.systems.euler import Euler
@@ -37,17 +37,35 @@ BUILT_IN: dict[str, type[Equations]] = {
 }
 SYSTEM = rules.choice(tuple(BUILT_IN))
 
-_VECTOR = list_may_vary(per_axis=True)
+_VECTOR = list_may_vary(is_vector=True)
+
+
+def _read_velocity(value: Any, scope: Scope) -> tuple[Any, ...]:
+    """Nothing varies across the mesh, so a component there carries nothing."""
+    return _VECTOR.read(value, scope)[: scope.dimension]
+
+
+def _read_gravity(value: Any, scope: Scope) -> tuple[Any, ...]:
+    if len(vector := _VECTOR.read(value, scope)) > len(scope.vector_axes):
+        scope.needs_three()
+    return vector
+
+
 # What the built-in systems ask of their parameters beyond the type, and what each means.
 BUILT_IN_PARAMETERS: dict[type[Equations], dict[str, tuple[Rule, str]]] = {
-    Advection: {"velocity": (_VECTOR, "The velocity that carries `u`.")},
+    Advection: {
+        "velocity": (
+            dataclasses.replace(_VECTOR, read=_read_velocity),
+            "The velocity that carries `u`.",
+        )
+    },
     Euler: {
         "gamma": (may_vary(rules.number(above=1)), "The ratio of specific heats."),
         "riemann": (
             rules.choice(("hllc", "hll", "rusanov")),
             "The Riemann solver between elements.",
         ),
-        "gravity": (_VECTOR, "An acceleration."),
+        "gravity": (dataclasses.replace(_VECTOR, read=_read_gravity), "An acceleration."),
     },
 }
 BUILT_IN_PARAMETERS[MHD] = BUILT_IN_PARAMETERS[Euler] | {
@@ -91,6 +109,10 @@ def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, A
         define_names(checker, constants, {})
         return Physics(None, None, None, {})
 
+    scope = checker.scope
+    if options_of(system).components:
+        scope.vector_axes = scope.system.axes
+        scope.may_widen.clear()
     own = [name for name, parameter in parameters.items() if not parameter.built_in]
     additions = extensions.suitable_keys(system, parameters)
     table = extensions.without_unsuitable(checker, table, system, parameters)
@@ -100,7 +122,7 @@ def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, A
         name: SystemParameter(extensions.KEYS[name].rule, None, scalar=True, built_in=True)
         for name in extensions.numbers_among(added, constants, parameters)
     }
-    fields = _field_names(system, checker.scope.dimension, added.get("scalars"))
+    fields = _field_names(system, scope, added.get("scalars"))
     values = _read_parameters(checker, given | added, constants, parameters | numbers, fields)
     others = {name: value for name, value in added.items() if name not in numbers}
     added = extensions.read_extensions(checker, others)
@@ -111,7 +133,7 @@ def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, A
             # What depends on position is 2 for now: `sampling.settled` waits for the mesh.
             numeric, extras = (each_replaced(v, lambda *_: 2.0) for v in (values, added))
             make = stand_in if varying_parts(values) else instantiate
-            equations = make(system, checker.scope.dimension, numeric)
+            equations = with_axes(make(system, checker.scope.dimension, numeric), scope.vector_axes)
             equations = extensions.extended(checker, equations, extras)
     stated = {
         n: values.get(n) for n, p in parameters.items() if values.get(n) != () or p.default != ()
@@ -146,7 +168,7 @@ def parameters_of(system: type[Equations]) -> dict[str, SystemParameter]:
         default = None if field.default is dataclasses.MISSING else field.default
         if rule is _RULES[tuple[float, ...]] and default:
             rule = list_may_vary(count=len(default))
-        scalar = types[field.name] in _SCALARS and field.name not in RESERVED
+        scalar = types[field.name] in _SCALARS
         parameters[field.name] = SystemParameter(rule, default, scalar, field.name in special)
     return parameters
 
@@ -174,10 +196,10 @@ def _find_system(choice: Any, folder: Path, scope: Scope) -> tuple[str, type[Equ
     return f"{path}:{class_name}", load_equations(path, class_name)
 
 
-def _field_names(system: type[Equations], dimension: int | None, scalars: Any) -> list[str]:
+def _field_names(system: type[Equations], scope: Scope, scalars: Any) -> list[str]:
     """Name the state's fields, before the parameters have been read."""
     listed = scalars if isinstance(scalars, list | tuple) else [scalars]
-    own = state_names(stand_in(system, dimension or 3, {}))
+    own = state_names(with_axes(stand_in(system, scope.dimension or 3, {}), scope.vector_axes))
     return [*own, *(name for name in listed if isinstance(name, str))]
 
 
@@ -195,7 +217,9 @@ def _read_parameters(
         value = given.get(name, default)
         if value is None:
             checker.missing(key, f"give {rule.wanted}")
-        (scalars if scalar else others)[name] = Definition(key, value, rule)
+        (scalars if scalar and not checker.scope.is_reserved(name) else others)[name] = Definition(
+            key, value, rule
+        )
     checker.scope.parameters = set(scalars)
     values = define_names(checker, constants, scalars, fields)
     for name, (key, value, rule) in others.items():

@@ -47,7 +47,7 @@ def _at_centres(expression: Expression, mesh: Mesh) -> np.ndarray:
         position = np.ix_(*(line[cells] for line, cells in zip(lines, slab, strict=True)))[::-1]
         values = expression(position)
         if (unclear := (values != 0) & (values != 1)).any():
-            found = f"{values[unclear][0]:.6g} at {first_place(position, unclear, digits=15)}"
+            found = f"{values[unclear][0]:.6g} at {first_place(position, unclear, 15, mesh.axes)}"
             raise Mistake(f'must be true or false, as "x > 0.5" is, but is {found}')
         solid[slab] = values
     return solid
@@ -57,7 +57,7 @@ def check_probes_in_fluid(checker: Checker, output: OutputTable, mesh: Mesh) -> 
     """A probe on a solid's surface records the fluid there."""
     for index, point in enumerate(output.probes):
         if mesh.solid_at(mesh.off_surfaces(np.array(point))):
-            place = in_words(point, digits=15)
+            place = in_words(point, 15, mesh.axes)
             checker.report(("output", "probes", index), f"{place} is inside mesh.solid")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from adersd.case.checker import Checker
 from adersd.case.errors import Mistake
 from adersd.case.expressions.expression import Expression
-from adersd.case.tables.fields import field_keys, read_fields
+from adersd.case.tables.fields import field_entries, field_keys, read_fields
 from adersd.case.text.document import fold
 from adersd.jit.entrywise import Overloaded
 from adersd.jit.language import Lanes, Vector
@@ -26,8 +26,8 @@ def read_source(
     if not table:
         return equations, {}
     system, derived = _with_conserved_keys(equations), _derived(equations)
-    known = field_keys(system, equations.dimension)
-    entries = checker.entries(_TABLE, _without_primitive(checker, table, equations, known), known)
+    conserved = _without_primitive(checker, table, equations, system)
+    entries = field_entries(checker, _TABLE, conserved, system)
     scope, checker.scope = checker.scope, checker.scope.with_fields(state_names(equations))
     rates = read_fields(checker, _TABLE, entries, system, whole=False)
     checker.scope = scope
@@ -62,9 +62,10 @@ def _with_conserved_keys(equations: Equations) -> type[Equations]:
 
 
 def _without_primitive(
-    checker: Checker, table: dict[str, Any], equations: Equations, known: list[str]
+    checker: Checker, table: dict[str, Any], equations: Equations, system: type[Equations]
 ) -> dict[str, Any]:
-    primitive = set(map(fold, field_keys(equations, equations.dimension))) - set(map(fold, known))
+    known, axes = field_keys(system, checker.scope.system.axes), checker.scope.system.axes
+    primitive = set(map(fold, field_keys(equations, axes))) - set(map(fold, known))
     for spelling in (spelling for spelling in table if fold(spelling) in primitive):
         conserved = ", ".join(name for name in equations.conserved if name in known)
         problem = f"is not a conserved variable; [source] gives the rates of {conserved}"

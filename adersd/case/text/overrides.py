@@ -10,7 +10,7 @@ import tomli
 
 from adersd.case.errors import CaseError, shown
 from adersd.case.text.document import OWN_NAMES, Document, fold, plain_copy
-from adersd.physics.equations import AXES
+from adersd.mesh.coordinates import COORDINATE_SYSTEMS
 
 # An override also removes the file's other ways of saying the same thing.
 _ALTERNATIVES = (
@@ -20,7 +20,12 @@ _ALTERNATIVES = (
 )
 _DISPLACES = {
     **{one: [other] for pair in _ALTERNATIVES for one, other in (pair, pair[::-1])},
-    **{f"boundary.{a}": [f"boundary.{a}_lower", f"boundary.{a}_upper"] for a in AXES},
+    **{
+        f"boundary.{a}": [f"boundary.{a}_lower", f"boundary.{a}_upper"]
+        for system in COORDINATE_SYSTEMS.values()
+        for a in system.axes
+    },
+    "mesh.edges": ["mesh.elements", "mesh.lower", "mesh.upper", "mesh.spacing"],
 }
 
 

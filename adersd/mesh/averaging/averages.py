@@ -18,8 +18,7 @@ from adersd.mesh.boxes import Slab, Slabs, extent, overlap, within
 from adersd.mesh.element import element
 from adersd.mesh.elementwise import blocks_of, coarsened, places_in
 from adersd.mesh.fine import subgrid
-from adersd.mesh.quadrature import slabs, tiles, weighted_mean
-from adersd.physics.equations import AXES
+from adersd.mesh.quadrature import relative_measures, slabs, tiles, weighted_mean
 
 _WAITING = 1 << 17  # subcells, whose unsettled elements are refined together
 _FINE_AT_ONCE = 1 << 15
@@ -27,7 +26,7 @@ _SLAB_FACTOR = 4  # screening a slab takes a thousand calls of NumPy, however sm
 
 
 class Doubts(NamedTuple):
-    """What refining found in some elements, as amounts in units of an element."""
+    """What refining found in some elements, as amounts in units of the mean element."""
 
     elements: np.ndarray  # (element, axis)
     errors: np.ndarray  # (element, variable) What is left, with its sign
@@ -100,7 +99,7 @@ class Averaging:
     def _place(self, element: np.ndarray) -> str:
         mesh, axes = self._mesh, np.flatnonzero(self._named).tolist()
         centres = (mesh.coordinates(a, element[a], 0.5) for a in axes)
-        return ", ".join(f"{AXES[a]} = {c:.6g}" for a, c in zip(axes, centres, strict=True))
+        return ", ".join(f"{mesh.axes[a]} = {c:.6g}" for a, c in zip(axes, centres, strict=True))
 
     def _groups(self, near: Slab) -> Iterator[list[Slab]]:
         group, nodes = [], math.prod(len(weights) for _, weights in self.integrand.rules)
@@ -143,14 +142,24 @@ class Averaging:
         means, outline = means_of(self.integrand), self.integrand.outline
         blocks = blocks_of(means_of(outline) if outline else means, order)
         subcells = np.moveaxis(blocks, range(len(slab)), range(-len(slab), 0))
-        suspects = self._suspects(outline or self.integrand, grid(np.ones(1)), subcells)
+        if (density := self.integrand.density(grid(self._subcells))) is not None:
+            blocks = blocks_of(np.broadcast_to(density, (1, *shape)), order)
+            density = np.moveaxis(blocks, range(len(slab)), range(-len(slab), 0))[0]
+        suspects = self._suspects(outline or self.integrand, grid(np.ones(1)), subcells, density)
         return means, np.argwhere(suspects)[:, ::-1] + [line[0] for line in lines]
 
-    def _suspects(self, integrand: Integrand, elements: Boxes, subcells: np.ndarray) -> np.ndarray:
-        """`subcells` is (variable, z, y, x, *elements)."""
+    def _suspects(
+        self,
+        integrand: Integrand,
+        elements: Boxes,
+        subcells: np.ndarray,
+        density: np.ndarray | None,
+    ) -> np.ndarray:
+        """`subcells` is (variable, z, y, x, *elements). Their `density` has no variables."""
         rules = [(np.empty(0), line.ravel()) for line in self._spread(self._subcells, 1.0)[::-1]]
-        distinct = subcells[:, *(slice(len(weights)) for _, weights in rules[::-1])]
-        return integrand.suspects(elements, weighted_mean(distinct, rules))
+        distinct = tuple(slice(len(weights)) for _, weights in rules[::-1])
+        density = None if density is None else density[distinct]
+        return integrand.suspects(elements, weighted_mean(subcells[:, *distinct], rules, density))
 
     def _refined(self, elements: np.ndarray, whole: bool) -> tuple[np.ndarray, np.ndarray, Doubts]:
         """Fine cells, subcells and doubts. Unless `whole`, settled subcells are left flat."""
@@ -158,10 +167,14 @@ class Averaging:
         boxes = self._boxes(elements, self._subcells)
         plain, _, splits = estimated(integrand, boxes.reshape(2, dimension, -1))
         plain = plain.reshape(-1, *boxes.shape[2:])
-        wholes = Boxes(*self._boxes(elements, np.ones(1)).reshape(2, dimension, -1))
+        wholes = self._boxes(elements, np.ones(1)).reshape(2, dimension, -1)
         unsettled = splits.reshape(boxes.shape[1:]).sum(axis=0) > 0
-        unsettled[~self._suspects(integrand, wholes, np.moveaxis(plain, 1, -1))] = False
         volumes = reduce(np.multiply, self._spread(self._subcells, 1.0))
+        if (density := integrand.density(boxes)) is not None:
+            density = np.moveaxis(density, 0, -1)
+            volumes = volumes * np.moveaxis(density / integrand.density(wholes), -1, 0)
+        suspects = self._suspects(integrand, Boxes(*wholes), np.moveaxis(plain, 1, -1), density)
+        unsettled[~suspects] = False
 
         def amounts(values: np.ndarray) -> np.ndarray:
             return (values * volumes).reshape(len(values), count, -1).sum(axis=2)
@@ -174,19 +187,31 @@ class Averaging:
         errors, squares = np.zeros((2, count, len(plain)))
         if chosen.any():
             owners = np.nonzero(chosen)[0]
-            found = refined(integrand, boxes[..., chosen], owners, amounts(abs(plain) * ~unsettled))
+            elsewhere = amounts(abs(plain) * ~unsettled)
+            found = refined(integrand, boxes[..., chosen], owners, wholes, elsewhere)
             fine[:, chosen] = found.means
             np.add.at(errors, owners, found.errors.T)
             np.add.at(squares, owners, found.squares.T)
-        joined = coarsened(self._widened(fine.swapaxes(0, 1), len(self._fine)), self._mesh.order)
+        cells = self._widened(fine.swapaxes(0, 1), len(self._fine))
+        joined = coarsened(cells, self._mesh.order, integrand.density(boxes))
         joined = joined.swapaxes(0, 1)[tuple(map(slice, plain.shape))]
         subcells = np.where(unsettled & np.isfinite(joined).all(axis=0), joined, plain)
         if whole and not chosen.all():
             fine[:, ~chosen] = np.hstack(
                 [*map(integrand.means, in_batches(integrand, boxes[..., ~chosen]))]
             )
-        doubts = Doubts(elements, errors, squares, amounts(subcells - plain).T)
+        sizes = self._sizes(elements)[:, None]
+        gains = amounts(subcells - plain).T
+        doubts = Doubts(elements, sizes * errors, sizes**2 * squares, sizes * gains)
         return fine.swapaxes(0, 1), subcells.swapaxes(0, 1), doubts
+
+    def _sizes(self, elements: np.ndarray) -> np.ndarray:
+        """Their volumes over the mean one's, along the axes on which the function depends."""
+        sizes, order = np.ones(len(elements)), self._mesh.order
+        for axis in np.flatnonzero(self._named).tolist():
+            shares = relative_measures(self._mesh, axis)
+            sizes *= shares.reshape(-1, order)[elements[:, axis]].sum(axis=1)
+        return sizes
 
     def _boxes(self, elements: np.ndarray, fractions: np.ndarray) -> np.ndarray:
         """(2, axis, element, z, y, x) The centres and widths of some elements' cells."""
@@ -200,7 +225,10 @@ class Averaging:
         """(2, element, cell) Along one axis, centres from the middle of the domain, and widths."""
         if self._named[axis]:
             return self._mesh.cells_of(axis, elements, fractions)
-        return np.multiply.outer([0, 1], self._mesh.widths_of(axis, elements[:, None]))
+        mesh = self._mesh
+        widths = mesh.widths_of(axis, elements[:, None])
+        middle = mesh.middle(axis) - mesh.from_middle(axis, np.zeros(()))
+        return np.array([np.full(widths.shape, middle), widths])
 
     def _spread(self, line: np.ndarray, otherwise: float) -> tuple[np.ndarray, ...]:
         return np.ix_(*(line if named else np.array([otherwise]) for named in self._named[::-1]))

@@ -22,14 +22,19 @@ class Refined(NamedTuple):
 
 
 def refined(
-    integrand: Integrand, boxes: np.ndarray, owners: np.ndarray, elsewhere: np.ndarray
+    integrand: Integrand,
+    boxes: np.ndarray,
+    owners: np.ndarray,
+    wholes: np.ndarray,
+    elsewhere: np.ndarray,
 ) -> Refined:
     """`boxes` is (2, axis, box): centres and widths. `owners` counts their elements from 0.
 
-    `elsewhere` is (variable, element), the magnitude of what each holds outside these boxes.
+    `wholes` has those elements' boxes. `elsewhere` is (variable, element), the magnitude of what
+    each holds outside these boxes.
     """
     mesh, count, held = integrand.mesh, elsewhere.shape[1], elsewhere.copy()
-    sides = mesh.element_widths()[:, None]
+    whole_density = integrand.density(wholes)
     # Errors of this size in every element would, at random, add up to that fraction of the total.
     distinct = np.prod(mesh.elements, dtype=float, where=integrand.named)
     floor = integrand.typical[:, None] * np.sqrt(distinct)
@@ -38,9 +43,14 @@ def refined(
     levels = []
     while True:
         means, doubts, splits = estimated(integrand, boxes)
-        volumes, elements = np.sort(boxes[1] / sides, axis=0).prod(axis=0), owners[roots]
+        elements, density = owners[roots], integrand.density(boxes)
+        volumes = np.sort(boxes[1] / wholes[1][:, elements], axis=0).prod(axis=0)
+        if whole_density is not None:
+            volumes *= density / whole_density[elements]
         amounts, doubts = np.nan_to_num(abs(means)) * volumes, doubts * volumes
-        splits &= boxes[1] > _THINNEST * integrand.reach[:, None]
+        splits &= boxes[1] > _THINNEST * np.array(
+            np.broadcast_arrays(*integrand.reach(boxes), roots)[:-1]
+        )
         halves = splits.any(axis=0) * 2 ** splits.sum(axis=0)
 
         spent += np.bincount(elements, halves, count)
@@ -54,12 +64,13 @@ def refined(
         if not goes_on.any():
             break
         boxes, parents, children = _halved(boxes[..., goes_on], splits[:, goes_on])
-        levels.append((means, goes_on, children))
+        levels.append((means, density, goes_on, children))
         roots = roots[goes_on][parents]
 
-    for coarser, went_on, children in reversed(levels):
-        joined = weighted_mean(means[:, children], [gauss_rule(1, 2)] * mesh.dimension)
-        means = coarser
+    for coarser, coarser_density, went_on, children in reversed(levels):
+        own = None if density is None else density[children]
+        joined = weighted_mean(means[:, children], [gauss_rule(1, 2)] * mesh.dimension, own)
+        means, density = coarser, coarser_density
         means[:, went_on] = np.where(np.isfinite(joined).all(axis=0), joined, means[:, went_on])
     return Refined(means, errors, squares)
 

@@ -5,26 +5,26 @@ or on its orientation, so symmetric data stay symmetric to the bit, on any numbe
 """
 
 from collections.abc import Callable, Sequence
-from decimal import Decimal
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from adersd.ader.polynomials import lobatto_points, means
-from adersd.ader.precise import extended, rounded
 from adersd.mesh.boxes import Position
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import (
     Rule,
-    design_rule,
+    density_at,
+    design_rules,
     gauss_rule,
+    lobatto_rule,
+    mean_density,
     node_positions,
     pointwise,
     weighted_mean,
 )
 
-MARGIN = 1e-13  # of the largest coordinate: a jump this near to a face lies on it
+MARGIN = 1e-13  # of the `reach`: a jump this near to a face lies on it
 
 _AGREEMENT = 2e-4  # between the two rules, as a fraction of the relief within the box
 _SCREENING = 1e-5  # likewise, of a whole element
@@ -70,24 +70,39 @@ class Integrand:
     ) -> None:
         self.mesh, self.named, self.outline = mesh, named, outline
         self._sample, self._convert, self._enclose = sample, convert, enclose
-        self.rules = self._along_named(design_rule(mesh.order))
-        self._checks = self._along_named(_lobatto_rule(len(design_rule(mesh.order)[0]) | 1))
-        self._screen = self._along_named(_lobatto_rule((mesh.order + 2) | 1))
-        self.reach = mesh.reach()
+        rules, powers = design_rules(mesh), map(mesh.system.power, range(mesh.dimension))
+        self.rules = self._along_named(rules)
+        self._checks = self._along_named([lobatto_rule(len(rule[0]) | 1) for rule in rules])
+        self._screen = self._along_named([lobatto_rule((mesh.order + 2 + p) | 1) for p in powers])
         self._seen = np.array([[np.inf], [-np.inf]])
+        self._narrowest = mesh.element_widths()
 
     def means(self, boxes: Boxes) -> np.ndarray:
         samples = self._at(boxes, self.rules)
         if self.outline:
             self._note(samples)
-        return weighted_mean(self._converted(samples), self.rules)
+        return self._mean(self._converted(samples), boxes, self.rules)
+
+    def density(self, boxes: Boxes | np.ndarray) -> np.ndarray | None:
+        """The mean of the volume element in each box, or None in Cartesian coordinates."""
+        return mean_density(self.mesh, *boxes)
+
+    def reach(self, boxes: Boxes | np.ndarray) -> list[Any]:
+        """Along each axis, the size of the coordinates that sets the boxes' round-off."""
+        mesh = self.mesh
+        return [
+            abs(mesh.from_middle(axis, centres)) + widths + self._narrowest[axis]
+            if mesh.is_stretched(axis)
+            else mesh.reach()[axis]
+            for axis, (centres, widths) in enumerate(zip(*boxes, strict=True))
+        ]
 
     def suspects(self, elements: Boxes, means: np.ndarray) -> np.ndarray:
         """A quick look at whole elements: those whose `means` one rule of high order disputes."""
         inner, rules = self._inner(elements), self._screen
         samples = self._at(inner, rules)
         checks = self._converted(samples)
-        errors = self._errors(means, weighted_mean(checks, rules), [checks], _SCREENING)
+        errors = self._errors(means, self._mean(checks, inner, rules), [checks], _SCREENING)
         return errors.any(axis=0) | self._hidden(inner, [samples])[0]
 
     def estimate(self, boxes: Boxes) -> Estimate:
@@ -97,8 +112,8 @@ class Integrand:
         inner = self._inner(boxes)
         samples = [self._at(boxes, self.rules), self._at(inner, self._checks)]
         values, checks = map(self._converted, samples)
-        means = weighted_mean(values, self.rules)
-        others = weighted_mean(checks, self._checks)
+        means = self._mean(values, boxes, self.rules)
+        others = self._mean(checks, inner, self._checks)
         errors = self._errors(means, others, [values, checks], _AGREEMENT)
         splits = self._varying_axes(checks, errors != 0)
         hidden, heights = self._hidden(inner, samples)
@@ -109,7 +124,10 @@ class Integrand:
     @cached_property
     def typical(self) -> np.ndarray:
         """The mean of each variable's magnitude, as far as a coarse look shows it."""
-        return _trimmed(self._converted(self._probe[1])).mean(axis=1)
+        values = self._converted(self._probe[1])
+        if (density := density_at(self.mesh, self._placed(self._probe[0]))) is not None:
+            values = values * (density / density.mean())
+        return _trimmed(values).mean(axis=1)
 
     def bounds(self) -> np.ndarray:
         """(2, variable) Of the samples so far, and of those that home in on a smooth extreme."""
@@ -119,7 +137,8 @@ class Integrand:
         count, mesh = len(samples), self.mesh
         signs, rows = np.repeat([[1], [-1]], count, axis=0), np.tile(np.arange(count), 2)
         half = 0.5 * mesh.lengths()
-        step, edge = 2 * half / self._probes_per_axis, (half - MARGIN * self.reach)[:, None, None]
+        step, edge = 2 * half / self._probes_per_axis, half - MARGIN * mesh.reach()
+        first, last = ((self._middles + side * edge)[:, None, None] for side in (-1, 1))
         lines = [np.linspace(-1, 1, 7) if named else np.zeros(1) for named in self.named]
         pattern = np.reshape(np.meshgrid(*lines), (mesh.dimension, 1, -1))
         points, scores = np.repeat(points[:, None], 2 * count, axis=1), signs * samples[rows]
@@ -127,7 +146,7 @@ class Integrand:
             self._note(samples)
             best = np.nan_to_num(scores, nan=np.inf).argmin(axis=1)
             centres = points[:, np.arange(2 * count), best, None]
-            points = np.clip(centres + pattern * step[:, None, None] / 3**zoom, -edge, edge)
+            points = np.clip(centres + pattern * step[:, None, None] / 3**zoom, first, last)
             samples = self._sample(self._placed(points))
             scores = signs * samples[rows, np.arange(2 * count)]
         return self._seen
@@ -188,11 +207,17 @@ class Integrand:
         """Points all over the domain, and their samples. None is where a singularity is likely."""
         if self.outline:
             return self.outline._probe
-        rules = self._along_named(gauss_rule(2, self._probes_per_axis // 2))
+        rules = self._along_named([gauss_rule(2, self._probes_per_axis // 2)] * self.mesh.dimension)
         sides = self.mesh.lengths()
         lines = [side * offsets for side, (offsets, _) in zip(sides, rules, strict=True)]
-        points = np.reshape(np.meshgrid(*lines), (len(lines), -1))
+        points = np.reshape(np.meshgrid(*lines), (len(lines), -1)) + self._middles[:, None]
         return points, self._sample(self._placed(points))
+
+    @property
+    def _middles(self) -> np.ndarray:
+        """The middle of the domain, as an offset."""
+        mesh, axes = self.mesh, range(self.mesh.dimension)
+        return np.array([mesh.middle(a) - mesh.from_middle(a, np.zeros(())) for a in axes])
 
     @property
     def _probes_per_axis(self) -> int:
@@ -205,8 +230,14 @@ class Integrand:
     def _at(self, boxes: Boxes, rules: list[Rule]) -> np.ndarray:
         return self._sample(node_positions(self.mesh, *boxes, rules))
 
+    def _mean(self, values: np.ndarray, boxes: Boxes, rules: list[Rule]) -> np.ndarray:
+        if not self.mesh.system.is_curvilinear:
+            return weighted_mean(values, rules)
+        density = density_at(self.mesh, node_positions(self.mesh, *boxes, rules))
+        return weighted_mean(values, rules, density)
+
     def _inner(self, boxes: Boxes) -> Boxes:
-        widths = [w - 2 * MARGIN * r for w, r in zip(boxes.widths, self.reach, strict=True)]
+        widths = [w - 2 * MARGIN * r for w, r in zip(boxes.widths, self.reach(boxes), strict=True)]
         return Boxes(boxes.centres, widths)
 
     def _extremes(self, parts: list[np.ndarray]) -> np.ndarray:
@@ -219,8 +250,8 @@ class Integrand:
     def _placed(self, offsets: Sequence[np.ndarray] | np.ndarray) -> Position:
         return tuple(self.mesh.from_middle(axis, line) for axis, line in enumerate(offsets))
 
-    def _along_named(self, rule: Rule) -> list[Rule]:
-        return [rule if named else gauss_rule(1) for named in self.named]
+    def _along_named(self, rules: list[Rule]) -> list[Rule]:
+        return [r if named else gauss_rule(1) for r, named in zip(rules, self.named, strict=True)]
 
 
 def _trimmed(values: np.ndarray) -> np.ndarray:
@@ -231,11 +262,3 @@ def _trimmed(values: np.ndarray) -> np.ndarray:
 
 def _column(values: np.ndarray, like: np.ndarray) -> np.ndarray:
     return values.reshape(-1, *[1] * (like.ndim - 1))
-
-
-@cache
-@extended
-def _lobatto_rule(count: int) -> Rule:
-    """The Gauss-Lobatto rule on [-1/2, 1/2], mirrored to the bit."""
-    points = lobatto_points(count)
-    return rounded(points - Decimal("0.5")), rounded(means(points))

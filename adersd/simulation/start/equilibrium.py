@@ -7,7 +7,7 @@ import numpy as np
 
 from adersd.case import Case
 from adersd.mesh.boxes import Slab, Slabs, extent, within
-from adersd.mesh.elementwise import admissible, blocks_of, fitted, places_in
+from adersd.mesh.elementwise import admissible, blocks_of, fine_density, fitted, places_in
 from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise
@@ -133,7 +133,7 @@ class BalancedState(InitialState):
         wanted = blocks_of(averages, order)[places]
         if wanted.shape[1] > cells.shape[1]:  # parameters, which are not needed to convert
             wanted = np.concatenate([wanted[:, :count], wanted[:, -count:]], axis=1)
-        cells = fitted(self._case.equations, cells, wanted)
+        cells = fitted(self._case.equations, cells, wanted, fine_density(self._case.grid, elements))
         medium = averages[count:-count]
         own = with_polynomial_cells(cells[:, :count], elements, medium, self._box, order)
         return np.concatenate([own, cells[:, -count:]], axis=1)

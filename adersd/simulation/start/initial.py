@@ -12,15 +12,14 @@ from adersd.case.expressions.intervals import enclosure
 from adersd.mesh.averaging.averages import Averaging
 from adersd.mesh.averaging.bisection import likely_error
 from adersd.mesh.averaging.integrand import Integrand
-from adersd.mesh.boxes import Position, Slab, Slabs, cut_to, extent
-from adersd.mesh.element import element
-from adersd.mesh.elementwise import fitted
+from adersd.mesh.boxes import Position, Slab, Slabs, cut_to
+from adersd.mesh.elementwise import fine_density, fitted
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
-from adersd.mesh.quadrature import pointwise, slab_centres, subcell_averages
+from adersd.mesh.quadrature import pointwise, relative_measures, slab_centres, subcell_averages
 from adersd.mesh.sampling import first_place
 from adersd.parallel.ranks import Ranks
-from adersd.physics.equations import AXES, Equations
+from adersd.physics.equations import AXES, Equations, vector_axes
 from adersd.solver.estimates import limiter_of
 
 _UNCERTAIN = 0.01  # of a total
@@ -38,7 +37,7 @@ class InitialState:
         self._is_plain = limiter_of(
             case
         ).works_on_subcells  # which is for comparison, and keeps its results
-        self._held = np.zeros(len(case.initial_state))  # in units of an element, as doubts are
+        self._held = np.zeros(len(case.initial_state))  # in units of the mean element
 
     def averages(self) -> Slabs:
         """Average the conserved variables over each subcell. A bad state raises CaseError."""
@@ -49,8 +48,8 @@ class InitialState:
             primitive = pointwise(case.equations.to_primitive, values)
             _check(case, primitive, slab_centres(mesh, slab), " once it is in conserved variables")
             held = mesh.blanked(slab, abs(values), 0.0)
-            for size in reversed(extent(slab)):
-                held = held @ np.resize(element(mesh.order).widths, size)
+            for axis, cells in enumerate(reversed(slab)):
+                held = held @ relative_measures(mesh, axis)[cells]
             self._held += held
             yield slab, values
 
@@ -59,7 +58,8 @@ class InitialState:
         if not len(elements):
             size = subgrid(self._case.grid.order).size
             return np.empty((0, len(self._held), *[size] * self._case.dimension))
-        return fitted(self._case.equations, *self._averaging.fine_cells(elements))
+        density = fine_density(self._case.grid, elements)
+        return fitted(self._case.equations, *self._averaging.fine_cells(elements), density)
 
     def suspects(self) -> np.ndarray:
         """(count, axis) The box's elements in which the data may not be smooth."""
@@ -160,7 +160,8 @@ def first_bad_field(
         if good.all():
             continue
         if (bad := ~good & ~mesh.solid_at(position) if mesh else ~good).any():
-            first, where = values.flat[bad.argmax()], first_place(position, bad)
+            axes = mesh.axes if mesh else vector_axes(equations, equations.dimension)
+            first, where = values.flat[bad.argmax()], first_place(position, bad, axes=axes)
             wanted = "positive and finite" if positive else "finite"
             return name, f"must be {wanted}, but is {first:.6g} at {where}"
     return None

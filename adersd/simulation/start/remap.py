@@ -15,7 +15,15 @@ from adersd.case import Case, CaseError
 from adersd.io.statefile import StateFile
 from adersd.mesh.boxes import Slab, Slabs, extent, overlap
 from adersd.mesh.element import element, gauss
-from adersd.mesh.elementwise import admissible, blocks_of, by_slab, fitted, per_cell, places_in
+from adersd.mesh.elementwise import (
+    admissible,
+    blocks_of,
+    by_slab,
+    fine_density,
+    fitted,
+    per_cell,
+    places_in,
+)
 from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise, slab_centres, slabs, tiles, whole_elements
@@ -60,7 +68,7 @@ def remapped_fine_cells(file: StateFile, case: Case, elements: np.ndarray) -> np
                 blocks_of(_remapped(file, case, slab, division), len(division) - 1)[places]
                 for division in (cells.faces, element(target.order).flux_points)
             )
-            values[rows] = fitted(equations, fine, averages)
+            values[rows] = fitted(equations, fine, averages, fine_density(target, elements[rows]))
     return values
 
 
@@ -164,7 +172,8 @@ def stored_fine_cells(file: StateFile, case: Case, window: Slab) -> FineCells:
         return FineCells(fine.elements, values)
     values = values if file.holds_conserved else per_cell(equations.to_conserved, values)
     subcells = blocks_of(averages, order)[places_in(window, fine.elements, order)]
-    return FineCells(fine.elements, fitted(equations, values, subcells))
+    density = fine_density(file.mesh, fine.elements)
+    return FineCells(fine.elements, fitted(equations, values, subcells, density))
 
 
 def conserved_fine_cells(file: StateFile, equations: Equations, window: Slab) -> FineCells:
