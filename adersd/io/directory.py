@@ -29,6 +29,10 @@ class RunDirectory:
         return self.path / f"{self.name}.xdmf"
 
     @property
+    def corners(self) -> Path:
+        return corners_of(self.series)
+
+    @property
     def picture(self) -> Path:
         return self.path / f"{self.name}.png"
 
@@ -96,7 +100,7 @@ class RunDirectory:
         if checkpoints and not names:
             names.add(self.name)
         runs = [RunDirectory(self.path, name) for name in names]
-        derived = {path for run in runs for path in (run.series, run.picture)}
+        derived = {path for run in runs for path in (run.series, run.corners, run.picture)}
         return checkpoints + [path for path in entries if path in derived] + records
 
     def clear(self, overwrite: bool) -> Path | None:
@@ -121,7 +125,8 @@ class RunDirectory:
 
     def remove_partial_files(self) -> None:
         """What a killed run was writing."""
-        own = {path.name for path in (*self._checkpoints, self.series, self.picture, self.summary)}
+        derived = self.series, self.corners, self.picture, self.summary
+        own = {path.name for path in (*self._checkpoints, *derived)}
         for path in self._entries():
             meant = path.name.removeprefix(PARTIAL_PREFIX)
             if meant != path.name and (meant in own or _SNAPSHOT.fullmatch(meant)):
@@ -137,6 +142,11 @@ class RunDirectory:
 
     def _entries(self) -> list[Path]:
         return sorted(self.path.iterdir()) if self.path.is_dir() else []
+
+
+def corners_of(series: Path) -> Path:
+    """Name the file in which an XDMF series keeps the corners of a curved mesh."""
+    return series.with_name(f"{series.name}.h5")
 
 
 def _name_in_summary(path: Path) -> str | None:

@@ -13,12 +13,12 @@ from adersd._version import __version__
 from adersd.io import hdf5, seal
 from adersd.io.atomic import replacing, sync_directory
 from adersd.io.finecells import FineSource, write_fine
-from adersd.io.statefile import FORMAT_VERSION
+from adersd.io.statefile import BOX_FORMAT_VERSION, FORMAT_VERSION
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise, slabs, tiles
 from adersd.physics.carrier import carried_names, own_count, uncarried
 from adersd.physics.derived import ideal_gamma, is_ideal_plasma
-from adersd.physics.equations import AXES, Equations
+from adersd.physics.equations import Equations
 from adersd.physics.extension import bare
 from adersd.physics.extensions.medium import GAMMA, medium_names
 
@@ -90,7 +90,7 @@ def write_snapshot(
         file.attrs["bit_sum"] = f"{bits % seal.BIT_SUMS:016x}"
         write_fine(file, mesh, fine, fields, convert)
         for field, values in (exact or {}).items():
-            file[f"exact/{field}"] = values
+            file[f"exact/{mesh.axes[0] if field == 'x' else field}"] = values
 
 
 def write_checkpoint(
@@ -161,7 +161,12 @@ def _describe(
     header = header._replace(equations=header.equations or type(bare(equations)).__name__.lower())
     # First, so that it lies in the file's first bytes, where a run's directory looks for it.
     file.attrs["adersd_version"] = __version__
-    file.attrs.update(header._asdict(), format_version=FORMAT_VERSION, order=mesh.order)
+    version = BOX_FORMAT_VERSION if mesh.is_uniform_box else FORMAT_VERSION
+    file.attrs.update(header._asdict(), format_version=version, order=mesh.order)
+    if not mesh.is_uniform_box:
+        file.attrs["coordinate_system"] = mesh.system.name  # xarray takes "coordinates" for itself
+        if stretched := [name for axis, name in enumerate(mesh.axes) if mesh.is_stretched(axis)]:
+            file.attrs["stretched"] = " ".join(stretched)
     file.attrs["fields"] = " ".join(uncarried(equations).primitive_names())
     gamma = getattr(equations, "gamma", None)
     if isinstance(gamma, float) and GAMMA not in medium_names(equations):
@@ -172,7 +177,7 @@ def _describe(
         file.attrs["ideal_plasma"] = 1
     if bounds is not None:
         file.attrs["least"], file.attrs["greatest"] = bounds
-    for axis, label in enumerate(AXES[: mesh.dimension]):
+    for axis, label in enumerate(mesh.axes):
         for scale, values in (label, mesh.centres(axis)), (f"{label}_face", mesh.faces(axis)):
             file.create_dataset(scale, data=values).make_scale(scale)
     flags = _field(file, "troubled", mesh, "i1")
@@ -201,6 +206,6 @@ def _field(
     file: h5py.File, name: str, mesh: Mesh, dtype: str, chunks: tuple[int, ...] | None = None
 ) -> h5py.Dataset:
     field = file.create_dataset(name, mesh.shape, dtype, chunks=chunks, fletcher32=bool(chunks))
-    for dimension, label in zip(field.dims, reversed(AXES[: mesh.dimension]), strict=True):
+    for dimension, label in zip(field.dims, reversed(mesh.axes), strict=True):
         dimension.attach_scale(file[label])
     return field

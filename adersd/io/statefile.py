@@ -12,16 +12,18 @@ import numpy as np
 
 from adersd.io import finecells
 from adersd.io.errors import OutputError
+from adersd.mesh.coordinates import COORDINATE_SYSTEMS
 from adersd.mesh.elementwise import average_to, blocks_of, per_cell, places_in
 from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.mesh import Mesh
-from adersd.physics.equations import AXES, Equations
+from adersd.physics.equations import Equations, with_axes
 from adersd.physics.extensions.medium import GAMMA, with_medium
 from adersd.physics.extensions.scalars import with_scalars
 from adersd.physics.systems.euler import Euler
 from adersd.physics.systems.mhd import MHD
 
-FORMAT_VERSION = 2  # of the HDF5 layout
+FORMAT_VERSION = 3  # of the HDF5 layout
+BOX_FORMAT_VERSION = 2  # which a file on a uniform box keeps, so that older readers open it
 Window = tuple[slice, ...]  # of the subcells, ordered (z, y, x)
 
 _SINGLE = re.compile(r'^\[scheme\]\n(.+\n)*?precision = "single"$', re.MULTILINE)
@@ -41,17 +43,18 @@ class _StoredSystem(Equations):
         return self.names
 
 
-class _ThreeComponents(Euler, components=3):
-    """A gas that moves across its mesh too."""
+def _on(mesh: Mesh, system: Equations, names: tuple[str, ...]) -> Equations:
+    """Name its vectors' components. There are three if the flow moves across its mesh too."""
+    axes = mesh.system.axes
+    is_across = {f"velocity_{axes[-1]}", f"momentum_{axes[-1]}"} & set(names)
+    return with_axes(system, axes if is_across else mesh.axes)
 
 
 def _gas(
-    system: type[Euler | MHD], dimension: int, gamma: float | None, names: tuple[str, ...]
+    system: type[Euler | MHD], mesh: Mesh, gamma: float | None, names: tuple[str, ...]
 ) -> Equations:
     """Any variables after its own are passive scalars. Without a gamma, that is a field."""
-    if system is Euler and dimension < 3 and {"velocity_z", "momentum_z"} & set(names):
-        system = _ThreeComponents
-    gas = system(dimension=dimension, gamma=gamma or system.gamma)
+    gas = _on(mesh, system(dimension=mesh.dimension, gamma=gamma or system.gamma), names)
     fluid = with_scalars(gas, names[len(gas.conserved_names()) :])
     return fluid if gamma else with_medium(fluid, (GAMMA,))
 
@@ -78,7 +81,7 @@ class StateFile:
             )
             self.version = str(header["adersd_version"])
             self.solid_mask = str(header["solid_mask"]) if "solid_mask" in header else None
-            self.mesh = _mesh(file, self.solid_mask)
+            self.mesh = mesh_of(file, self.solid_mask)
             self.holds_conserved = self.kind == "checkpoint"
             names = tuple(header["conserved_names" if self.holds_conserved else "fields"].split())
             group = "conserved/" if self.holds_conserved else ""
@@ -95,9 +98,11 @@ class StateFile:
             is_gas = self.system == "euler" or "ideal_gas" in header or is_plasma
             gamma = float(header["gamma"]) if is_gas and GAMMA not in self.carried else None
             self.equations: Equations = (
-                _gas(MHD if is_plasma else Euler, self.mesh.dimension, gamma, names)
+                _gas(MHD if is_plasma else Euler, self.mesh, gamma, names)
                 if is_gas
-                else _StoredSystem(dimension=self.mesh.dimension, names=names)
+                else _on(
+                    self.mesh, _StoredSystem(dimension=self.mesh.dimension, names=names), names
+                )
             )
 
     @property
@@ -141,7 +146,7 @@ class StateFile:
         pair = [values, subcells]
         if not self.holds_conserved:
             pair = [per_cell(equations.to_conserved, part) for part in pair]
-        sound = average_to(cells.coarsening, pair[0], pair[1], self.precision)
+        sound = _coarsen_to(mesh, fine.elements, pair[0], pair[1], self.precision)
         if isinstance(equations, _StoredSystem) and not self.holds_conserved:
             sound |= finecells.checksums(subcells, values) == checksums
         return FineCells(fine.elements[sound], values[sound])
@@ -218,10 +223,27 @@ def _check_format(path: Path, file: h5py.File) -> None:
         )
 
 
-def _mesh(file: h5py.File, solid_mask: str | None) -> Mesh:
-    order = int(file.attrs["order"])
-    faces = [file[f"{axis}_face"] for axis in AXES[: file["troubled"].ndim]]
+def mesh_of(file: h5py.File, solid_mask: str | None = None) -> Mesh:
+    order, name = int(file.attrs["order"]), file.attrs.get("coordinate_system", "cartesian")
+    if name not in COORDINATE_SYSTEMS:
+        raise ValueError(f"its coordinates are {name!r}")
+    system, stretched = COORDINATE_SYSTEMS[name], file.attrs.get("stretched", "").split()
+    faces = [file[f"{axis}_face"] for axis in system.axes[: file["troubled"].ndim]]
     if order < 1:
         raise ValueError(f"its order is {order}")
     corners = (slice(None, None, order),) * len(faces)
-    return Mesh.from_faces(faces, order, file[solid_mask][corners] != 0 if solid_mask else None)
+    solid = file[solid_mask][corners] != 0 if solid_mask else None
+    return Mesh.from_faces(faces, order, solid, system, stretched)
+
+
+def _coarsen_to(
+    mesh: Mesh, elements: np.ndarray, fine: np.ndarray, averages: np.ndarray, precision: str
+) -> np.ndarray:
+    """Tell for each element whether its fine cells have these subcell averages."""
+    cells = subgrid(mesh.order)
+    for axis in range(mesh.dimension):
+        if own := mesh.weights(axis):
+            factors = (own.shares(own.power) * cells.counts[cells.subcells])[elements[:, axis]]
+            others = [k for k in range(1, fine.ndim) if k != fine.ndim - 1 - axis]
+            fine = fine * np.expand_dims(factors, others)
+    return average_to(cells.coarsening, fine, averages, precision)

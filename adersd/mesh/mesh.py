@@ -42,10 +42,22 @@ class Mesh:
             object.__setattr__(self, "uneven", ())
 
     @classmethod
-    def from_faces(cls, faces: Sequence[Any], order: int, solid: np.ndarray | None) -> Self:
-        """Return the uniform box whose subcells have these faces along each axis."""
+    def from_faces(
+        cls,
+        faces: Sequence[Any],
+        order: int,
+        solid: np.ndarray | None,
+        system: CoordinateSystem = CARTESIAN,
+        stretched: Sequence[str] = (),
+    ) -> Self:
+        """Return the mesh whose subcells have these faces. `stretched` names its uneven axes."""
         lower, upper = (tuple(float(line[end]) for line in faces) for end in (0, -1))
-        return cls(tuple((len(line) - 1) // order for line in faces), lower, upper, order, solid)
+        uneven = tuple(
+            tuple(line[::order].tolist()) if name in stretched else None
+            for name, line in zip(system.axes, faces, strict=False)
+        )
+        elements = tuple((len(line) - 1) // order for line in faces)
+        return cls(elements, lower, upper, order, solid, system, uneven)
 
     @property
     def is_uniform_box(self) -> bool:

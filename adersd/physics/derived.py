@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from adersd.physics.abilities import abilities_of
-from adersd.physics.equations import AXES, Equations, vector_axes
+from adersd.physics.equations import Equations, vector_axes
 from adersd.physics.extension import bare
 from adersd.physics.extensions.medium import GAMMA, medium_names
 from adersd.physics.traits import solenoidal_names
 
-# Of something that gives each field as f[name], and a primitive one's f._derivative(name, axis).
+# Of something that gives each field as f[name], a primitive one's f._derivative(name, axis) per
+# unit of length, and what curved axes add to that, f._bending(name, axis, others).
 Formula = Callable[[Any], np.ndarray]
 
 
@@ -38,15 +39,16 @@ def field_names(equations: Equations) -> tuple[str, ...]:
 
 def derived_fields(equations: Equations) -> dict[str, Formula]:
     names, axes = equations.primitive_names(), range(equations.dimension)
+    components = vector_axes(equations, equations.dimension)
     known: dict[str, Formula] = {}
     if is_ideal_gas(type(bare(equations))):
         known |= _of_ideal_gas(equations)
-    if all(f"velocity_{AXES[axis]}" in names for axis in axes):
-        known |= _of_flow("".join(vector_axes(equations, equations.dimension)), equations.dimension)
+    if all(f"velocity_{components[axis]}" in names for axis in axes):
+        known |= _of_flow(components, equations.dimension)
     if is_ideal_plasma(equations):
-        known |= _of_ideal_gas(equations) | _of_plasma(equations.dimension)
+        known |= _of_ideal_gas(equations) | _of_plasma(components, equations.dimension)
     if field := solenoidal_names(equations):
-        known["divergence"] = lambda f: np.sum([f._derivative(field[k], k) for k in axes], axis=0)
+        known["divergence"] = lambda f: np.sum([_outflow(f, field[k], k) for k in axes], axis=0)
     known["schlieren"] = lambda f: _steepness([f._derivative(names[0], axis) for axis in axes])
     return known
 
@@ -72,13 +74,13 @@ def _of_ideal_gas(equations: Equations) -> dict[str, Formula]:
     }
 
 
-def _of_plasma(dimension: int) -> dict[str, Formula]:
+def _of_plasma(components: tuple[str, ...], dimension: int) -> dict[str, Formula]:
     return {
-        "field_strength": lambda f: _length([f[f"magnetic_{axis}"] for axis in AXES]),
+        "field_strength": lambda f: _length([f[f"magnetic_{axis}"] for axis in components]),
         "magnetic_pressure": lambda f: 0.5 * f["field_strength"] ** 2,
         "plasma_beta": _plasma_beta,
         "alfven_speed": lambda f: f["field_strength"] / np.sqrt(f["density"]),
-    } | _curl("current", "magnetic", AXES, dimension)
+    } | _curl("current", "magnetic", components, dimension)
 
 
 def _plasma_beta(f: Any) -> np.ndarray:
@@ -86,29 +88,40 @@ def _plasma_beta(f: Any) -> np.ndarray:
         return f["pressure"] / f["magnetic_pressure"]
 
 
-def _of_flow(components: str, dimension: int) -> dict[str, Formula]:
+def _of_flow(components: tuple[str, ...], dimension: int) -> dict[str, Formula]:
     known: dict[str, Formula] = {
         "speed": lambda f: _length([f[f"velocity_{axis}"] for axis in components])
     }
     return known | _curl("vorticity", "velocity", components, dimension)
 
 
-def _curl(name: str, vector: str, components: str, dimension: int) -> dict[str, Formula]:
-    """Its name alone stands for its z component in 2D, and otherwise for its length."""
+def _curl(
+    name: str, vector: str, components: tuple[str, ...], dimension: int
+) -> dict[str, Formula]:
+    """Its name alone stands for its component across a 2D mesh, and otherwise for its length."""
 
     def component(axis: int) -> Formula:
         a, b = (axis + 1) % 3, (axis + 2) % 3
+        if components[:2] == ("r", "z"):  # (r, z, phi) is left-handed
+            a, b = b, a
         return lambda f: slope(f, b, a) - slope(f, a, b)
 
     def slope(f: Any, of: int, along: int) -> np.ndarray:
-        field = f"{vector}_{AXES[of]}"
-        return f._derivative(field, along) if along < dimension else np.zeros_like(f[field])
+        field = f"{vector}_{components[of]}"
+        if along >= dimension:
+            return np.zeros_like(f[field])
+        return f._derivative(field, along) + f._bending(field, along, (of,))
 
     known = {name: component(2)} if dimension == 2 else {}
-    if components == AXES:
+    if len(components) == 3:
         known.setdefault(name, lambda f: _length([component(axis)(f) for axis in range(3)]))
-        known |= {f"{name}_{label}": component(axis) for axis, label in enumerate(AXES)}
+        known |= {f"{name}_{label}": component(axis) for axis, label in enumerate(components)}
     return known
+
+
+def _outflow(f: Any, component: str, axis: int) -> np.ndarray:
+    """Return a component's term of the divergence."""
+    return f._derivative(component, axis) + f._bending(component, axis, range(3))
 
 
 def _length(components: list[np.ndarray]) -> np.ndarray:

@@ -1,10 +1,10 @@
 """Evaluate formulas over a state, an excerpt at a time, so that memory follows the result."""
 
 import math
-from collections.abc import Callable, Iterator
-from functools import partial, reduce
+from collections.abc import Iterator
+from functools import cached_property, reduce
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from adersd.mesh.element import element
 from adersd.mesh.elementwise import places_in
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
+from adersd.post import metric
 from adersd.post.excerpt import Excerpt
 from adersd.post.fields import Formula, Values
 from adersd.post.points import AxisPoints, Grid, Scatter, stencil_of
@@ -64,7 +65,9 @@ class Nodes(NamedTuple):
 
     values: Values
     volumes: np.ndarray
-    position: Callable[[], Position]
+
+    def position(self) -> Position:
+        return self.values._position
 
     def sum(self, integrand: np.ndarray) -> float:
         return float(np.sum(np.where(self.volumes > 0, integrand, 0) * self.volumes))
@@ -72,21 +75,68 @@ class Nodes(NamedTuple):
 
 def quadrature(file: StateFile, window: Window) -> Iterator[Nodes]:
     """Yield Gauss's points in each element of a window, or its cells where it is rough."""
-    mesh, reference = file.mesh, element(file.mesh.order)
-    stencils = [stencil_of(np.arange(w.start, w.stop), reference.reconstruction) for w in window]
+    mesh = file.mesh
+    lines = [_Line.of(mesh, mesh.dimension - 1 - k, part) for k, part in enumerate(window)]
+    stencils = [line.stencil for line in lines]
     for chosen, excerpt in _grid_excerpts(file, stencils):
-        by_gauss, by_subcell = (
-            reduce(np.multiply.outer, [rule[points % mesh.order] for points in chosen])
-            for rule in (reference.weights, reference.widths)
-        )
-        elements = np.ix_(*(np.arange(w.start, w.stop) // mesh.order for w in excerpt.window))
-        volumes = mesh.volumes_of(elements[::-1]) * np.where(excerpt.rough, by_subcell, by_gauss)
-        volumes = mesh.blanked(excerpt.window, volumes, 0.0)
+        pairs = list(zip(lines, chosen, strict=True))
+        by_gauss = reduce(np.multiply.outer, [line.shares[own] for line, own in pairs])
+        by_subcell = reduce(np.multiply.outer, [line.rough_shares[own] for line, own in pairs])
+        elements = np.ix_(*(line.stencil.subcells[own] // mesh.order for line, own in pairs))
+        points = Grid(_select(stencils, chosen, excerpt))
+        rough = points.subcell(excerpt.rough)
+        volumes = mesh.volumes_of(elements[::-1]) * np.where(rough, by_subcell, by_gauss)
+        if mesh.solid is not None:
+            volumes[mesh.solid[elements]] = 0
         if len(excerpt.fine.elements):
-            volumes[excerpt.fine_rows >= 0] = 0
-            yield _in_fine_cells(excerpt)
-        values = Values(excerpt, Grid(_select(stencils, chosen, excerpt)))
-        yield Nodes(values, volumes, partial(_gauss_points_or_centres, excerpt))
+            volumes[points.subcell(excerpt.fine_rows) >= 0] = 0
+            yield from _in_fine_cells(excerpt)
+        centroids = np.ix_(*(line.centroids[own] for line, own in pairs))[::-1]
+        yield Nodes(_AtGaussPoints(excerpt, points, centroids), volumes)
+
+
+class _Line(NamedTuple):
+    """Gauss's points along an axis. In a rough element, those of a subcell stand for it."""
+
+    stencil: AxisPoints
+    shares: np.ndarray  # of the element's measure
+    rough_shares: np.ndarray
+    centroids: np.ndarray  # of the points' subcells
+
+    @classmethod
+    def of(cls, mesh: Mesh, axis: int, part: slice) -> Self:
+        order, reference = mesh.order, element(mesh.order)
+        elements = np.arange(part.start // order, part.stop // order)
+        rule, column = metric.gauss_in_elements(mesh, axis, elements), elements[:, None]
+        owners = reference.flux_points[1:-1].searchsorted(rule.places[0])  # each subcell has some
+        subcells = (column * order + owners).ravel()
+        if mesh.weights(axis):
+            weights = metric.sampling(mesh, axis, column, rule.places).reshape(-1, order)
+            coordinates = mesh.coordinates(axis, column, rule.places).ravel()
+        else:
+            weights = reference.reconstruction[subcells % order]
+            coordinates = mesh.solution_points(axis)[part]
+        rough = (metric.subcell_shares(mesh, axis, elements) / np.bincount(owners))[:, owners]
+        centroids = (mesh.centres(axis) + metric.centroid_shifts(mesh, axis).ravel())[subcells]
+        stencil = AxisPoints(subcells, weights, None, coordinates)
+        return cls(stencil, rule.shares.ravel(), rough.ravel(), centroids)
+
+
+class _AtGaussPoints(Values):
+    def __init__(self, excerpt: Excerpt, points: Grid, centroids: Position) -> None:
+        super().__init__(excerpt, points)
+        self._centroids = centroids
+
+    @cached_property
+    def _position(self) -> Position:
+        pairs = zip(self._centroids, super()._position, strict=True)
+        return tuple(np.where(self._rough, *pair) for pair in pairs)
+
+    def _unphysical(self, primitive: np.ndarray) -> np.ndarray:
+        """A pressure that dips below 0 between the solution points must not change the mass."""
+        equations = self._excerpt.equations
+        positive = np.isin(equations.primitive_names(), equations.positive)
+        return (~(primitive > 0).T & positive).T
 
 
 def ranges(file: StateFile) -> dict[str, dict[str, float]]:
@@ -103,36 +153,26 @@ def ranges(file: StateFile) -> dict[str, dict[str, float]]:
     return {name: {"min": low, "max": high} for name, low, high in extremes if low <= high}
 
 
-def _gauss_points_or_centres(excerpt: Excerpt) -> Position:
-    mesh = excerpt.file.mesh
-    gauss, centres = (
-        np.ix_(*(points(mesh.dimension - 1 - k)[part] for k, part in enumerate(excerpt.window)))[
-            ::-1
-        ]
-        for points in (mesh.solution_points, mesh.centres)
-    )
-    return tuple(np.where(excerpt.rough, *pair) for pair in zip(centres, gauss, strict=True))
-
-
-def _in_fine_cells(excerpt: Excerpt) -> Nodes:
+def _in_fine_cells(excerpt: Excerpt) -> Iterator[Nodes]:
+    """Yield one point in each fine cell, as many times as the weights along r and theta need."""
     mesh, cells = excerpt.file.mesh, subgrid(excerpt.file.mesh.order)
     rows, *fine = np.indices(excerpt.fine.values[:, 0].shape).reshape(1 + mesh.dimension, -1)
     places = places_in(excerpt.window, excerpt.fine.elements, mesh.order)
     elements, no_weights = excerpt.fine.elements[rows].T, np.empty((len(rows), 0))
-    stencils = [
-        AxisPoints(place[rows] * mesh.order + cells.subcells[line], no_weights, line)
-        for place, line in zip(places, fine, strict=True)
-    ]
-
-    def position() -> Position:
-        centres = cells.faces[:-1] + 0.5 * cells.widths
-        return tuple(
-            mesh.coordinates(axis, elements[axis], centres[line])
-            for axis, line in enumerate(fine[::-1])
-        )
-
-    values = Values(excerpt, Scatter(stencils), polynomial=False)
-    return Nodes(values, mesh.volumes_of(elements) * cells.widths[fine].prod(axis=0), position)
+    volumes = mesh.volumes_of(elements)
+    choices: list[list[tuple[AxisPoints, np.ndarray]]] = []
+    for axis, place, line in zip(reversed(range(mesh.dimension)), places, fine, strict=True):
+        subcells = place[rows] * mesh.order + cells.subcells[line]
+        choices.append([])
+        for rule in metric.gauss_in_fine_cells(mesh, axis, excerpt.fine.elements[:, axis]):
+            at = mesh.coordinates(axis, elements[axis], rule.places[rows, line])
+            choices[-1].append(
+                (AxisPoints(subcells, no_weights, line, at), rule.shares[rows, line])
+            )
+    for choice in product(*choices):
+        stencils, shares = zip(*choice, strict=True)
+        values = Values(excerpt, Scatter(list(stencils)), polynomial=False)
+        yield Nodes(values, volumes * np.prod(shares, axis=0))
 
 
 def _grid_excerpts(

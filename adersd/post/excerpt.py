@@ -1,15 +1,19 @@
 """Read a box of whole elements from a file, and find its rough elements and its derivatives."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from adersd.io.statefile import StateFile, Window
-from adersd.mesh.boxes import elements_in, extent, on_subcells, within
+from adersd.mesh.boxes import Position, elements_in, extent, on_subcells, within
 from adersd.mesh.element import element
 from adersd.mesh.elementwise import along_each_axis, blocks_of, places_in
 from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.quadrature import pointwise, whole_elements
+from adersd.mesh.weights import along_axis
+from adersd.post import metric
 
 # A polynomial rings if it overshoots by this fraction of a variable's range, and this of its size.
 _OVERSHOOT, _NOISE = 0.03, 1e-5
@@ -52,8 +56,10 @@ class Excerpt:
         """The elements whose polynomial goes well past the averages in and around them."""
         wider, order, dimension = self._with_neighbours, self.file.mesh.order, len(self.window)
         averages, cells = blocks_of(wider.conserved, order), tuple(range(-dimension, 0))
-        sampling = self._element.sampling(self._element.flux_points)
-        on_faces = along_each_axis(sampling, averages, dimension)
+        sampling, plain = self._element.sampling(self._element.flux_points), wider.conserved
+        for axis in range(dimension):
+            plain = wider._along(axis, "unweighting", plain)
+        on_faces = along_each_axis(sampling, blocks_of(plain, order), dimension)
         flat = wider.conserved.reshape(len(wider.conserved), -1)
         least, greatest = np.fmin.reduce(flat, axis=1), np.fmax.reduce(flat, axis=1)
         sizes = self.equations._sizes(np.fmax(-least, greatest)[:, None], 0.0)
@@ -102,11 +108,27 @@ class Excerpt:
         return np.logical_and.reduce(primitive[positive] > 0)
 
     def derivative(self, name: str, axis: int) -> np.ndarray:
-        """The subcell averages of a primitive field's derivative along x, y or z."""
+        """The subcell averages of a primitive field's derivative along an axis, by length."""
         wider = self._with_neighbours
         widths = self.file.mesh.widths(axis)[wider.window[-1 - axis]]
-        slopes = np.diff(wider._on_faces(name, -1 - axis, widths)) / widths
-        return slopes.swapaxes(-1, -1 - axis)[within(self.window, wider.window)]
+        slopes = np.diff(wider._on_faces(name, axis, widths)) / widths
+        slopes = slopes.swapaxes(-1, -1 - axis)[within(self.window, wider.window)]
+        if self.file.mesh.weights(axis):
+            slopes = np.where(self.rough, slopes, self._along(axis, "weighting", slopes))
+        if self.file.mesh.system.is_angle(axis):
+            return self._times(slopes, partial(self._per_length, axis))
+        return slopes
+
+    def over_arm(self, name: str, axis: int) -> np.ndarray:
+        """Return those of a primitive field over r, or along theta over r tan(theta).
+
+        It is divided at the solution points, so the result is finite on an axis of symmetry.
+        """
+        return self._times(self._averages(name), partial(self._curvature, axis))
+
+    def fine_over_arm(self, name: str, axis: int) -> np.ndarray:
+        index = self.equations.primitive_names().index(name)
+        return self.fine_primitive[index] * self._curvature(axis, self._fine_centroids)
 
     def fine_derivative(self, name: str, axis: int) -> np.ndarray:
         """Differentiate in the fine cells, as `derivative` does in rough subcells."""
@@ -122,12 +144,48 @@ class Excerpt:
             mesh.widths_of(axis, e[:, axis]).reshape(-1, *[1] * mesh.dimension) for e in nearby
         )
         widths = _with_ghosts(*(width * subgrid(mesh.order).widths for width in whole))
-        slopes = 2 * np.diff(line) / (widths[..., 1:] + widths[..., :-1])
+        shifts = metric.centroid_shifts(mesh, axis, fine=True)
+        shifts = _with_ghosts(*(shifts[e[:, axis]] for e in nearby)).reshape(widths.shape)
+        slopes = 2 * np.diff(line) / (widths[..., 1:] + widths[..., :-1] + 2 * np.diff(shifts))
         for end, inner, outermost in (0, 1, 0), (-1, -2, last[axis]):  # no fluid lies beyond
             at_edge = elements[:, axis] == outermost
             at_edge |= mesh.solid_elements(elements + (step if end else -step))
             slopes[at_edge, ..., end] = slopes[at_edge, ..., inner]
-        return (0.5 * (slopes[..., :-1] + slopes[..., 1:])).swapaxes(-1, -1 - axis)
+        slopes = (0.5 * (slopes[..., :-1] + slopes[..., 1:])).swapaxes(-1, -1 - axis)
+        if mesh.system.is_angle(axis):
+            return slopes * self._per_length(axis, self._fine_centroids)
+        return slopes
+
+    def _per_length(self, axis: int, position: Position) -> Any:
+        return 1 / self.file.mesh.system.scale(axis, position)
+
+    def _curvature(self, axis: int, position: Position) -> np.ndarray:
+        system, own = self.file.mesh.system, position[axis]
+        return (
+            system.arm_slope(axis, own) / system.arm(axis, own) * self._per_length(axis, position)
+        )
+
+    def _times(self, averages: np.ndarray, factor: Callable[[Position], Any]) -> np.ndarray:
+        """Return the averages of a field's product with a function of position."""
+        mesh, parts = self.file.mesh, list(enumerate(self.window[::-1]))[::-1]
+        nodes = np.ix_(*(mesh.solution_points(axis)[part] for axis, part in parts))
+        centroids = np.ix_(
+            *((mesh.centres(a) + metric.centroid_shifts(mesh, a).ravel())[p] for a, p in parts)
+        )
+        nodal = self._in_each_element("reconstruction", averages) * factor(nodes[::-1])
+        smooth = self._in_each_element("averaging", nodal)
+        return np.where(self.rough, averages * factor(centroids[::-1]), smooth)
+
+    @cached_property
+    def _fine_centroids(self) -> Position:
+        mesh, position = self.file.mesh, []
+        for axis, elements in enumerate(self.fine.elements.T):
+            places = metric.centroids(mesh, axis, fine=True)[elements]
+            others = [k for k in range(1, mesh.dimension + 1) if k != mesh.dimension - axis]
+            position.append(
+                np.expand_dims(mesh.coordinates(axis, elements[:, None], places), others)
+            )
+        return tuple(position)
 
     def _on_fine_cells(self, index: int, elements: np.ndarray) -> np.ndarray:
         """A primitive field in any elements, whether they have fine cells or not."""
@@ -138,24 +196,34 @@ class Excerpt:
         def spread(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
             return along_each_axis(matrix, blocks_of(values[None], order)[places][:, 0], dimension)
 
-        values = spread(cells.refinement, self._nodal_primitive[index])
+        if self.file.mesh.system.is_curvilinear:
+            values = blocks_of(self._nodal_primitive[index][None], order)[places][:, 0]
+            for axis, line in enumerate(elements.T):
+                own = self.file.mesh.weights(axis)
+                matrices = own.refinement[line] if own else cells.refinement[None]
+                values = along_axis(matrices, values, axis)
+        else:
+            values = spread(cells.refinement, self._nodal_primitive[index])
         rough, rows = self.rough[corners], self.fine_rows[corners]
         values[rough] = spread(np.eye(order)[cells.subcells], self.primitive[index])[rough]
         values[rows >= 0] = self.fine_primitive[index][rows[rows >= 0]]
         return values
 
     def _on_faces(self, name: str, axis: int, widths: np.ndarray) -> np.ndarray:
-        """A primitive field on the subcell faces across an array axis, which is swapped to last.
+        """A primitive field on the subcell faces across an axis, which is swapped to last.
 
         Each subcell offers a value for its two faces: its polynomial's, or where that is rough,
         that of a line through the neighbouring averages. A face takes the mean of its offers.
         """
-        index = self.equations.primitive_names().index(name)
-        smooth = self._in_each_element(self._element.averaging, self._nodal_primitive[index])
-        averages = np.where(self.rough, self.primitive[index], smooth).swapaxes(axis, -1)
-        rough = self.rough.swapaxes(axis, -1)
+        averages = self._averages(name)
+        averages, plain, rough = (
+            values.swapaxes(-1 - axis, -1)
+            for values in (averages, self._along(axis, "unweighting", averages), self.rough)
+        )
+        shifts = 2 * metric.centroid_shifts(self.file.mesh, axis).ravel()[self.window[-1 - axis]]
 
-        slopes = np.diff(averages) / (widths[1:] + widths[:-1])  # per half a width
+        # They are per half a unit.
+        slopes = np.diff(averages) / (widths[1:] + widths[:-1] + np.diff(shifts))
         slopes = np.concatenate([slopes[..., :1], slopes, slopes[..., -1:]], axis=-1)
         ends = self._element.sampling(self._element.flux_points)
         below, above = slopes[..., :-1], slopes[..., 1:]
@@ -163,13 +231,19 @@ class Excerpt:
             self.window
         ).any():  # their surfaces are treated as the mesh's sides
             below, above = _or_else(below, above), _or_else(above, below)
-        lower = np.where(rough, averages - widths * below, _apply(ends[:-1], averages))
-        upper = np.where(rough, averages + widths * above, _apply(ends[1:], averages))
+        lower = np.where(rough, averages - (widths + shifts) * below, _apply(ends[:-1], plain))
+        upper = np.where(rough, averages + (widths - shifts) * above, _apply(ends[1:], plain))
         left, right = upper[..., :-1], lower[..., 1:]
         if has_solids:
             left, right = _or_else(left, right), _or_else(right, left)
         shared = 0.5 * (left + right)
         return np.concatenate([lower[..., :1], shared, upper[..., -1:]], axis=-1)
+
+    def _averages(self, name: str) -> np.ndarray:
+        """Average a primitive field itself, where it is smooth: the file has ratios of averages."""
+        index = self.equations.primitive_names().index(name)
+        smooth = self._in_each_element("averaging", self._nodal_primitive[index])
+        return np.where(self.rough, self.primitive[index], smooth)
 
     @cached_property
     def _with_neighbours(self) -> "Excerpt":
@@ -183,13 +257,22 @@ class Excerpt:
     @cached_property
     def _nodal_primitive(self) -> np.ndarray:
         """The primitive variables at the solution points."""
-        nodal = self._in_each_element(self._element.reconstruction, self.conserved)
+        nodal = self._in_each_element("reconstruction", self.conserved)
         return self.to_primitive(nodal)
 
-    def _in_each_element(self, matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-        for axis in range(-len(self.window), 0):
-            values = _apply(matrix, values.swapaxes(axis, -1)).swapaxes(axis, -1)
+    def _in_each_element(self, operator: str, values: np.ndarray) -> np.ndarray:
+        for axis in reversed(range(len(self.window))):
+            values = self._along(axis, operator, values)
         return values
+
+    def _along(self, axis: int, operator: str, values: np.ndarray) -> np.ndarray:
+        """Apply an operator of `AxisWeights`. Without weights, only the element's own act."""
+        mesh = self.file.mesh
+        if own := mesh.weights(axis):
+            matrix = getattr(own, operator)[elements_in(self.window, mesh.order)[-1 - axis]]
+        elif (matrix := getattr(self._element, operator, None)) is None:
+            return values
+        return _apply(matrix, values.swapaxes(-1 - axis, -1)).swapaxes(-1 - axis, -1)
 
 
 def _with_ghosts(below: np.ndarray, own: np.ndarray, above: np.ndarray) -> np.ndarray:
@@ -201,5 +284,8 @@ def _or_else(values: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def _apply(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Multiply each element's line along the last axis by a square matrix."""
+    """Multiply each element's line along the last axis by a square matrix, or by its own."""
+    if matrix.ndim == 3:
+        lines = values.reshape(-1, *matrix.shape[:2]).swapaxes(0, 1)
+        return (lines @ matrix.swapaxes(1, 2)).swapaxes(0, 1).reshape(values.shape)
     return (values.reshape(-1, len(matrix)) @ matrix.T).reshape(values.shape)

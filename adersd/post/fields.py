@@ -1,6 +1,6 @@
 """Define each field that can be asked for by name, as a formula in the values at some points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 
 from adersd.io.errors import UnknownNameError
 from adersd.io.statefile import StateFile
+from adersd.mesh.boxes import Position
 from adersd.physics.derived import Formula, derived_fields, ideal_gamma
 from adersd.physics.equations import Equations
 from adersd.post.excerpt import Excerpt
@@ -25,6 +26,18 @@ class Values:
         return formula(self._excerpt.file, name)(self)
 
     @cached_property
+    def _position(self) -> Position:
+        """The points' coordinates along x, y and z, which broadcast."""
+        mesh, window = self._excerpt.file.mesh, self._excerpt.window
+        lines = [
+            mesh.centres(axis)[window[-1 - axis]][stencil.subcells]
+            if stencil.coordinates is None
+            else stencil.coordinates
+            for axis, stencil in enumerate(self._points.stencils[::-1])
+        ]
+        return self._points.spread(lines[::-1])[::-1]
+
+    @cached_property
     def _primitive(self) -> np.ndarray:
         excerpt = self._excerpt
         in_cells = self._sharpened(
@@ -34,7 +47,10 @@ class Values:
             return in_cells
         # The conserved variables are the polynomials: the primitive ones would be second order.
         values = excerpt.to_primitive(self._points.polynomial(excerpt.conserved))
-        return np.where(self._rough | ~excerpt.admissible(values), in_cells, values)
+        return np.where(self._rough | self._unphysical(values), in_cells, values)
+
+    def _unphysical(self, primitive: np.ndarray) -> np.ndarray:
+        return ~self._excerpt.admissible(primitive)
 
     @cached_property
     def _is_fine(self) -> np.ndarray:
@@ -70,13 +86,24 @@ class Values:
         values = self._from_averages(self._excerpt.derivative(name, axis))
         return self._sharpened(values, lambda: self._excerpt.fine_derivative(name, axis))
 
+    def _bending(self, name: str, axis: int, others: Iterable[int]) -> np.ndarray | float:
+        """Multiply a field by the rate at which the other axes' units grow along one, as 1 / r."""
+        excerpt = self._excerpt
+        if not (count := sum((axis, b) in excerpt.file.mesh.system.all_bends for b in others)):
+            return 0.0
+        values = self._from_averages(excerpt.over_arm(name, axis))
+        return count * self._sharpened(values, lambda: excerpt.fine_over_arm(name, axis))
+
     def _conserved(self, index: int) -> np.ndarray:
         values = self._from_averages(self._excerpt.conserved[index])
         return self._sharpened(values, lambda: self._excerpt.fine_conserved[index])
 
 
 def formula(file: StateFile, name: str) -> Formula:
+    """Return a field's formula. The name of an axis gives the points' coordinates along it."""
     known = formulas(file)
+    if name not in known and name in file.mesh.axes:
+        return lambda f: np.broadcast_arrays(*f._position)[file.mesh.axes.index(name)].copy()
     if name not in known:
         raise UnknownNameError("field", name, known)
     return known[name]

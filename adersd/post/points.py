@@ -11,9 +11,8 @@ import numpy as np
 
 from adersd.io.errors import OutputError
 from adersd.mesh.boxes import LOWER, UPPER
-from adersd.mesh.element import element
 from adersd.mesh.mesh import Mesh
-from adersd.physics.equations import AXES
+from adersd.post.metric import sampling
 
 
 class AxisPoints(NamedTuple):
@@ -22,11 +21,12 @@ class AxisPoints(NamedTuple):
     subcells: np.ndarray  # (points,)
     weights: np.ndarray  # (points, order), on the averages of the element that holds the point
     fine: np.ndarray | None = None  # (points,) within the element; None for whole subcells
+    coordinates: np.ndarray | None = None  # (points,) None for the subcells' centres
 
     def select(self, points: np.ndarray, origin: int) -> Self:
         """Some of the points, with the subcells counted from `origin`."""
-        fine = None if self.fine is None else self.fine[points]
-        return type(self)(self.subcells[points] - origin, self.weights[points], fine)
+        others = (None if line is None else line[points] for line in self[2:])
+        return type(self)(self.subcells[points] - origin, self.weights[points], *others)
 
     def neighbours(self) -> np.ndarray:
         """(points, order) The subcells that the weights apply to."""
@@ -37,8 +37,8 @@ class AxisPoints(NamedTuple):
 def stencil_at(mesh: Mesh, axis: int, coordinates: np.ndarray) -> AxisPoints:
     """Place points for the polynomial's values at these coordinates; `axis` counts x, y, z."""
     subcells = subcells_at(mesh, axis, coordinates)
-    weights = element(mesh.order).sampling(mesh.locate(axis, coordinates)[1])
-    return AxisPoints(subcells, weights, mesh.fine_cells_at(axis, coordinates))
+    weights = sampling(mesh, axis, *mesh.locate(axis, coordinates))
+    return AxisPoints(subcells, weights, mesh.fine_cells_at(axis, coordinates), coordinates)
 
 
 def stencil_of(subcells: np.ndarray, matrix: np.ndarray) -> AxisPoints:
@@ -50,7 +50,7 @@ def subcells_at(mesh: Mesh, axis: int, coordinates: np.ndarray) -> np.ndarray:
     """Return `Mesh.subcells_at`, but refuse a point outside the mesh."""
     if not (inside := mesh.spans(axis, coordinates)).all():
         raise OutputError(
-            f"{AXES[axis]} = {coordinates[~inside][0]:.12g} is outside the domain, "
+            f"{mesh.axes[axis]} = {coordinates[~inside][0]:.12g} is outside the domain, "
             f"which spans {mesh.end(axis, LOWER):.12g} to {mesh.end(axis, UPPER):.12g}"
         )
     return mesh.subcells_at(axis, coordinates)

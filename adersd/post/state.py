@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from io import BytesIO
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,6 @@ from numpy.typing import ArrayLike
 from adersd.io.errors import OutputError
 from adersd.io.statefile import StateFile, Window
 from adersd.physics.carrier import uncarried
-from adersd.physics.equations import AXES
 from adersd.post import evaluate
 from adersd.post.describe import Described
 from adersd.post.fields import Formula, formula, formulas, with_derived
@@ -25,7 +25,7 @@ class StoredState(Described):
     def __init__(self, path: Path | BytesIO) -> None:
         self._file = file = StateFile(path)
         self._mesh = mesh = file.mesh
-        self._axes = AXES[: mesh.dimension]
+        self._axes = mesh.axes
         self.path, self.name, self.case = file.path, file.name, file.case
         self.time, self.step = file.time, file.step
         self.dimension, self.order, self.shape = mesh.dimension, mesh.order, mesh.shape
@@ -34,7 +34,9 @@ class StoredState(Described):
         self.derived = tuple(formulas(file))[len(self.fields) :]
 
     def __getitem__(self, name: str) -> np.ndarray:
-        """A field on the subcells, or their centres ("x") or faces ("x_face")."""
+        """A field on the subcells, their "volume", or their centres ("x") or faces ("x_face")."""
+        if name == "volume" and name not in (*self.fields, *self.derived):
+            return self._mesh.volumes()
         for axis, label in enumerate(self._axes):
             if name in (label, f"{label}_face"):
                 return self._mesh.centres(axis) if name == label else self._mesh.faces(axis)
@@ -42,31 +44,32 @@ class StoredState(Described):
 
     def __contains__(self, name: object) -> bool:
         faces = [f"{axis}_face" for axis in self._axes]
-        return name in (*self.fields, *self.derived, *self._axes, *faces)
+        return name in (*self.fields, *self.derived, *self._axes, *faces, "volume")
 
     __iter__ = None  # or Python would try snapshot[0]
 
     @property
     def exact(self) -> dict[str, np.ndarray]:
-        """In 1D the exact solution's curves, with their "x"; empty if there is none."""
+        """In 1D the exact solution's curves, with their "x" or "r"; empty if there is none."""
         return with_derived(self._file.equations, self._file.read_exact())
 
     def sample(
         self,
         field: str | Formula,
-        x: ArrayLike,
-        y: ArrayLike | None = None,
-        z: ArrayLike | None = None,
+        *position: ArrayLike | None,
+        **by_name: ArrayLike | None,
     ) -> np.ndarray:
         """The element's polynomial at any points; in a troubled element, the fine cell's average.
 
-        The coordinates broadcast against each other, and give the result its shape. A point in a
-        solid gives NaN, and one on its surface the fluid's value.
+        The coordinates are the mesh's own, in its order or by name: `x=`, or `r=` and `theta=`.
+        They broadcast against each other, and give the result its shape. A point in a solid gives
+        NaN, and one on its surface the fluid's value.
         """
-        given = {a: c for a, c in zip(AXES, (x, y, z), strict=True) if c is not None}
-        if list(given) != list(self._axes):
+        pairs = *zip_longest(self._axes, position), *by_name.items()
+        given = [(axis, c) for axis, c in pairs if c is not None]
+        if len(given) != self.dimension or set(dict(given)) != set(self._axes):
             raise OutputError(f"a point in {self.dimension}D is given by {', '.join(self._axes)}")
-        points = np.broadcast_arrays(*(np.asarray(c, dtype=float) for c in given.values()))
+        points = np.broadcast_arrays(*(np.asarray(dict(given)[a], float) for a in self._axes))
         lines = self._mesh.off_surfaces(np.reshape(points, (self.dimension, -1)))
         stencils = [stencil_at(self._mesh, axis, line) for axis, line in enumerate(lines)]
         values = evaluate.at_points(self._file, self._formula(field), stencils[::-1])
@@ -75,7 +78,10 @@ class StoredState(Described):
     def resample(
         self, field: str | Formula, shape: int | Sequence[int] | None = None
     ) -> np.ndarray:
-        """`sample` at the cell centres of a uniform grid, by default of the snapshot's shape."""
+        """`sample` at the cell centres of a grid that is uniform in the mesh's coordinates.
+
+        Its shape is by default the snapshot's.
+        """
         counts = np.asarray(self.shape if shape is None else shape)
         if counts.ndim == 0:
             counts = counts.repeat(self.dimension)
@@ -100,7 +106,8 @@ class StoredState(Described):
         return xarray.Dataset(
             {name: (axes, self[name]) for name in fields or (*self.fields, *masks)},
             coords={name: self[name] for axis in self._axes for name in (axis, f"{axis}_face")},
-            attrs={key: getattr(self, key) for key in ("name", "time", "step", "order", "case")},
+            attrs={key: getattr(self, key) for key in ("name", "time", "step", "order", "case")}
+            | ({} if self._mesh.is_uniform_box else {"coordinate_system": self._mesh.system.name}),
         )
 
     def _read(self, field: str | Formula, window: Window) -> np.ndarray:
@@ -121,11 +128,19 @@ class StoredState(Described):
             **self._setting(),
         }
 
+    def _geometry(self) -> dict[str, Any]:
+        """What sets its mesh apart from a uniform box."""
+        mesh = self._mesh
+        stretched = tuple(name for axis, name in enumerate(mesh.axes) if mesh.is_stretched(axis))
+        facts = {"coordinates": mesh.system.name, "axes": mesh.axes, "stretched": stretched}
+        return {} if mesh.is_uniform_box else facts
+
     def _setting(self) -> dict[str, Any]:
         """The facts that all the snapshots of a run share."""
         return {
             "equations": self._file.system,
             "dimension": self.dimension,
+            **self._geometry(),
             "order": self.order,
             "elements": self.elements,
             "points": self._mesh.points,
