@@ -22,6 +22,7 @@ class FaceTable:
     rows: np.ndarray  # [x, y, z, 2 * axis + side]
     kinds: np.ndarray  # [row, line] of boundary
     numbers: np.ndarray  # [row, line] among the points where the case gives values; else -1
+    periodic: tuple[bool, ...]  # for each axis of the whole mesh
 
     @property
     def given_count(self) -> int:

@@ -18,6 +18,7 @@ from adersd.boundaries.outlet import has_outlet, outlet_state
 from adersd.jit.language import Lanes, Vector, every, stack
 from adersd.physics.carrier import own_count
 from adersd.physics.equations import Equations
+from adersd.physics.extensions.curvilinear.layer import across_axis, has_axis
 from adersd.physics.extensions.viscosity import is_viscous_fluid
 from adersd.physics.traits import letting_divergence_out
 
@@ -88,6 +89,13 @@ def mirror_image(face: Face) -> Vector:
     return face.equations.reflect(face.inner)
 
 
+def opposite_point(face: Face) -> Vector:
+    """A system without vectors meets the axis of symmetry as it does a wall."""
+    if not face.equations.vectors:
+        return mirror_image(face)
+    return across_axis(face.equations, face.inner)
+
+
 def at_pressure(face: Face) -> Vector:
     equations, mean = face.equations, face.inner if face.mean is None else face.mean
     pressure = face.fetched[equations.primitive_names().index("pressure")]
@@ -127,6 +135,14 @@ KINDS = (
         suits=has_outlet,
         needs="a fluid with a density, a velocity and a pressure",
     ),
+    BoundaryKind(
+        "axis",
+        Fetch.INNER,
+        opposite_point,
+        viscous.AXIS,
+        suits=has_axis,
+        needs="a side on the axis of symmetry, at a pole or at the centre",
+    ),
 )
 NUMBERS = {kind.name: number for number, kind in enumerate(KINDS)}
 INTERIOR = NUMBERS["periodic"]  # the kind of any face between two elements
@@ -145,7 +161,9 @@ def outer_state(kinds: Lanes, face: Face) -> Vector:
         completed = equations._beyond(inner, outer)
         return outer if completed is outer else np.where(kinds == INTERIOR, outer, completed)
 
-    walls = (n for n, kind in enumerate(KINDS) if kind.outer_state is mirror_image)
+    walls = (
+        n for n, kind in enumerate(KINDS) if kind.outer_state in (mirror_image, opposite_point)
+    )
     is_open = every(kinds != n for n in (INTERIOR, *walls))
     mean = face.inner if face.mean is None else face.mean
     return face.equations._on_side(outer_of, is_open, face.inner, face.fetched, mean)

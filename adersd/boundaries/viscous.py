@@ -11,6 +11,7 @@ import numpy as np
 
 from adersd.jit.language import Vector, stack
 from adersd.physics.equations import Equations
+from adersd.physics.extensions.curvilinear.layer import across_axis
 from adersd.physics.traits import solenoidal_names, thermal_variables, velocity_components
 
 
@@ -25,6 +26,18 @@ def _even_part(equations: Equations, inner: Vector, fetched: Vector) -> Vector:
 
 def _odd_part(equations: Equations, gradient: Vector, fetched: Vector) -> Vector:
     return 0.5 * (gradient - equations._image(gradient))
+
+
+def _opposite(equations: Equations, values: Vector) -> Vector:
+    return across_axis(equations, values) if equations.vectors else equations._image(values)
+
+
+def _axis_values(equations: Equations, inner: Vector, fetched: Vector) -> Vector:
+    return 0.5 * (inner + _opposite(equations, inner))
+
+
+def _axis_gradient(equations: Equations, gradient: Vector, fetched: Vector) -> Vector:
+    return 0.5 * (gradient - _opposite(equations, gradient))
 
 
 def _wall_values(equations: Equations, inner: Vector, wall: Vector) -> Vector:
@@ -78,3 +91,4 @@ OPEN = ViscousFace(_inner_values, _no_gradient)  # nothing changes across the si
 GIVEN = ViscousFace(_given_values, _whole_gradient)  # the side has the given state
 SYMMETRY = ViscousFace(_even_part, _odd_part)  # a mirror, without friction or heat flux
 NO_SLIP = ViscousFace(_wall_values, _wall_gradient)  # the fluid sticks to the wall
+AXIS = ViscousFace(_axis_values, _axis_gradient)  # the flow is symmetric about the side

@@ -42,7 +42,7 @@ def loop(stop: int, step: int = 1) -> Iterator[Any]:
     yield Value(index)
     following = emit.add(index, INT(step))
     index.add_incoming(following, emit.block)
-    emit.cbranch(emit.icmp_signed("<", following, INT(stop)), body, end)
+    emit.cbranch(emit.icmp_signed("<", following, convert(stop, INT, False)), body, end)
     emit.position_at_end(end)
 
 

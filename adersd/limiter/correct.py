@@ -3,29 +3,34 @@
 A face between a troubled and an untroubled element takes the fine flux F in place of the sweep's f,
 both averaged over the step and over each subcell's face. The neighbour's subcells on that face, of
 width h, gain dt (F - f) / h along their inward normal. Nothing else changes, so all is conserved.
+In curvilinear coordinates the averages are weighted by area, and 1 / h is area over volume.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from adersd.jit.backend.values import DOUBLE
-from adersd.jit.control import loop
+from adersd.jit.control import cases, loop
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline
 from adersd.jit.lanes import anywhere, load, put
-from adersd.jit.language import Mask, Table
+from adersd.jit.language import Mask, Table, Vector, fma, stack
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
 from adersd.limiter.detect import Detector, indices_across, is_broken
+from adersd.limiter.moments import Moment, missing_share
 from adersd.limiter.storage.store import Store
-from adersd.limiter.subgrid import Coarsening
-from adersd.physics.traits import checked_variables, repaired_variable
+from adersd.limiter.subgrid import Coarsening, WeightedCoarsening
+from adersd.physics.extensions.curvilinear.layer import spinning_variables
+from adersd.physics.traits import checked_variables, repaired_variable, rotation
 from adersd.sd.layout.blocks import Blocks
+from adersd.sd.layout.metric import Row
 from adersd.sd.layout.state import entries_of, point
 from adersd.sd.layout.tensor import transform
 from adersd.sd.layout.tiling import NEW_AVERAGES, NEW_POINTS
-from adersd.sd.summary.candidate import Finisher, convert
+from adersd.sd.summary.candidate import Finisher, to_points
 from adersd.sd.summary.columns import FINE, range_rows
 from adersd.sd.summary.diagnostics import summarise_block
 from adersd.sd.summary.roughness import measure_block
@@ -120,8 +125,64 @@ def _find_fine_fluxes(corrector: Corrector, block: int, axis: int, side: int, bu
     for start in loop(size * count, count):
         flux = store.buffers[buffer].gather_rows([row + start for row in rows], count)
         put(corrector.fine_fluxes, start, flux)
-    shape, work = (state.dimension - 1, count), corrector.work
-    transform(corrector.coarsening, shape, corrector.fine_fluxes, corrector.new_fluxes, work, False)
+    for k in _axis_cases(corrector, axis):
+        _average_on_face(corrector, block, k, corrector.fine_fluxes, corrector.new_fluxes, True)
+
+
+def _axis_cases(corrector: Corrector, axis: int) -> Any:
+    """Curvilinear coordinates need code for each axis, and others the same for all."""
+    metric = corrector.blocks.metric
+    return cases(axis, len(metric.rows)) if metric and metric.bends else [axis]
+
+
+def _average_on_face(
+    corrector: Corrector, block: int, axis: int, source: Table, target: Table, is_fine: bool
+) -> None:
+    """Average the fine fluxes, or else the sweep's rotated ones, over each subcell's face."""
+    state, metric = corrector.blocks.state, corrector.blocks.metric
+    plain: Any = corrector.coarsening if is_fine else corrector.finisher.averaging
+    shape, size = (state.dimension - 1, state.variables), plain.shape[1]
+    if not (metric and metric.bends and shape[0]):
+        return transform(plain, shape, source, target, corrector.work, False)
+    others = [other for other in range(state.dimension) if other != axis]
+    rows = [(metric.row(block, other), (other, axis) in metric.bends) for other in others]
+
+    def weighted(row: Row, is_bent: bool) -> Any:
+        if is_fine:
+            return WeightedCoarsening(plain, row.term("face_shares", is_bent * size))
+        return row.matrix("face_averaging", plain.shape, is_bent)
+
+    def moment(table: Table, variable: int, name: str, count: int) -> Moment:
+        weights = [row.term(f"{name}_moments", is_bent * count) for row, is_bent in rows]
+        return Moment(table, variable, state.variables, weights, count)
+
+    operators = [
+        weighted(*row) if other in metric.bending_axes else plain
+        for other, row in zip(others, rows, strict=True)
+    ]
+    transform(operators, shape, source, target, corrector.work, False)
+    equations = corrector.detector.criteria.equations
+    for variable in spinning_variables(equations):
+        k = variable if is_fine else rotation(equations, axis)[variable]
+        means = moment(target, k, "subcell", state.order)
+        means.scale(missing_share(means, moment(source, k, "fine" if is_fine else "point", size)))
+    return None
+
+
+def _inward(corrector: Corrector, block: int, axis: int, side: int, line: int) -> Vector:
+    """Give what a flux along the axis adds to a line's subcell on that side, in rotated order."""
+    blocks, metric, sign = corrector.blocks, corrector.blocks.metric, 1 - 2 * side
+    if not metric:
+        return sign * blocks.geometry.inverse_edge_widths[axis]
+    row, equations = metric.row(block, axis), corrector.detector.criteria.equations
+    if not metric.bends:
+        return sign * row.term("edge_factors")[side]
+    frame = metric.subcell_frame(block, metric.line_points[axis, line])
+    names = dict.fromkeys(spinning_variables(equations), "moment_edge_factors")
+    factors = stack(
+        *(row.term(names.get(k, "edge_factors"))[side] for k in rotation(equations, axis))
+    )
+    return frame.scaled(metric.bends, axis, sign * factors)
 
 
 @formula
@@ -131,19 +192,20 @@ def _replace_fluxes(
     """Add the fine flux less the old one to `changes`, and keep it for a later round to undo."""
     blocks, state, axis = corrector.blocks, corrector.blocks.state, corrector.blocks.axes[k]
     row = blocks.face_fluxes[axis.face_rows[block, side]]
-    shape = state.dimension - 1, state.variables
-    transform(corrector.finisher.averaging, shape, row, corrector.old_fluxes, corrector.work, False)
-    inward = (1 - 2 * side) * blocks.geometry.inverse_edge_widths[k]
-    for line in loop(state.lines):
-        start = line * state.variables
-        edge = axis.starts[line] + side * (state.order - 1) * axis.entry_stride
-        new = Entrywise(corrector.new_fluxes[start + v] for v in axis.direction.components)
-        held = point(state, row, start)
-        old = np.where(is_first, dt * point(state, corrector.old_fluxes, start), held)
-        put(row, start, np.where(beside, new, held))
-        gains = np.where(beside, inward * (new - old), 0.0)
-        for variable, gain in zip(axis.direction.components, gains, strict=True):
-            corrector.changes[edge + variable] += gain
+    for number in _axis_cases(corrector, k):
+        _average_on_face(corrector, block, number, row, corrector.old_fluxes, False)
+        for line in loop(state.lines):
+            start = line * state.variables
+            edge = axis.starts[line] + side * (state.order - 1) * axis.entry_stride
+            new = Entrywise(corrector.new_fluxes[start + v] for v in axis.direction.components)
+            held = point(state, row, start)
+            old = np.where(is_first, dt * point(state, corrector.old_fluxes, start), held)
+            put(row, start, np.where(beside, new, held))
+            gains = np.where(
+                beside, _inward(corrector, block, number, side, line) * (new - old), 0.0
+            )
+            for variable, gain in zip(axis.direction.components, gains, strict=True):
+                corrector.changes[edge + variable] += gain
 
 
 def _coarse_starts(corrector: Corrector, block: int, offset: int) -> list[int]:
@@ -164,7 +226,13 @@ def _put_averages(corrector: Corrector, block: int, troubled: Mask, changed: Mas
         average = point(state, averages, start)
         corrected = np.where(changed, average + point(state, changes, start), average)
         put(averages, start, np.where(troubled, own, corrected))
-    convert(finisher, finisher.reconstruction, averages, changes)
+    to_points(finisher, block, averages, changes)
+    for k, variable in enumerate(spinning_variables(corrector.detector.criteria.equations)):
+        places = _coarse_starts(corrector, block, corrector.store.coarse_size - 1 - k)
+        share = np.where(troubled, corrector.store.coarse.gather(places), 0.0)
+        for start in loop(state.entries, state.variables):
+            value = changes[start + variable]
+            changes[start + variable] = fma(share, abs(value), value)
     for entry in loop(state.entries):
         points[entry] = np.where(troubled | changed, changes[entry], points[entry])
 

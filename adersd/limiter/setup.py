@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from adersd.boundaries.faces import FaceTable
 from adersd.jit.mirrored import mirrored
+from adersd.jit.precision import real_type
 from adersd.jit.staging import SLOW_PARTS
 from adersd.jit.width import aligned_zeros, lane_type, lane_zeros, width
 from adersd.limiter.correct import Corrector, correct_candidate
 from adersd.limiter.criteria import Calibration, Criteria, calibrate
 from adersd.limiter.detect import Detector, detect_troubled
-from adersd.limiter.finite_volume.patch import Patch
+from adersd.limiter.finite_volume.patch import FineMetric, Patch
 from adersd.limiter.finite_volume.reconstruction import RUN
 from adersd.limiter.finite_volume.stencil import make_stencil
 from adersd.limiter.finite_volume.substep import advance_fine_cells
@@ -21,14 +23,24 @@ from adersd.limiter.interface import Limiter, LimiterSetup, ThreadParts
 from adersd.limiter.limit import LimiterStages, adopt_fine_cells, keep_fine_cells, limit
 from adersd.limiter.storage import exchange
 from adersd.limiter.storage.store import FALLBACKS
-from adersd.limiter.storage.topology import routes
+from adersd.limiter.storage.topology import Topology, routes
 from adersd.limiter.storage.work_lists import ListBuilder, Lists, Nearby, fill_lists
-from adersd.limiter.subgrid import Coarsening, Converter, coarsen_elements, refine_elements
+from adersd.limiter.subgrid import (
+    Coarsening,
+    Converter,
+    OwnOperators,
+    coarsen_elements,
+    refine_elements,
+)
+from adersd.mesh import fine_metric, metric
 from adersd.mesh.boxes import box_points, box_strides
 from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
+from adersd.physics.equations import Equations
+from adersd.physics.extensions.curvilinear.layer import spinning_variables
 from adersd.physics.traits import has_source, is_diffusive, scalar_variables
 from adersd.sd.layout.blocks import Blocks
+from adersd.sd.layout.metric import joined
 from adersd.sd.summary.candidate import Finisher
 
 
@@ -43,6 +55,8 @@ class FineCellSetup(LimiterSetup):
         self._nearby = Nearby(
             neighbours=self.topology.neighbours, routes=ways, count=len(ways), telling=telling
         )
+        self._fine_metric = _fine_metric(self.sweep.faces)
+        self._own_operators = _own_operators(self.topology, self.sweep.equations)
         self.counts = aligned_zeros((len(self.shared["lists"]),), np.int64)
 
     def limiter(self, parts: ThreadParts) -> Limiter:
@@ -120,6 +134,7 @@ class FineCellSetup(LimiterSetup):
 
     def _converter(self, blocks: Blocks, criteria: Criteria, lists: Lists) -> Converter:
         state, fine, order = blocks.state, self._fine, self._mesh.order
+        own = self._own_operators
         shape, fine_entries = (order,) * state.dimension, self.store.face_start
         around = box_points(shape)[:, None] + box_points((3,) * state.dimension) - 1
         holders = fine.subcells[box_points((fine.size,) * state.dimension)] @ box_strides(shape)
@@ -133,6 +148,7 @@ class FineCellSetup(LimiterSetup):
             reconstruction=mirrored(element(order).reconstruction),
             refinement=mirrored(fine.refinement),
             coarsening=self._coarsening,
+            own=own and replace(own, gathered=lane_zeros(state.dimension, max(own.sizes))),
             around=around.clip(0, order - 1) @ box_strides(shape),
             members=np.argsort(holders, kind="stable"),
             first_member=np.cumsum([0, *np.bincount(holders)]),
@@ -148,6 +164,10 @@ class FineCellSetup(LimiterSetup):
     def _patch(self, criteria: Criteria, lists: Lists, link: Callable[..., Any]) -> Patch:
         dimension, count, cells = self._mesh.dimension, self._variables, len(self._stencil.indices)
         is_forced = has_source(criteria.equations)
+        if terms := self._fine_metric:
+            shape = dimension, self._fine.size + 2 * fine_metric.GHOSTS, fine_metric.COLUMNS
+            terms = replace(terms, cells=lane_zeros(*shape), hoops=lane_zeros(cells, count))
+        is_placed = is_forced or terms is not None
         indices, rows, faces = aligned_zeros((3, self._nearby.count, width()), np.int64)
         patch = Patch(
             directions=self.sweep.directions,
@@ -156,13 +176,14 @@ class FineCellSetup(LimiterSetup):
             second_order=int(self.second_order),
             criteria=criteria,
             geometry=self.sweep.geometry,
+            metric=terms,
             stencil=self._stencil,
             lists=lists,
             nearby=self._nearby,
             store=self.store,
             boundary=self.topology.boundary_faces,
             given=self.given,
-            places=self.topology.places if is_forced else np.zeros((0, dimension), np.int64),
+            places=self.topology.places if is_placed else np.zeros((0, dimension), np.int64),
             elements=indices,
             rows=rows,
             faces=faces,
@@ -199,3 +220,39 @@ class FineCellSetup(LimiterSetup):
             old_fluxes=lane_zeros(state.face_entries),
             work=lane_zeros(2, fine_entries),
         )
+
+
+def _fine_metric(faces: FaceTable) -> FineMetric | None:
+    """Give the tables that all threads share, without work space."""
+    if (mesh := faces.region.mesh).is_uniform_box:
+        return None
+    rows = [fine_metric.fine_rows(mesh, axis, wraps) for axis, wraps in enumerate(faces.periodic)]
+    return FineMetric(
+        rows=tuple(np.pad(own.ravel(), (0, width())).astype(real_type()) for own in rows),
+        sizes=tuple(own.shape[1] for own in rows),
+        cells=None,
+        hoops=None,
+    )
+
+
+def _own_operators(topology: Topology, equations: Equations) -> OwnOperators | None:
+    """Give the tables that all threads share, without work space."""
+    if not (mesh := topology.region.mesh).system.is_curvilinear:
+        return None
+    weights = list(map(mesh.weights, range(mesh.dimension)))
+    starts, rows = joined(
+        [
+            (metric.moment_terms(mesh, axis) if spinning_variables(equations) else {})
+            | (metric.conversion_terms(own) if own else {})
+            for axis, own in enumerate(weights)
+        ]
+    )
+    rows = [np.pad(own, [(0, 0), (0, -own.shape[1] % width())]) for own in rows]
+    return OwnOperators(
+        weighted=sum(map(bool, weights)),
+        starts=starts,
+        sizes=tuple(own.shape[1] for own in rows),
+        rows=tuple(own.ravel().astype(real_type()) for own in rows),
+        places=topology.places,
+        gathered=None,
+    )

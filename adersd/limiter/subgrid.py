@@ -7,6 +7,7 @@ the mean of its cells. Both conserve. The idea is that of Dumbser et al.; see `l
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,12 +16,16 @@ from adersd.jit.formulas import formula, inline
 from adersd.jit.lanes import anywhere, load, put
 from adersd.jit.language import Lanes, Mask, Table, Vector, every, fma, stack, static
 from adersd.jit.linking import kernel
-from adersd.jit.mirrored import Mirrored
+from adersd.jit.mirrored import Mirrored, weighted_sum
+from adersd.jit.width import width
 from adersd.limiter.criteria import Criteria
+from adersd.limiter.moments import Moment, missing_share
 from adersd.limiter.storage.store import Store
 from adersd.limiter.storage.work_lists import TROUBLED, Lists, group_indices, own_groups
+from adersd.physics.extensions.curvilinear.layer import spinning_variables
 from adersd.physics.traits import checked_variables, scalar_variables
 from adersd.sd.layout.direction import Direction, is_valid
+from adersd.sd.layout.metric import Row, Starts
 from adersd.sd.layout.state import BlockState, gathered_point, point
 from adersd.sd.layout.tensor import transform
 from adersd.sd.layout.tiling import AVERAGES, POINTS
@@ -55,6 +60,47 @@ class Coarsening:
             yield subcell, total if count == 1 else total * (1 / count)
 
 
+class WeightedCoarsening(NamedTuple):
+    """The same along r or theta, where the cells of a subcell differ in volume."""
+
+    plain: Coarsening
+    shares: Any  # [fine cell]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.plain.shape
+
+    def multiplier(self) -> Callable[[Vector], Iterator[tuple[int, Lanes]]]:
+        return self._means
+
+    def _means(self, values: Vector) -> Iterator[tuple[int, Lanes]]:
+        for subcell, count in enumerate(self.plain.counts):
+            own = range(first := sum(self.plain.counts[:subcell]), first + count)
+            yield subcell, weighted_sum((self.shares[k] for k in own), (values[k] for k in own))
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnOperators:
+    """In curvilinear coordinates each element has its own: see `mesh.metric`."""
+
+    weighted: int = static()  # the first so many axes
+    starts: Starts = static()
+    sizes: tuple[int, ...] = static()  # of the rows, in whole multiples of width()
+    rows: tuple[Table, ...]  # for each axis: [element of the whole mesh * size + entry]
+    places: Table  # [element, axis] its index in the mesh
+    gathered: Table  # [axis, entry] work space
+
+    def gather(self, indices: list[int]) -> None:
+        for axis, (rows, size) in enumerate(zip(self.rows, self.sizes, strict=True)):
+            firsts = [self.places[index, axis] * size for index in indices]
+            for start in loop(size, width()) if size else ():
+                found = rows.gather_rows([first + start for first in firsts], width())
+                put(self.gathered[axis], start, found)
+
+    def row(self, axis: int) -> Row:
+        return Row(self.starts, self.gathered[axis])
+
+
 @dataclass(frozen=True, kw_only=True)
 class Converter:
     state: BlockState
@@ -66,6 +112,7 @@ class Converter:
     reconstruction: Mirrored
     refinement: Mirrored
     coarsening: Coarsening
+    own: OwnOperators | None
     around: Table  # [subcell, k] the element's subcells beside it, corners too, and itself
     members: Table  # the fine cells, subcell by subcell
     first_member: Table  # [subcell]
@@ -80,6 +127,31 @@ class Converter:
     @property
     def shape(self) -> tuple[int, int]:
         return self.state.dimension, self.state.variables
+
+    def apply(self, name: str, source: Table, target: Table) -> None:
+        """Apply the "refinement", the "coarsening" or the "reconstruction" along every axis."""
+        plain = getattr(self, name)
+        operators = [plain] * self.state.dimension
+        for axis, row in enumerate(map(self.own.row, range(self.own.weighted)) if self.own else ()):
+            if name == "coarsening":
+                operators[axis] = WeightedCoarsening(plain, row.term("shares"))
+            else:
+                operators[axis] = row.matrix(name, plain.shape)
+        transform(operators, self.shape, source, target, self.work)
+
+    def moments(self) -> Iterator[tuple[Moment, Moment]]:
+        """Pair each angular momentum of `points` with that of `cells`."""
+        state, (fine_size, order) = self.state, self.refinement.shape
+        for variable in spinning_variables(self.criteria.equations):
+            assert self.own
+            rows = [self.own.row(axis) for axis in range(state.dimension)]
+            at_points, in_cells = (
+                [r.term(f"{n}_moments") for r in rows] for n in ("point", "fine")
+            )
+            yield (
+                Moment(self.points, variable, state.variables, at_points, order),
+                Moment(self.cells, variable, state.variables, in_cells, fine_size),
+            )
 
     @property
     def is_balanced(self) -> bool:
@@ -106,6 +178,7 @@ def refine_elements(converter: Converter, which: int, slot: int, buffer: int) ->
         _refine(converter, which, group, slot)
         for subcell in range(state.lines * state.order):
             _restrain(converter, subcell)
+        _keep_angular_momentum(converter)
         _scatter_cells(converter, which, group, buffer)
     return 0.0
 
@@ -124,9 +197,28 @@ def _refine(converter: Converter, which: int, group: int, slot: int) -> None:
         converter.mixing[k] = converter.ranges[state.places[slot], row_of(MIXING, k)].gather(
             indices
         )
-    transform(
-        converter.refinement, converter.shape, converter.points, converter.cells, converter.work
-    )
+    if converter.own:
+        converter.own.gather(indices)
+    converter.apply("refinement", converter.points, converter.cells)
+
+
+@formula
+def _keep_angular_momentum(converter: Converter) -> None:
+    """Give the cells that of the polynomial, unless one of them is too cold to bear it."""
+    state, criteria = converter.state, converter.criteria
+    shares = {cells.variable: missing_share(cells, points) for points, cells in converter.moments()}
+
+    def scaled(start: int) -> Vector:
+        cell = point(state, converter.cells, start)
+        return stack(*(fma(shares[k], abs(u), u) if k in shares else u for k, u in enumerate(cell)))
+
+    def visit(start: int, faults: Vector) -> Vector:
+        return np.where(is_valid(criteria.equations, scaled(start)), faults, 1.0)
+
+    if shares:
+        (faults,) = fold(converter.fine_entries, state.variables, [0.0], visit)
+        for _, cells in converter.moments():
+            cells.scale(np.where(faults == 0, shares[cells.variable], 0.0))
 
 
 @inline
@@ -248,7 +340,8 @@ def coarsen_elements(converter: Converter, buffer: int) -> float:
     """Fill each troubled element's part of `Store.coarse`, from its cells in a buffer.
 
     That is its subcell averages; the first columns of its summary; and for the checked variables
-    the negated least values, the greatest, and the misfits of its polynomial.
+    the negated least values, the greatest, and the misfits of its polynomial. From the end
+    backwards come the shares of each angular momentum that the polynomial lacks.
     """
     first, last = own_groups(converter.lists, TROUBLED)
     for group in range(first, last):
@@ -258,17 +351,23 @@ def coarsen_elements(converter: Converter, buffer: int) -> float:
 
 @formula
 def _coarsen(converter: Converter, group: int, buffer: int) -> None:
-    state, store, shape, work = converter.state, converter.store, converter.shape, converter.work
-    rows = [store.rows[index] for index in group_indices(converter.lists, TROUBLED, group)]
+    state, store = converter.state, converter.store
+    indices = group_indices(converter.lists, TROUBLED, group)
+    rows = [store.rows[index] for index in indices]
     starts, coarse = ([row * size for row in rows] for size in (store.row_size, store.coarse_size))
     for start in loop(converter.fine_entries, state.variables):
         cell = store.buffers[buffer].gather_rows(
             [first + start for first in starts], state.variables
         )
         put(converter.cells, start, cell)
-    transform(converter.coarsening, shape, converter.cells, converter.averages, work)
-    transform(converter.reconstruction, shape, converter.averages, converter.points, work)
-    transform(converter.refinement, shape, converter.points, converter.fitted, work)
+    if converter.own:
+        converter.own.gather(indices)
+    converter.apply("coarsening", converter.cells, converter.averages)
+    converter.apply("reconstruction", converter.averages, converter.points)
+    converter.apply("refinement", converter.points, converter.fitted)
+    for k, (points, cells) in enumerate(converter.moments()):
+        places = [first + (store.coarse_size - 1 - k) for first in coarse]
+        store.coarse.scatter_rows(places, stack(missing_share(points, cells)))
     for start in loop(state.entries, state.variables):
         average = point(state, converter.averages, start)
         store.coarse.scatter_rows([first + start for first in coarse], average)

@@ -1,7 +1,8 @@
 """The kernels take all that they know of the mesh from one record.
 
-A mesh of another kind adds its metric terms here. No table depends on the order in its layout, so
-a kernel that serves every order still does.
+It is whole for a uniform box. Any other mesh takes only the positions from it, and the bounds on
+the time step; `mesh.metric` has the rest. No table depends on the order in its layout, so a kernel
+that serves every order still does.
 """
 
 from dataclasses import dataclass
@@ -24,7 +25,7 @@ ACROSS, AROUND = 0, 1  # from the centre below a cell: to its own, and to the on
 class Geometry:
     """Fine cells count along an element's axis from two cells below it, to two above it."""
 
-    inverse_widths: Table  # [axis] of an element
+    inverse_widths: Table  # [axis] of the narrowest element
     volumes: Table  # [subcell] in an element
     inverse_edge_widths: Table  # [axis] of the subcells on an element's faces
     points: Table  # [axis, element in the region * order + point] the solution points
@@ -63,8 +64,11 @@ def spacings(widths: np.ndarray, cells: np.ndarray) -> list[np.ndarray]:
 
 
 def differentiating(mesh: Mesh, axis: int, operator: np.ndarray) -> np.ndarray:
-    """Turn a derivative on the reference element into that along an axis of the mesh."""
-    return operator / mesh.element_width(axis)
+    """Turn a derivative on the reference element into that along an axis of a uniform box.
+
+    On any other mesh it stays, and the kernels divide by each element's own width.
+    """
+    return operator / mesh.element_width(axis) if mesh.is_uniform_box else operator
 
 
 def point_spacing(mesh: Mesh) -> float:

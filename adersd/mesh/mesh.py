@@ -122,6 +122,11 @@ class Mesh:
     def element_widths(self) -> np.ndarray:
         return np.array([self.element_width(axis) for axis in range(self.dimension)])
 
+    def mean_length(self, axis: int) -> float:
+        """Return the length along an axis of an element of mean width, in the middle of the mesh."""
+        scale = self.system.scale(axis, [self.middle(k) for k in range(self.dimension)])
+        return float(scale * self.length(axis) / self.elements[axis])
+
     def crossing_rate(self, speeds: np.ndarray) -> Any:
         """The sum over the axes of speed over element width, from speeds (axis, ...)."""
         return sum(speed / self.element_width(axis) for axis, speed in enumerate(speeds))

@@ -207,6 +207,11 @@ def bare(equations: Equations) -> Equations:
     return [*layers(equations)][-1]
 
 
+def plain_class(equations: Equations) -> type[Equations]:
+    """Give its class. In a kernel that is hidden by a subclass whose fields cannot be set."""
+    return type(equations).__mro__["_words" in vars(equations)]
+
+
 def with_layer(equations: Equations, new: Extension) -> Equations:
     """The same, with this in place of the extension of its kind."""
     if not isinstance(equations, Extension) or type(equations) is type(new):

@@ -145,6 +145,10 @@ class Hooks:
     def _copies(self, variables: Sequence[int]) -> list[int]:
         return []
 
+    def _renumbered(self, narrow: Any) -> Self:
+        """Complete a copy of that system whose vectors have been given more components."""
+        return self
+
     def _in_deviations(self, is_relative: bool = True) -> Self:
         """Give the form that the kernels have, whose primitive variables are deviations."""
         return self

@@ -4,7 +4,7 @@ Inside an element it is the physical flux of the interpolated state, and on its 
 flux. Each stage is a short loop over the batch, so that its values fit in registers.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from adersd.jit.mirrored import weighted_sum
 from adersd.jit.staging import keep_slow_parts, reusing
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.physics.traits import margin
+from adersd.sd.curved import add_weighted_slopes
 from adersd.sd.edges import find_lower_fluxes, halo_state, mend_trace, mended
 from adersd.sd.layout.blocks import BlockAxis, Blocks, Line, batch_lines, subcell_state
 from adersd.sd.layout.direction import has_flux
@@ -159,6 +160,7 @@ def interpolate(
 def add_flux_divergence(
     blocks: Blocks,
     axis: BlockAxis,
+    block: int,
     first: int,
     lower: Table,
     upper: Table,
@@ -166,16 +168,25 @@ def add_flux_divergence(
     soon: Table,
 ) -> None:
     """Add -df/dx to the rate, which the first axis starts afresh."""
-    order, variables = blocks.state.order, blocks.state.variables
-    differentiate = axis.derivative.multiplier()
+    differentiate = None if blocks.metric else axis.derivative.multiplier()
     for line in batch_lines(blocks, axis, first):
-        for component, places in enumerate(line.entries):
-            inner = _at(line.work, [k * variables + component for k in range(order - 1)])
-            on_face = line.number * variables + component
-            for k, slope in differentiate(stack(lower[on_face], inner, upper[on_face])):
-                entry = places[k]
-                rate[entry] = rate[entry] + slope if line.axis else slope
+        fluxes = _line_fluxes(blocks, line, lower, upper)
+        if differentiate is None:
+            add_weighted_slopes(blocks, axis, block, line, fluxes, rate)
+        else:
+            for places, flux in zip(line.entries, fluxes, strict=True):
+                for k, slope in differentiate(flux):
+                    rate[places[k]] = rate[places[k]] + slope if line.axis else slope
         _prefetch(blocks, line, soon)
+
+
+def _line_fluxes(blocks: Blocks, line: Line, lower: Table, upper: Table) -> Iterator[Vector]:
+    """Read each component's as it is asked for, which keeps the registers free."""
+    order, variables = blocks.state.order, blocks.state.variables
+    for component in range(variables):
+        inner = _at(line.work, [k * variables + component for k in range(order - 1)])
+        on_face = line.number * variables + component
+        yield stack(lower[on_face], inner, upper[on_face])
 
 
 def _prefetch(blocks: Blocks, line: Line, entries: Table) -> None:

@@ -16,6 +16,7 @@ from adersd.jit.lanes import put
 from adersd.jit.language import Table, Vector, fma
 from adersd.jit.width import width
 from adersd.mesh.boxes import LOWER, UPPER
+from adersd.sd.curved import add_hoop_terms
 from adersd.sd.fluxes import add_flux_divergence, face_queues, find_fluxes
 from adersd.sd.layout.blocks import BlockAxis, Blocks
 from adersd.sd.layout.state import entries_of, point
@@ -41,9 +42,10 @@ def rhs(
         for first in range(0, blocks.state.lines, blocks.batch):
             find_fluxes(blocks, axis, block, slot, first, row, upper)
             soon = _next_output(blocks, axis, block, node)
-            add_flux_divergence(blocks, axis, first, lower, upper, outputs.rate, soon)
+            add_flux_divergence(blocks, axis, block, first, lower, upper, outputs.rate, soon)
         if outputs.weight:
             _sum_face_fluxes(blocks, axis, block, lower, upper, outputs.weight, outputs.kept)
+    add_hoop_terms(blocks, block, entries_of(blocks.state, slot, block), outputs.rate)
     if blocks.has_source:
         add_source(blocks, block, entries_of(blocks.state, slot, block), time, outputs.rate)
 

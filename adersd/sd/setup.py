@@ -11,16 +11,22 @@ from adersd.jit.mirrored import mirrored
 from adersd.jit.precision import real_type
 from adersd.jit.staging import SLOW_PARTS
 from adersd.jit.width import lane_type, lane_zeros, real_zeros, width
-from adersd.mesh.boxes import LOWER, box_strides
+from adersd.mesh import metric
+from adersd.mesh.boxes import LOWER, box_points, box_strides
 from adersd.mesh.element import element
+from adersd.mesh.fine_metric import narrowest_cell
 from adersd.mesh.geometry import differentiating, make_geometry
 from adersd.mesh.mesh import Mesh
+from adersd.mesh.weights import lagrange
 from adersd.parallel.team import Team
 from adersd.physics.equations import Equations
+from adersd.physics.extensions.curvilinear.layer import spinning_variables
 from adersd.physics.traits import checked_variables, has_source, is_diffusive, solenoidal_names
+from adersd.sd.element_rates import ElementRates
 from adersd.sd.layout.blocks import BlockAxis, Blocks
 from adersd.sd.layout.direction import directions
 from adersd.sd.layout.halos import Halos, line_starts
+from adersd.sd.layout.metric import Metric, in_lanes, joined
 from adersd.sd.layout.state import BlockState
 from adersd.sd.layout.tiling import INPUTS, LaneTiling
 from adersd.sd.summary import diagnostics
@@ -29,8 +35,9 @@ from adersd.sd.summary.columns import columns_of, make_extremes
 from adersd.sd.summary.diagnostics import BATCH, Reducer, Summariser, make_divergence
 from adersd.sd.summary.idle import IdleLanes
 from adersd.sd.summary.roughness import Gauge, measure_block
+from adersd.sd.summary.sizes import make_sizes
 from adersd.sd.viscous import fluxes as viscous
-from adersd.sd.viscous.operators import viscous_operators
+from adersd.sd.viscous.operators import face_sums, viscous_operators
 
 _BATCH = 4  # lines at least, so that their long chains of operations overlap
 
@@ -51,6 +58,13 @@ class SweepSetup:
         self.columns = columns_of(self.equations)
         self.directions = directions(self.equations)
         self.geometry = make_geometry(self.region, has_source(self.equations))
+        self.metric = self._sizes = None
+        if not (mesh := self.region.mesh).is_uniform_box:
+            rates = ElementRates(mesh, bool(self.equations.vectors))
+            bounds = {"inverse_widths": rates.greatest_of_waves, "narrowest": narrowest_cell(mesh)}
+            self.geometry = replace(self.geometry, **bounds)
+            self.metric = _metric(self.region, self.tiling, self.equations)
+            self._sizes = make_sizes(self.region, self.tiling, self.equations, rates)
         self._operators, self._nodes = element(self.region.order), len(stages) - INPUTS
         row = self.halos.halves * self.halos.groups * self.columns.variables * width()
         self.halo_buffer = real_zeros(2 * self._nodes, row)
@@ -87,6 +101,7 @@ class SweepSetup:
         blocks = Blocks(
             state=state,
             geometry=self.geometry,
+            metric=self.metric,
             has_source=has_source(self.equations),
             axes=tuple(self._axis(state, axis) for axis in range(state.dimension)),
             interpolation=mirrored(operators.interpolation[1:-1]),
@@ -106,6 +121,8 @@ class SweepSetup:
             viscous=link(None, *viscous.KERNELS),
             viscous_fluxes=lane_zeros(0, 0),
             viscous_faces=lane_zeros(0),
+            viscous_hoops=lane_zeros(0, 0),
+            from_inner_points=real_zeros(0, 0),
         )
         if not is_diffusive(self.equations):
             return blocks
@@ -134,6 +151,8 @@ class SweepSetup:
         summariser = Summariser(
             directions=self.directions,
             geometry=self.geometry,
+            metric=self.metric,
+            sizes=self._sizes,
             divergence=make_divergence(mesh) if solenoidal_names(self.equations) else None,
             **self.summarised(state),
         )
@@ -147,6 +166,7 @@ class SweepSetup:
         )
         return Finisher(
             state=state,
+            metric=self.metric,
             averaging=mirrored(self._operators.averaging),
             reconstruction=mirrored(self._operators.reconstruction),
             # The limiter's decisions would amplify any difference in round-off.
@@ -164,6 +184,7 @@ class SweepSetup:
             summaries=self.shared["summaries"],
             blocks=self.tiling.blocks,
             geometry=self.geometry,
+            sizes=self._sizes,
             is_original=self.is_original,
             sums=self.sums,
             extremes=make_extremes(self.columns),
@@ -191,6 +212,37 @@ class SweepSetup:
         )
 
 
+def _metric(region: Region, tiling: LaneTiling, equations: Equations) -> Metric:
+    mesh, axes = region.mesh, range(region.dimension)
+    starts, rows = joined([_metric_terms(mesh, axis, equations) for axis in axes])
+    return Metric(
+        bends=mesh.system.bends(mesh.dimension),
+        starts=starts,
+        rows=tuple(in_lanes(region, tiling, axis, rows[axis]) for axis in axes),
+        places=np.ascontiguousarray(tiling.places),
+        subcell_points=np.ascontiguousarray(box_points((mesh.order,) * mesh.dimension)),
+        line_points=np.ascontiguousarray(
+            [line_starts(mesh.order, mesh.dimension, k) for k in axes]
+        ),
+    )
+
+
+def _metric_terms(mesh: Mesh, axis: int, equations: Equations) -> metric.Terms:
+    """Give those that the blocks' kernels read, the limiter's correction included."""
+    terms = metric.width_terms(mesh, axis)
+    if is_diffusive(equations):  # q on each side, and the outward slope
+        widths = metric.element_widths(mesh, axis)
+        slope = -viscous_operators(mesh.order).at_flux_points[0] / widths[:, None, None]
+        terms["viscous_sums"] = np.hstack([face_sums(mesh.order, widths), slope])
+    if solenoidal_names(equations):
+        terms |= metric.divergence_terms(mesh, axis)
+    if spinning_variables(equations):
+        terms |= metric.moment_terms(mesh, axis)
+    if own := mesh.weights(axis):
+        terms |= metric.sweep_terms(own) | (metric.face_terms(own) if mesh.dimension > 1 else {})
+    return terms
+
+
 def _face_rows(tiling: LaneTiling, halos: Halos) -> list[np.ndarray]:
     """Each block has a row for its upper face along each axis, and one for each lower halo."""
     rows, count = [], tiling.blocks * len(halos.axes)
@@ -207,6 +259,7 @@ def _with_viscous_fluxes(
 ) -> Blocks:
     """All of an element's lines are one batch, since the transverse gradients join them."""
     state, operators = blocks.state, viscous_operators(mesh.order)
+    points = element(mesh.order)
     at_ends = operators.face_sum, -operators.at_flux_points[0]
     blocks = replace(
         blocks,
@@ -216,6 +269,10 @@ def _with_viscous_fluxes(
         work=lane_zeros(state.lines, blocks.work.shape[1]),
         viscous_fluxes=lane_zeros(state.lines, (state.order - 1) * state.variables),
         viscous_faces=lane_zeros(state.face_entries),
+        viscous_hoops=lane_zeros(state.lines, (state.order - 1) * state.variables),
+        from_inner_points=lagrange(points.flux_points[1:-1], points.solution_points).astype(
+            real_type()
+        ),
     )
     first, shape = (halos.groups + halos.outer_groups) * state.variables, blocks.exported.shape
     exported = blocks.halo_buffer.view(lane_type())[:, first:][:, : shape[1] * shape[2]]
@@ -237,7 +294,8 @@ def _viscous_axis(mesh: Mesh, axis: int) -> viscous.ViscousAxis:
     crossing = np.zeros((len(starts), mesh.dimension - 1, order), np.int64)
     weights = np.zeros(crossing.shape, real_type())
     # The normal axis changes places with x, as the components of the vectors do.
-    for k, other in enumerate(0 if other == axis else other for other in range(1, mesh.dimension)):
+    transverse = [0 if other == axis else other for other in range(1, mesh.dimension)]
+    for k, other in enumerate(transverse):
         own, stride = starts[:, other, None], order ** (other - (other > axis))
         # Each sum starts at the nearer end, so that mirror images keep their bits.
         points = np.where(2 * own < order, np.arange(order), np.arange(order)[::-1])
@@ -247,4 +305,5 @@ def _viscous_axis(mesh: Mesh, axis: int) -> viscous.ViscousAxis:
         gradient=mirrored(differentiating(mesh, axis, operators.at_flux_points[1:-1])),
         crossing=crossing,
         weights=weights,
+        transverse=np.array(transverse, np.int64),
     )

@@ -7,12 +7,16 @@ from math import factorial
 
 import numpy as np
 
+from adersd.mesh.coordinates import CYLINDRICAL, SPHERICAL
 from adersd.mesh.element import element
+from adersd.mesh.metric import weighted_derivative
+from adersd.mesh.weights import AxisWeights
 
 # Time orders 2, 5, 6, 9, 10, ... amplify some barely damped waves at every step size. This much
 # growth in a step counts as stable; only at time order 2 does it set the limit by a wide margin.
 _ALLOWED_GROWTH = 1e-5
 _WAVENUMBERS = 65
+_NEAR_AXIS = 6  # elements
 _LARGEST_EIGENPROBLEM = 600  # beyond it the lower, general limit serves
 _COURANT_NUMBERS = range(1, 10_000)  # in thousandths
 
@@ -62,6 +66,40 @@ def _acoustic_eigenvalues(order: int, dimension: int) -> np.ndarray:
             system[0, 0] += damping
         eigenvalues.append(np.linalg.eigvals(np.block([list(row) for row in system])))
     return np.concatenate(eigenvalues) / (order * dimension)
+
+
+@cache
+def stiffening_at_axis(order: int, power: int) -> float:
+    """Give how much shorter the step is on a cylinder's axis, or with power 2 at a sphere's centre.
+
+    It is that of sound with an upwind flux, or of a wave at rest with Rusanov's, between two walls.
+    """
+    own = AxisWeights((CYLINDRICAL, SPHERICAL)[power - 1], 0, np.arange(_NEAR_AXIS + 1.0), order)
+    traces = np.kron(np.eye(_NEAR_AXIS), element(order).interpolation)
+    ends = np.arange(_NEAR_AXIS) * (order + 1)
+
+    def fluxes(parity: int) -> tuple[np.ndarray, np.ndarray]:
+        """Give the means and the halved jumps of a variable that is even or odd in the walls."""
+        left, right = traces.copy(), traces.copy()
+        left[ends[1:]], right[ends[1:] - 1] = traces[ends[1:] - 1], traces[ends[1:]]
+        left[0], right[-1] = parity * traces[0], parity * traces[-1]
+        return 0.5 * (left + right), 0.5 * (left - right)
+
+    (pressure, even_jump), (velocity, odd_jump) = fluxes(1), fluxes(-1)
+    blocks = np.einsum("ef,eij->eifj", np.eye(_NEAR_AXIS), weighted_derivative(own, power))
+    divergence = blocks.reshape(_NEAR_AXIS * order, -1)
+    gradient = np.kron(np.eye(_NEAR_AXIS), element(order).derivative)
+    damping = divergence @ even_jump
+    sound = np.block([[damping, divergence @ velocity], [gradient @ pressure, gradient @ odd_jump]])
+    return max(
+        1.0,
+        *(
+            courant_limit(order, time_order, bool(upwind))
+            / _limit(-eigenvalues / order, time_order)
+            for upwind, eigenvalues in enumerate(map(np.linalg.eigvals, (damping, sound)))
+            for time_order in (order, min(order, 3), min(order, 4))
+        ),
+    )
 
 
 def _limit(eigenvalues: np.ndarray, time_order: int) -> float:

@@ -63,7 +63,9 @@ def extreme_state(
 def _place(region: Region, index: tuple[Any, ...]) -> str:
     """Of the subcell (z, y, x)."""
     lines = (region.mesh.centres(axis)[region.subcells(axis)] for axis in range(len(index)))
-    return in_words([line[k] for line, k in zip(lines, index[::-1], strict=True)])
+    return in_words(
+        [line[k] for line, k in zip(lines, index[::-1], strict=True)], axes=region.mesh.axes
+    )
 
 
 def listed(names: Iterable[str], values: Iterable[float]) -> str:

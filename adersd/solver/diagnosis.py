@@ -19,7 +19,7 @@ from adersd.solver.checks.single import is_single
 from adersd.solver.estimates import limiter_of
 from adersd.solver.sides.conditions import given_states
 from adersd.solver.step import HALVINGS, INADMISSIBLE
-from adersd.solver.step_rule import wave_speeds
+from adersd.solver.step_rule import element_rates, wave_speeds
 
 _JUST_AFTER = 1 + 1e-6
 _RUNAWAY = 1e12  # the time so far, over the time scale of a source that has run away
@@ -55,7 +55,7 @@ def _why_no_step(
     case, control = workspace.case, wiring.steppers[0].control
     speeds, diffusivity = control.peaks.speeds[: case.dimension], control.peaks.diffusivity[0]
     with np.errstate(all="ignore"):
-        wave_rate = case.grid.crossing_rate(speeds)
+        wave_rate = element_rates(case).crossing_rate(speeds)
         is_viscous = control.rule.paces[0].viscous_weight * diffusivity > wave_rate
     peak = diffusivity if is_viscous else np.max(speeds)
 
@@ -92,7 +92,7 @@ def _given_extremes(case: Case, time: float, measure: Measure) -> Iterator[tuple
         with np.errstate(all="ignore"):
             found = np.broadcast_to(measure(system, own), own.shape[1:])
         k, names = np.argmax(np.nan_to_num(found)), system.primitive_names()
-        place = in_words(tuple(part.points[:, k]))
+        place = in_words(tuple(part.points[:, k]), axes=case.grid.axes)
         state = listed(names, system.to_primitive(own)[:, k])
         yield found[k], f"at {place} on boundary.{part.name}, where {state}"
 

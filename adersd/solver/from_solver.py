@@ -18,7 +18,7 @@ def with_settings(case: Case) -> Equations:
     if not traits.reads_from_solver(case.equations):
         return case.equations
     table, axes = aligned_zeros((THREADED + case.dimension,)), range(case.dimension)
-    table[SPACING] = case.grid.element_widths().max() / case.scheme.order
+    table[SPACING] = max(map(case.grid.mean_length, axes)) / case.scheme.order
     table[THREADED:] = [_is_threaded(case, axis) for axis in axes]
     return traits.with_solver_table(case.equations, table)
 

@@ -73,7 +73,14 @@ def make_probes(case: Case, region: Region, tiling: LaneTiling) -> Probes:
         strides = box_strides((len(faces) - 1,) * mesh.dimension)
         return np.searchsorted(faces[1:-1], places, side="right") @ strides
 
-    smooth = [reduce(np.kron, operators.sampling(place[::-1])) for place in places]
+    def sampling(axis: int, holder: int, place: float) -> np.ndarray:
+        plain, weights = operators.sampling([place])[0], mesh.weights(axis)
+        return plain @ weights.unweighting[holder] if weights else plain
+
+    smooth = [
+        reduce(np.kron, [*map(sampling, range(mesh.dimension), holder, place)][::-1])
+        for holder, place in zip(holders[own], places, strict=True)
+    ]
     return Probes(
         count=len(own),
         points=points,

@@ -16,6 +16,7 @@ from adersd.parallel.ranks import Ranks
 from adersd.physics import traits
 from adersd.physics.equations import Equations
 from adersd.physics.extension import layer_of, with_layer
+from adersd.physics.extensions.curvilinear.layer import curvilinear
 from adersd.physics.extensions.equilibrium import with_equilibrium
 from adersd.physics.extensions.medium import (
     Medium,
@@ -62,7 +63,10 @@ class SolvedCase(Case):
         keeps_bounds, is_closed = keeps_uniform(solved, box, ranks), has_closed_walls(solved)
         known = replace(medium, keeps_bounds=keeps_bounds, has_closed_walls=is_closed)
         known = replace(known, capacities=find_capacities(medium))
-        return replace(solved, equations=with_layer(solved.equations, known))
+        equations = with_layer(solved.equations, known)
+        if bent := curvilinear(equations):
+            equations = with_layer(equations, replace(bent, keeps_uniform=keeps_bounds))
+        return replace(solved, equations=equations)
 
     def _with_parameters(self, every: bool) -> Self:
         equations = with_medium(self.equations, tuple(self.medium))
@@ -94,4 +98,4 @@ def completed(
     cells: np.ndarray, elements: np.ndarray, state: np.ndarray, region: Region
 ) -> np.ndarray:
     """Add to some elements' fine cells the last variables of a region's state, which they lack."""
-    return with_polynomial_cells(cells, elements, state[cells.shape[1] :], region.box, region.order)
+    return with_polynomial_cells(cells, elements, state[cells.shape[1] :], region.box, region.mesh)

@@ -3,7 +3,8 @@
     1 / dt = order / C * sum over axes of speed / element width + diffusivity / reach
 
 C is the Courant number, and the reach comes from the viscous operator's spectral radius. A source
-may shorten the step further.
+may shorten the step further. Where the elements differ, the widths are the narrowest's, and each
+speed counts as much as it would there: see `sd.element_rates`.
 """
 
 import math
@@ -21,6 +22,7 @@ from adersd.physics.equations import Equations
 from adersd.physics.riemann import speed_may_peak
 from adersd.physics.stiffness import STEP_SHARE
 from adersd.sd import stability
+from adersd.sd.element_rates import ElementRates
 from adersd.sd.viscous.operators import real_limit, spectral_radius
 from adersd.solver.estimates import limiter_of, paces
 
@@ -75,18 +77,39 @@ def allowed_step(rule: StepRule, stable: float, sound_speed: float, source_rate:
     return STEP_SHARE / source_rate if dt * source_rate > STEP_SHARE else dt
 
 
-def stable_step(case: Case, states: np.ndarray, pace: Pace) -> float:
-    """Give the step that the waves and the diffusion of some states (variable, points) allow."""
-    wave_rate = case.grid.crossing_rate(largest_speeds(case.equations, states))
-    rate = total_rate(pace, wave_rate, largest_diffusivity(case.equations, states))
+def element_rates(case: Case) -> ElementRates:
+    return ElementRates(case.grid, bool(case.equations.vectors))
+
+
+def stable_step(case: Case, states: np.ndarray, pace: Pace, position: Any = None) -> float:
+    """Give the step that the waves and the diffusion of some states (variable, points) allow.
+
+    Without their position (axis, points), they are taken to be in the narrowest element.
+    """
+    rates = element_rates(case)
+    speeds, diffusivities = counted_speeds(case, rates, states, position)
+    wave_rate = rates.crossing_rate(speeds.max(axis=1, initial=0.0))
+    rate = total_rate(pace, wave_rate, float(np.max(diffusivities)))
     return pace.courant / rate if rate else math.inf
 
 
-def first_step(case: Case, states: np.ndarray, source_rate: float = 0.0) -> float:
+def counted_speeds(
+    case: Case, rates: ElementRates, states: np.ndarray, position: Any
+) -> tuple[np.ndarray, Any]:
+    """Give the states' speeds (axis, points) and diffusivities, as the narrowest element's."""
+    equations, (for_waves, for_diffusion) = case.equations, rates.in_narrowest(position)
+    speeds = wave_speeds(equations, states) * for_waves
+    return speeds, traits.max_diffusivity(equations, states) * for_diffusion
+
+
+def first_step(
+    case: Case, states: np.ndarray, source_rate: float = 0.0, position: Any = None
+) -> float:
     """Give the step that a run from these states would try first, before any shock is seen."""
     rule, sound = step_rule(case), np.float64(largest_sound_speed(case.equations, states))
     with np.errstate(all="ignore"):
-        dt = allowed_step(rule, stable_step(case, states, rule.paces[0]), sound, source_rate)
+        stable = stable_step(case, states, rule.paces[0], position)
+        dt = allowed_step(rule, stable, sound, source_rate)
     return rule.fixed or min(float(dt), case.time.end)
 
 
@@ -99,7 +122,7 @@ def courant_limit(case: Case, states: np.ndarray) -> float:
     if not _uses_hllc(case):
         return _limit(case, stability.courant_limit, _is_upwind(case))
     # The fastest wave must keep to the upwind limit, and sound alone to that of a gas at rest.
-    inverse_spacings = 1 / case.grid.element_widths()
+    inverse_spacings = element_rates(case).greatest_of_waves
     sound = largest_sound_speed(case.equations, states) * sum(inverse_spacings)
     whole = np.dot(largest_speeds(case.equations, states), inverse_spacings)
     at_rest = _limit(case, stability.acoustic_limit, case.dimension)
@@ -121,7 +144,7 @@ def diffusive_limit(case: Case) -> float:
     """The greatest stable product of the diffusivity and the time step, if there are no waves."""
     if not traits.is_diffusive(case.equations):
         return math.inf
-    radius = spectral_radius(case.scheme.order) * inverse_square_widths(case)
+    radius = spectral_radius(case.scheme.order) * element_rates(case).greatest_of_diffusion
     return min(map(real_limit, _time_orders(case))) / radius
 
 
@@ -131,10 +154,6 @@ def _diffusive_reach(case: Case) -> float:
     if case.scheme.cfl and reach < math.inf:
         return reach * min(1.0, case.scheme.cfl / _default_courant_number(case))
     return reach
-
-
-def inverse_square_widths(case: Case) -> float:
-    return sum(float(width) ** -2 for width in case.grid.element_widths())
 
 
 def _uses_hllc(case: Case) -> bool:
@@ -170,7 +189,3 @@ def largest_speeds(equations: Equations, states: np.ndarray) -> np.ndarray:
 
 def largest_sound_speed(equations: Equations, states: np.ndarray) -> float:
     return float(np.max(traits.sound_speed(equations, equations.to_primitive(states))))
-
-
-def largest_diffusivity(equations: Equations, states: np.ndarray) -> float:
-    return float(np.max(traits.max_diffusivity(equations, states)))

@@ -11,11 +11,12 @@ import numpy as np
 from adersd.jit.formulas import formula
 from adersd.jit.lanes import load, put
 from adersd.jit.language import Vector, stack
+from adersd.limiter.finite_volume import geometry
+from adersd.limiter.finite_volume.geometry import position_of
 from adersd.limiter.finite_volume.muscl_hancock import is_fluid
 from adersd.limiter.finite_volume.patch import Patch, has_fallen
-from adersd.limiter.finite_volume.reconstruction import geometry_of, position_of
 from adersd.mesh.boxes import LOWER, UPPER
-from adersd.mesh.geometry import INVERSE_WIDTH
+from adersd.physics.extensions.curvilinear import hoop
 from adersd.physics.extensions.equilibrium import Equilibrium
 from adersd.physics.traits import rotation, velocity_components
 
@@ -46,7 +47,11 @@ def residual_force(patch: Patch, cell: int, first_pass: int, this_pass: int, tim
             _steady_flux(patch, axis, cells, first_pass, this_pass)
             for cells in ((cell - stride, cell), (cell, cell + stride))
         )
-        force -= unlike * geometry_of(patch, cell, axis)[INVERSE_WIDTH] * (upper - lower)
+        difference, factor = geometry.flux_difference(patch, cell, axis, lower, upper)
+        force -= unlike * factor * difference
+    if geometry.has_hoop_terms(patch):
+        rates = hoop.in_cells(both.inner, both.halves(state)[1], geometry.curvatures(patch, cell))
+        force += unlike * hoop.as_vector(rates, count)
     moving = velocity_components(both)
     return stack([value if k in moving else 0.0 for k, value in enumerate(force)])
 

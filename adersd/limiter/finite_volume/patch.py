@@ -7,6 +7,7 @@ import numpy as np
 
 from adersd.boundaries.kinds import INTERIOR, Face, outer_state
 from adersd.jit.backend.values import DOUBLE
+from adersd.jit.control import loop
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.lanes import load, put
@@ -18,8 +19,19 @@ from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, LINE, NEARB
 from adersd.limiter.storage.store import ALL, FALLBACKS, NO_ROW, SCALARS, Store
 from adersd.limiter.storage.topology import BoundaryFaces
 from adersd.limiter.storage.work_lists import TROUBLED, Lists, Nearby, index_nearby
+from adersd.mesh.fine_metric import GHOSTS
 from adersd.mesh.geometry import Geometry
 from adersd.sd.layout.direction import Direction
+
+
+@dataclass(frozen=True, kw_only=True)
+class FineMetric:
+    """A uniform box has None in its place. The columns are those of `mesh.fine_metric`."""
+
+    rows: tuple[Table, ...]  # for each axis: [fine cell of the whole mesh * size + column]
+    sizes: tuple[int, ...] = static()  # of those rows
+    cells: Table = static_strides()  # [axis, index along it, column] in the patch
+    hoops: Table = static_strides()  # [cell, variable] their rates in this substep
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +45,7 @@ class Patch:
     second_order: int
     criteria: Criteria
     geometry: Geometry
+    metric: FineMetric | None
     stencil: Stencil
     lists: Lists
     nearby: Nearby
@@ -92,6 +105,19 @@ def gather_positions(patch: Patch) -> None:
         for side in range(2):
             nearby = patch.stencil.across[2 * axis + side]
             _gather_position(patch, axis, 1 + side * (size + 1), nearby, (1 - side) * (size - 1))
+
+
+@formula
+def gather_metric(patch: Patch) -> None:
+    """Read a ghost's terms from the same row as its own element does, so that both agree."""
+    if not (metric := patch.metric):
+        return
+    for axis, (rows, size) in enumerate(zip(metric.rows, metric.sizes, strict=True)):
+        places = (patch.places[patch.elements[0, lane], axis] for lane in range(width()))
+        firsts = [place * patch.stencil.size for place in places]
+        for index in loop(patch.stencil.size + 2 * GHOSTS):
+            found = rows.gather_rows([(first + index) * size for first in firsts], size)
+            put(metric.cells[axis, index], 0, found)
 
 
 @outline

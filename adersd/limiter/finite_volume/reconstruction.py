@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 
 from adersd.jit.control import when
-from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline
 from adersd.jit.lanes import everywhere, load, put
 from adersd.jit.language import Lanes, Table, Vector, every, stack
 from adersd.jit.staging import keep_slow_parts, reusing
+from adersd.limiter.finite_volume import geometry
 from adersd.limiter.finite_volume import muscl_hancock as scheme
+from adersd.limiter.finite_volume.geometry import geometry_of, position_of
 from adersd.limiter.finite_volume.patch import Patch
 from adersd.limiter.finite_volume.stencil import CELL
 from adersd.mesh.boxes import LOWER, UPPER
-from adersd.mesh.geometry import INVERSE_WIDTH, RATIOS
+from adersd.mesh.geometry import RATIOS
 from adersd.physics.equations import Equations
+from adersd.physics.extensions.curvilinear import hoop
 from adersd.physics.traits import rotated_primitive, sound_speed
 from adersd.sd.layout.direction import systems_of
 
@@ -94,10 +96,11 @@ def _extrapolate(patch: Patch, cell: int, slow_parts: Table, time: float, tau: f
     equations, axes, count = systems[0], range(len(systems)), patch.variables
     state = load(patch.states[cell], 0, count)
     slopes = [load(patch.edges[cell, k, LOWER], 0, count) for k in axes]
-    courants = [0.5 * tau * geometry_of(patch, cell, k)[INVERSE_WIDTH] for k in axes]
+    courants = [0.5 * tau * geometry.inverse_length(patch, cell, k) for k in axes]
     with reusing(partial(_waves, systems, primitives), slow_parts, 0):
         position = position_of(patch, cell) if patch.has_source else None
-        predict = partial(_half_steps, courants=courants, position=position, tau=tau)
+        place = {"position": position, "curvatures": geometry.curvatures(patch, cell)}
+        predict = partial(_half_steps, courants=courants, tau=tau, **place)
         half, flat = equations._half_steps(predict, systems, state, primitives, slopes, time)
 
     sound = [patch.second_order != 0]
@@ -106,6 +109,9 @@ def _extrapolate(patch: Patch, cell: int, slow_parts: Table, time: float, tau: f
         for side, edge in enumerate(edges):
             put(patch.edges[cell, k, side], 0, edge)
             sound.append(systems[k].admissible(edge))
+    if patch.metric and geometry.has_hoop_terms(patch):
+        middle = equations.to_conserved(np.where(every(sound), half, flat))
+        put(patch.metric.hoops[cell], 0, geometry.hoop_terms(patch, cell, middle))
     for _ in when(~everywhere(every(sound))):
         for k in axes:
             centre = systems[k].to_conserved(rotated_primitive(equations, flat, k))
@@ -122,11 +128,14 @@ def _half_steps(
     *,
     courants: list[Lanes],
     position: Vector,
+    curvatures: list[Lanes],
     tau: float,
 ) -> list[Vector]:
     """Give the primitive variables half a substep on: with the slopes, and without."""
     equations, own = systems[0], primitives[0]
     half = scheme.half_step(systems, state, primitives, slopes, courants)
+    if curvatures:
+        half = half + _spreading(equations, state, own, [0.5 * tau * k for k in curvatures])
     if position is None:
         return [half, own]
     change = 0.5 * tau * equations.source(state, position, time)
@@ -135,16 +144,16 @@ def _half_steps(
     return [half + gain, np.where(is_sound, own + gain, own)]
 
 
+def _spreading(
+    equations: Equations, state: Vector, primitive: Vector, turns: list[Lanes]
+) -> Vector:
+    """Give the change of the primitive variables that the coordinates' bends make."""
+    if (change := hoop.of_primitives(equations, primitive, turns)) is not None:
+        return change
+    return scheme.source_change(equations, state, hoop.whole(equations, state, turns))
+
+
 def _along_axes(patch: Patch, cell: int) -> tuple[list[Equations], list[Vector]]:
     """The system along each axis, and the cell's primitive variables rotated to it."""
     systems, own = systems_of(patch.directions), load(patch.primitives[cell], 0, patch.variables)
     return systems, [rotated_primitive(system, own, k) for k, system in enumerate(systems)]
-
-
-def geometry_of(patch: Patch, cell: int, axis: int) -> Table:
-    return patch.geometry.fine[axis, patch.stencil.indices[cell, axis]]
-
-
-def position_of(patch: Patch, cell: int) -> Vector:
-    axes = range(len(patch.directions))
-    return Entrywise(patch.positions[k, patch.stencil.indices[cell, k]] for k in axes)

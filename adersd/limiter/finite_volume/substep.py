@@ -2,6 +2,7 @@
 
     u_i += tau * (s_i - sum over axes of (F_{i+1/2} - F_{i-1/2}) / h_i)
 
+In curvilinear coordinates that is areas times fluxes over the volume, and there are hoop terms.
 A cell that ends inadmissible, or past its hard bounds, falls back. In the next pass of the same
 substep its faces take first-order HLL fluxes, in whichever element they are computed. If only
 its passive scalars are at fault, those alone go to first order, unless that has been tried.
@@ -11,30 +12,31 @@ from functools import reduce
 
 import numpy as np
 
-from adersd.jit.control import when
+from adersd.jit.control import loop, when
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.lanes import anywhere, everywhere, in_double, load, put, split
 from adersd.jit.language import Lanes, Mask, Table, Vector, fma, stack
 from adersd.jit.linking import kernel
-from adersd.limiter.finite_volume import balance
+from adersd.limiter.finite_volume import balance, geometry
 from adersd.limiter.finite_volume import muscl_hancock as scheme
+from adersd.limiter.finite_volume.geometry import position_of
 from adersd.limiter.finite_volume.patch import (
     Patch,
     gather_fallbacks,
+    gather_metric,
     gather_patch,
     gather_positions,
     has_fallen,
     impose_boundaries,
     own_rows,
 )
-from adersd.limiter.finite_volume.reconstruction import find_edge_states, geometry_of, position_of
+from adersd.limiter.finite_volume.reconstruction import find_edge_states
 from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, SOURCE
 from adersd.limiter.finite_volume.viscous import subtract_viscous_fluxes
 from adersd.limiter.storage.store import ALL, FALLBACKS, SCALARS, START
 from adersd.limiter.storage.work_lists import TROUBLED, own_groups
 from adersd.mesh.boxes import LOWER, UPPER
-from adersd.mesh.geometry import INVERSE_WIDTH
 from adersd.physics.traits import repaired, repaired_variable, scalar_variables
 from adersd.sd.layout.direction import is_valid
 
@@ -60,6 +62,7 @@ def advance_fine_cells(
             impose_boundaries(patch, substep, False)
         if patch.has_source:
             gather_positions(patch)
+        gather_metric(patch)
         find_edge_states(patch, time, tau)
         if at_boundary:
             impose_boundaries(patch, substep, True)
@@ -118,6 +121,17 @@ def _fall_back(patch: Patch, first_pass: int, this_pass: int) -> None:
         for k in range(patch.stencil.own_cells + patch.stencil.face_cells):
             cell = patch.stencil.above_faces[axis, k]
             _first_order_flux(patch, axis, cell, first_pass, this_pass)
+    _first_order_hoop_terms(patch, first_pass, this_pass)
+
+
+@formula
+def _first_order_hoop_terms(patch: Patch, first_pass: int, this_pass: int) -> None:
+    if not (patch.metric and geometry.has_hoop_terms(patch)):
+        return
+    for cell in (patch.stencil.gathered[k, CELL] for k in loop(patch.stencil.own_cells)):
+        place, state = patch.metric.hoops[cell], load(patch.states[cell], 0, patch.variables)
+        fallen, own = has_fallen(patch, cell, first_pass, this_pass), load(place, 0, len(state))
+        put(place, 0, np.where(fallen, geometry.hoop_terms(patch, cell, state), own))
 
 
 @formula
@@ -177,10 +191,13 @@ def _split_source(
 def _outflow(patch: Patch, cell: int) -> Vector:
     def along(k: int) -> Vector:
         lower, upper = (patch.fluxes[c, k] for c in (cell, cell + patch.stencil.strides[k]))
-        difference = load(upper, 0, patch.variables) - load(lower, 0, patch.variables)
-        return difference * geometry_of(patch, cell, k)[INVERSE_WIDTH]
+        fluxes = (load(side, 0, patch.variables) for side in (lower, upper))
+        return np.multiply(*geometry.flux_difference(patch, cell, k, *fluxes))
 
-    return reduce(np.add, map(along, range(len(patch.directions))))
+    outflow = reduce(np.add, map(along, range(len(patch.directions))))
+    if patch.metric and geometry.has_hoop_terms(patch):
+        return outflow - load(patch.metric.hoops[cell], 0, patch.variables)
+    return outflow
 
 
 @formula
@@ -243,9 +260,7 @@ def repair_cell(
     for _ in when(anywhere(broken)):
         before, after = load(patch.states[cell], 0, count), buffer.gather_rows(rows, count)
         mended = repaired(equations, before, after)
-        amount = in_double(mended - after[variable])
-        for axis in range(len(patch.directions)):
-            amount /= patch.geometry.fine[axis, patch.stencil.indices[cell, axis], INVERSE_WIDTH]
+        amount = geometry.times_volume(patch, cell, in_double(mended - after[variable]))
         put(patch.repairs, 0, load(patch.repairs, 0, 2) + np.where(broken, stack(1.0, amount), 0.0))
         own = np.where(broken, mended, after[variable])
         buffer.scatter_rows(rows, stack(after[:variable], own, after[variable + 1 :]))

@@ -4,23 +4,27 @@ They are those at the start of the substep. The faces of a cell that has fallen 
 do without the transverse gradients, which could cool it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from adersd.boundaries.kinds import INTERIOR, NUMBERS, face_gradient, face_values
+from adersd.jit.control import loop
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
 from adersd.jit.lanes import load, put
 from adersd.jit.language import Lanes, Table, Vector, stack, static_strides
 from adersd.jit.linking import kernel
 from adersd.jit.width import lane_zeros
+from adersd.limiter.finite_volume import geometry
 from adersd.limiter.finite_volume.patch import Patch, boundary_data, find_faces, has_fallen
-from adersd.limiter.finite_volume.stencil import GHOST, INNER
+from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER
 from adersd.mesh.boxes import LOWER, UPPER
-from adersd.mesh.geometry import ACROSS, AROUND
+from adersd.mesh.geometry import ACROSS, AROUND, INVERSE_WIDTH
 from adersd.physics.equations import Equations
-from adersd.physics.traits import max_diffusivity, positive_variables
+from adersd.physics.extensions.curvilinear.stress import Stress
+from adersd.physics.traits import max_diffusivity, positive_variables, rotation
 
 # A face acts on a cell with at most this many times the greater diffusivity beside it.
 MOST_GAIN = 1.5
@@ -31,6 +35,7 @@ class FineViscosity:
     patch: Patch
     transverse: Table = static_strides()  # [axis, k] the other axes, in their rotated order
     fluxes: Table = static_strides(2)  # [cell, axis, rotated component] on its lower faces
+    hoops: Table = static_strides(2)  # likewise, in curvilinear coordinates
 
 
 def make_fine_viscosity(patch: Patch) -> FineViscosity:
@@ -39,6 +44,9 @@ def make_fine_viscosity(patch: Patch) -> FineViscosity:
         patch=patch,
         transverse=np.array([[0 if k == axis else k for k in axes[1:]] for axis in axes], np.int64),
         fluxes=lane_zeros(*patch.fluxes.shape),
+        hoops=lane_zeros(
+            len(patch.fluxes) * geometry.has_hoop_terms(patch), *patch.fluxes.shape[1:]
+        ),
     )
 
 
@@ -61,6 +69,7 @@ def subtract_viscous_fluxes(
     for axis in range(dimension):
         for k in range(stencil.own_cells + stencil.face_cells):
             _subtract(viscous, axis, stencil.above_faces[axis, k])
+    _add_hoop_terms(viscous)
     return 0.0
 
 
@@ -82,9 +91,9 @@ def _extrapolate(patch: Patch, axis: int, border: Table, given: Table) -> None:
 def _beside(viscous: FineViscosity, axis: int, k: int, cell: int) -> tuple[Vector, Vector, Lanes]:
     """The cells before and after one along a transverse axis, and one over their distance."""
     patch, other = viscous.patch, viscous.transverse[axis, k]
-    cells, index = patch.stencil.beside[cell, other], patch.stencil.indices[cell, other]
+    cells = patch.stencil.beside[cell, other]
     before, after = (_rotated(patch, axis, cells[k]) for k in (LOWER, UPPER))
-    return before, after, patch.geometry.inverse_distances[other, index, AROUND]
+    return before, after, geometry.inverse_distance(patch, cell, other, AROUND)
 
 
 @formula
@@ -92,15 +101,14 @@ def _between_cells(viscous: FineViscosity, axis: int, cell: int, passes: Vector)
     patch = viscous.patch
     cells = cell - patch.stencil.strides[axis], cell
     left, right = (_rotated(patch, axis, c) for c in cells)
-    inverse = patch.geometry.inverse_distances[axis, patch.stencil.indices[cell, axis], ACROSS]
-    gradient = [inverse * (right - left)]
+    gradient = [geometry.inverse_distance(patch, cell, axis, ACROSS) * (right - left)]
     fallen = np.logical_or(*(has_fallen(patch, c, *passes) for c in cells))
     for k in range(len(patch.directions) - 1):
         (a, b, inverse), (c, d, _) = (_beside(viscous, axis, k, own) for own in cells)
         gradient.append(np.where(fallen, 0.0, 0.5 * inverse * ((b - a) + (d - c))))
-    equations = patch.directions[axis].equations
-    flux = _flux(equations, equations._mean(left, right), gradient, left, right)
-    put(viscous.fluxes[cell, axis], 0, flux)
+    face = patch.directions[axis].equations._mean(left, right)
+    for table, values in _fluxes(viscous, axis, cell, (face, left, right), gradient):
+        put(table, 0, values)
 
 
 @formula
@@ -113,12 +121,15 @@ def _at_boundary(
     inner = _rotated(patch, axis, border[INNER])
     values = face_values(equations, kinds, inner, data)
     cell = border[np.where(side == UPPER, GHOST, INNER)]
-    inverse = patch.geometry.inverse_distances[axis, patch.stencil.indices[cell, axis], ACROSS]
+    if patch.metric:  # a solid's cell need not mirror the fluid's
+        inverse = geometry.geometry_of(patch, border[INNER], axis)[INVERSE_WIDTH]
+    else:
+        inverse = geometry.inverse_distance(patch, cell, axis, ACROSS)
     normal = (4 * side - 2) * inverse * (values - inner)
     if steady := equations._copies([0]):  # no side gives their gradient, so that inside stands in
         within = _gradient_within(viscous, axis, side, border[INNER])
         normal = stack(normal[: steady[0]], within[steady[0] :])
-    gradient = [face_gradient(equations, kinds, normal, data)]
+    gradient = [normal]
     for k in range(len(patch.directions) - 1):
         *cells, inverse = _beside(viscous, axis, k, border[INNER])
         before, after = Entrywise(
@@ -127,8 +138,12 @@ def _at_boundary(
         )
         fallen = has_fallen(patch, border[INNER], *passes)
         gradient.append(np.where(fallen, 0.0, inverse * (after - before)))
-    flux, place = _flux(equations, values, gradient, inner, values), viscous.fluxes[cell, axis]
-    put(place, 0, np.where(kinds == INTERIOR, load(place, 0, len(flux)), flux))
+
+    def kept(slopes: Vector) -> Vector:
+        return face_gradient(equations, kinds, slopes, data)
+
+    for table, found in _fluxes(viscous, axis, cell, (values, inner, values), gradient, kept):
+        put(table, 0, np.where(kinds == INTERIOR, load(table, 0, len(found)), found))
 
 
 def _gradient_within(viscous: FineViscosity, axis: int, side: int, cell: int) -> Vector:
@@ -136,20 +151,59 @@ def _gradient_within(viscous: FineViscosity, axis: int, side: int, cell: int) ->
     patch, stride = viscous.patch, viscous.patch.stencil.strides[axis]
     upper = cell + (1 - side) * stride
     below, above = (_rotated(patch, axis, c) for c in (upper - stride, upper))
-    inverse = patch.geometry.inverse_distances[axis, patch.stencil.indices[upper, axis], ACROSS]
-    return inverse * (above - below)
+    return geometry.inverse_distance(patch, upper, axis, ACROSS) * (above - below)
 
 
-def _flux(equations: Equations, face: Vector, gradient: list[Vector], *sides: Vector) -> Vector:
+def _fluxes(
+    viscous: FineViscosity,
+    axis: int,
+    cell: int,
+    primitives: tuple[Vector, ...],
+    gradient: list[Vector],
+    kept: Callable[[Vector], Vector] = lambda normal: normal,
+) -> list[tuple[Table, Vector]]:
+    """Give the flux on a cell's lower face, and any hoop terms there, each with its place.
+
+    `primitives` are those on the face, and then on its two sides.
+    """
+    patch, equations = viscous.patch, viscous.patch.directions[axis].equations
+    state, tables = equations.to_conserved(primitives[0]), [viscous.fluxes]
+    if not geometry.bends(patch):
+        found = [equations._viscous_flux(state, Entrywise([kept(gradient[0]), *gradient[1:]]))]
+    else:
+        frame = geometry.frame_on_face(patch, cell, axis)
+        stress = Stress(equations, axis, frame, state, gradient, kept)
+        found = [stress.flux()]
+        if geometry.has_hoop_terms(patch):
+            found, tables = [*found, stress.hoop(less_normal=False)], [*tables, viscous.hoops]
+    share = _share(equations, *primitives)
+    return [(table[cell, axis], share * own) for table, own in zip(tables, found, strict=True)]
+
+
+def _share(equations: Equations, face: Vector, *sides: Vector) -> Lanes:
     """A viscosity that grows with the density would overshoot in the lighter of two cells."""
-    flux = equations._viscous_flux(equations.to_conserved(face), Entrywise(gradient))
     if not equations.positive:
-        return flux
+        return 1.0
     density = positive_variables(equations)[0]
     own, *beside = (max_diffusivity(equations, equations.to_conserved(w)) for w in (face, *sides))
     wanted = own * face[density]
     allowed = MOST_GAIN * np.maximum(*beside) * np.minimum(*(side[density] for side in sides))
-    return np.where(wanted > allowed, allowed / wanted, 1.0) * flux
+    return np.where(wanted > allowed, allowed / wanted, 1.0)
+
+
+@formula
+def _add_hoop_terms(viscous: FineViscosity) -> None:
+    """A cell takes the mean of its two faces' along each axis that bends."""
+    patch, count = viscous.patch, viscous.patch.variables
+    if not (patch.metric and geometry.has_hoop_terms(patch)):
+        return
+    for cell in (patch.stencil.gathered[k, CELL] for k in loop(patch.stencil.own_cells)):
+        rates = load(patch.metric.hoops[cell], 0, count)
+        for axis, curvature in enumerate(geometry.curvatures(patch, cell)):
+            cells = cell, cell + patch.stencil.strides[axis]
+            both = np.add(*(load(viscous.hoops[c, axis], 0, count) for c in cells))
+            rates = rates + 0.5 * curvature * both[rotation(patch.criteria.equations, axis)]
+        put(patch.metric.hoops[cell], 0, rates)
 
 
 @formula

@@ -15,7 +15,7 @@ from adersd.sd.layout.state import entries_of, point
 from adersd.sd.layout.tensor import transform
 from adersd.sd.layout.tiling import AVERAGES, INPUTS, NEW_AVERAGES
 from adersd.sd.rhs import add_source
-from adersd.sd.summary.candidate import Finisher, convert
+from adersd.sd.summary.candidate import Finisher, to_averages
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,7 +120,7 @@ def _publish_faces(transfer: Transfer, axis: BlockAxis, block: int) -> None:
 
 @formula
 def _publish_source(transfer: Transfer, block: int) -> None:
-    convert(transfer.finisher, transfer.finisher.averaging, transfer.at_points[0], transfer.means)
+    to_averages(transfer.finisher, block, transfer.at_points[0], transfer.means)
     _scatter_element(
         transfer, block, transfer.means, transfer.fluxes[transfer.blocks.state.dimension]
     )

@@ -7,6 +7,8 @@ import numpy as np
 from adersd.jit.language import Table
 from adersd.jit.width import aligned_zeros, real_zeros, width
 from adersd.mesh.fine import subgrid
+from adersd.physics.equations import Equations
+from adersd.physics.extensions.curvilinear.layer import spinning_variables
 
 START = 0  # the buffer with the fine cells at t_n. The substeps write to the other two in turn.
 NO_ROW = 0  # it holds zeros, for lanes that have nothing to read
@@ -68,13 +70,15 @@ class Store:
         return self.buffers.itemsize * reals + 8 * doubles
 
 
-def empty_store(order: int, dimension: int, variables: int, rows: np.ndarray) -> Store:
+def empty_store(order: int, equations: Equations, rows: np.ndarray) -> Store:
+    dimension, variables = equations.dimension, len(equations.conserved_names())
     size = subgrid(order).size
     cells, face_entries = size**dimension, 2 * dimension * size ** (dimension - 1) * variables
     beyond = width() // 2 - 1  # the most that a gather reads past a row's end
     row_size = -(-(cells * variables + face_entries + beyond) // width()) * width()
     # The spare width holds a diffusivity, if there is one, and what a gather reads beyond the end.
     coarse_size = order**dimension * variables + dimension + 1 + 3 * variables + width()
+    coarse_size += len(spinning_variables(equations))
     return Store(
         rows=rows,
         row_size=row_size,

@@ -195,6 +195,14 @@ class Equilibrium(Carrier):
     def _copies(self, variables: Sequence[int]) -> list[int]:
         return [k + len(self.inner.conserved_names()) for k in variables]
 
+    def _renumbered(self, narrow: Equations) -> Self:
+        names, own = self.primitive_names(), self.conserved_names()[: own_count(self)]
+        sized, zeros = (
+            tuple(names.index(narrow.primitive_names()[k]) for k in chosen)
+            for chosen in (self.sized, self.zeros)
+        )
+        return replace(self, carried=_steady(own), sized=sized, zeros=zeros)
+
     def _in_deviations(self, is_relative: bool = True) -> Self:
         return replace(self, is_relative=is_relative)
 

@@ -15,7 +15,7 @@ from adersd.jit.language import Vector, stack, static
 from adersd.physics.abilities import abilities_of
 from adersd.physics.carrier import Carrier
 from adersd.physics.equations import Equations
-from adersd.physics.extension import Extension, bare, layer_of, layers
+from adersd.physics.extension import Extension, bare, layer_of, layers, plain_class
 from adersd.physics.two_media import Media, set_sides
 
 _PREFIX = "physics."
@@ -145,9 +145,7 @@ def with_parameters(equations: Equations, values: Mapping[str, Any]) -> Equation
         own["inner"] = with_parameters(equations.inner, values)
     else:
         own = {name: _value_of(name, typical, values) for name, typical in own.items()}
-    # In a kernel the class is a subclass whose fields cannot be set.
-    kind = type(equations).__mro__["_words" in vars(equations)]
-    changed: Equations = object.__new__(kind)
+    changed: Equations = object.__new__(plain_class(equations))
     vars(changed).update(own)
     return changed
 

@@ -19,6 +19,7 @@ from adersd.mesh.boxes import UPPER
 from adersd.mesh.geometry import Geometry
 from adersd.physics.traits import rotation
 from adersd.sd.layout.direction import Direction
+from adersd.sd.layout.metric import Metric
 from adersd.sd.layout.state import BlockState, entries_of
 from adersd.sd.layout.tiling import AVERAGES
 
@@ -33,7 +34,7 @@ class Line(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class BlockAxis:
     direction: Direction
-    derivative: Mirrored  # -d/dx, from the flux points to the solution points
+    derivative: Mirrored  # -d/dx, flux points to solution points; with a metric, of width 1
     number: int
     starts: Table  # [line] its first entry
     entry_stride: int  # from one point of a line to the next
@@ -50,6 +51,7 @@ class BlockAxis:
 class Blocks:
     state: BlockState
     geometry: Geometry
+    metric: Metric | None
     has_source: bool
     axes: tuple[BlockAxis, ...]
     interpolation: Mirrored  # to the flux points inside the element
@@ -68,6 +70,8 @@ class Blocks:
     viscous: Linked[Any]  # the kernels of `sd.viscous.fluxes`, which fill the next two tables
     viscous_fluxes: Table = static_strides()  # as `work`, at the inner flux points
     viscous_faces: Table  # [face entry] on the upper face
+    viscous_hoops: Table  # as `viscous_fluxes`, in curvilinear coordinates
+    from_inner_points: Table  # [solution point, inner flux point]
 
 
 def line_entries(blocks: Blocks, axis: BlockAxis, number: int, line: int) -> list[list[int]]:
@@ -99,8 +103,14 @@ def subcell_state(blocks: Blocks, axis: BlockAxis, block: int, line: int, subcel
 def from_end(
     blocks: Blocks, axis: BlockAxis, entries: Table, side: int, what: int, states: Table
 ) -> None:
+    sum_lines(blocks, axis, entries, side, blocks.edge_weights[what], states)
+
+
+def sum_lines(
+    blocks: Blocks, axis: BlockAxis, entries: Table, side: int, factors: Any, states: Table
+) -> None:
     """Sum each line from its near end, so that the two sides are exact mirror images."""
-    weights = [blocks.edge_weights[what, k] for k in range(blocks.state.order)]
+    weights = [factors[k] for k in range(blocks.state.order)]
     for number in cases(axis.number, len(blocks.axes)):
         for end in cases(side, 2):
             for line in loop(blocks.state.lines):

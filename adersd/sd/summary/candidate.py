@@ -8,6 +8,7 @@ from adersd.jit.formulas import formula
 from adersd.jit.language import Table
 from adersd.jit.linking import Linked, kernel
 from adersd.jit.mirrored import Mirrored
+from adersd.sd.layout.metric import Metric, operators_of
 from adersd.sd.layout.state import BlockState, entries_of
 from adersd.sd.layout.tensor import transform
 from adersd.sd.layout.tiling import NEW_AVERAGES, NEW_POINTS
@@ -19,6 +20,7 @@ from adersd.sd.summary.roughness import Gauge, measure_block
 @dataclass(frozen=True, kw_only=True)
 class Finisher:
     state: BlockState
+    metric: Metric | None
     averaging: Mirrored
     reconstruction: Mirrored
     keeps_diagonal: int  # symmetry, to the bit; it costs a few percent
@@ -33,7 +35,7 @@ def finish_block(finisher: Finisher, block: int) -> float:
     """Compute a block's averages, summary and ranges from the candidate's point values."""
     points = entries_of(finisher.state, NEW_POINTS, block)
     averages = entries_of(finisher.state, NEW_AVERAGES, block)
-    convert(finisher, finisher.averaging, points, averages)
+    to_averages(finisher, block, points, averages)
     summarise_block(finisher.summariser, block)
     blank_summaries(finisher.idle, block)
     return measure_block(finisher.gauge, block)
@@ -46,9 +48,7 @@ def adopt_averages(finisher: Finisher, reconstructs: int) -> float:
     for block in range(state.first, state.last):
         if reconstructs:
             averages = entries_of(state, NEW_AVERAGES, block)
-            convert(
-                finisher, finisher.reconstruction, averages, entries_of(state, NEW_POINTS, block)
-            )
+            to_points(finisher, block, averages, entries_of(state, NEW_POINTS, block))
         summarise_block(finisher.summariser, block)
         blank_summaries(finisher.idle, block)
         measure_block(finisher.gauge, block)
@@ -56,8 +56,18 @@ def adopt_averages(finisher: Finisher, reconstructs: int) -> float:
 
 
 @formula
-def convert(finisher: Finisher, operator: Mirrored, source: Table, target: Table) -> None:
-    """Turn a block's point values into its subcell averages, or back."""
-    shape = finisher.state.dimension, finisher.state.variables
-    for symmetric in cases(finisher.keeps_diagonal, 2) if shape[0] == 2 else [0]:
-        transform(operator, shape, source, target, finisher.work, bool(symmetric))
+def to_averages(finisher: Finisher, block: int, points: Table, averages: Table) -> None:
+    _convert(finisher, block, "averaging", points, averages)
+
+
+@formula
+def to_points(finisher: Finisher, block: int, averages: Table, points: Table) -> None:
+    _convert(finisher, block, "reconstruction", averages, points)
+
+
+def _convert(finisher: Finisher, block: int, name: str, source: Table, target: Table) -> None:
+    shape, metric = (finisher.state.dimension, finisher.state.variables), finisher.metric
+    operators = operators_of(metric, block, name, getattr(finisher, name), shape[0])
+    may_be_symmetric = shape[0] == 2 and not (metric and metric.bends)
+    for symmetric in cases(finisher.keeps_diagonal, 2) if may_be_symmetric else [0]:
+        transform(operators, shape, source, target, finisher.work, bool(symmetric))

@@ -19,9 +19,11 @@ from adersd.mesh.mesh import Mesh
 from adersd.parallel.team import Team, allreduce_max, barrier, own_range
 from adersd.physics import traits
 from adersd.sd.layout.direction import Direction, is_valid, systems_of
+from adersd.sd.layout.metric import Metric
 from adersd.sd.layout.state import BlockState, entries_of, point
 from adersd.sd.layout.tiling import NEW_AVERAGES
 from adersd.sd.summary.columns import Columns, Extremes
+from adersd.sd.summary.sizes import ElementSizes
 
 BATCH = 64  # blocks. Sums are taken by whole batches, so that threads cannot change their order.
 
@@ -47,22 +49,8 @@ def make_divergence(mesh: Mesh) -> Divergence:
 
 def relative_divergence(mesh: Mesh, divergence: np.ndarray, square: np.ndarray) -> np.ndarray:
     """The mean of h |div B| over the root mean square of B, from the integrals; 0 without B."""
-    scale = np.sqrt(square * np.prod(mesh.lengths()) * mesh.fluid_share)
+    scale = np.sqrt(square * mesh.fluid_volume)
     return divergence / np.where(scale > 0, scale, np.inf)
-
-
-def divergence_and_square(
-    divergence: Divergence, state: BlockState, averages: Table, field: list[int], subcell: int
-) -> tuple[Lanes, Lanes]:
-    """h |div B| and B^2 in a subcell, where `field` lists the components of B."""
-    total = 0.0
-    for axis in range(state.dimension):
-        first = divergence.starts[subcell, axis] * state.variables + field[axis]
-        for k in range(state.order):
-            value = averages[first + k * state.order**axis * state.variables]
-            total = fma(divergence.weights[subcell, axis, k], value, total)
-    own = [averages[subcell * state.variables + k] for k in field]
-    return abs(total), dot(own, own)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +59,8 @@ class Summariser:
     directions: tuple[Direction, ...]
     columns: Columns
     geometry: Geometry
+    metric: Metric | None
+    sizes: ElementSizes | None
     divergence: Divergence | None
     summaries: Table = static_strides()  # [block, column]
 
@@ -115,7 +105,7 @@ def _summarise(summariser: Summariser, block: int) -> None:
 
     def sums(k: int, average: Vector, found: Vector) -> Vector:
         invalid = np.where(is_valid(equations, average), found[count], 1.0)
-        totals = fma(summariser.geometry.volumes[k], average, found[-count:])
+        totals = fma(_volume(summariser, block, k), average, found[-count:])
         return stack(np.maximum(found[:count], abs(average)), invalid, totals)
 
     row[columns.refined] = 0.0
@@ -126,9 +116,43 @@ def _summarise(summariser: Summariser, block: int) -> None:
     if divergence := summariser.divergence:
         field = [equations.conserved_names().index(n) for n in traits.solenoidal_names(equations)]
         for subcell in loop(subcells):
-            found = stack(divergence_and_square(divergence, state, averages, field, subcell))
+            found = stack(_divergence_and_square(summariser, divergence, block, field, subcell))
             totals = load(row, columns.divergence, 2)
-            put(row, columns.divergence, fma(summariser.geometry.volumes[subcell], found, totals))
+            put(row, columns.divergence, fma(_volume(summariser, block, subcell), found, totals))
+
+
+def _volume(summariser: Summariser, block: int, subcell: int) -> Lanes:
+    if not (summariser.metric and summariser.sizes):
+        return summariser.geometry.volumes[subcell]
+    return summariser.sizes.volume(block) * summariser.metric.volume_share(block, subcell)
+
+
+def _divergence_and_square(
+    summariser: Summariser, divergence: Divergence, block: int, field: list[int], subcell: int
+) -> tuple[Lanes, Lanes]:
+    """h |div B| and B^2 in a subcell, where `field` lists the components of B."""
+    state, total = summariser.state, 0.0
+    averages = entries_of(state, NEW_AVERAGES, block)
+    for axis in range(state.dimension):
+        first = divergence.starts[subcell, axis] * state.variables + field[axis]
+        for k, weight in enumerate(
+            _divergence_weights(summariser, divergence, block, subcell, axis)
+        ):
+            total = fma(weight, averages[first + k * state.order**axis * state.variables], total)
+    own = [averages[subcell * state.variables + k] for k in field]
+    return abs(total), dot(own, own)
+
+
+def _divergence_weights(
+    summariser: Summariser, divergence: Divergence, block: int, subcell: int, axis: int
+) -> list[Lanes]:
+    metric, sizes, order = summariser.metric, summariser.sizes, summariser.state.order
+    if not (metric and sizes):
+        return [divergence.weights[subcell, axis, k] for k in range(order)]
+    indices = metric.subcell_points[subcell]
+    scale = metric.subcell_frame(block, indices).scaled(metric.bends, axis, sizes.spacing(block))
+    weights = metric.row(block, axis).term("divergence", indices[axis] * order)
+    return [scale * weights[k] for k in range(order)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,6 +162,7 @@ class Reducer:
     summaries: Table = static_strides()  # [block, column]
     blocks: int
     geometry: Geometry
+    sizes: ElementSizes | None
     is_original: Table  # [element] 0 for a duplicate, which must not count twice
     sums: Table  # [batch, k] the totals, the number of troubled subcells, and any tallies
     extremes: Extremes  # of the candidate
@@ -170,6 +195,7 @@ def _empty_summary(columns: Columns) -> Vector:
 def _joined(reducer: Reducer, block: int, reduced: Vector) -> Vector:
     columns, peaks = reducer.columns, reducer.columns.peaks
     row = load(reducer.summaries[block], 0, len(reduced))
+    row = reducer.sizes.in_narrowest(columns, block, row) if reducer.sizes else row
     rates = (row[axis] * reducer.geometry.inverse_widths[axis] for axis in range(columns.dimension))
     row = stack(row[: columns.crossings], reduce(np.add, rates), row[columns.crossings + 1 :])
     counted = np.where(reducer.is_original.lanes(block * width()) != 0, row[peaks:], 0.0)

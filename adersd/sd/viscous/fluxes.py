@@ -7,22 +7,35 @@ differentiate that state along the face. Those of the primitive variables follow
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from adersd.boundaries.kinds import INTERIOR, face_gradient, face_values
+from adersd.boundaries.kinds import INTERIOR, NUMBERS, face_gradient, face_values
 from adersd.jit.control import loop, when
 from adersd.jit.dual import linearised
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, outline
 from adersd.jit.lanes import anywhere, put
-from adersd.jit.language import Table, Vector, fma, static_strides
+from adersd.jit.language import Lanes, Table, Vector, fma, static_strides
 from adersd.jit.linking import kernel
 from adersd.jit.mirrored import Mirrored, weighted_sum
 from adersd.mesh.boxes import LOWER, UPPER
-from adersd.sd.layout.blocks import BlockAxis, Blocks, batch_lines, fetch, from_end
+from adersd.physics.extensions.curvilinear.layer import has_axis, vector_places
+from adersd.physics.extensions.curvilinear.stress import Stress
+from adersd.sd.layout.blocks import BlockAxis, Blocks, batch_lines, fetch, from_end, sum_lines
 from adersd.sd.layout.halos import FACE_SUM, OUTWARD_SLOPE
 from adersd.sd.layout.state import entries_of, point
+
+# On the axis of symmetry the penalty is doubled: with less, an azimuthal field grows from order 5.
+_AXIS_PENALTY = 2.0
+
+
+class Station(NamedTuple):
+    """One flux point on each line of a block."""
+
+    block: int
+    index: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +44,7 @@ class ViscousAxis:
     # [line, transverse axis, k] the lines that cross it, and their weights in that derivative
     crossing: Table = static_strides(2)
     weights: Table = static_strides(2)
+    transverse: Table  # [transverse axis] its number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,14 +80,14 @@ def find_viscous_fluxes(viscous: ViscousSweep, k: int, block: int, slot: int, ro
     """Compute the fluxes at the inner flux points and the upper face, from `blocks.work`."""
     blocks, axis = viscous.blocks, viscous.blocks.axes[k]
     _find_inner_changes(viscous, axis, entries_of(blocks.state, slot, block))
-    _find_inner_fluxes(viscous, axis)
+    _find_inner_fluxes(viscous, axis, block)
     if axis.halos[block, UPPER] >= 0:
         _copy_upper_traces(viscous)
         _find_halo_fluxes(viscous, k, block, slot, row, UPPER, viscous.traces)
     else:
         _from_end(blocks, k, block, slot, UPPER, FACE_SUM, viscous.own_sums)
         _from_end(blocks, k, block + axis.block_stride, slot, LOWER, FACE_SUM, viscous.other_sums)
-        _find_upper_fluxes(viscous, axis)
+        _find_upper_fluxes(viscous, axis, block)
     return 0.0
 
 
@@ -94,19 +108,38 @@ KERNELS = export_face_sums, find_viscous_fluxes, subtract_on_lower_halo
 def _flux(
     viscous: ViscousSweep,
     axis: BlockAxis,
+    station: Station,
     line: int,
     state_on: Callable[[int], Vector],
     change: Vector,
     kept: Callable[[Vector], Vector] = lambda normal: normal,
+    note: Callable[[Stress], None] = lambda stress: None,
 ) -> Vector:
     """At one point of a line. `state_on` gives the state at that point of any line."""
     own, equations, state = viscous.axes[axis.number], axis.direction.equations, state_on(line)
-    changes, points = [change], range(viscous.blocks.state.order)
+    metric, changes, order = viscous.blocks.metric, [change], viscous.blocks.state.order
     for other in range(viscous.blocks.state.dimension - 1):
-        states = (state_on(own.crossing[line, other, k]) for k in points)
-        changes.append(weighted_sum((own.weights[line, other, k] for k in points), states))
-    normal, *transverse = (linearised(equations.to_primitive, state, along) for along in changes)
-    return equations._viscous_flux(state, Entrywise([kept(normal), *transverse]))
+        states = (state_on(own.crossing[line, other, k]) for k in range(order))
+        slope = weighted_sum((own.weights[line, other, k] for k in range(order)), states)
+        changes.append(_per_width(viscous, station.block, own.transverse[other], slope))
+    gradient = [linearised(equations.to_primitive, state, along) for along in changes]
+    if not (metric and metric.bends):
+        return equations._viscous_flux(state, Entrywise([kept(gradient[0]), *gradient[1:]]))
+    on_line = metric.line_points[axis.number, line]
+    indices = [
+        np.where(axis.number == k, order + station.index, on_line[k]) for k in metric.bending_axes
+    ]
+    stress = Stress(
+        equations, axis.number, metric.frame(station.block, indices), state, gradient, kept
+    )
+    note(stress)
+    return stress.flux()
+
+
+def _per_width(viscous: ViscousSweep, block: int, axis: int, slope: Vector) -> Vector:
+    """On a uniform box, the operators within an element hold its width already."""
+    metric = viscous.blocks.metric
+    return metric.inverse_width(block, axis) * slope if metric else slope
 
 
 @formula
@@ -121,26 +154,55 @@ def _find_inner_changes(viscous: ViscousSweep, axis: BlockAxis, entries: Table) 
 
 
 @formula
-def _find_inner_fluxes(viscous: ViscousSweep, axis: BlockAxis) -> None:
+def _find_inner_fluxes(viscous: ViscousSweep, axis: BlockAxis, block: int) -> None:
     blocks, state = viscous.blocks, viscous.blocks.state
 
-    def find(line: int, start: int) -> None:
+    def find(line: int, index: int) -> None:
+        place, start = blocks.viscous_fluxes[line], index * state.variables
+
         def state_on(other: int) -> Vector:
             return point(state, blocks.work[other], start)
 
-        place = blocks.viscous_fluxes[line]
-        put(place, start, _flux(viscous, axis, line, state_on, point(state, place, start)))
+        def keep_hoop_terms(stress: Stress) -> None:
+            if blocks.metric and vector_places(axis.direction.equations):
+                for _ in when(axis.number < len(blocks.metric.bending_axes)):
+                    put(blocks.viscous_hoops[line], start, stress.hoop(less_normal=True))
+
+        change = _per_width(viscous, block, axis.number, point(state, place, start))
+        station = Station(block, index + 1)
+        put(
+            place,
+            start,
+            _flux(viscous, axis, station, line, state_on, change, note=keep_hoop_terms),
+        )
 
     for line in loop(state.lines):
-        for start in loop((state.order - 1) * state.variables, state.variables):
-            find(line, start)
+        for index in loop(state.order - 1):
+            find(line, index)
 
 
 @outline
 def _from_end(
     blocks: Blocks, k: int, block: int, slot: int, side: int, what: int, sums: Table
 ) -> None:
-    from_end(blocks, blocks.axes[k], entries_of(blocks.state, slot, block), side, what, sums)
+    _sum_from_end(blocks, k, block, entries_of(blocks.state, slot, block), side, what, sums)
+
+
+@formula
+def _sum_from_end(
+    blocks: Blocks, k: int, block: int, entries: Table, side: int, what: int, sums: Table
+) -> None:
+    """With a metric, each sum is per unit of the coordinate."""
+    if not blocks.metric:
+        return from_end(blocks, blocks.axes[k], entries, side, what, sums)
+    offset = np.where(what == FACE_SUM, side, 2) * blocks.state.order
+    weights = blocks.metric.row(block, k).term("viscous_sums", offset)
+    return sum_lines(blocks, blocks.axes[k], entries, side, weights, sums)
+
+
+@formula
+def _sum_factor(blocks: Blocks, k: int) -> Lanes:
+    return 1.0 if blocks.metric else blocks.geometry.inverse_widths[k]
 
 
 def _face_state(viscous: ViscousSweep) -> Callable[[int], Vector]:
@@ -149,7 +211,7 @@ def _face_state(viscous: ViscousSweep) -> Callable[[int], Vector]:
 
 
 @formula
-def _find_upper_fluxes(viscous: ViscousSweep, axis: BlockAxis) -> None:
+def _find_upper_fluxes(viscous: ViscousSweep, axis: BlockAxis, block: int) -> None:
     blocks, state = viscous.blocks, viscous.blocks.state
     for line in loop(state.lines):
         starts = (k * state.variables for k in (state.order - 1, state.order))
@@ -158,8 +220,9 @@ def _find_upper_fluxes(viscous: ViscousSweep, axis: BlockAxis) -> None:
     for line in loop(state.lines):
         start = line * state.variables
         jump = point(state, viscous.own_sums, start) - point(state, viscous.other_sums, start)
-        change = viscous.blocks.geometry.inverse_widths[axis.number] * jump
-        put(blocks.viscous_faces, start, _flux(viscous, axis, line, _face_state(viscous), change))
+        change, station = _sum_factor(blocks, axis.number) * jump, Station(block, state.order)
+        flux = _flux(viscous, axis, station, line, _face_state(viscous), change)
+        put(blocks.viscous_faces, start, flux)
 
 
 @formula
@@ -178,11 +241,10 @@ def _find_halo_fluxes(
     blocks, axis = viscous.blocks, viscous.blocks.axes[k]
     _from_end(blocks, k, block, slot, side, FACE_SUM, viscous.own_sums)
     _from_end(blocks, k, block, slot, side, OUTWARD_SLOPE, viscous.slopes)
-    halo, outward = axis.halos[block, side], (2 * side - 1) * blocks.geometry.inverse_widths[k]
     for line in range(blocks.state.lines):
-        _find_halo_state(viscous, axis, blocks.halo_buffer[row], halo, line, outward, traces)
+        _find_halo_state(viscous, axis, blocks.halo_buffer[row], block, side, line, traces)
     for line in range(blocks.state.lines):
-        _find_halo_flux(viscous, axis, halo, line)
+        _find_halo_flux(viscous, axis, block, side, line)
 
 
 @formula
@@ -190,11 +252,15 @@ def _find_halo_state(
     viscous: ViscousSweep,
     axis: BlockAxis,
     halo_states: Table,
-    halo: int,
+    block: int,
+    side: int,
     line: int,
-    outward: float,
     traces: Table,
 ) -> None:
+    halo, outward = (
+        axis.halos[block, side],
+        (2 * side - 1) * _sum_factor(viscous.blocks, axis.number),
+    )
     state, equations = viscous.blocks.state, axis.direction.equations
     start, kinds = line * state.variables, axis.kinds[halo, line].lanes(0)
     inner, fetched = point(state, traces, start), fetch(axis, halo_states, halo, line)
@@ -207,13 +273,19 @@ def _find_halo_state(
     for _ in when(anywhere(kinds != INTERIOR)):
         values = face_values(equations, kinds, equations.to_primitive(inner), fetched)
         held = equations.to_conserved(values)
-        slope = fma(viscous.penalty, held - inner, point(state, viscous.slopes, start))
+        penalty = _per_width(viscous, block, axis.number, viscous.penalty)
+        if has_axis(equations):
+            penalty = np.where(kinds == NUMBERS["axis"], _AXIS_PENALTY * penalty, penalty)
+        slope = fma(penalty, held - inner, point(state, viscous.slopes, start))
         put(viscous.states, start, np.where(kinds == INTERIOR, mean, held))
         put(viscous.changes, start, outward * np.where(kinds == INTERIOR, jump, slope))
 
 
 @formula
-def _find_halo_flux(viscous: ViscousSweep, axis: BlockAxis, halo: int, line: int) -> None:
+def _find_halo_flux(
+    viscous: ViscousSweep, axis: BlockAxis, block: int, side: int, line: int
+) -> None:
+    halo, station = axis.halos[block, side], Station(block, side * viscous.blocks.state.order)
     state, start = viscous.blocks.state, line * viscous.blocks.state.variables
 
     def kept(normal: Vector) -> Vector:
@@ -221,7 +293,7 @@ def _find_halo_flux(viscous: ViscousSweep, axis: BlockAxis, halo: int, line: int
         return face_gradient(axis.direction.equations, kinds, normal, fetched)
 
     change = point(state, viscous.changes, start)
-    flux = _flux(viscous, axis, line, _face_state(viscous), change, kept)
+    flux = _flux(viscous, axis, station, line, _face_state(viscous), change, kept)
     put(viscous.blocks.viscous_faces, start, flux)
 
 

@@ -6,7 +6,7 @@ interface correction. At each end of a line an element gives one sum, with outwa
     q = (h/2) du/dn - eta u - beta h^2 d2u/dn2,    eta = (n^2 + 2)/6,    beta = 1/(2 n (n - 1))
 
 The gradient on a face is (q_left - q_right)/h. On a side that holds the state u_b, it is
-du/dn + 2 eta (u_b - u)/h.
+du/dn + 2 eta (u_b - u)/h. Between elements of two widths, h is the lesser.
 """
 
 from dataclasses import dataclass
@@ -45,6 +45,15 @@ def viscous_operators(order: int) -> ViscousOperators:
     trace, curvature = polynomials.lagrange(points, flux_points)[0], slopes[0] @ own
     face_sum = -slopes[0] / 2 - trace * (order**2 + 2) / 6 - curvature / (2 * order * (order - 1))
     return ViscousOperators(rounded(slopes), rounded(own), rounded(face_sum), (order**2 + 2) / 3)
+
+
+def face_sums(order: int, widths: np.ndarray) -> np.ndarray:
+    """(element, side, n) Give q / h for elements of these widths, from the near end of a line."""
+    own, trace = viscous_operators(order), element(order).interpolation[0]
+    lesser = np.minimum(widths[:, None], np.column_stack([np.roll(widths, k) for k in (1, -1)]))
+    ratios, slope = (lesser / widths[:, None])[..., None], own.at_flux_points[0]
+    curvature = slope @ own.at_solution_points / (order * (order - 1))
+    return -0.5 * (ratios * slope + own.penalty * trace + ratios**2 * curvature) / lesser[..., None]
 
 
 @cache

@@ -59,7 +59,7 @@ def memory_need(case: Case, elements: tuple[int, ...] | None = None, troubled: f
     case, elements = SolvedCase.of(case), elements or case.mesh.elements
     with working_in(case.scheme.precision):
         arrays = shared_arrays(case, elements).values()
-        store = empty_store(case.scheme.order, case.dimension, _variables(case), np.zeros(0))
+        store = empty_store(case.scheme.order, case.equations, np.zeros(0))
     fixed = sum(math.prod(shape) * np.dtype(dtype).itemsize for shape, dtype in arrays)
     fine = troubled * limiter_of(case).has_fine_cells * math.prod(elements) * store.row_bytes
     return int(_INTERPRETER_BYTES + _TABLES * fixed + fine)

@@ -35,7 +35,7 @@ from adersd.solver.log import Log, make_probes, make_rows, write_row
 from adersd.solver.sides import dirichlet
 from adersd.solver.sides.conditions import sides_where
 from adersd.solver.step import Stepper, adopt_state, take_steps
-from adersd.solver.step_rule import inverse_square_widths, step_rule
+from adersd.solver.step_rule import element_rates, step_rule
 from adersd.solver.timestep import free_speed, set_free_speed
 
 Link = Callable[..., Any]
@@ -159,7 +159,7 @@ class Wiring:
         may_peak = speed_may_peak(uncarried(case.equations))
         law = timestep.ScalarLaw(directions(self._sweep.equations._in_deviations(False)), peaks)
         geometry = self._sweep.geometry
-        fine_weight = 2 * MOST_GAIN * inverse_square_widths(case) / geometry.narrowest
+        fine_weight = 2 * MOST_GAIN * element_rates(case).greatest_of_diffusion / geometry.narrowest
         stiffness = timestep.Stiffness(team=team, blocks=blocks, magnitudes=extremes.magnitudes)
         is_forced = may_be_stiff(case.equations)
         positive = positive_variables(case.equations)

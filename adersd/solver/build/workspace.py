@@ -37,7 +37,7 @@ class Workspace:
         self.topology = Topology(self.faces, self.tiling)
         ghosts = self.topology.count - self.topology.owned
         self.shared = allocate(shared_arrays(case, region.elements, ghosts, self.halos.lower_count))
-        self.store = empty_store(region.order, region.dimension, variables, self.shared["rows"])
+        self.store = empty_store(region.order, case.equations, self.shared["rows"])
 
     def blocks(self, place: int) -> BlockView:
         """One slot of the blocks, by its place."""

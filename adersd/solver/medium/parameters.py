@@ -11,13 +11,15 @@ import numpy as np
 
 from adersd.case import Case
 from adersd.case.sampling import parameters_at
-from adersd.mesh.boxes import Slab, extent, overlap, within
+from adersd.mesh.boxes import Slab, box_points, extent, overlap, within
 from adersd.mesh.element import element
 from adersd.mesh.elementwise import blocks_of, places_in
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
+from adersd.mesh.metric import weights_of
 from adersd.mesh.quadrature import design_rule, slabs
 from adersd.mesh.sampling import element_points, gauss_nodes, margin
+from adersd.mesh.weights import along_axis
 
 _JUMP = 0.2  # a polynomial that misses its parameter by this share of the range has met a jump
 _LARGE = 0.02  # of its value: a lesser jump is not worth a word
@@ -31,7 +33,13 @@ def parameter_averages(case: Case, box: Slab, mesh: Mesh | None = None) -> np.nd
     nodes = (len(design_rule(mesh.order)[0]) + 2) ** mesh.dimension
     for slab in slabs(mesh, nodes, box) if case.medium else ():
         part = overlap(slab, box)
-        blocks_of(found[:, *within(part, box)], mesh.order)[...] = _in_elements(case, mesh, part)[0]
+        plain = _in_elements(case, mesh, part)[0]
+        elements = box_points(plain.shape[: mesh.dimension][::-1])
+        elements += [cells.start // mesh.order for cells in part[::-1]]
+        weighted = _reweighted(
+            mesh, "weighting", elements, plain.reshape(-1, *plain.shape[len(box) :])
+        )
+        blocks_of(found[:, *within(part, box)], mesh.order)[...] = weighted.reshape(plain.shape)
     return found
 
 
@@ -51,14 +59,31 @@ def inner_jumps(case: Case, box: Slab) -> np.ndarray:
 
 
 def with_polynomial_cells(
-    cells: np.ndarray, elements: np.ndarray, averages: np.ndarray, box: Slab, order: int
+    cells: np.ndarray, elements: np.ndarray, averages: np.ndarray, box: Slab, mesh: Mesh
 ) -> np.ndarray:
     """Some elements' fine cells, and then those of the polynomials with these averages in a box."""
     if not len(averages):
         return cells
-    own = blocks_of(averages, order)[places_in(box, elements, order)]
-    matrix = subgrid(order).refinement @ element(order).reconstruction
-    return np.concatenate([cells, transformed(matrix, own, len(box))], axis=1)
+    own = blocks_of(averages, mesh.order)[places_in(box, elements, mesh.order)]
+    if mesh.system.is_curvilinear:
+        fine = _reweighted(
+            mesh, "refinement", elements, _reweighted(mesh, "reconstruction", elements, own)
+        )
+    else:
+        matrix = subgrid(mesh.order).refinement @ element(mesh.order).reconstruction
+        fine = transformed(matrix, own, len(box))
+    return np.concatenate([cells, fine], axis=1)
+
+
+def _reweighted(mesh: Mesh, name: str, elements: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Apply the elements' own operators of that name, and keep a constant to the bit."""
+    if not mesh.system.is_curvilinear:
+        return values
+    corner: Any = ..., *[slice(1)] * mesh.dimension
+    changes = values - values[corner]
+    for axis, indices in enumerate(elements.T):
+        changes = along_axis(getattr(weights_of(mesh, axis), name)[indices], changes, axis)
+    return values[corner] + changes
 
 
 def transformed(matrix: np.ndarray, values: np.ndarray, dimension: int) -> np.ndarray:

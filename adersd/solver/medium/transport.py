@@ -4,6 +4,8 @@ It keeps its variable within bounds if every uniform state is steady: for advect
 velocity has no divergence. So the flux of some uniform states is summed over each subcell's faces.
 """
 
+import math
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -70,12 +72,15 @@ def _gains_and_fluxes(case: Case, slab: Slab) -> np.ndarray:
         flat = values.reshape(len(values), -1)
         states = (np.vstack([np.full(flat.shape[1], value), flat]) for value in _VALUES)
         flux = np.array([along(medium, axis).flux(state)[0] for state in states])
-        largest = np.fmax(largest, abs(flux).max(axis=1) / mesh.length(axis))
-        flux = flux.reshape(-1, *values.shape[1:])
+        flux = flux.reshape(-1, *values.shape[1:]) / mesh.system.scale(axis, position)
+        largest = np.fmax(largest, abs(flux).reshape(len(flux), -1).max(axis=1) / mesh.length(axis))
+        flux = flux * math.prod(mesh.system.weight(*pair) for pair in enumerate(position))
         for other in (-1 - k for k in range(mesh.dimension) if k != axis):
             lines = flux.swapaxes(other, -1)
             lines = (lines.reshape(*lines.shape[:-1], -1, len(weights)) * weights).sum(axis=-1)
             flux = lines.swapaxes(other, -1)
         slopes = np.diff(flux.swapaxes(place, -1)) / mesh.widths(axis)[cells]
         divergence += slopes.swapaxes(place, -1)
+    lines = ((mesh.measures(k) / mesh.widths(k))[slab[-1 - k]] for k in range(mesh.dimension))
+    divergence /= reduce(np.multiply.outer, [*lines][::-1])
     return np.array([np.fmax.reduce(abs(divergence).reshape(len(_VALUES), -1), axis=1), largest])

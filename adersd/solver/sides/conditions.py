@@ -65,7 +65,8 @@ def make_faces(case: Case, region: Region) -> tuple[FaceTable, list[GivenPart]]:
                 centres, points = (tuple(line[here] for line in place) for place in places)
                 values, key = given_values(case, condition), f"boundary.{name}"
                 parts.append(GivenPart(key, where[0], condition, values, own, centres, points))
-    return FaceTable(region, rows, np.concatenate(kinds), np.concatenate(numbers)), parts
+    periodic = tuple(map(case.is_periodic, range(mesh.dimension)))
+    return FaceTable(region, rows, np.concatenate(kinds), np.concatenate(numbers), periodic), parts
 
 
 def _face_groups(

@@ -16,14 +16,13 @@ from adersd.case import Case, CaseError
 from adersd.jit.language import Mask
 from adersd.jit.linking import callback
 from adersd.jit.width import width
-from adersd.physics.equations import AXES
 from adersd.physics.traits import along, bounded_variables, components, rotation
 from adersd.sd.layout.halos import buffer_place
 from adersd.sd.summary.columns import columns_of, make_extremes
 from adersd.solver.breakdown import Breakdown
 from adersd.solver.estimates import limiter_of, paces, plan_of
 from adersd.solver.sides.conditions import GivenPart, all_conditions, is_unsteady
-from adersd.solver.step_rule import largest_diffusivity, step_rule, wave_speeds
+from adersd.solver.step_rule import counted_speeds, element_rates, step_rule
 
 MAX_SUBSTEPS = 64
 _LOOKS = 4096  # at the data in a whole run, at least, so that no step leaps over a pulse
@@ -45,7 +44,7 @@ class DirichletData:
             np.cumsum([0, *sweeps[-1].weights[:-1]]) if limiter_of(case).works_on_subcells else None
         )
         self._samples, self._weights = _cut_polynomials(plans)
-        self._courant = step_rule(case).paces[0].courant
+        self._courant, self._rates = step_rule(case).paces[0].courant, element_rates(case)
 
         variables = len(case.equations.conserved_names())
         inputs, moments = (len(self._times), MAX_SUBSTEPS) if self.unsteady else (1, 1)
@@ -75,8 +74,8 @@ class DirichletData:
                 break
             for part in self._with_states:
                 states = self._states(part, part.centres, later)
-                speeds = wave_speeds(self._equations, states.reshape(len(states), -1))
-                rates = self._case.grid.crossing_rate(speeds)
+                speeds, _ = self._speeds(part, states.reshape(len(states), -1))
+                rates = self._rates.crossing_rate(speeds)
                 with np.errstate(divide="ignore"):
                     stable = self._courant / np.reshape(rates, states.shape[1:]).max(axis=1)
                 dt = min(dt, np.maximum(elapsed, stable).min())
@@ -89,16 +88,20 @@ class DirichletData:
             for part in self._with_states:
                 states = self._states(part, part.centres, some).reshape(len(part.values), -1)
                 primitive = self._equations.to_primitive(states)
-                speeds = wave_speeds(self._equations, states)
+                speeds, diffusivities = self._speeds(part, states)
                 found = speeds, -primitive, primitive
                 tables = peaks.speeds, peaks.negated_minima, peaks.maxima
                 for table, values in zip(tables, found, strict=True):
                     np.maximum(table, values.max(axis=1), out=table)
                 peaks.crossings[0] = max(
-                    peaks.crossings[0], self._case.grid.crossing_rate(speeds).max()
+                    peaks.crossings[0], self._rates.crossing_rate(speeds).max()
                 )
-                diffusivity = largest_diffusivity(self._equations, states)
-                peaks.diffusivity[0] = max(peaks.diffusivity[0], diffusivity)
+                peaks.diffusivity[0] = max(peaks.diffusivity[0], np.max(diffusivities))
+
+    def _speeds(self, part: GivenPart, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The states are at the part's centres, at one time after another."""
+        position = np.tile(part.centres, states.shape[1] // len(part.numbers))
+        return counted_speeds(self._case, self._rates, states, position)
 
     def evaluate(self, substeps: int, time: float, dt: float) -> None:
         middles = (np.arange(substeps) + 0.5) / substeps
@@ -161,7 +164,7 @@ class DirichletData:
             fine = self._is_admissible(part, states) & np.isfinite(states).all(axis=0)
         if not fine.all():
             when, where = np.unravel_index(fine.argmin(), primitive.shape[1:])
-            names = [*self._names(part), *AXES[: len(position)], "t"]
+            names = [*self._names(part), *self._case.grid.axes, "t"]
             found = [*primitive[:, when, where], *(line[where] for line in position), times[when]]
             facts = ", ".join(f"{n} = {v:.6g}" for n, v in zip(names, found, strict=True) if n)
             problem = f"gives an inadmissible state: {facts}"

@@ -1,0 +1,93 @@
+"""Give the widths, the areas and the position of a patch's cell."""
+
+import numpy as np
+
+from adersd.jit.entrywise import Entrywise
+from adersd.jit.lanes import load
+from adersd.jit.language import Lanes, Table, Vector, stack
+from adersd.limiter.finite_volume.patch import Patch
+from adersd.mesh import fine_metric
+from adersd.mesh.geometry import INVERSE_WIDTH
+from adersd.mesh.metric import SHIFTS
+from adersd.physics.extensions.curvilinear import hoop
+from adersd.physics.extensions.curvilinear.layer import bends_of, vector_places, weight_shifts
+from adersd.physics.extensions.curvilinear.stress import Frame
+
+
+def geometry_of(patch: Patch, cell: int, axis: int) -> Table:
+    table = patch.metric.cells if patch.metric else patch.geometry.fine
+    return table[axis, patch.stencil.indices[cell, axis]]
+
+
+def position_of(patch: Patch, cell: int) -> Vector:
+    axes = range(len(patch.directions))
+    return Entrywise(patch.positions[k, patch.stencil.indices[cell, k]] for k in axes)
+
+
+def inverse_length(patch: Patch, cell: int, axis: int) -> Lanes:
+    inverse_width = geometry_of(patch, cell, axis)[INVERSE_WIDTH]
+    return frame_of(patch, cell).scaled(bends(patch), axis, inverse_width)
+
+
+def inverse_distance(patch: Patch, cell: int, axis: int, which: int) -> Lanes:
+    """From the centre below a cell, ACROSS its face or AROUND it, in the axis's coordinate."""
+    if patch.metric:
+        return geometry_of(patch, cell, axis)[fine_metric.DISTANCES + which]
+    return patch.geometry.inverse_distances[axis, patch.stencil.indices[cell, axis], which]
+
+
+def times_volume(patch: Patch, cell: int, amount: Lanes) -> Lanes:
+    for row in (geometry_of(patch, cell, axis) for axis in range(len(patch.directions))):
+        amount = amount / row[INVERSE_WIDTH]
+        amount = amount * row[fine_metric.MEAN_WEIGHT] if patch.metric else amount
+    return amount
+
+
+def flux_difference(
+    patch: Patch, cell: int, axis: int, lower: Vector, upper: Vector
+) -> tuple[Vector, Lanes]:
+    """Give two factors of what the fluxes on a cell's faces take from it, per volume."""
+    if axis not in _bending_axes(patch):
+        return upper - lower, inverse_length(patch, cell, axis)
+    row, shifts = geometry_of(patch, cell, axis), weight_shifts(patch.criteria.equations, axis)
+    areas = (load(row, fine_metric.AREAS + 2 * SHIFTS.index(shift or 0), 2) for shift in shifts)
+    below, above = (stack(side) for side in zip(*areas, strict=True))
+    return above * upper - below * lower, frame_of(patch, cell).scaled(bends(patch), axis, 1.0)
+
+
+def bends(patch: Patch) -> tuple[tuple[int, int], ...]:
+    return bends_of(patch.criteria.equations)
+
+
+def has_hoop_terms(patch: Patch) -> bool:
+    return bool(vector_places(patch.criteria.equations))
+
+
+def hoop_terms(patch: Patch, cell: int, state: Vector) -> Vector:
+    rates = hoop.in_cells(patch.criteria.equations, state, curvatures(patch, cell))
+    return hoop.as_vector(rates, len(state))
+
+
+def curvatures(patch: Patch, cell: int) -> list[Lanes]:
+    return frame_of(patch, cell).curvatures(bends(patch))
+
+
+def frame_of(patch: Patch, cell: int) -> Frame:
+    rows = [geometry_of(patch, cell, axis) for axis in _bending_axes(patch)]
+    return Frame(
+        *([row[k] for row in rows] for k in (fine_metric.INVERSE_ARM, fine_metric.ARM_SLOPE))
+    )
+
+
+def frame_on_face(patch: Patch, cell: int, axis: int) -> Frame:
+    """Give it on a cell's lower face, along an axis that is known only during the run."""
+    columns = (
+        np.where(axis == k, fine_metric.ON_FACE, fine_metric.INVERSE_ARM)
+        for k in _bending_axes(patch)
+    )
+    pairs = [load(geometry_of(patch, cell, k), column, 2) for k, column in enumerate(columns)]
+    return Frame(*([pair[k] for pair in pairs] for k in range(2)))
+
+
+def _bending_axes(patch: Patch) -> range:
+    return range(len({axis for axis, _ in bends(patch)}))
