@@ -123,7 +123,7 @@ class Mesh:
         return np.array([self.element_width(axis) for axis in range(self.dimension)])
 
     def mean_length(self, axis: int) -> float:
-        """Return the length along an axis of an element of mean width, in the middle of the mesh."""
+        """Return the length of an element of mean width, in the middle of the mesh."""
         scale = self.system.scale(axis, [self.middle(k) for k in range(self.dimension)])
         return float(scale * self.length(axis) / self.elements[axis])
 
@@ -242,6 +242,8 @@ class Mesh:
 
     def from_middle(self, axis: int, offsets: np.ndarray) -> np.ndarray:
         """Return coordinates. Those of opposite offsets mirror each other to the bit."""
+        if self.is_stretched(axis):  # they count from 0, or the narrowest cells would lose digits
+            return offsets
         middle = self.middle(axis)
         # Round each distance as the point farther from 0 would: then neither of the pair rounds.
         distance = (abs(middle) + abs(offsets)) - abs(middle)
@@ -251,7 +253,7 @@ class Mesh:
         """Return the subcells' centres as offsets from the middle."""
         centres = self.centres(axis)
         if self.is_stretched(axis):
-            return centres - self.middle(axis)
+            return centres
         return 0.5 * (centres - centres[::-1])
 
     def cells_of(self, axis: int, elements: np.ndarray, fractions: np.ndarray) -> np.ndarray:
@@ -259,7 +261,7 @@ class Mesh:
         centres = fractions.cumsum() - 0.5 * fractions
         if self.is_stretched(axis):
             widths = self.widths_of(axis, elements)[:, None]
-            middles = self.coordinates(axis, elements, 0.5)[:, None] - self.middle(axis)
+            middles = self.coordinates(axis, elements, 0.5)[:, None]
             return np.array(
                 [middles + 0.5 * (centres - centres[::-1]) * widths, fractions * widths]
             )

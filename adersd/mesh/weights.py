@@ -5,6 +5,7 @@ They are exact for the weight itself, and not for an interpolant of it.
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -144,5 +145,5 @@ def along_axis(matrices: np.ndarray, values: np.ndarray, axis: int) -> np.ndarra
     """
     lines = np.moveaxis(values, -1 - axis, -1)
     spread = np.expand_dims(matrices, tuple(range(1, values.ndim - 1)))
-    product = sum(spread[..., k] * lines[..., k, None] for k in range(lines.shape[-1]))
+    product: Any = sum(spread[..., k] * lines[..., k, None] for k in range(lines.shape[-1]))
     return np.moveaxis(product, -1, -1 - axis)

@@ -74,7 +74,7 @@ class ElementRates:
         return sum(s * rate for s, rate in zip(speeds, self.greatest_of_waves, strict=True))
 
     def in_narrowest(self, position: Sequence[Any] | None) -> tuple[Any, Any]:
-        """Give the factors that move speeds (axis, point), and diffusivities, to the narrowest place.
+        """Give factors that move speeds (axis, point) and diffusivities to the narrowest place.
 
         There they would shorten the step as much as they do at these points.
         """

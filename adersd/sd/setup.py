@@ -17,6 +17,7 @@ from adersd.mesh.element import element
 from adersd.mesh.fine_metric import narrowest_cell
 from adersd.mesh.geometry import differentiating, make_geometry
 from adersd.mesh.mesh import Mesh
+from adersd.mesh.region import Region
 from adersd.mesh.weights import lagrange
 from adersd.parallel.team import Team
 from adersd.physics.equations import Equations
@@ -61,8 +62,11 @@ class SweepSetup:
         self.metric = self._sizes = None
         if not (mesh := self.region.mesh).is_uniform_box:
             rates = ElementRates(mesh, bool(self.equations.vectors))
-            bounds = {"inverse_widths": rates.greatest_of_waves, "narrowest": narrowest_cell(mesh)}
-            self.geometry = replace(self.geometry, **bounds)
+            self.geometry = replace(
+                self.geometry,
+                inverse_widths=rates.greatest_of_waves,
+                narrowest=narrowest_cell(mesh),
+            )
             self.metric = _metric(self.region, self.tiling, self.equations)
             self._sizes = make_sizes(self.region, self.tiling, self.equations, rates)
         self._operators, self._nodes = element(self.region.order), len(stages) - INPUTS

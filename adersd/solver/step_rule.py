@@ -189,3 +189,7 @@ def largest_speeds(equations: Equations, states: np.ndarray) -> np.ndarray:
 
 def largest_sound_speed(equations: Equations, states: np.ndarray) -> float:
     return float(np.max(traits.sound_speed(equations, equations.to_primitive(states))))
+
+
+def largest_diffusivity(equations: Equations, states: np.ndarray) -> float:
+    return float(np.max(traits.max_diffusivity(equations, states)))

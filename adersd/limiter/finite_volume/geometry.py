@@ -1,5 +1,7 @@
 """Give the widths, the areas and the position of a patch's cell."""
 
+from typing import Any
+
 import numpy as np
 
 from adersd.jit.entrywise import Entrywise
@@ -81,7 +83,7 @@ def frame_of(patch: Patch, cell: int) -> Frame:
 
 def frame_on_face(patch: Patch, cell: int, axis: int) -> Frame:
     """Give it on a cell's lower face, along an axis that is known only during the run."""
-    columns = (
+    columns: Any = (
         np.where(axis == k, fine_metric.ON_FACE, fine_metric.INVERSE_ARM)
         for k in _bending_axes(patch)
     )

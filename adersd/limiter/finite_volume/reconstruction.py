@@ -99,8 +99,10 @@ def _extrapolate(patch: Patch, cell: int, slow_parts: Table, time: float, tau: f
     courants = [0.5 * tau * geometry.inverse_length(patch, cell, k) for k in axes]
     with reusing(partial(_waves, systems, primitives), slow_parts, 0):
         position = position_of(patch, cell) if patch.has_source else None
-        place = {"position": position, "curvatures": geometry.curvatures(patch, cell)}
-        predict = partial(_half_steps, courants=courants, tau=tau, **place)
+        curvatures = geometry.curvatures(patch, cell)
+        predict = partial(
+            _half_steps, courants=courants, position=position, curvatures=curvatures, tau=tau
+        )
         half, flat = equations._half_steps(predict, systems, state, primitives, slopes, time)
 
     sound = [patch.second_order != 0]

@@ -29,7 +29,7 @@ class Term(NamedTuple):
     row: Table
     start: Any
 
-    def __getitem__(self, index: Any) -> Lanes:  # type: ignore[override]
+    def __getitem__(self, index: Any) -> Lanes:
         return self.row[self.start + index]
 
 

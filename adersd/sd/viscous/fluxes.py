@@ -35,7 +35,7 @@ class Station(NamedTuple):
     """One flux point on each line of a block."""
 
     block: int
-    index: int
+    flux_point: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,7 +127,8 @@ def _flux(
         return equations._viscous_flux(state, Entrywise([kept(gradient[0]), *gradient[1:]]))
     on_line = metric.line_points[axis.number, line]
     indices = [
-        np.where(axis.number == k, order + station.index, on_line[k]) for k in metric.bending_axes
+        np.where(axis.number == k, order + station.flux_point, on_line[k])
+        for k in metric.bending_axes
     ]
     stress = Stress(
         equations, axis.number, metric.frame(station.block, indices), state, gradient, kept

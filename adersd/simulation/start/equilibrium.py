@@ -61,10 +61,12 @@ class SteadyState:
 
         These began as the data's, or as a polynomial's. So of the two kinds, the nearer is taken.
         """
-        exact, order = self.cells(elements), self._case.grid.order
+        exact = self.cells(elements)
         if not len(elements):
             return exact
-        smooth = with_polynomial_cells(cells[:, :0], elements, self._all, self._box, order)
+        smooth = with_polynomial_cells(
+            cells[:, :0], elements, self._all, self._box, self._case.grid
+        )
         each = tuple(range(1, cells.ndim))
         is_sound = admissible(self._case.equations, smooth).reshape(len(elements), -1).all(axis=1)
         smooth = smooth[:, : self._count]
@@ -78,8 +80,8 @@ class SteadyState:
         def completed(cells: np.ndarray, elements: np.ndarray) -> np.ndarray:
             if cells.shape[1] == len(state):
                 return cells
-            medium, order = state[self._count : -self._count], self._case.grid.order
-            own = with_polynomial_cells(cells, elements, medium, self._box, order)
+            medium = state[self._count : -self._count]
+            own = with_polynomial_cells(cells, elements, medium, self._box, self._case.grid)
             return np.concatenate([own, self.cells_under(cells, elements)], axis=1)
 
         found = dict(detail)
@@ -135,5 +137,5 @@ class BalancedState(InitialState):
             wanted = np.concatenate([wanted[:, :count], wanted[:, -count:]], axis=1)
         cells = fitted(self._case.equations, cells, wanted, fine_density(self._case.grid, elements))
         medium = averages[count:-count]
-        own = with_polynomial_cells(cells[:, :count], elements, medium, self._box, order)
+        own = with_polynomial_cells(cells[:, :count], elements, medium, self._box, self._case.grid)
         return np.concatenate([own, cells[:, -count:]], axis=1)

@@ -167,7 +167,7 @@ def stored_fine_cells(file: StateFile, case: Case, window: Slab) -> FineCells:
     fine, order, own = file.read_fine(window, file.equations), file.mesh.order, own_count(equations)
     stored, wanted = file.names_in(file.equations), file.names_in(uncarried(equations))
     values, averages = fine.values[:, [*map(stored.index, wanted)]], _read(file, case, window)
-    values = with_polynomial_cells(values, fine.elements, averages[own:], window, order)
+    values = with_polynomial_cells(values, fine.elements, averages[own:], window, file.mesh)
     if not len(values):
         return FineCells(fine.elements, values)
     values = values if file.holds_conserved else per_cell(equations.to_conserved, values)

@@ -78,7 +78,7 @@ def _face_groups(
         if not (wraps or where in region.remote_sides):
             outermost = np.zeros(list(map(len, lines)), bool)
             np.moveaxis(outermost, axis, 0)[-where[1]] = True
-            yield side_name(where), where, case.conditions(*where), outermost
+            yield side_name(where, case.grid.axes), where, case.conditions(*where), outermost
         if conditions := case.solid_conditions(axis):
             yield SOLID, where, conditions, region.mesh.facing_solids(lines, where, wraps)
 
@@ -129,7 +129,7 @@ def with_open_sides_held(case: Case) -> Case:
     """
     held = tuple(field.at(0.0) for field in case.initial_state)
     sides = {
-        side_name(where): tuple(
+        side_name(where, case.grid.axes): tuple(
             Condition("state", c.where, held) if c.type == "outflow" else c for c in side
         )
         for where, side in ((where, case.conditions(*where)) for where in case.grid.sides)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -43,11 +44,11 @@ def with_bends(
             inner=equations,
             bends=bends,
             singular_axis=singular_axis,
-            **(_examined(system, bends) if is_sound else found),  # type: ignore[arg-type]
+            **(_examined(system, bends) if is_sound else found),
         )
 
 
-def _examined(system: Equations, bends: tuple[tuple[int, int], ...]) -> dict[str, object]:
+def _examined(system: Equations, bends: tuple[tuple[int, int], ...]) -> dict[str, Any]:
     states, firsts = _states(system), first_components(system)
     if hidden := _hidden_components(system, states):
         raise _unknown(
@@ -62,8 +63,8 @@ def _examined(system: Equations, bends: tuple[tuple[int, int], ...]) -> dict[str
     if firsts and lacks and not widens and not _is_pressure_at_rest(system, states, moving):
         raise _unknown(
             system,
-            "its flux along an angle is not that of the state at rest; give it a primitive velocity,"
-            " or write it for vectors of any length",
+            "its flux along an angle is not that of the state at rest; give it a primitive"
+            " velocity, or write it for vectors of any length",
         )
     is_still = all(not hoop.flux_along(system, states, a).any() for a, _ in bends)
     return {
