@@ -32,6 +32,7 @@ def _converge(arguments: argparse.Namespace) -> None:
 def _study(arguments: argparse.Namespace) -> None:
     from adersd.case.text.overrides import parse_override
     from adersd.convergence import Study, write_csv
+    from adersd.physics.equations import vector_axes
     from adersd.post.plots.convergence import save_convergence_plot
 
     def say(text: str) -> None:
@@ -55,7 +56,9 @@ def _study(arguments: argparse.Namespace) -> None:
         say(_line(row))
     picture = table.with_suffix(f".{arguments.format}")
     title = f"{study.name}, against {reference}"
-    save_convergence_plot(rows, arguments.norm, study.cases[0].dimension, title, picture)
+    case = study.cases[0]
+    components = vector_axes(case.equations, case.dimension)
+    save_convergence_plot(rows, arguments.norm, case.dimension, components, title, picture)
     say(f"wrote {table} and {picture}")
 
 
@@ -85,7 +88,13 @@ def _parser() -> Parser:
         metavar="N",
         help="the case's mesh and N - 1 doublings of it (default: 4 in 1D, else 3)",
     )
-    mesh("--elements", nargs="+", type=count, metavar="N", help="along x; other axes in proportion")
+    mesh(
+        "--elements",
+        nargs="+",
+        type=count,
+        metavar="N",
+        help="along x or r; the others in proportion",
+    )
     add("--field", metavar="NAME", help="a primitive field (default: the first exact one)")
     add("--norm", choices=("l1", "l2", "linf"), default="l1", help="to plot (default: l1)")
     add("--format", choices=("png", "pdf", "svg"), default="png", help="of the plot (default: png)")

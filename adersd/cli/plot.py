@@ -3,6 +3,7 @@
 import argparse
 import math
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -72,7 +73,7 @@ def _view(arguments: argparse.Namespace) -> "View":
     ends, middle = arguments.line, len(arguments.line or ()) // 2
     return View(
         fields=arguments.field,
-        cut=Cut(dict(arguments.slice), ends and (ends[:middle], ends[middle:])),
+        cut=Cut(dict(arguments.slice), ends and (ends[:middle], ends[middle:]), arguments.mirror),
         log=arguments.log,
         limits=arguments.range and tuple(arguments.range),
         troubled=arguments.troubled,
@@ -87,16 +88,22 @@ def _destination(arguments: argparse.Namespace, stem: Path, suffix: str) -> Path
     if arguments.output:
         return Path(arguments.output).expanduser()
     parts = [stem.name, *arguments.field, *(f"{a}{value:g}" for a, value in arguments.slice)]
-    parts += ["line"] * bool(arguments.line) + ["compared"] * (len(arguments.paths) > 1)
+    parts += ["line"] * bool(arguments.line) + ["mirrored"] * arguments.mirror
+    parts += ["compared"] * (len(arguments.paths) > 1)
     return stem.parent / ("_".join(parts) + suffix)
 
 
 def _plane(text: str) -> tuple[str, float]:
-    axis, _, value = text.partition("=")
-    try:
-        return {"x": "x", "y": "y", "z": "z"}[axis.strip().lower()], float(value)
-    except (KeyError, ValueError):
-        raise argparse.ArgumentTypeError(f"{text!r} is not like z=0.5") from None
+    from adersd.case.errors import Mistake
+    from adersd.case.expressions.scope import Scope
+
+    axis, _, value = text.lower().partition("=")
+    if axis.strip() in ("x", "y", "z", "r", "theta", "phi"):
+        with suppress(ValueError):
+            return axis.strip(), float(value)
+        with suppress(Mistake):
+            return axis.strip(), Scope(1).number(value)
+    raise argparse.ArgumentTypeError(f"{text!r} is not like z=0.5 or theta=pi/2")
 
 
 def _parser() -> Parser:
@@ -123,9 +130,10 @@ def _parser() -> Parser:
         type=_plane,
         default=[],
         metavar="AXIS=VALUE",
-        help="hold a coordinate fixed, as in z=0.5; with one axis left, this is a line-out",
+        help="hold a coordinate fixed, as in z=0.5 or theta=pi/2; with one axis left, a line-out",
     )
     add("--line", nargs="+", type=float, metavar="C", help="a line-out, as in X0 Y0 X1 Y1")
+    add("--mirror", action="store_true", help="add the other half of an axisymmetric picture")
     add("--log", action="store_true", help="use a logarithmic scale")
     add("--range", nargs=2, type=float, metavar=("LOW", "HIGH"), help="the values to show")
     add("--cmap", metavar="NAME", help="a Matplotlib colour map")

@@ -37,7 +37,7 @@ def drawn_with_places(snapshot, field, **held):
     if snapshot.dimension == 1:
         return data.values, [data.positions]
     centres = np.meshgrid(*(0.5 * (edges[1:] + edges[:-1]) for edges in data.edges))
-    place = held | dict(zip(data.labels, centres, strict=True))
+    place = held | dict(zip(data.plane.names, centres, strict=True))
     return data.values, [place[axis] for axis in sorted(place)]
 
 

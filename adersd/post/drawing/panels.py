@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from adersd.post.drawing.cuts import Curve, Cut, Picture
 from adersd.post.drawing.field_lines import draw_field_lines, flux_function
-from adersd.post.drawing.scales import Limits, Scale, components_in, scale_of, title_of
+from adersd.post.drawing.scales import Limits, Scale, components_in, scale_of, symbol_of, title_of
 from adersd.post.fields import Formula
 from adersd.post.state import StoredState
 
@@ -33,7 +34,11 @@ def plot_field(
     x: float | None = None,
     y: float | None = None,
     z: float | None = None,
+    r: float | None = None,
+    theta: float | None = None,
+    phi: float | None = None,
     line: Sequence[Sequence[float]] | None = None,
+    mirror: bool = False,
     log: bool = False,
     limits: Limits | None = None,
     troubled: bool = False,
@@ -44,35 +49,38 @@ def plot_field(
 ) -> Axes:
     """Draw a field, by default the first, or a function of the fields, as a curve or a picture.
 
-    Giving `x`, `y` or `z` holds that coordinate fixed; a 3D snapshot is otherwise cut through
-    the middle of z. `line=(start, end)` samples between two points. `limits` is the range of
+    Giving `x`, `r` or another of the mesh's axes holds that coordinate fixed; a 3D snapshot is
+    otherwise cut through the middle of its last axis. `line=(start, end)` samples between two
+    points. `mirror` adds the other half of an axisymmetric picture. `limits` is the range of
     values shown. `field_lines` adds so many magnetic field lines to a 2D picture, or with True,
     twenty. `style` goes to Matplotlib: `label` or `color`, say, or for a picture `cmap`.
     """
     if not isinstance(snapshot, StoredState):
         raise TypeError("plot_field takes one snapshot, such as run[-1] or run.nearest(time)")
     field = field or snapshot.fields[0]
-    fixed = {axis: value for axis, value in (("x", x), ("y", y), ("z", z)) if value is not None}
-    cut = Cut(fixed, line)
+    given = {"x": x, "y": y, "r": r, "theta": theta, "phi": phi, "z": z}
+    cut = Cut({axis: value for axis, value in given.items() if value is not None}, line, mirror)
     data = cut.read(snapshot, field)
-    flags = cut.read(snapshot, "troubled").values != 0 if troubled else None
+    flags = abs(cut.read(snapshot, "troubled").values) > 0 if troubled else None
     mask = snapshot._file.solid_mask
-    solid = cut.read(snapshot, mask).values != 0 if mask else None
+    solid = abs(cut.read(snapshot, mask).values) > 0 if mask else None
     scale = scale_of([data.values], log, limits, centre=isinstance(data, Picture))
     name = field if isinstance(field, str) else getattr(field, "__name__", "")
-    title = title_of(name.removeprefix("<lambda>"), components_in(snapshot.fields))
+    mesh = snapshot._mesh
+    components = components_in(snapshot.fields, mesh.system.axes)
+    title = title_of(name.removeprefix("<lambda>"), components)
     if field == "schlieren":
-        title = f"|\N{NABLA} {title_of(snapshot.fields[0], snapshot.dimension)}|"
+        title = f"|\N{NABLA} {title_of(snapshot.fields[0], components)}|"
     lines = flux_function(snapshot, isinstance(data, Picture)) if field_lines else None
     ax = ax or new_axes()
     if isinstance(data, Picture):
         if solid is not None and field != mask:
             _mark(ax, data, solid, _GREY)
-        _draw_picture(ax, data, flags, name, scale, style)
+        drawn = _draw_picture(ax, data, flags, name, scale, style)
         if lines:
-            draw_field_lines(ax, *lines, field_lines)
+            draw_field_lines(ax, data.plane, *lines, field_lines)
         if colorbar:
-            _add_colour_bar(ax, title)
+            _add_colour_bar(ax, drawn, title)
         return ax
     # Dots stand for cells, which a slanted line's samples are not.
     _draw_curve(ax, data, flags, line is None and len(data.values) <= _MOST_MARKERS, style)
@@ -81,7 +89,8 @@ def plot_field(
     curves = snapshot.exact if exact and line is None else {}
     with suppress(KeyError), np.errstate(all="ignore"):  # the exact solution may lack a field
         values = curves[field] if isinstance(field, str) else field(curves)
-        _draw_exact(ax, curves["x"], np.broadcast_to(values, curves["x"].shape))
+        positions = curves[mesh.axes[0]]
+        _draw_exact(ax, positions, np.broadcast_to(values, positions.shape))
     ax.set_ylabel(title)
     scale.set_on(ax)
     if limits:
@@ -105,7 +114,9 @@ def _draw_curve(
         ring: dict[str, Any] = {"fillstyle": "none", "markersize": 5.5, "markeredgewidth": 0.7}
         label = f"_{_TROUBLED}" if _labelled(ax, _TROUBLED) else _TROUBLED
         ax.plot(curve.positions[flags], curve.values[flags], "o", c=_RED, label=label, **ring)
-    ax.set(xlabel=curve.label, xlim=curve.ends)
+    if curve.is_logarithmic:
+        ax.set_xscale("log")
+    ax.set(xlabel=symbol_of(curve.label), xlim=curve.ends)
     space_ticks(ax)
 
 
@@ -128,22 +139,33 @@ def _draw_picture(
     field: str,
     scale: Scale,
     style: dict[str, Any],
-) -> None:
-    horizontal, vertical = picture.edges
+) -> ScalarMappable:
+    plane = picture.plane
+    horizontal, vertical = plane.on_page(*picture.edges)
     colours = {"norm": scale.norm(field), **style, "cmap": scale.colours(field, style.get("cmap"))}
     if flags is not None:
         _mark(ax, picture, flags, (_MAGENTA, 0.85))
         ax.plot([], [], "s", color=_MAGENTA, markersize=5, label=_TROUBLED)  # for a legend
-    ax.pcolorfast(horizontal, vertical, picture.values, **colours)
-    ax.set(xlabel=picture.labels[0], ylabel=picture.labels[1], aspect="equal")
-    ax.set(xlim=horizontal[[0, -1]], ylim=vertical[[0, -1]])
+    drawn = _paint(ax, picture, picture.values, **colours)
+    ax.set(xlabel=plane.labels[0], ylabel=plane.labels[1], aspect=plane.unit_ratio)
+    heights = vertical.min(), vertical.max()
+    ax.set(xlim=(horizontal.min(), horizontal.max()), ylim=heights[:: -1 if plane.is_map else 1])
     space_ticks(ax)
+    return drawn
+
+
+def _paint(ax: Axes, picture: Picture, values: np.ndarray, **look: Any) -> ScalarMappable:
+    corners = picture.plane.on_page(*picture.edges)
+    if corners[0].ndim == 1:
+        return ax.pcolorfast(*corners, values, **look)
+    # It is to act as an image does: in a PDF, and under a film.
+    return ax.pcolormesh(*corners, values, **{"rasterized": True, "zorder": 0} | look)
 
 
 def _mark(ax: Axes, picture: Picture, flags: np.ndarray, colour: Any) -> None:
     """A film over the picture, which is drawn later."""
-    (horizontal, vertical), film = picture.edges, ListedColormap([(0, 0, 0, 0), colour])
-    ax.pcolorfast(horizontal, vertical, flags * 1.0, cmap=film, norm=Normalize(0, 1), zorder=1)
+    film = ListedColormap([(0, 0, 0, 0), colour])
+    _paint(ax, picture, flags * 1.0, cmap=film, norm=Normalize(0, 1), zorder=1)
 
 
 def _shade(ax: Axes, curve: Curve, solid: np.ndarray) -> None:
@@ -165,9 +187,9 @@ def _inches_wide(ax: Axes) -> float:
     return ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
 
 
-def _add_colour_bar(ax: Axes, title: str) -> None:
+def _add_colour_bar(ax: Axes, drawn: ScalarMappable, title: str) -> None:
     """Add a colour bar as high as the picture, whatever its aspect."""
     inches = _inches_wide(ax)
     bar = ax.inset_axes((1 + _BAR_GAP / inches, 0, _BAR_WIDTH / inches, 1))
-    ax.figure.colorbar(ax.images[-1], cax=bar, label=title)
+    ax.figure.colorbar(drawn, cax=bar, label=title)
     bar.yaxis.set_offset_position("left")

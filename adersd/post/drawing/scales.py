@@ -1,7 +1,7 @@
 """Turn a field's values into heights or colours, and its name into a title."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from adersd.io.errors import OutputError
 Limits = tuple[float, float]
 
 _TITLES = {"mach": "Mach number", "dt": "time step"}
+_SYMBOLS = {"theta": "\N{GREEK SMALL LETTER THETA}", "phi": "\N{GREEK SMALL LETTER PHI}"}
 _LINEAR_PART = 1e-3  # of a logarithmic scale that has both signs
 _ROUND_OFF = 1e-12  # relative
 
@@ -84,15 +85,20 @@ def _around_constant(lowest: float, highest: float) -> Limits | None:
     return lowest - 0.1 * (size or 1), highest + 0.1 * (size or 1)
 
 
-def components_in(names: Iterable[str]) -> int:
-    """How many the vectors among these fields or columns have."""
-    return max(1, len({name[-1] for name in names if re.search("_[xyz]$", name)}))
+def symbol_of(axis: str) -> str:
+    return _SYMBOLS.get(axis, axis)
 
 
-def title_of(name: str, components: int) -> str:
+def components_in(names: Iterable[str], axes: Sequence[str]) -> list[str]:
+    """Return those of the axes along which the vectors among these fields have components."""
+    ends = {name.rpartition("_")[2] for name in names if "_" in name}
+    return [axis for axis in axes if axis in ends] or [axes[0]]
+
+
+def title_of(name: str, components: Sequence[str]) -> str:
     """An axis's label: velocity_x is "x-velocity", or if it is the only component "velocity"."""
-    if component := re.fullmatch(r"(.*?)([a-z]+)_([xyz])", name):
+    if component := re.fullmatch(rf"(.*?)([a-z]+)_({'|'.join([*'xyz', *components])})", name):
         prefix, vector, axis = component.groups()
-        name = prefix + (vector if components == 1 else f"{axis}-{vector}")
+        name = prefix + (vector if len(components) == 1 else f"{symbol_of(axis)}-{vector}")
     name = re.sub(r"^probe(\d+)_(.*)", r"\2 at probe \1", name)
     return _TITLES.get(name, re.sub("^min_", "minimum ", name).replace("_", " "))

@@ -17,7 +17,12 @@ _SLOPE = "design slope"
 
 
 def save_convergence_plot(
-    rows: Sequence[Mapping[str, Any]], norm: str, dimension: int, title: str, path: Path
+    rows: Sequence[Mapping[str, Any]],
+    norm: str,
+    dimension: int,
+    components: Sequence[str],
+    title: str,
+    path: Path,
 ) -> None:
     """`rows` are those of convergence.csv, sorted by order and then by mesh."""
     measured = (row for row in rows if row[norm])
@@ -38,7 +43,7 @@ def save_convergence_plot(
         by_time.set_xlabel(f"solver time ({unit})")
         by_time.sharey(by_points)
         for panel in panels:
-            panel.set_ylabel(f"{_NORMS[norm]} error in {title_of(rows[0]['field'], dimension)}")
+            panel.set_ylabel(f"{_NORMS[norm]} error in {title_of(rows[0]['field'], components)}")
             if series:
                 _make_logarithmic(panel)
         add_legend(figure, legend)

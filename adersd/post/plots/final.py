@@ -18,7 +18,7 @@ _PALE = LinearSegmentedColormap.from_list("pale", ["1.0", "0.55"])
 
 
 def save_final_plot(snapshot_path: Path, png_path: Path) -> None:
-    """Plot every primitive field in 1D; else the first, through the middle of z in 3D."""
+    """Plot every primitive field in 1D; else the first, through the middle in 3D."""
     snapshot = Snapshot(Path(snapshot_path))
     troubled = bool(Cut().read(snapshot, "troubled").values.any())
     with styled(), replacing(Path(png_path)) as partial:

@@ -28,7 +28,8 @@ def plot_history(
     ax = ax or new_axes()
     # No step led to the initial state, so it has no step size and no iterations.
     rows = history["step"] > 0 if column in ("dt", "iterations") else slice(None)
-    values, title = history[column][rows], title_of(column, components_in(run[0].fields))
+    components = components_in(run[0].fields, run[0]._mesh.system.axes)
+    values, title = history[column][rows], title_of(column, components)
     if change:
         values, title = values - values[:1], f"change in {title}"
     ax.plot(history["t"][rows], values, **style)
