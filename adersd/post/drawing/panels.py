@@ -158,8 +158,8 @@ def _paint(ax: Axes, picture: Picture, values: np.ndarray, **look: Any) -> Scala
     corners = picture.plane.on_page(*picture.edges)
     if corners[0].ndim == 1:
         return ax.pcolorfast(*corners, values, **look)
-    # It is to act as an image does: in a PDF, and under a film.
-    return ax.pcolormesh(*corners, values, **{"rasterized": True, "zorder": 0} | look)
+    look = {"rasterized": True, "zorder": 0} | look  # like an image, in a PDF and under a film
+    return ax.pcolormesh(*corners, values, **look)
 
 
 def _mark(ax: Axes, picture: Picture, flags: np.ndarray, colour: Any) -> None:
