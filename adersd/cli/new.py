@@ -43,7 +43,7 @@ def _shipped_cases() -> dict[str, Path]:
 def _entry(case: Path) -> str:
     """The name, the dimension, and the opening comment up to its first colon or full stop."""
     text = case.read_text(encoding="utf-8")
-    elements = tomli.loads(text)["mesh"]["elements"]
+    elements = (mesh := tomli.loads(text)["mesh"]).get("edges") or mesh["elements"]
     title = re.split(r":|\.\s|\n", text.lstrip("# "))[0]
     return f"{case.stem:21} {len(elements) if isinstance(elements, list) else 1}D  {title}"
 

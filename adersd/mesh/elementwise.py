@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from adersd.mesh.boxes import Slab, extent
+from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise, slabs, weighted_mean
+from adersd.mesh.weights import along_axis
 from adersd.physics.equations import Equations
 
 # Relative; far above what converting and averaging lose.
@@ -58,6 +60,33 @@ def along_each_axis(matrix: np.ndarray, values: np.ndarray, dimension: int) -> n
     for _ in range(dimension):
         values = np.tensordot(values, matrix, (-dimension, 1))
     return values
+
+
+def unweighted(mesh: Mesh, box: Slab, averages: np.ndarray) -> np.ndarray:
+    """(variable, z, y, x) Take a box's averages to those that its polynomials have without weights.
+
+    The reference element's matrices serve for these. A constant is kept to the bit.
+    """
+    for axis, cells in enumerate(reversed(box)):
+        if own := mesh.weights(axis):
+            lines = np.moveaxis(averages, -1 - axis, -1)
+            split = np.moveaxis(lines.reshape(*lines.shape[:-1], -1, mesh.order), -2, 0)
+            matrices = own.unweighting[cells.start // mesh.order : cells.stop // mesh.order]
+            split = split[..., :1] + along_axis(matrices, split - split[..., :1], 0)
+            averages = np.moveaxis(np.moveaxis(split, 0, -2).reshape(lines.shape), -1, -1 - axis)
+    return averages
+
+
+def refined(mesh: Mesh, elements: np.ndarray, averages: np.ndarray) -> np.ndarray:
+    """Average some elements' polynomials over their fine cells."""
+    matrix = subgrid(mesh.order).refinement @ element(mesh.order).reconstruction
+    if not mesh.system.is_curvilinear:
+        return along_each_axis(matrix, averages, mesh.dimension)
+    for axis, line in enumerate(elements.T):
+        own = mesh.weights(axis)
+        matrices = own.refinement[line] @ own.reconstruction[line] if own else matrix[None]
+        averages = along_axis(matrices, averages, axis)
+    return averages
 
 
 def average_to(

@@ -70,6 +70,11 @@ def design_rules(mesh: Mesh) -> list[Rule]:
     return [design_rule(mesh.order + 2 * bool(mesh.system.power(a))) for a in range(mesh.dimension)]
 
 
+def weighted_rule(mesh: Mesh) -> Rule:
+    """Give one of the `design_rules` that serves every axis."""
+    return max(design_rules(mesh), key=lambda rule: len(rule[0]))
+
+
 def subcell_averages(
     function: Callable[[Position], np.ndarray],
     mesh: Mesh,
@@ -80,14 +85,28 @@ def subcell_averages(
 
     `function` returns (components, *the position's broadcast shape).
     """
-    lines = [(mesh.subcell_offsets(a), mesh.widths(a)) for a in range(mesh.dimension)][::-1]
+    lines = _subcell_lines(mesh)
     for slab in slabs(mesh, math.prod(len(weights) for _, weights in rules), near):
-        middles, widths = (
-            np.ix_(*(line[k][cells] for line, cells in zip(lines, slab, strict=True)))[::-1]
-            for k in (0, 1)
-        )
-        position = node_positions(mesh, middles, widths, rules)
+        position = node_positions(mesh, *_subcell_boxes(lines, slab), rules)
         yield slab, weighted_mean(function(position), rules, density_at(mesh, position))
+
+
+def subcell_node_positions(mesh: Mesh, slab: Slab, rules: Sequence[Rule]) -> Position:
+    return node_positions(mesh, *_subcell_boxes(_subcell_lines(mesh), slab), rules)
+
+
+def _subcell_lines(mesh: Mesh) -> list[tuple[np.ndarray, np.ndarray]]:
+    return [(mesh.subcell_offsets(a), mesh.widths(a)) for a in range(mesh.dimension)][::-1]
+
+
+def _subcell_boxes(
+    lines: list[tuple[np.ndarray, np.ndarray]], slab: Slab
+) -> tuple[Position, Position]:
+    middles, widths = (
+        np.ix_(*(line[k][cells] for line, cells in zip(lines, slab, strict=True)))[::-1]
+        for k in (0, 1)
+    )
+    return middles, widths
 
 
 def node_positions(

@@ -1,6 +1,7 @@
 """These functions choose points of a mesh at which a case's expressions are tried or averaged."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from itertools import product
 from typing import Any
@@ -21,10 +22,18 @@ def lattice(mesh: Mesh, count: int, below: Any = 0.0, above: Any = 0.0) -> Posit
     return np.ix_(*np.linspace(np.add(mesh.lower, below), np.subtract(mesh.upper, above), count).T)
 
 
+def graded(mesh: Mesh, axis: int, line: np.ndarray) -> np.ndarray:
+    """Move evenly spaced coordinates so that each element of a stretched axis gets as many."""
+    if not mesh.is_stretched(axis):
+        return line
+    edges = mesh.edges(axis)
+    return np.interp(line, np.linspace(edges[0], edges[-1], len(edges)), edges)
+
+
 def irrational_lattice(mesh: Mesh, count: int) -> Position:
     """Space them off the simple fractions, where a formula may be singular or have a seam."""
     fractions = (np.arange(count) + np.sqrt(0.5)) / count
-    return np.ix_(*(mesh.across(axis, fractions) for axis in range(mesh.dimension)))
+    return np.ix_(*(graded(mesh, k, mesh.across(k, fractions)) for k in range(mesh.dimension)))
 
 
 def random_points(mesh: Mesh, count: int, random: np.random.Generator) -> np.ndarray:
@@ -63,6 +72,13 @@ def volume_fractions(mesh: Mesh, slab: Slab) -> np.ndarray:
     widths = map(mesh.measures, reversed(range(mesh.dimension)))
     lines = (line[cells] / line.sum() for line, cells in zip(widths, slab, strict=True))
     return reduce(np.multiply.outer, lines)
+
+
+def fluid_fraction(mesh: Mesh) -> float:
+    """Return the fraction of the whole mesh's volume that is fluid."""
+    if mesh.is_uniform_box:
+        return mesh.fluid_share
+    return mesh.fluid_volume / replace(mesh, solid=None).fluid_volume
 
 
 def fluid_elements(mesh: Mesh, box: Slab) -> np.ndarray:
@@ -115,7 +131,10 @@ def element_points(mesh: Mesh, slab: Slab, fractions: list[np.ndarray]) -> Posit
 
 def margin(mesh: Mesh, axis: int) -> float:
     """Give the fraction of an element by which a sample keeps off its face."""
-    return min(_BESIDE * mesh.reach()[axis] / mesh.element_width(axis), 1e-3)
+    if not mesh.is_stretched(axis):
+        return min(_BESIDE * mesh.reach()[axis] / mesh.element_width(axis), 1e-3)
+    edges = mesh.edges(axis)
+    return min(_BESIDE * (np.maximum(-edges[:-1], edges[1:]) / np.diff(edges)).max(), 1e-3)
 
 
 def gauss_nodes(order: int) -> tuple[np.ndarray, np.ndarray]:
@@ -127,6 +146,6 @@ def gauss_nodes(order: int) -> tuple[np.ndarray, np.ndarray]:
 
 def kept_inside(mesh: Mesh, axis: int, line: np.ndarray, wraps: bool) -> np.ndarray:
     """Move the outermost faces inside. The last of a periodic axis is its first."""
-    gap = margin(mesh, axis) * mesh.element_width(axis)
-    first, last = mesh.lower[axis] + gap, mesh.upper[axis] - gap
+    gaps = margin(mesh, axis) * mesh.widths_of(axis, np.array([0, mesh.elements[axis] - 1]))
+    first, last = mesh.lower[axis] + gaps[0], mesh.upper[axis] - gaps[1]
     return np.where(line > last, first if wraps else last, np.maximum(line, first))

@@ -42,10 +42,11 @@ class Console:
 
     def heading(self, case: Case, threads: int, ranks: int) -> None:
         mesh, among = case.grid, f"{ranks} ranks of " * (ranks > 1)
+        kind = f"{mesh.system.name} " * mesh.system.is_curvilinear
         method = case.scheme.method
         method += f" on {case.scheme.nodes} nodes" * (method != DEC_RADAU)
         self.say(
-            f"{case.name}: {' x '.join(map(str, mesh.elements))} elements of order {mesh.order}"
+            f"{case.name}: {' x '.join(map(str, mesh.elements))} {kind}elements of order {mesh.order}"
             f" ({mesh.points:,} points), {method},"
             f" {among}{threads} thread{'s' * (threads != 1)}"
         )

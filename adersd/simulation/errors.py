@@ -7,10 +7,18 @@ import numpy as np
 
 from adersd.case import Case
 from adersd.io.summary import Errors
-from adersd.mesh.boxes import cut_to
+from adersd.mesh.boxes import Slab, cut_to
 from adersd.mesh.element import element
-from adersd.mesh.quadrature import design_rule, pointwise, weighted_mean, whole_elements
-from adersd.mesh.sampling import volume_fractions
+from adersd.mesh.elementwise import unweighted
+from adersd.mesh.quadrature import (
+    density_at,
+    pointwise,
+    subcell_node_positions,
+    weighted_mean,
+    weighted_rule,
+    whole_elements,
+)
+from adersd.mesh.sampling import fluid_fraction, volume_fractions
 from adersd.physics.extension import bare
 from adersd.simulation.domain import Domain
 from adersd.simulation.exact import exact_averages, is_complete, known_fields
@@ -43,13 +51,13 @@ def error_norms(
             if is_complete(case):
                 error = _primitive_error(case, averages[:, *own], exact)
             else:
-                error = _mean_fields(case, averages[:, *own], troubled[own]) - exact
+                error = _mean_fields(case, slab, averages[:, *own], troubled[own]) - exact
             error = mesh.blanked(slab, abs(error), 0.0).reshape(len(names), -1)
             weights = volume_fractions(mesh, slab).ravel()
             l1 += (error * weights).sum(axis=1)
             square += (error**2 * weights).sum(axis=1)
             linf = np.maximum(linf, error.max(axis=1))
-    l1, square = domain.ranks.total(np.array([l1, square])) / mesh.fluid_share
+    l1, square = domain.ranks.total(np.array([l1, square])) / fluid_fraction(mesh)
     linf = domain.ranks.combine(linf, np.maximum)
     errors = {}
     for name, *norms in zip(wanted, l1, np.sqrt(square), linf, strict=False):
@@ -73,7 +81,7 @@ def _primitive_error(case: Case, averages: np.ndarray, exact: np.ndarray) -> np.
     return np.where(exact.any(axis=0), fields - exact_fields, in_vacuum)
 
 
-def _mean_fields(case: Case, averages: np.ndarray, troubled: np.ndarray) -> np.ndarray:
+def _mean_fields(case: Case, slab: Slab, averages: np.ndarray, troubled: np.ndarray) -> np.ndarray:
     """Subcell averages of the known primitive fields: a ratio of averages is only second order."""
     equations, order, dimension = case.equations, case.grid.order, case.dimension
     known = np.isin(equations.primitive_names(), known_fields(case))
@@ -81,16 +89,18 @@ def _mean_fields(case: Case, averages: np.ndarray, troubled: np.ndarray) -> np.n
     if set(known_fields(case)) <= set(bare(equations).conserved_names()):
         return plain
 
-    operators, rule = element(order), design_rule(order)
+    operators, rule = element(order), weighted_rule(case.grid)
     centres = operators.flux_points[:-1] + 0.5 * operators.widths
     points = centres + rule[0][:, None] * operators.widths
     sampling = operators.sampling(points.ravel()).reshape(*points.shape, order)
-    values = averages
+    values = unweighted(case.grid, slab, averages)
     for axis in range(-1, -dimension - 1, -1):
         # Puts this axis's nodes after the components; its subcells keep their place.
         lines = np.moveaxis(values, axis, -1)
         by_element = lines.reshape(*lines.shape[:-1], -1, order)
         sampled = np.einsum("qsn,c...en->cq...es", sampling, by_element)
         values = np.moveaxis(sampled.reshape(*sampled.shape[:-2], -1), -1, axis)
-    smooth = weighted_mean(pointwise(equations.to_primitive, values)[known], [rule] * dimension)
+    rules = [rule] * dimension
+    density = density_at(case.grid, subcell_node_positions(case.grid, slab, rules))
+    smooth = weighted_mean(pointwise(equations.to_primitive, values)[known], rules, density)
     return np.where(whole_elements(troubled, order) | ~np.isfinite(smooth), plain, smooth)

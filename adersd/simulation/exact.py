@@ -14,7 +14,7 @@ from adersd.mesh.quadrature import (
     slabs,
     subcell_averages,
 )
-from adersd.mesh.sampling import beside, fluid_row, lattice
+from adersd.mesh.sampling import beside, fluid_row, graded, lattice
 from adersd.physics.derived import ideal_gamma
 from adersd.physics.extension import bare
 from adersd.physics.systems.exact_riemann import ExactRiemann
@@ -72,6 +72,7 @@ def exact_curve(case: Case, time: float) -> dict[str, np.ndarray]:
     if mesh.dimension > 1 or not names:
         return {}
     (x,) = lattice(mesh, np.clip(mesh.points + 1, *_CURVE_POINTS))
+    x = graded(mesh, 0, x)
     with np.errstate(all="ignore"):
         if case.exact_riemann is None:
             fields = evaluate([case.exact_fields[name] for name in names], (x,), time)

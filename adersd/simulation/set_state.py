@@ -14,24 +14,26 @@ from adersd.case.text.document import Document
 from adersd.mesh.boxes import Position, Slab, overlap
 from adersd.mesh.element import element
 from adersd.mesh.elementwise import (
-    along_each_axis,
     blocks_of,
     fine_density,
     fitted,
     per_cell,
     places_in,
+    refined,
+    unweighted,
 )
 from adersd.mesh.fine import subgrid
 from adersd.mesh.quadrature import (
-    design_rule,
+    density_at,
     pointwise,
     slab_centres,
     slabs,
     weighted_mean,
+    weighted_rule,
     whole_elements,
 )
 from adersd.mesh.sampling import subcell_nodes
-from adersd.physics.equations import AXES, Equations, vector_axes
+from adersd.physics.equations import Equations
 from adersd.post.points import AxisPoints, Grid
 from adersd.simulation.domain import Domain
 from adersd.simulation.start.initial import first_bad_field
@@ -107,7 +109,7 @@ def _change(case: Case, solver: "Solver", domain: Domain, new: NewFields, warn: 
     mesh, equations, count, needed = case.grid, case.equations, case.own, len(case.initial_state)
     before, troubled, fine = solver.state[:needed].copy(), solver.troubled, solver.all_fine_cells()
     averages = before.copy()
-    nodes = len(design_rule(mesh.order)[0]) ** mesh.dimension if new.functions else 1
+    nodes = len(weighted_rule(mesh)[0]) ** mesh.dimension if new.functions else 1
     for slab in slabs(mesh, nodes, domain.box):
         part = overlap(slab, domain.box)
         own = averages[:, *domain.local(part)]
@@ -130,9 +132,7 @@ def _change(case: Case, solver: "Solver", domain: Domain, new: NewFields, warn: 
 
     def refine(elements: np.ndarray) -> np.ndarray:
         """The old polynomial moves as fine cells do, so an element that stays is not troubled."""
-        matrix = subgrid(mesh.order).refinement @ element(mesh.order).reconstruction
-        old = along_each_axis(matrix, in_elements(before, elements), mesh.dimension)
-        return moved(old, elements)
+        return moved(refined(mesh, elements, in_elements(before, elements)), elements)
 
     if len(fine.elements):
         fine.values[:, :count] = moved(fine.values[:, :needed], fine.elements)
@@ -188,7 +188,7 @@ def _with_functions(
     time: float,
 ) -> np.ndarray:
     """Replace the fields at the Gauss points of each subcell, and average again."""
-    mesh, reference, rule = case.grid, element(case.grid.order), design_rule(case.grid.order)
+    mesh, reference, rule = case.grid, element(case.grid.order), weighted_rule(case.grid)
     count, shares = len(rule[0]), 0.5 + rule[0]
     points = reference.flux_points[:-1, None] + shares * reference.widths[:, None]
     sampling, stencils = reference.sampling(points.ravel()), []
@@ -197,14 +197,19 @@ def _with_functions(
         stencils.append(AxisPoints(subcells, np.resize(sampling, (len(subcells), mesh.order))))
     grid, position = Grid(stencils), subcell_nodes(mesh, part, rule[0])
 
-    smooth = grid.polynomial(averages)
+    smooth = grid.polynomial(unweighted(mesh, part, averages))
     fit = case.equations.admissible(smooth.reshape(len(smooth), -1)).reshape(smooth.shape[1:])
     rough = whole_elements(~fit | (grid.subcell(troubled) != 0), mesh.order * count)
     values = {name: field(position, time) for name, field in functions.items()}
     states = _replaced(case, np.where(rough, grid.subcell(averages), smooth), values, position)
-    states = states.reshape(len(states), *(n for size in troubled.shape for n in (size, count)))
-    states = states.transpose(0, *range(2, states.ndim, 2), *range(1, states.ndim, 2))
-    return weighted_mean(states, [rule] * mesh.dimension)
+
+    def by_node(values: np.ndarray) -> np.ndarray:
+        values = values.reshape(len(values), *(n for size in troubled.shape for n in (size, count)))
+        return values.transpose(0, *range(2, values.ndim, 2), *range(1, values.ndim, 2))
+
+    if (density := density_at(mesh, position)) is not None:
+        density = by_node(np.broadcast_to(density, states[:1].shape))[0]
+    return weighted_mean(by_node(states), [rule] * mesh.dimension, density)
 
 
 def _replaced(
@@ -253,15 +258,15 @@ def read_new_fields(case: Case, given: Mapping[str, Any]) -> NewFields:
 def _components(case: Case, key: str, value: Any) -> Mapping[str, Expression | np.ndarray]:
     if key not in case.equations.vectors:
         return {key: _field(case, value)}
-    system, dimension = case.equations, case.dimension
-    names = [f"{key}_{axis}" for axis in vector_axes(system, dimension)]
+    dimension, names = case.dimension, [f"{key}_{axis}" for axis in case.scope.vector_axes]
     if callable(value):
         return dict(zip(names, read_vector(value, case.scope), strict=True))
     is_list = isinstance(value, list | tuple) or np.ndim(value) in (1, dimension + 1)
     if len(names) == 1 and not (is_list and len(value) == 1):
         value = [value]  # as in a case, a bare value stands for a list of one
-    elif not is_list or len(value) != len(names):
+    elif not is_list or len(value) not in (dimension, len(names)):
         raise Mistake(f"needs an entry for each of the {len(names)} axes, or set {names[0]} alone")
+    value = [*value, *[0] * (len(names) - len(value))]  # across the mesh
     return {name: _field(case, entry) for name, entry in zip(names, value, strict=True)}
 
 
@@ -283,20 +288,20 @@ def _field(case: Case, value: Any) -> Expression | np.ndarray:
     if array.ndim != len(shape) or any(
         n not in (1, m) for n, m in zip(array.shape, shape, strict=True)
     ):
-        axes = ", ".join(AXES[: len(shape)][::-1])
+        axes = ", ".join(case.grid.axes[::-1])
         raise Mistake(f"has the shape {array.shape}, but the subcells ({axes}) have {shape}")
     return np.broadcast_to(array, shape)
 
 
 def _on_subcells(case: Case, array: Any) -> Any:
-    """An array of xarray, with the axes that it names x, y and z as a snapshot has them."""
-    axes = list(AXES[: case.dimension])
-    if sorted(map(str, array.dims)) != axes:
+    """An array of xarray, with the axes that it names as a snapshot has them."""
+    axes = list(case.grid.axes)
+    if sorted(map(str, array.dims)) != sorted(axes):
         return array
     for k, axis in enumerate(axes):
         if axis in array.coords and array.sizes[axis] == len(centres := case.grid.centres(k)):
             array = array.sortby(axis)
-            if abs(array[axis].values - centres).max() > 0.01 * np.diff(case.grid.faces(k)).min():
+            if (abs(array[axis].values - centres) > 0.01 * case.grid.widths(k)).any():
                 raise Mistake(
                     f"its coordinates {axis} are not the subcells' centres;"
                     f' use .interp({axis}=snap["{axis}"])'

@@ -3,6 +3,7 @@
 import math
 import re
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from adersd.case.data.formats import ArrayFile, Variable, check_type, opened, text
 from adersd.case.errors import Mistake, shown, suggestion
-from adersd.physics.equations import AXES
+from adersd.mesh.coordinates import CARTESIAN, COORDINATE_SYSTEMS
 
 _HELD_VALUES = 1 << 21  # a smaller array is read once, and kept
 
@@ -18,18 +19,21 @@ _HELD_VALUES = 1 << 21  # a smaller array is read once, and kept
 _FLOAT_FILL = 9.969209968386869e36
 _INTEGER_FILLS = {"i2": -32767, "i4": 1 - 2**31, "i8": 2 - 2**63}
 _INTEGER_FILLS |= {"u2": 2**16 - 1, "u4": 2**32 - 1, "u8": 2**64 - 2}
-_AXIS_WORDS = (
-    re.compile(r"n?x[a-z]?|lon|longitude|easting|east"),
-    re.compile(r"n?y[a-z]?|lat|latitude|northing|north"),
-    re.compile(r"n?z[a-z]?|height|altitude|alt|depth|level|lev|top"),
-)
+_AXIS_WORDS = {
+    "x": re.compile(r"n?x[a-z]?|lon|longitude|easting|east"),
+    "y": re.compile(r"n?y[a-z]?|lat|latitude|northing|north"),
+    "z": re.compile(r"n?z[a-z]?|height|altitude|alt|depth|level|lev|top"),
+    "r": re.compile(r"n?r[a-z]?|rad|radius"),
+    "theta": re.compile(r"n?theta|th|colat|colatitude"),
+    "phi": re.compile(r"n?phi|ph|azimuth|lon|longitude"),
+}
 
 
 class Dimension(NamedTuple):
     place: int  # among the stored array's axes
     size: int
     name: str = ""
-    axis: int | None = None  # which of x, y and z the file says that it is
+    axis: int | None = None  # which of the mesh's axes the file says that it is
     coordinates: np.ndarray | None = None
     faces: np.ndarray | None = None  # of a snapshot's subcells
 
@@ -37,17 +41,21 @@ class Dimension(NamedTuple):
 class StoredArray:
     """Its methods raise a Mistake that names the file. It holds no handle between reads."""
 
-    def __init__(self, path: Path, dataset: str | None) -> None:
-        self.path = path
+    def __init__(
+        self, path: Path, dataset: str | None, axes: Sequence[str] = CARTESIAN.axes
+    ) -> None:
+        self.path, self.axes = path, axes
         with opened(path, _HELD_VALUES) as file:
-            self.name, variable = _chosen(file, dataset)
+            self.name, variable = _chosen(file, dataset, axes)
             check_type(variable.values.dtype)
             self.shape: tuple[int, ...] = variable.values.shape or ()
             if not self.shape or not all(self.shape):
                 raise Mistake("the array is empty, or a single number")
-            self.dimensions = _dimensions(file, self.name, variable)
+            self.dimensions = _dimensions(file, self.name, variable, axes)
             order = text(file.attributes.get("order", ""))
             self.order = int(order) if order.isdecimal() else 0  # of a snapshot
+            coordinates = text(file.attributes.get("coordinates", "")) * bool(self.order)
+            self.system = COORDINATE_SYSTEMS.get(coordinates, CARTESIAN)  # weights its averages
             self.has_flags = bool(self.order and _if_readable(file, "troubled"))
             self.is_positive = bool(self.order) and _is_positive(file, self.name)
             is_inflated = type(variable.values) is np.ndarray and not variable.is_netcdf
@@ -55,17 +63,19 @@ class StoredArray:
             middle = (slice(count // 2, count // 2 + 16) for count in self.shape)
             box = () if self.is_held else tuple(middle)
             self._sample = _unpacked(variable, box)
-        axes = [(d.axis, d.coordinates is None or d.coordinates.tobytes()) for d in self.dimensions]
+        lines = [
+            (d.axis, d.coordinates is None or d.coordinates.tobytes()) for d in self.dimensions
+        ]
         self.checksums = {
             "": zlib.crc32(repr(self.shape).encode() + self._sample.tobytes()),
-            ".coordinates": zlib.crc32(repr(axes).encode()),
+            ".coordinates": zlib.crc32(repr(lines).encode()),
         }
 
     def read(self, box: tuple[slice, ...]) -> np.ndarray:
         if self.is_held and np.isfinite(values := self._sample[box]).all():
             return values
         with opened(self.path, _HELD_VALUES) as file:
-            _, variable = _chosen(file, self.name or None)
+            _, variable = _chosen(file, self.name or None, self.axes)
             if (gaps := ~np.isfinite(values := _unpacked(variable, box))).any():
                 place = np.unravel_index(gaps.argmax(), gaps.shape)
                 index = [int(part.start + k) for part, k in zip(box, place, strict=True)]
@@ -75,14 +85,14 @@ class StoredArray:
         return values
 
 
-def _chosen(file: ArrayFile, dataset: str | None) -> tuple[str, Variable]:
+def _chosen(file: ArrayFile, dataset: str | None, axes: Sequence[str]) -> tuple[str, Variable]:
     wanted = (dataset or "").lstrip("/")
     if wanted and (variable := file.get(wanted)):
         return wanted, variable
     if not (names := file.names()):
         raise Mistake("it holds no array")
     if dataset is None:
-        found = names if len(names) == 1 else _fields(file, names)
+        found = names if len(names) == 1 else _fields(file, names, axes)
         problem = f"say which array, as `dataset`; choose from {', '.join(names[:50])}"
     elif names == [""]:
         raise Mistake("a .npy file holds one array; remove `dataset`")
@@ -94,9 +104,9 @@ def _chosen(file: ArrayFile, dataset: str | None) -> tuple[str, Variable]:
     return found[0], variable
 
 
-def _fields(file: ArrayFile, names: list[str]) -> list[str]:
+def _fields(file: ArrayFile, names: list[str], axes: Sequence[str]) -> list[str]:
     """The arrays that are not the coordinates of another."""
-    fields = {name for name in names if name.rpartition("/")[2].lower() not in (*AXES,)}
+    fields = {name for name in names if name.rpartition("/")[2].lower() not in axes}
     for name in names:
         if len(fields) > 1 and (variable := _if_readable(file, name)):
             others = (text(variable.attributes.get(key, "")) for key in ("coordinates", "bounds"))
@@ -122,7 +132,9 @@ def _is_positive(file: ArrayFile, name: str) -> bool:
     return name in ("density", "pressure", "energy") or float(bound) > 0
 
 
-def _dimensions(file: ArrayFile, name: str, variable: Variable) -> list[Dimension]:
+def _dimensions(
+    file: ArrayFile, name: str, variable: Variable, axes: Sequence[str]
+) -> list[Dimension]:
     shape, group = variable.values.shape, name[: name.rfind("/") + 1]
     given = list(variable.dimensions or [("", None)] * len(shape))
     # In netCDF, an attribute may name coordinates that are not called as their dimension is.
@@ -130,16 +142,16 @@ def _dimensions(file: ArrayFile, name: str, variable: Variable) -> list[Dimensio
         if not (line := _if_readable(file, group + own)) or not line.dimensions:
             continue
         k, line = _of_meshgrid(line)
-        if len(line.dimensions) == 1 or _axis_called(own) is not None:
+        if len(line.dimensions) == 1 or _axis_called(own, axes) is not None:
             along = line.dimensions[k][0]
             given = [(own, line) if d == along and c is None else (d, c) for d, c in given]
     if not variable.is_netcdf and all(line is None for _, line in given):
-        given = _beside(file, name, shape, [own for own, _ in given]) or given
+        given = _beside(file, name, shape, [own for own, _ in given], axes) or given
     dimensions = []
     for place, (size, (own, line)) in enumerate(zip(shape, given, strict=True)):
-        axis = _axis_called(own)
-        if line and (said := text(line.attributes.get("axis", "")).lower()) in (*AXES,):
-            axis = AXES.index(said)
+        axis = _axis_called(own, axes)
+        if line and (said := text(line.attributes.get("axis", "")).lower()) in axes:
+            axis = axes.index(said)
         faces = _if_readable(file, f"{own}_face") if "order" in file.attributes else None
         coordinates = _line(line, size)
         if coordinates is None and (edges := _line(line, size + 1)) is not None:
@@ -149,14 +161,14 @@ def _dimensions(file: ArrayFile, name: str, variable: Variable) -> list[Dimensio
 
 
 def _beside(
-    file: ArrayFile, name: str, shape: tuple[int, ...], labels: list[str]
+    file: ArrayFile, name: str, shape: tuple[int, ...], labels: list[str], axes: Sequence[str]
 ) -> list[tuple[str, Variable | None]]:
-    """Arrays called x, y and z beside this one are its coordinates, if their lengths fit."""
-    if name.rpartition("/")[2].lower() in (*AXES[: len(shape)],):
+    """Arrays called as the axes are, beside this one, are its coordinates, if their lengths fit."""
+    if name.rpartition("/")[2].lower() in axes[: len(shape)]:
         return []  # they are the components of a vector
     lines: list[tuple[str, Variable | None]] = []
     grids: dict[int, tuple[str, Variable | None]] = {}
-    for axis in AXES:
+    for axis in axes:
         groups = name[: name.rfind("/") + 1], ""
         others = [group + own for group in groups for own in (axis, axis.upper())]
         found = (_if_readable(file, other) for other in others if other.lower() != name.lower())
@@ -189,9 +201,9 @@ def _of_meshgrid(grid: Variable) -> tuple[int, Variable]:
     return place, grid._replace(values=lines[place] if is_straight else lines[place] * np.nan)
 
 
-def _axis_called(name: str) -> int | None:
+def _axis_called(name: str, axes: Sequence[str]) -> int | None:
     words = re.findall("[a-z]+", name.lower())
-    found = [k for k, pattern in enumerate(_AXIS_WORDS) if any(map(pattern.fullmatch, words))]
+    found = [k for k, axis in enumerate(axes) if any(map(_AXIS_WORDS[axis].fullmatch, words))]
     return found[0] if len(found) == 1 else None
 
 

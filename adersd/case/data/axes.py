@@ -8,7 +8,6 @@ import numpy as np
 from adersd.case.data.arrays import Dimension, StoredArray
 from adersd.case.data.cubic import REACH
 from adersd.case.errors import Mistake
-from adersd.physics.equations import AXES
 
 _SHORT = 0.75  # of their spacing: cell centres stop half of it short of a side, more if stretched
 
@@ -50,7 +49,7 @@ def spatial_dimensions(array: StoredArray, count: int) -> list[Dimension]:
         names = ", ".join(d.name for d in array.dimensions if d.name)
         raise Mistake(
             f"{array.path}: the array has the shape {array.shape}{f' in ({names})' * bool(names)},"
-            f" but a {count}D mesh needs ({', '.join(f'n{axis}' for axis in AXES[:count][::-1])})"
+            f" but a {count}D mesh needs ({', '.join(f'n{a}' for a in array.axes[:count][::-1])})"
         )
     return kept
 
@@ -60,19 +59,21 @@ def lay_out(
     lower: Sequence[float],
     upper: Sequence[float],
     wraps: Sequence[bool],
+    names: Sequence[str],
 ) -> tuple[list[Axis], list[str]]:
     """The axes x, y, z, and what the user is to be warned of."""
     ordered, doubts = _in_order(dimensions), []
     if sum(d.axis is None and d.coordinates is not None for d in ordered) > 1:
-        pairs = ", ".join(f"{d.name} for {axis}" for d, axis in zip(ordered, AXES, strict=False))
-        doubts.append(f"the names of its axes do not tell x from y, so it takes {pairs}")
+        pairs = ", ".join(f"{d.name} for {axis}" for d, axis in zip(ordered, names, strict=False))
+        which = f"{names[0]} from {names[1]}"
+        doubts.append(f"the names of its axes do not tell {which}, so it takes {pairs}")
     try:
         axes = list(map(_axis, ordered, lower, upper, wraps))
     except Mistake as mistake:
         axes = [
             Axis(d.place, range(d.size), w) for d, w in zip(dimensions[::-1], wraps, strict=True)
         ]
-        shape = ", ".join(AXES[: len(axes)][::-1])
+        shape = ", ".join(names[: len(axes)][::-1])
         return axes, [
             f"{mistake}; so its axes and coordinates are ignored, and it is read as equal cells"
             f" that fill the box, shaped ({shape})"

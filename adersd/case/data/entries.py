@@ -15,6 +15,7 @@ from adersd.case.data.grid import GridFunction
 from adersd.case.data.table import TableFunction
 from adersd.case.errors import CaseError, Key, Mistake, nearest
 from adersd.case.expressions.expression import GAPS, OUTLINE, Function
+from adersd.case.expressions.scope import Scope
 from adersd.case.rules import PATH, TEXT, Rule, integer
 from adersd.physics.equations import AXES
 
@@ -126,13 +127,13 @@ def _read_entry(checker: Checker, key: Key, value: Any) -> Entry:
     entry = Entry(keys, checker.document.describe(key, ""))
     try:
         if path.exists() or not checker.document.resumes:
-            entry.source = _open(path, keys, checker.scope.dimension)
+            entry.source = _open(path, keys, checker.scope)
     except OSError as error:
         raise Mistake(f"cannot read {path}: {error.strerror}") from None
     return entry
 
 
-def _open(path: Path, keys: dict[str, Any], dimension: int) -> TableFunction | GridFunction:
+def _open(path: Path, keys: dict[str, Any], scope: Scope) -> TableFunction | GridFunction:
     if not path.is_file():
         meant = nearest(path.name, (other.name for other in path.parent.glob("*.*")))
         advice = f"did you mean {meant}?" if meant else "its path starts at the case file"
@@ -140,7 +141,9 @@ def _open(path: Path, keys: dict[str, Any], dimension: int) -> TableFunction | G
     if is_array_file(path):
         if "column" in keys:
             raise Mistake(f"{path} holds arrays, and has no `column`; name one as `dataset`")
-        return GridFunction(StoredArray(path, keys.get("dataset")), dimension)
+        return GridFunction(
+            StoredArray(path, keys.get("dataset"), scope.system.axes), len(scope.axes)
+        )
     if "dataset" in keys:
         raise Mistake(f"{path} is read as a table, and has no `dataset`; name a `column`")
     return TableFunction(path, keys.get("column"))

@@ -26,12 +26,12 @@ class GridFunction:
 
     def place(self, lower: Sequence[float], upper: Sequence[float], wraps: Sequence[bool]) -> None:
         self._lower, self._lengths, self._wraps = lower, np.subtract(upper, lower), wraps
-        self._axes, doubts = lay_out(self._dimensions, lower, upper, wraps)
+        self._axes, doubts = lay_out(self._dimensions, lower, upper, wraps, self._array.axes)
         self._counts = [len(axis.cells) for axis in self._axes]
         self.doubts = [f"{self._array.path}: {doubt}" for doubt in doubts]
         self._subcells = None
         if holds_subcells(self._array, self._axes):
-            self._subcells = SubcellAverages(self._array, self._axes)
+            self._subcells = SubcellAverages(self._array, self._axes, self._dimensions)
         vars(self).pop("_held", None)
 
     def load(self) -> None:

@@ -6,10 +6,11 @@ from functools import reduce
 import numpy as np
 from numpy.polynomial import legendre
 
-from adersd.case.data.arrays import StoredArray
+from adersd.case.data.arrays import Dimension, StoredArray
 from adersd.case.data.axes import Axis, read_along
 from adersd.mesh.element import element
 from adersd.mesh.elementwise import blocks_of
+from adersd.mesh.weights import AxisWeights, along_axis
 
 _AT_ONCE = 1 << 21  # values read, or gathered, in one go
 _ROUGH = 0.1  # a highest mode of this share of the range nearby is that of a jump
@@ -30,7 +31,7 @@ def holds_subcells(array: StoredArray, axes: list[Axis]) -> bool:
 class SubcellAverages:
     """A stored field, as a function of positions that are shares of the box."""
 
-    def __init__(self, array: StoredArray, axes: list[Axis]) -> None:
+    def __init__(self, array: StoredArray, axes: list[Axis], dimensions: list[Dimension]) -> None:
         self._array, self._order = array, array.order
         self._element = element(self._order)
         points, values = self._element.solution_points, self._element.reconstruction
@@ -40,6 +41,12 @@ class SubcellAverages:
         self._bernstein = np.linalg.solve(basis, values)  # but for positive factors
         self._axes = [axis._replace(cells=range(array.shape[axis.place])) for axis in axes]
         self._ends = [np.asarray(axis.faces)[:: self._order] for axis in axes]
+        faces = {d.place: np.asarray(d.faces) for d in dimensions}
+        self._weights = {
+            k: AxisWeights(array.system, k, faces[axis.place][:: self._order], self._order)
+            for k, axis in enumerate(axes)
+            if array.system.power(k)
+        }
         flags = StoredArray(array.path, "troubled") if array.has_flags else None
         self._flags = flags if flags and flags.shape == array.shape else None
 
@@ -64,11 +71,15 @@ class SubcellAverages:
                 values[half] = self._at(elements[:, half], within[:, half])
             return values
         parts = [slice(a * order, b * order) for a, b in zip(first, end, strict=True)]
-        blocks = self._blocks(self._array, parts)
+        blocks = stored = self._blocks(self._array, parts)
         if self._array.name.startswith("points/"):  # a checkpoint's values at the solution points
-            blocks = _along_each(blocks, self._element.averaging)
+            blocks = stored = _along_each(blocks, self._element.averaging)
+        elif self._weights:
+            blocks = self._unweighted(stored, first)
         places = tuple(elements - first[:, None])[::-1]
-        values, is_rough = blocks[places], self._rough(blocks, parts)[places]
+        is_rough = self._rough(blocks, parts)[places]
+        values = blocks[places]
+        values[is_rough] = stored[tuple(line[is_rough] for line in places)]
         for line in within:
             subcells = self._element.flux_points[1:-1].searchsorted(line, "right")
             weights = legendre.legval(2 * line - 1, self._modes) * ~is_rough
@@ -77,6 +88,16 @@ class SubcellAverages:
             own = np.take_along_axis(values, np.reshape(subcells, shape), -1)
             values = own[..., 0] + _combined(values - own, weights.reshape(order, *shape[:-1]))
         return values
+
+    def _unweighted(self, blocks: np.ndarray, first: np.ndarray) -> np.ndarray:
+        """Give the same polynomials' plain averages. A constant keeps its bits."""
+        for axis, own in self._weights.items():
+            place = len(first) - 1 - axis
+            lines = np.moveaxis(blocks, place, 0)
+            base = lines.take([0], -1 - axis)
+            matrices = own.unweighting[first[axis] :][: len(lines)]
+            blocks = np.moveaxis(base + along_axis(matrices, lines - base, axis), 0, place)
+        return blocks
 
     def _blocks(self, array: StoredArray, parts: list[slice]) -> np.ndarray:
         """Shaped (elements along z, y, x, subcells along z, y, x)."""

@@ -8,7 +8,7 @@ import numpy as np
 from adersd.case import Case
 from adersd.mesh.boxes import Slab
 from adersd.mesh.quadrature import slab_centres
-from adersd.physics.equations import AXES
+from adersd.mesh.sampling import in_words
 from adersd.physics.extension import layer_at, layer_of, layers_at
 from adersd.physics.extensions.source import Source
 from adersd.physics.stiffness import may_be_stiff, source_name, source_rate
@@ -83,5 +83,5 @@ def _check_finite(case: Case, states: np.ndarray, position: np.ndarray, time: fl
     for name, values in zip(source.conserved_names(), rates, strict=True):
         if name in source.rates.variables and not (is_finite := np.isfinite(values)).all():
             at = is_finite.argmin()
-            place = ", ".join(f"{a} = {x:.6g}" for a, x in zip(AXES, position[:, at], strict=False))
+            place = in_words(tuple(position[:, at]), axes=case.grid.axes)
             raise case.error(f"source.{name}", f"is {values[at]} at {place}, t = {time:.6g}")

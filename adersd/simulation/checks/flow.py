@@ -15,7 +15,6 @@ from adersd.mesh.boxes import Slab
 from adersd.mesh.sampling import element_centres, in_words
 from adersd.parallel.ranks import Ranks
 from adersd.physics import traits
-from adersd.physics.equations import AXES
 from adersd.physics.extension import bare, layer_of
 from adersd.physics.extensions.medium import Medium, find_capacities
 from adersd.physics.traits import solenoidal_names, sourced_variables
@@ -46,8 +45,9 @@ def warn_of_unheld_stream(case: Case, warn: Callable[[str], None]) -> None:
 def _follow_stream(case: Case, warn: Callable[[str], None]) -> None:
     system = bare(case.equations)
     types = {condition.type for side in case._sides.values() for condition in side}
-    is_fluid = system.positive and "velocity_x" in system.primitive_names()
-    is_pushed = any(name.endswith(("_x", "_y", "_z")) for name in sourced_variables(case.equations))
+    suffixes = tuple(f"_{axis}" for axis in case.scope.vector_axes)
+    is_fluid = system.positive and f"velocity{suffixes[0]}" in system.primitive_names()
+    is_pushed = any(name.endswith(suffixes) for name in sourced_variables(case.equations))
     has_drag = "no_slip" in types or case.grid.fluid_share < 1 or is_pushed
     if not (is_fluid and has_drag and "outflow" in types and case.has_initial_data):
         return
@@ -82,7 +82,7 @@ def _outward_flow(case: Case, part: BoundaryPart) -> tuple[np.ndarray, np.ndarra
     fields: tuple[Expression, ...] = part.condition.state or case.initial_state
     times = (np.arange(_TIMES) + 0.5) * case.time.end / _TIMES if part.condition.state else 0.0
     primitive = np.array([field(points, times).mean(axis=-1) for field in fields[: len(names)]])
-    speed = (2 * part.side - 1) * primitive[names.index(f"velocity_{AXES[part.axis]}")]
+    speed = (2 * part.side - 1) * primitive[names.index(f"velocity_{case.grid.axes[part.axis]}")]
     turned = traits.rotated_primitive(system, primitive, part.axis)
     return speed, speed / traits.sound_speed(traits.along(system, part.axis), turned)
 
@@ -96,7 +96,9 @@ def warn_of_inner_jumps(case: Case, box: Slab, ranks: Ranks, warn: Callable[[str
     for name, first in zip(case.medium, firsts, strict=True):
         if name in names and first < math.prod(mesh.elements):
             index = np.unravel_index(first, mesh.elements[::-1])[::-1]
-            place = in_words([element_centres(mesh, k)[n] for k, n in enumerate(index)])
+            place = in_words(
+                [element_centres(mesh, k)[n] for k, n in enumerate(index)], axes=mesh.axes
+            )
             warn(
                 f"{name} jumps inside the element at {place}, which makes false waves;"
                 " put the jump on a face, or spread it over two elements"
@@ -113,7 +115,8 @@ def warn_of_divergence(
 ) -> None:
     """Every rank calls it. `changed` names the fields or vectors that are new, if not all are."""
     field, axes = solenoidal_names(case.equations), range(case.dimension)
-    if not field or (changed is not None and not {field[0][:-2], *field} & set(changed)):
+    vector = field[0].rpartition("_")[0] if field else ""
+    if not field or (changed is not None and not {vector, *field} & set(changed)):
         return
     totals = np.zeros(3)
     for nodes in quadrature(held_state(case, solver, domain), domain.box):
@@ -125,6 +128,6 @@ def warn_of_divergence(
     allowed = _DIVERGENT * derivatives if case.dimension > 1 else 0.0
     if divergence > max(allowed, _ROUND_OFF[solver.precision] * size / spacing):
         warn(
-            f"the field {field[0][:-2]} is far from solenoidal: its divergence is"
+            f"the field {vector} is far from solenoidal: its divergence is"
             f" {100 * divergence / derivatives:.3g}% of its derivatives, and should be 0"
         )

@@ -54,6 +54,7 @@ from adersd.solver.step_rule import (
 
 CaseSource: TypeAlias = str | os.PathLike[str] | dict[str, Any] | Case
 
+_SUDDEN = 3  # a greater ratio of neighbours' widths is worth a warning
 _CHECKPOINTS_AT_ONCE = 3  # two kept, and one being written; each has averages and points
 
 
@@ -169,6 +170,7 @@ def review_state(
     held.finish(domain.ranks, console.warn)
     origin.review(given, domain.ranks, console.warn)
     _warn_of_idle_solids(case, console)
+    _warn_of_sudden_widths(case, console)
     warn_of_inner_jumps(given, domain.box, domain.ranks, console.warn)
     found = (fastest.get(k, (-np.inf, np.zeros(0))) for k in range(case.dimension + 2))
     states = np.hstack([domain.ranks.combine(own, _faster)[1] for own in found])
@@ -189,6 +191,22 @@ def _warn_of_idle_solids(case: Case, console: Console) -> None:
         )
     elif case.grid.solid is None and SOLID in case._sides:
         console.warn("boundary.solid has no effect without mesh.solid")
+
+
+def _warn_of_sudden_widths(case: Case, console: Console) -> None:
+    mesh, key = case.grid, "edges" if case.mesh.edges else "spacing"
+    for axis in filter(mesh.is_stretched, range(mesh.dimension)):
+        edges = mesh.edges(axis)
+        widths = np.diff(
+            np.append(edges, [edges[-1] + edges[1] - edges[0]] * case.is_periodic(axis))
+        )
+        ratios = np.maximum(widths[1:] / widths[:-1], widths[:-1] / widths[1:])
+        if ratios.max() > _SUDDEN * (1 + 1e-9):
+            console.warn(
+                f"mesh.{key} makes neighbouring elements differ {ratios.max():.3g}-fold in width at"
+                f" {mesh.axes[axis]} = {edges[1 + ratios.argmax()]:.6g}, which costs accuracy;"
+                f" keep that to {_SUDDEN}-fold"
+            )
 
 
 def check(case: Case, options: RunOptions, ranks: Ranks) -> str:

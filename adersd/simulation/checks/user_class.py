@@ -15,7 +15,7 @@ from adersd.case.text.document import fold
 from adersd.mesh.sampling import random_points
 from adersd.physics import traits
 from adersd.physics.abilities import THREADED
-from adersd.physics.equations import Equations
+from adersd.physics.equations import Equations, vector_axes, with_axes
 from adersd.physics.extension import bare
 from adersd.physics.extensions.medium import with_parameters
 from adersd.physics.systems.burgers import Burgers
@@ -112,7 +112,9 @@ class _Trial:
 
     def ignores(self, **changed: Any) -> bool:
         with np.errstate(all="ignore"), suppress(Exception):  # the class may refuse the change
-            results = map(self._results, (self._system, replace(self._system, **changed)))
+            axes = vector_axes(self._system, self._system.dimension)
+            other = with_axes(replace(self._system, **changed), axes)
+            results = map(self._results, (self._system, other))
             return all(
                 np.array_equal(a, b, equal_nan=True) and not np.isnan(a).all()
                 for a, b in zip(*results, strict=True)

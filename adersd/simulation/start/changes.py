@@ -16,6 +16,7 @@ from adersd.case.expressions.syntax import canonical, names_in
 from adersd.io.hdf5 import read_attributes
 from adersd.io.statefile import StateFile
 from adersd.simulation.start.class_files import source_digests
+from adersd.simulation.start.remap import has_same_mesh
 
 Settings: TypeAlias = dict[str, Any]  # by dotted key
 
@@ -29,12 +30,14 @@ _WITH_EXPRESSIONS = (
     "equilibrium.",
     "physics.",
     "mesh.solid",
+    "mesh.spacing",
     "initial.",
     "boundary.",
     "source.",
     "output.integrals",
 )
 _NUMERICS = ("scheme.", "limiter.", "time.dt")
+_LONGEST = 300  # characters that show a change of the edges
 _FOLDER = re.compile(r".*[/\\]")
 
 
@@ -60,6 +63,8 @@ def check_resume(case: Case, file: StateFile, warn: Callable[[str], None]) -> No
         problems.append(str(case.error(f"data.{name}", f"has other values than in {file.path}")))
     if not problems and not np.array_equal(case.grid.solid, file.mesh.solid):  # type: ignore[arg-type]
         problems.append(str(case.error("mesh.solid", f"marks other elements than in {file.path}")))
+    if not problems and not has_same_mesh(file, case):
+        problems.append(str(case.error("mesh.spacing", f"gives other edges than in {file.path}")))
     if problems:
         advice = "--resume continues the same problem; --restart FILE starts another from a state"
         raise CaseError("\n".join([*problems, advice]))
@@ -72,6 +77,9 @@ def check_resume(case: Case, file: StateFile, warn: Callable[[str], None]) -> No
 def check_restart(case: Case, file: StateFile, warn: Callable[[str], None]) -> None:
     """The variables and the domain must be the same; the mesh, order and parameters need not."""
     ours, theirs = case.grid, file.mesh
+    if ours.system != theirs.system:
+        problem = f'is "{ours.system.name}", but "{theirs.system.name}" in {file.path}'
+        raise case.error("mesh.coordinates", f"{problem}; the coordinates must stay")
     if ours.dimension != theirs.dimension:
         problem = f"the mesh is {ours.dimension}D, but that of {file.path} is {theirs.dimension}D"
         raise case.error("mesh.elements", problem)
@@ -80,12 +88,15 @@ def check_restart(case: Case, file: StateFile, warn: Callable[[str], None]) -> N
     if set(needed) != (stored := set(file.datasets) - {"troubled", *file.carried}):
         problem = f"need {', '.join(needed)}, but {file.path} holds {', '.join(sorted(stored))}"
         raise case.error("physics.equations", problem)
-    for corner in "lower", "upper":
+    for corner, end in ("lower", 0), ("upper", -1):
         for axis in range(ours.dimension):
             new, old = getattr(ours, corner), getattr(theirs, corner)
-            if not abs(new[axis] - old[axis]) <= 1e-9 * ours.length(axis):
+            slack = 1e-9 * ours.length(axis)
+            for mesh in (mesh for mesh in (ours, theirs) if mesh.is_stretched(axis)):
+                slack = min(slack, 1e-6 * np.diff(mesh.edges(axis))[end])
+            if not abs(new[axis] - old[axis]) <= slack:
                 problem = f"is {list(new)}, but {list(old)} in {file.path}; the domain must stay"
-                raise case.error(f"mesh.{corner}", problem)
+                raise case.error("mesh.edges" if case.mesh.edges else f"mesh.{corner}", problem)
     _check_time(case, file)
     if file.time == case.time.end:
         warn(f"{file.path} is at time.end already, so the run takes no step")
@@ -122,7 +133,9 @@ def _changes(case: Case, file: StateFile) -> Iterator[tuple[str, str]]:
         if key.startswith("constants.") and not (key in old and key in new):
             continue
         if _shown(new.get(key)).replace(" ", "") != _shown(old.get(key)).replace(" ", ""):
-            yield key, f"is {_shown(new.get(key))}, but was {_shown(old.get(key))} in {file.path}"
+            change = f"is {_shown(new.get(key))}, but was {_shown(old.get(key))} in {file.path}"
+            is_long = key == "mesh.edges" and len(change) > _LONGEST
+            yield key, f"are not those of {file.path}" if is_long else change
 
 
 def _what_matters(given: Settings) -> Settings:

@@ -50,7 +50,7 @@ def remapped_averages(file: StateFile, case: Case, near: Slab | None = None) -> 
 
 def _check_covered(file: StateFile, case: Case, slab: Slab, state: np.ndarray) -> None:
     if (missing := np.isnan(state[0]) & ~case.grid.solid_subcells(slab)).any():
-        place = first_place(slab_centres(case.grid, slab), missing)
+        place = first_place(slab_centres(case.grid, slab), missing, axes=case.grid.axes)
         raise case.error(
             "mesh.solid", f"leaves fluid at {place}, but {file.path} has a solid there"
         )
@@ -75,14 +75,14 @@ def remapped_fine_cells(file: StateFile, case: Case, elements: np.ndarray) -> np
 def troubled_elements(file: StateFile, target: Mesh, box: Slab) -> np.ndarray:
     """(count, axis) The elements in a box of the target that overlap a troubled one of the file."""
     source, found = file.mesh, [np.empty((0, target.dimension), int)]
-    counts = list(zip(source.elements[::-1], target.elements[::-1], strict=True))
+    edges = [_edges_in(source, target, axis) for axis in reversed(range(target.dimension))]
     for slab in slabs(target, _pieces_per_subcell(file, target), box):
         lines = [
             np.arange(c.start, c.stop + 1, target.order) // target.order for c in overlap(slab, box)
         ]
         ends = [
-            (line[:-1] * old // new * source.order, -(-line[1:] * old // new) * source.order)
-            for line, (old, new) in zip(lines, counts, strict=True)
+            source.order * np.array([np.floor(own[line[:-1]]), np.ceil(own[line[1:]])], int)
+            for line, own in zip(lines, edges, strict=True)
         ]
         flags = file.read("troubled", tuple(slice(a[0], b[-1]) for a, b in ends)) != 0
         for index, (first, end) in enumerate(ends):
@@ -93,7 +93,25 @@ def troubled_elements(file: StateFile, target: Mesh, box: Slab) -> np.ndarray:
 
 
 def has_same_mesh(file: StateFile, case: Case) -> bool:
-    return (file.mesh.elements, file.mesh.order) == (case.grid.elements, case.grid.order)
+    source, target = file.mesh, case.grid
+    return source.order == target.order and all(
+        np.array_equal(_edges_in(source, target, axis), np.arange(count + 1))
+        for axis, count in enumerate(source.elements)
+    )
+
+
+def _edges_in(source: Mesh, target: Mesh, axis: int) -> np.ndarray:
+    """Place the target's edges in stored elements from the lower end."""
+    count, own = source.elements[axis], target.elements[axis]
+    if not (source.is_stretched(axis) or target.is_stretched(axis)):
+        return np.arange(own + 1) * count / own
+    old, new = source.edges(axis), target.edges(axis)
+    places = np.interp(new, old, np.arange(count + 1))
+    # An edge that both have must cut no sliver off its neighbour, which may be solid.
+    nearest = np.rint(places).astype(int)
+    slack = 32 * np.spacing(abs(new) + np.gradient(new))
+    places = np.where(abs(old[nearest] - new) <= slack, nearest, places)
+    return np.concatenate([[0], places[1:-1], [count]])
 
 
 def _pieces_per_subcell(file: StateFile, target: Mesh) -> int:
@@ -190,7 +208,7 @@ class _Cut(NamedTuple):
     window: slice  # the stored elements around them
     cells: np.ndarray  # each piece's stored cell, counted from the window's start
     averaging: np.ndarray  # (pieces, order): from its element's subcell averages to its own
-    widths: np.ndarray
+    measures: np.ndarray  # in proportion to their volumes
     faces: np.ndarray  # the slab's, as indices of pieces
 
     def polynomial(self, values: np.ndarray, index: int) -> np.ndarray:
@@ -202,8 +220,8 @@ class _Cut(NamedTuple):
     def gather(self, pieces: np.ndarray, index: int) -> np.ndarray:
         """Averages over the slab's cells."""
         starts, end = self.faces[:-1], self.faces[-1]
-        amounts = (np.moveaxis(pieces, index, -1) * self.widths)[..., :end]
-        means = np.add.reduceat(amounts, starts, -1) / np.add.reduceat(self.widths[:end], starts)
+        amounts = (np.moveaxis(pieces, index, -1) * self.measures)[..., :end]
+        means = np.add.reduceat(amounts, starts, -1) / np.add.reduceat(self.measures[:end], starts)
         return np.moveaxis(means, -1, index)
 
 
@@ -213,28 +231,53 @@ def _cut(
     """`stored` and `division` are the faces of the cells of a source and a target element."""
     order, count = source.order, source.elements[axis]
 
+    ends = _edges_in(source, target, axis)
+    is_alike = np.array_equal(ends, np.arange(count + 1))
+
     def new_faces(first: int, last: int) -> np.ndarray:  # in stored elements from the lower end
         faces = _faces(division, first, last)
-        return faces if count == target.elements[axis] else faces * count / target.elements[axis]
+        if is_alike or not (source.is_stretched(axis) or target.is_stretched(axis)):
+            return faces if is_alike else faces * count / target.elements[axis]
+        places = target.coordinates(axis, np.arange(first, last)[:, None], division[:-1])
+        inner = np.interp(places, source.edges(axis), np.arange(count + 1))
+        inner[:, 0] = ends[first:last]
+        return np.append(inner, ends[last])
 
     slab = new_faces(cells.start // target.order, cells.stop // target.order)
     start, stop = math.floor(slab[0]), math.ceil(slab[-1])
     old, window = _faces(stored, start, stop), slice(start * order, stop * order)
     low, high = old[old.searchsorted(slab[0], "right") - 1], old[old.searchsorted(slab[-1])]
     # A subcell that lies in two slabs is cut alike in both, so that they treat it alike.
-    per_element = target.elements[axis] / count
-    first = max(math.floor(low * per_element) - 1, 0)
-    last = min(math.ceil(high * per_element) + 1, target.elements[axis])
+    first = max(int(ends.searchsorted(low)) - 1, 0)
+    last = min(int(ends.searchsorted(high)) + 1, target.elements[axis])
     edges = np.union1d(old, new_faces(first, last))
     edges = edges[(low <= edges) & (edges <= high)]
 
     owners, widths = old.searchsorted(edges[:-1], "right") - 1, np.diff(edges)
-    starts = edges[:-1] - (start + owners // (len(stored) - 1))
-    averaging = sum(
-        weight * element(order).sampling(starts + point * widths)
-        for point, weight in zip(*gauss(math.ceil(order / 2)), strict=True)
-    )
-    return _Cut(window, owners, np.asarray(averaging), widths, edges.searchsorted(slab))
+    elements = start + owners // (len(stored) - 1)
+    averaging, measures = _pieces(source, axis, elements, edges[:-1] - elements, widths)
+    return _Cut(window, owners, averaging, measures, edges.searchsorted(slab))
+
+
+def _pieces(
+    mesh: Mesh, axis: int, elements: np.ndarray, starts: np.ndarray, widths: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the `averaging` and the `measures` of parts of some elements, which run from 0 to 1."""
+    reference, own = element(mesh.order), mesh.weights(axis)
+    # Gauss's rule is exact for a radius, and good to round-off for a sine.
+    count = math.ceil(mesh.order / 2) + (0 if not own else 12 if mesh.system.is_angle(axis) else 1)
+    averaging, density = np.zeros((len(starts), mesh.order)), np.zeros((len(starts), 1))
+    for point, weight in zip(*gauss(count), strict=True):
+        places = starts + point * widths
+        if own:
+            weight *= mesh.system.weight(axis, mesh.coordinates(axis, elements, places))[:, None]
+        averaging += weight * reference.sampling(places)
+        density += weight
+    measures = widths * mesh.widths_of(axis, elements) if mesh.is_stretched(axis) else widths
+    if not own:
+        return averaging, measures
+    averaging = ((averaging / density)[:, None] @ own.unweighting[elements])[:, 0]
+    return averaging, measures * density[:, 0]
 
 
 def _faces(division: np.ndarray, first: int, last: int) -> np.ndarray:

@@ -12,9 +12,9 @@ from adersd.io import seal
 from adersd.io.statefile import StateFile
 from adersd.mesh.boxes import Slab, overlap
 from adersd.mesh.element import element
-from adersd.mesh.elementwise import average_to, blocks_of
+from adersd.mesh.elementwise import average_to, blocks_of, unweighted
 from adersd.mesh.fine import FineCells
-from adersd.mesh.quadrature import tiles
+from adersd.mesh.quadrature import tiles, whole_elements
 from adersd.physics.carrier import carried_names
 from adersd.simulation.domain import Domain
 from adersd.simulation.start.remap import (
@@ -103,7 +103,14 @@ def _points_agree(file: StateFile, case: Case, part: Slab) -> bool:
     """Whether the values at the solution points average to the stored fields."""
     order, equations = case.grid.order, case.equations
     points = blocks_of(case.grid.blanked(part, file.read_points(part, equations), 0.0), order)
-    averages = blocks_of(case.grid.blanked(part, file.read_state(part, equations), 0.0), order)
+    state = case.grid.blanked(part, file.read_state(part, equations), 0.0)
+    averages = blocks_of(unweighted(case.grid, part, state), order)
+    if case.grid.system.is_curvilinear:
+        # A troubled element's points keep its fine cells' angular momentum, and not its averages.
+        turning = [name.endswith("_phi") for name in equations.conserved_names()]
+        is_troubled = whole_elements(file.read("troubled", part), order)
+        is_free = blocks_of(np.multiply.outer(turning, is_troubled), order)
+        points, averages = (np.where(is_free, 0.0, values) for values in (points, averages))
     listed = -1, *points.shape[case.dimension :]
     averaging = element(order).averaging
     precision = file.precision if file.precision == case.scheme.precision else "double"
