@@ -94,11 +94,7 @@ def _checked(document: Document, has_three: bool) -> Case:
     }
     integrands = entries["output"].pop("integrals", {})
 
-    checker.scope = scope = scope_of(checker, entries["mesh"])
-    if has_three:
-        scope.vector_axes = scope.system.axes
-    elif len(scope.axes) < 3:
-        scope.may_widen.append(True)
+    checker.scope = scope = scope_of(checker, entries["mesh"], has_three)
     data = read_data(checker, given["data"])
     system, named, equations, physics = read_physics(checker, given["physics"], given["constants"])
     tables: dict[str, Any] = {
@@ -168,7 +164,7 @@ def _checked(document: Document, has_three: bool) -> Case:
     try_expressions(checker, case)
     checker.finish()
     case = settled(with_wall_temperatures(case))
-    scope.may_widen.clear()
+    scope.close()
     return case
 
 

@@ -217,8 +217,8 @@ class LimiterTable(Table):
     )
     recipe: Annotated[str, choice(("default", "paper"))] = Field(
         "default",
-        description="The paper's own limiter is there for comparison. It needs a fixed time "
-        "order, and subtimenodes without a negative weight.",
+        description="The paper's own limiter is there for comparison. It needs a uniform box, a "
+        "fixed time order, and subtimenodes without a negative weight.",
     )
 
 

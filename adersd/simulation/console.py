@@ -46,8 +46,8 @@ class Console:
         method = case.scheme.method
         method += f" on {case.scheme.nodes} nodes" * (method != DEC_RADAU)
         self.say(
-            f"{case.name}: {' x '.join(map(str, mesh.elements))} {kind}elements of order {mesh.order}"
-            f" ({mesh.points:,} points), {method},"
+            f"{case.name}: {' x '.join(map(str, mesh.elements))} {kind}elements"
+            f" of order {mesh.order} ({mesh.points:,} points), {method},"
             f" {among}{threads} thread{'s' * (threads != 1)}"
         )
 

@@ -54,7 +54,7 @@ class StoredArray:
             self.dimensions = _dimensions(file, self.name, variable, axes)
             order = text(file.attributes.get("order", ""))
             self.order = int(order) if order.isdecimal() else 0  # of a snapshot
-            coordinates = text(file.attributes.get("coordinates", "")) * bool(self.order)
+            coordinates = text(file.attributes.get("coordinate_system", ""))
             self.system = COORDINATE_SYSTEMS.get(coordinates, CARTESIAN)  # weights its averages
             self.has_flags = bool(self.order and _if_readable(file, "troubled"))
             self.is_positive = bool(self.order) and _is_positive(file, self.name)

@@ -32,11 +32,14 @@ class VectorsHaveThree(Exception):
 class Scope:
     """Turns values into expressions and numbers. `dimension` is None if the mesh hides it."""
 
-    def __init__(self, dimension: int | None, system: CoordinateSystem = CARTESIAN) -> None:
+    def __init__(
+        self, dimension: int | None, system: CoordinateSystem = CARTESIAN, has_three: bool = False
+    ) -> None:
         self.dimension, self.system = dimension, system
         self.axes = system.axes[:dimension]
-        self.vector_axes = self.axes  # those of the state's vectors
-        self.may_widen: list[bool] = []  # not empty while the reader can still give them three
+        self.has_three = has_three  # some vector of the case has an entry across the mesh
+        self.vector_axes = system.axes if has_three else self.axes  # of the state's vectors
+        self._is_closed: list[bool] = []  # a list, so that copies share it
         self._variables = position_names(system, dimension or 3) | {"t": variable("t")}
         self.used: set[str] = set()
         self.knows_parameters = True
@@ -70,9 +73,13 @@ class Scope:
         return [axes.get(name, name) for name in sorted(names)]
 
     def needs_three(self) -> None:
-        """Note that a vector has three entries. It returns if nothing can follow from that."""
-        if self.may_widen:
+        """Note that a vector has three entries. It returns if that can change nothing."""
+        if not (self.has_three or self._is_closed):
             raise VectorsHaveThree
+
+    def close(self) -> None:
+        """Note that the case has been read, so that its vectors stay as they are."""
+        self._is_closed.append(True)
 
     def components(self, function: Callable[..., Any], count: int) -> tuple[Expression, ...]:
         """Split a function that returns a vector. The entries across the mesh default to 0."""

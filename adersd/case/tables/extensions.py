@@ -64,6 +64,8 @@ def _read_name(value: Any, scope: Scope) -> str:
             f"{shown(name)} cannot name a scalar; use the letters a to z, digits and _, a letter"
             " first"
         )
+    if scope.system.is_curvilinear and name.removesuffix("_face") in scope.axes:
+        raise Mistake(f"{name} has another meaning on a {scope.system.name} mesh; choose another")
     return name
 
 

@@ -38,7 +38,7 @@ def list_may_vary(*, is_vector: bool = False, count: int = 0) -> Rule:
     def read(value: Any, scope: Scope) -> tuple[Any, ...]:
         if not (callable(value) and scope.dimension):
             return rule.read(value, scope)
-        entries = scope.components(value, count or len(scope.vector_axes))
+        entries = scope.components(value, count or (3 if scope.has_three else scope.dimension))
         return tuple(_varying(e, number()) if e.names else float(e(())) for e in entries)
 
     return replace(rule, read=read)

@@ -20,7 +20,7 @@ _BOX = ("elements", "lower", "upper")
 _EDGES = ("mesh", "edges")
 
 
-def scope_of(checker: Checker, entries: dict[str, Any]) -> Scope:
+def scope_of(checker: Checker, entries: dict[str, Any], has_three: bool) -> Scope:
     """All other tables use the coordinates' names, so a mistake in those ends the reading."""
     key, system, dimension = ("mesh", "coordinates"), CARTESIAN, _dimension(entries)
     if "coordinates" in entries:
@@ -31,7 +31,7 @@ def scope_of(checker: Checker, entries: dict[str, Any]) -> Scope:
         problem = f'a {system.name} mesh has the axes r and z; for r, phi and z use "polar"'
         checker.report(key, problem)
         checker.finish()
-    return Scope(dimension, system)
+    return Scope(dimension, system, has_three)
 
 
 def _dimension(mesh: dict[str, Any]) -> int | None:

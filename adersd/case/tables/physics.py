@@ -21,7 +21,12 @@ from adersd.case.tables.medium import (
     varying_parts,
 )
 from adersd.case.tables.source import state_names
-from adersd.case.tables.user_equations import check_names, load_equations
+from adersd.case.tables.user_equations import (
+    check_beside_axes,
+    check_names,
+    check_takes_three,
+    load_equations,
+)
 from adersd.case.text.document import fold
 from adersd.physics.equations import Equations, options_of, with_axes
 from adersd.physics.systems.advection import Advection
@@ -103,6 +108,7 @@ def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, A
         with checker.at(("physics", "equations")):
             choice, found = _find_system(choice, checker.document.folder, checker.scope)
             check_names(found)
+            check_beside_axes(found, checker.scope)
             system, parameters = found, parameters_of(found)
     if system is None:
         checker.scope.knows_parameters = False
@@ -112,7 +118,6 @@ def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, A
     scope = checker.scope
     if options_of(system).components:
         scope.vector_axes = scope.system.axes
-        scope.may_widen.clear()
     own = [name for name, parameter in parameters.items() if not parameter.built_in]
     additions = extensions.suitable_keys(system, parameters)
     table = extensions.without_unsuitable(checker, table, system, parameters)
@@ -134,6 +139,8 @@ def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, A
             numeric, extras = (each_replaced(v, lambda *_: 2.0) for v in (values, added))
             make = stand_in if varying_parts(values) else instantiate
             equations = with_axes(make(system, checker.scope.dimension, numeric), scope.vector_axes)
+            if scope.has_three and system not in BUILT_IN.values():
+                check_takes_three(equations)
             equations = extensions.extended(checker, equations, extras)
     stated = {
         n: values.get(n) for n, p in parameters.items() if values.get(n) != () or p.default != ()

@@ -10,8 +10,11 @@ from importlib.util import module_from_spec
 from pathlib import Path
 from types import ModuleType
 
+import numpy as np
+
 from adersd.case.errors import Mistake, explain, nearest, suggestion
-from adersd.physics.equations import Equations, options_of
+from adersd.case.expressions.scope import Scope
+from adersd.physics.equations import AXES, Equations, options_of, vector_axes, with_axes
 
 # The modules that equations files have imported from their own folders: each one's file and text.
 _neighbours: dict[str, tuple[Path, bytes | None]] = {}
@@ -117,6 +120,38 @@ def check_names(system: type[Equations]) -> None:
             f"{title} needs as many primitive as conserved variables, and vectors in each"
         )
     _check_options(system)
+
+
+def check_beside_axes(system: type[Equations], scope: Scope) -> None:
+    """Expressions and snapshots have the variables and the axes side by side."""
+    for name in (*system.conserved, *system.primitive):
+        if name in scope.axes and name not in AXES:
+            raise Mistake(
+                f"{system.__name__} has a variable {name}, which is also an axis of the"
+                f" {scope.system.name} mesh; rename the variable"
+            )
+
+
+def check_takes_three(system: Equations) -> None:
+    """A class that counts on a component per axis fails with three, and only with three."""
+    plain = with_axes(system, vector_axes(type(system), system.dimension))
+    if _keeps_its_length(plain) and not _keeps_its_length(system):
+        raise Mistake(
+            f"a vector of the case has three entries, but the methods of {type(system).__name__}"
+            f" work only with {system.dimension}; give one entry per axis, or let the methods take"
+            " the components as a slice, such as state[1:]"
+        )
+
+
+def _keeps_its_length(system: Equations) -> bool:
+    count = len(system.conserved_names())
+    try:
+        with np.errstate(all="ignore"):
+            state = np.asarray(system.to_conserved(np.ones((count, 2))))
+            system.max_speed(state)
+            return len(state) == len(system.flux(state)) == len(system.to_primitive(state)) == count
+    except Exception:
+        return False
 
 
 def _check_options(system: type[Equations]) -> None:

@@ -121,11 +121,17 @@ def warn_of_divergence(
     totals = np.zeros(3)
     for nodes in quadrature(held_state(case, solver, domain), domain.box):
         slopes = np.array([[nodes.values._derivative(name, k) for k in axes] for name in field])
-        parts = abs(np.trace(slopes)), abs(slopes).sum(axis=(0, 1))
+        bending = [nodes.values._bending(field[k], k, range(3)) for k in axes]
+        parts = (
+            abs(np.trace(slopes) + sum(bending)),
+            abs(slopes).sum(axis=(0, 1)) + sum(map(abs, bending)),
+        )
         totals += [*map(nodes.sum, parts), sum(nodes.sum(abs(nodes.values[n])) for n in field)]
     divergence, derivatives, size = domain.ranks.total(totals)
     spacing = case.grid.element_widths().min() / case.scheme.order
-    allowed = _DIVERGENT * derivatives if case.dimension > 1 else 0.0
+    # In 1D a solenoidal field is uniform; but along a radius it is no polynomial.
+    is_plane = case.dimension == 1 and not case.grid.system.is_curvilinear
+    allowed = 0.0 if is_plane else _DIVERGENT * derivatives
     if divergence > max(allowed, _ROUND_OFF[solver.precision] * size / spacing):
         warn(
             f"the field {vector} is far from solenoidal: its divergence is"
