@@ -1,0 +1,254 @@
+"""Smooth flows converge to their exact solutions on the new meshes, and nothing grows."""
+
+import numpy as np
+import pytest
+from scipy.special import j0, j1, jn_zeros
+
+from tests.solver.meshes.setups import MESHES, MODELS, SHALLOW_WATER, change, ends, gas, radial
+from tests.solving import observed_order, solve
+
+slow = pytest.mark.slow
+design_orders = pytest.mark.parametrize(
+    "order", [pytest.param(3, marks=slow), 4, pytest.param(6, marks=slow)]
+)
+_FAINT = 1e-7
+# A standing wave in each closed vessel: its wavenumber, and the shape of its pressure.
+_MODES = {
+    "spherical": (10.904121659428899, lambda x: np.sinc(x / np.pi)),
+    "cylindrical": (jn_zeros(1, 3)[-1], j0),
+}
+
+
+def rate(error, coarse):
+    return observed_order(error(coarse), error(2 * coarse))
+
+
+@design_orders
+@pytest.mark.parametrize("coordinates", _MODES)
+def test_sound_through_the_centre(coordinates, order):
+    k, shape = _MODES[coordinates]
+
+    def wave(r, t=0):
+        return _FAINT * shape(k * r) * np.cos(k * t)
+
+    def error(elements):
+        case = radial(coordinates, elements, 0.9, order, density=lambda r: 1 + wave(r))
+        case["initial"]["pressure"] = lambda r: 1 / 1.4 + wave(r)
+        r = np.linspace(0, 1, 401)
+        return abs(ends(case)[1].sample("density", r) - 1 - wave(r, 0.9)).mean()
+
+    assert rate(error, {3: 24, 4: 16, 6: 6}[order]) > order - 0.3
+
+
+@pytest.mark.parametrize("order", [pytest.param(n, marks=slow) for n in (3, 4, 6)])
+def test_advection_with_diffusion_on_a_stretched_mesh(order):
+    wave = "exp(-4*pi^2*diffusivity*t) * sin(2*pi*(x - t))"
+    case = {
+        "physics": {"equations": "advection", "velocity": [1], "diffusivity": 0.01},
+        "mesh": {"lower": [0], "upper": [1], "spacing": ["1 + 0.6*sin(2*pi*x)"]},
+        "boundary": {"x": "periodic"},
+        "scheme": {"order": order},
+        "limiter": {"enabled": False},
+        "initial": {"u": wave},
+        "exact": {"u": wave},
+        "time": {"end": 1},
+    }
+    assert rate(lambda n: solve(case, {"mesh.elements": [n]}).error("u"), 24) > order - 0.3
+
+
+def sound_energy(snapshot):
+    return snapshot.integrate(lambda f: (f["pressure"] - 1 / 1.4) ** 2 + f["velocity_r"] ** 2)
+
+
+@pytest.mark.parametrize(
+    ("order", "viscosity"),
+    [
+        (4, 0),
+        *(pytest.param(*pair, marks=slow) for pair in [(2, 0), (12, 0), (4, 1e-2), (12, 1e-3)]),
+    ],
+)
+def test_a_pulse_in_a_closed_sphere_does_not_grow(order, viscosity):
+    pulse = "1/gamma + 1e-6 * exp(-(r/0.2)^2)"
+    case = radial("spherical", 6, 100, order, {"viscosity": viscosity}, pressure=pulse)
+    first, last = ends(case, {"limiter.enabled": False})
+    assert sound_energy(last) < sound_energy(first) * (1 + 1e-4)
+
+
+def test_bondis_rate_is_the_same_at_every_radius():
+    r = np.geomspace(0.05, 5, 200)
+    accretion = -r * r * ends("bondi")[1].sample("momentum_r", r)
+    assert abs(accretion / 0.625 - 1).max() < 1e-3
+
+
+@slow
+def test_a_keplerian_disc_at_mach_20_stays():
+    case = {
+        "physics": {"equations": "euler", "gravity": ["-1/r^2", 0]},
+        "mesh": {
+            "coordinates": "polar",
+            "elements": [32, 32],
+            "lower": [0.4, 0],
+            "upper": [2.5, "2*pi"],
+        },
+        "boundary": {"r": "wall", "phi": "periodic"},
+        "constants": {"h": 0.05},
+        "initial": {
+            "density": "1/r",
+            "pressure": "h^2/gamma/r^2",
+            "velocity": [0, "sqrt((1 - 2*h^2/gamma)/r)"],
+        },
+        "time": {"end": "20*pi"},
+    }
+    first, last = ends(case, {"mesh.spacing": ["r", 1]})
+    for name in "density", "velocity_phi", "pressure":
+        assert abs(last[name] / first[name] - 1).max() < 1e-4
+
+
+@slow
+def test_pipe_flow():
+    # The parabola is exact at once, so the order shows in the heat of its friction.
+    heated = "1 + prandtl * (gamma - 1)/gamma * U^2/4 * (1 - r^4)"
+
+    def error(elements):
+        start = {"velocity": [0, "U * (1 - r^2)"], "density": f"1/({heated})", "pressure": 1}
+        more = {"mesh.elements": [elements, 1], "initial": start, "time.end": 3}
+        first, last = ends("pipe", more | {"mesh.spacing": ["2 - r", 1]})
+        return change(first, last, "velocity_z") + change(first, last, "density")
+
+    assert rate(error, 3) > 3
+    assert solve("pipe").error("velocity_z", "linf") < 1e-4
+
+
+def taylor_couette(mesh, sides, velocity, end=4):
+    """The inner wall turns. Friction heats the gas, but a constant viscosity keeps its velocity."""
+    wall = {"type": "no_slip", "temperature": 10}
+    return {
+        "physics": {"equations": "euler", "viscosity": 0.2},
+        "mesh": mesh,
+        "boundary": sides | {"r_lower": wall | {"velocity": velocity(1)}, "r_upper": wall},
+        "initial": {"density": 1, "velocity": velocity("(4/r - r)/3"), "pressure": 10},
+        "exact": {"velocity_phi": "(4/r - r)/3"},
+        "time": {"end": end},
+    }
+
+
+@slow
+@pytest.mark.parametrize("coordinates", ["cylindrical", "polar"])
+def test_taylor_couette_flow(coordinates):
+    def error(elements):
+        mesh = {
+            "coordinates": coordinates,
+            "elements": [elements, 2],
+            "lower": [1, 0],
+            "upper": [2, "2*pi"],
+        }
+        if coordinates == "polar":
+            case = taylor_couette(mesh, {"phi": "periodic"}, lambda swirl: [0, swirl])
+        else:
+            case = taylor_couette(mesh, {"z": "periodic"}, lambda swirl: [0, 0, swirl])
+        return solve(case).error("velocity_phi")
+
+    assert rate(error, 3) > 3
+
+
+@slow
+def test_a_z_pinch_in_balance():
+    def error(elements):
+        more = {"constants.push": 0, "mesh.elements": [elements, 1], "time.end": 3}
+        first, last = ends("z_pinch", more)
+        return change(first, last, "magnetic_phi") + change(first, last, "velocity_r")
+
+    assert rate(error, 12) > 3
+
+
+@slow
+@pytest.mark.parametrize("order", [4, 6])
+def test_resistivity_damps_bessels_modes_through_the_axis(order):
+    axial, azimuthal = jn_zeros(1, 1)[0], jn_zeros(0, 1)[0]  # no current runs along the wall
+    field = [0, lambda r: 1e-4 * j0(axial * r), lambda r: 1e-4 * j1(azimuthal * r)]
+    case = radial("cylindrical", 4, 0.5, order, {"equations": "mhd", "resistivity": 0.2})
+    first, last = ends(case, {"initial.magnetic": field, "initial.velocity": [0, 0, 0]})
+    for name, k in ("magnetic_z", axial), ("magnetic_phi", azimuthal):
+        assert abs(last[name] - first[name] * np.exp(-0.1 * k * k)).max() < 1e-4 * first[name].max()
+
+
+# A uniform vector that is (0.3, 0, 0.5) in Cartesian components, as far as symmetry allows.
+_UNIFORM = {
+    "ring": ["0.3*cos(phi)", "-0.3*sin(phi)", 0.5],
+    "shell": ["0.5*cos(theta)", "-0.5*sin(theta)", 0],
+    "belt": [
+        "0.5*cos(theta) + 0.3*sin(theta)*cos(phi)",
+        "-0.5*sin(theta) + 0.3*cos(theta)*cos(phi)",
+        "-0.3*sin(phi)",
+    ],
+}
+
+
+def held(name, physics, state, end=0.3):
+    """The mesh's sides keep the state that is inside at first."""
+    case, sides = gas(name, end, physics) | {"initial": state}, MESHES[name][1]
+    given = {
+        axis: kind if kind == "periodic" else {"type": "state"} | state
+        for axis, kind in sides.items()
+    }
+    return case | {"boundary": given}
+
+
+def drift(case, field, refinement):
+    elements = [refinement * count for count in case["mesh"]["elements"]]
+    return change(*ends(case, {"mesh.elements": elements}), field)
+
+
+@slow
+@pytest.mark.parametrize(
+    ("name", "physics"),
+    [
+        ("ring", {"viscosity": 0.02}),
+        ("shell", {"viscosity": 2e-3}),
+        ("belt", {"viscosity": 0.02}),
+        ("shell", {"equations": "mhd", "resistivity": 0.01}),
+    ],
+)
+def test_a_uniform_wind_feels_no_force(name, physics):
+    state = {"density": 1, "velocity": _UNIFORM[name], "pressure": 1}
+    state |= {"magnetic": _UNIFORM[name]} if "resistivity" in physics else {}
+    case = held(name, physics, state, end=0.1)
+    coarse, fine = (drift(case, "velocity_r", k) for k in (1, 2))
+    assert fine < 1e-5
+    assert observed_order(coarse, fine) > 3.4
+
+
+@slow
+def test_a_users_vector_is_carried_round_and_diffuses():
+    """The wind turns rigidly, and the arrow (0, x) keeps its Cartesian components as it goes."""
+    along_y = "r * cos(phi - t)"
+    state = {"wind": [0, "r"], "arrow": [f"{along_y} * sin(phi)", f"{along_y} * cos(phi)"]}
+    case = held("ring", {"equations": f"{MODELS}:CarriedArrow"}, state, end=1) | {"exact": state}
+    assert rate(lambda n: solve(case, {"mesh.elements": [n, 4 * n]}).error("arrow_phi"), 3) > 3.4
+
+
+@slow
+def test_water_in_a_turning_bucket_keeps_its_parabola():
+    case = radial("cylindrical", 4, 2) | {"physics": {"equations": SHALLOW_WATER}}
+    case["initial"] = {"depth": "1 + (2*r)^2/(2*gravity)", "velocity": [0, 0, "2*r"]}
+    assert change(*ends(case, {"mesh.elements": [16]}), "velocity_r") < 1e-7
+
+
+@slow
+def test_a_spinning_atmosphere_keeps_its_equilibrium_and_its_dye():
+    steady = {
+        "density": "exp(2/r + x^2/8)",
+        "pressure": "exp(2/r + x^2/8)",
+        "velocity": [0, 0, "x/2"],
+    }
+    case = gas("shell", 0.5, {"gravity": ["-2/r^2", 0], "scalars": ["dye"], "viscosity": 1e-3})
+    case |= {"equilibrium": steady, "initial": {"dye": 0.3}}
+    first, last = ends(case)
+    assert abs(last["velocity_r"]).max() < 1e-13
+    assert abs(last["dye"] - 0.3).max() < 1e-13
+    first, last = ends(
+        case, {"initial.pressure": f"({steady['pressure']}) * (1 + 100*(hypot(x, z - 1) < 0.2))"}
+    )
+    assert last["troubled"].any()
+    assert abs(last["dye"] - 0.3).max() < 1e-12
+    assert abs(last.integrate("density") / first.integrate("density") - 1) < 1e-13
