@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from functools import cache, reduce
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -132,7 +132,7 @@ def mean_density(
     mesh: Mesh, centres: Sequence[np.ndarray], widths: Sequence[np.ndarray]
 ) -> np.ndarray | None:
     """Average the volume element over boxes, whose centres are offsets from the middle."""
-    factors = []
+    factors: list[Any] = []
     for axis in filter(mesh.system.power, range(mesh.dimension)):
         nodes = zip(*gauss_rule(8 if mesh.system.is_angle(axis) else 2), strict=True)
         lines = ((mesh.from_middle(axis, centres[axis] + x * widths[axis]), w) for x, w in nodes)

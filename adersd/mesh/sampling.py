@@ -96,7 +96,7 @@ def fluid_row(mesh: Mesh, x: np.ndarray) -> Sequence[float] | None:
     return next((row for row in rows if not mesh.solid_at((x, *row)).any()), None)
 
 
-def near_solid(mesh: Mesh, position: Position, widths: np.ndarray) -> np.ndarray:
+def near_solid(mesh: Mesh, position: Position, widths: Sequence[Any]) -> np.ndarray:
     """Tell whether a solid reaches the box of these widths around each point."""
     found = np.zeros(np.broadcast(*position).shape, bool)
     for signs in product((-0.5, 0.0, 0.5), repeat=mesh.dimension):

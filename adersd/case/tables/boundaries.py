@@ -33,7 +33,7 @@ SIDES = ("lower", "upper")
 SOLID = "solid"  # the surfaces of the solids count as one more side
 AXIS = "axis"  # the kind of a side on the axis of symmetry, at a pole or at the centre
 KEYS = (*(axis + suffix for axis in AXIS_NAMES for suffix in ("", "_lower", "_upper")), SOLID)
-TYPE = choice(tuple(NUMBERS))
+TYPE = choice([name for name in NUMBERS if name != AXIS], {AXIS: AXIS})  # no case needs that one
 _WITH_STATE = {kind.name for kind in KINDS if kind.fetch == Fetch.GIVEN}
 _OWNERS = {parameter.name: kind.name for kind in KINDS for parameter in kind.parameters}
 _PROBES = 1000  # along each axis of a side, for gaps between its conditions
@@ -147,7 +147,8 @@ def _on_singular_sides(
     checker: Checker, given: dict[str, Conditions], mesh: Mesh, axis: int
 ) -> dict[str, Conditions]:
     """Give an axis's singular sides their kind. The axis's own key is for its other side."""
-    found, label = {}, mesh.axes[axis]
+    found: dict[str, Conditions] = {}
+    label = mesh.axes[axis]
     are_singular = [mesh.is_singular((axis, side)) for side in range(len(SIDES))]
     faults = {}
     for side, is_singular in enumerate(are_singular):
@@ -169,7 +170,7 @@ def _on_singular_sides(
 
 
 def _only_walls(side: Conditions) -> Conditions:
-    allowed = [name for name in NUMBERS if Condition(name).is_wall and name != AXIS]
+    allowed = [name for name in NUMBERS if Condition(name).is_wall]
     if others := [condition.type for condition in side if condition.type not in allowed]:
         walls = " or ".join(f'"{name}"' for name in allowed)
         raise Mistake(f'must be {walls}, not "{others[0]}"')

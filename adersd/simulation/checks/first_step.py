@@ -1,6 +1,6 @@
 """The first time step is estimated here, and what would spoil it is refused or warned of."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,22 +35,38 @@ class FirstStep(NamedTuple):
     inviscid_dt: float
 
 
+class Placed(NamedTuple):
+    states: np.ndarray  # (variable, point)
+    position: np.ndarray  # (axis, point)
+
+
+def in_fluid(case: Case, slab: Slab, averages: np.ndarray) -> Placed:
+    position = np.array(np.broadcast_arrays(*slab_centres(case.grid, slab)))
+    return Placed(*(case.grid.fluid_states(slab, values) for values in (averages, position)))
+
+
+def joined(parts: Iterable[Placed]) -> Placed:
+    return Placed(*map(np.hstack, zip(*parts, strict=True)))
+
+
 def review_step(
-    case: Case, states: np.ndarray, source_rate: float, time: float, warn: Callable[[str], None]
+    case: Case, fastest: Placed, source_rate: float, time: float, warn: Callable[[str], None]
 ) -> FirstStep:
-    """The states (variable, points) hold the mesh's greatest speeds and diffusivity."""
+    """These states hold the speeds and the diffusivity that count most in the step."""
+    states, position = fastest
     limit, courant = courant_limit(case, states), courant_number(case)
-    longest = stable_step(case, states, pace_at(case, limit, diffusive_limit(case)))
+    longest = stable_step(case, states, pace_at(case, limit, diffusive_limit(case)), position)
     if case.time.dt is None and courant > limit:
         warn(f"scheme.cfl = {courant:g} is past the stability limit of {limit:.3g}")
     elif case.time.dt and min(case.time.dt, case.time.end) > longest:
         warn(f"time.dt = {case.time.dt:g} is past the stability limit of {longest:.3g}")
-    states = np.hstack([states, *(given for _, given in given_states(case, time, _SAMPLES))])
-    dt = first_step(case, states, source_rate)
-    if first_step(case, states) > _STIFF * dt:
+    sides = (Placed(given, part.points) for part, given in given_states(case, time, _SAMPLES))
+    states, position = joined([fastest, *sides])
+    dt = first_step(case, states, source_rate, position)
+    if first_step(case, states, 0.0, position) > _STIFF * dt:
         warn(f"{source_name(case.equations)} is stiff, and shortens the step to {dt:.3g}")
-    inviscid = stable_step(case, states, pace_at(case, courant, np.inf))
-    is_viscous = dt == stable_step(case, states, step_rule(case).paces[0])
+    inviscid = stable_step(case, states, pace_at(case, courant, np.inf), position)
+    is_viscous = dt == stable_step(case, states, step_rule(case).paces[0], position)
     return FirstStep(dt, limit, min(inviscid, case.time.end) if is_viscous else dt)
 
 
@@ -64,12 +80,11 @@ def check_diffusivity(case: Case, states: np.ndarray) -> None:
     raise case.error(f"physics.{key}", f"{subject}is negative or not finite in the initial state")
 
 
-def first_source_rate(case: Case, slab: Slab, states: np.ndarray, time: float) -> float:
-    """The greatest in a slab's `fluid_states`. A rate that is no number is refused."""
+def first_source_rate(case: Case, placed: Placed, time: float) -> float:
+    """The greatest among some states. A rate that is no number is refused."""
     if not may_be_stiff(case.equations):
         return 0.0
-    position = np.array(np.broadcast_arrays(*slab_centres(case.grid, slab)))
-    position = case.grid.fluid_states(slab, position)
+    states, position = placed
     if layer_of(case.equations, Source):
         _check_finite(case, states, position, time)
     check_source(case, states, position, time)

@@ -10,7 +10,7 @@ import numpy as np
 from adersd.boundaries.outlet import can_have_outlet
 from adersd.case import Case, CaseError
 from adersd.case.expressions.expression import Expression
-from adersd.case.tables.boundaries import BoundaryPart
+from adersd.case.tables.boundaries import AXIS, BoundaryPart
 from adersd.mesh.boxes import Slab
 from adersd.mesh.sampling import element_centres, in_words
 from adersd.parallel.ranks import Ranks
@@ -53,7 +53,7 @@ def _follow_stream(case: Case, warn: Callable[[str], None]) -> None:
         return
     entering, leaving, exits, has_time, along = 0.0, 0.0, [], False, 0
     for part in case.boundary_parts(_SAMPLES):
-        if part.condition.is_wall or part.condition.type == "periodic":
+        if part.condition.is_wall or part.condition.type in ("periodic", AXIS):
             continue
         if part.condition.type == "outlet":
             return
@@ -124,7 +124,7 @@ def warn_of_divergence(
         bending = [nodes.values._bending(field[k], k, range(3)) for k in axes]
         parts = (
             abs(np.trace(slopes) + sum(bending)),
-            abs(slopes).sum(axis=(0, 1)) + sum(map(abs, bending)),
+            abs(slopes).sum(axis=(0, 1)) + sum(map(np.abs, bending)),
         )
         totals += [*map(nodes.sum, parts), sum(nodes.sum(abs(nodes.values[n])) for n in field)]
     divergence, derivatives, size = domain.ranks.total(totals)

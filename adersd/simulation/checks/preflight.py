@@ -21,8 +21,11 @@ from adersd.physics.extension import bare
 from adersd.physics.extensions.viscosity import has_law
 from adersd.simulation.checks.first_step import (
     FirstStep,
+    Placed,
     check_diffusivity,
     first_source_rate,
+    in_fluid,
+    joined,
     review_step,
 )
 from adersd.simulation.checks.flow import warn_of_inner_jumps, warn_of_unheld_stream
@@ -46,10 +49,10 @@ from adersd.solver.estimates import paces
 from adersd.solver.medium.parameters import parameter_averages
 from adersd.solver.solved import SolvedCase
 from adersd.solver.step_rule import (
+    counted_speeds,
     courant_number,
-    largest_diffusivity,
+    element_rates,
     largest_sound_speed,
-    largest_speeds,
 )
 
 CaseSource: TypeAlias = str | os.PathLike[str] | dict[str, Any] | Case
@@ -148,40 +151,40 @@ def review_state(
         parameter_averages(case, domain.box) if into is None else into[own:][: len(case.medium)]
     )
     # For each axis, for sound and for diffusion: a speed, and the slab that has it.
-    fastest: dict[int, tuple[float, np.ndarray]] = {}
-    rate, held = 0.0, RangeCheck(case)
+    fastest: dict[int, tuple[float, Placed]] = {}
+    rate, held, rates = 0.0, RangeCheck(case), element_rates(case)
     with np.errstate(all="ignore"):
         for slab, averages in origin.averages(given, domain.box):
             if into is not None:
                 into[:own, *domain.local(slab)] = averages
             if case.medium:
                 averages = np.concatenate([averages, medium[:, *domain.local(slab)]])
-            if not (states := case.grid.fluid_states(slab, averages)).size:
+            states, position = placed = in_fluid(case, slab, averages)
+            if not states.size:
                 continue
             held.add(states)
-            rate = max(rate, first_source_rate(case, slab, states, origin.time))
+            rate = max(rate, first_source_rate(case, placed, origin.time))
             sound = largest_sound_speed(case.equations, states)
-            diffusivity = largest_diffusivity(case.equations, states)
-            for k, speed in enumerate(
-                [*largest_speeds(case.equations, states), sound, diffusivity]
-            ):
+            speeds, diffusivities = counted_speeds(case, rates, states, position)
+            for k, speed in enumerate([*speeds.max(axis=1), sound, np.max(diffusivities)]):
                 if k not in fastest or speed > fastest[k][0]:
-                    fastest[k] = speed, states
+                    fastest[k] = speed, placed
     held.finish(domain.ranks, console.warn)
     origin.review(given, domain.ranks, console.warn)
     _warn_of_idle_solids(case, console)
     _warn_of_sudden_widths(case, console)
     warn_of_inner_jumps(given, domain.box, domain.ranks, console.warn)
-    found = (fastest.get(k, (-np.inf, np.zeros(0))) for k in range(case.dimension + 2))
-    states = np.hstack([domain.ranks.combine(own, _faster)[1] for own in found])
-    check_diffusivity(case, states)
-    review_class(given, states, console.warn)
+    none = -np.inf, Placed(np.zeros(0), np.zeros(0))
+    found = (fastest.get(k, none) for k in range(case.dimension + 2))
+    placed = joined([domain.ranks.combine(own, _faster)[1] for own in found])
+    check_diffusivity(case, placed.states)
+    review_class(given, placed.states, console.warn)
     warn_of_unheld_stream(given, console.warn)
     if (jump := case.exact_riemann) is not None:
         left, right = riemann_states(given, jump)
         if np.array_equal(left, right):
             console.warn(f"exact.riemann = {jump:g}, but the initial state does not jump there")
-    return review_step(case, states, domain.ranks.combine(rate, max), origin.time, console.warn)
+    return review_step(case, placed, domain.ranks.combine(rate, max), origin.time, console.warn)
 
 
 def _warn_of_idle_solids(case: Case, console: Console) -> None:
@@ -243,7 +246,7 @@ def check(case: Case, options: RunOptions, ranks: Ranks) -> str:
     return case.to_toml() + "".join(f"\n# {name}: {value}" for name, value in facts.items())
 
 
-def _faster(*found: tuple[float, np.ndarray]) -> tuple[float, np.ndarray]:
+def _faster(*found: tuple[float, Placed]) -> tuple[float, Placed]:
     return max(found, key=lambda pair: pair[0])
 
 

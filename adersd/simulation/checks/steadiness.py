@@ -1,12 +1,14 @@
 """Check that [equilibrium] is steady. The solver would hold any state still, so it cannot tell.
 
-The exact fields are judged, on boxes that do not depend on the mesh. In each box the fluxes must
-balance the source, relative to the size of those terms. Each variable is measured in its own local
-size times the local wave speed, so neither units nor a steep stratification matter.
+The exact fields are judged, on boxes that follow the mesh's spacing but not its resolution. In each
+box the fluxes must balance the source and any hoop terms, relative to the size of those terms. Each
+variable is measured in its own local size times the local wave speed, so neither units nor a steep
+stratification matter.
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +16,13 @@ from adersd.case import Case
 from adersd.case.tables.boundaries import first_matches
 from adersd.mesh.boxes import Position
 from adersd.mesh.quadrature import pointwise
-from adersd.mesh.sampling import first_place, lattice, near_solid, onto_side
+from adersd.mesh.sampling import first_place, graded, lattice, near_solid, onto_side
 from adersd.physics import traits
 from adersd.physics.equations import Equations
 from adersd.physics.extension import bare
+from adersd.physics.extensions.curvilinear import hoop
+from adersd.physics.extensions.curvilinear.layer import weight_shifts
+from adersd.physics.extensions.curvilinear.stress import Frame, Stress
 from adersd.physics.traits import is_diffusive
 from adersd.simulation.start.initial import evaluate, first_bad_field
 from adersd.solver.from_solver import with_settings
@@ -27,6 +32,7 @@ from adersd.solver.step_rule import wave_speeds
 _FAR, _NOTABLE = 1e-2, 1e-5  # shares of the terms: a residual that is refused, or warned of
 _BOXES = {1: 1024, 2: 64, 3: 12}  # along each axis
 _ROUND_OFF = 1e-7  # terms below this share of a variable's size times its speed count as none
+_STEP = 1e-4  # of a box
 _FINE, _COARSE = np.array([[1, 4, 2, 4, 1], [2, 0, 8, 0, 2]]) / 12  # Simpson's rule
 
 
@@ -58,23 +64,31 @@ class _Survey:
         self._fields = [case.in_fluid(f) for f in (*case.equilibrium, *case.medium.values())]
         self._own, self._count = len(case.equilibrium), _BOXES[case.dimension]
         self._equations = with_settings(SolvedCase.of(case, equilibrium=False))
-        # A little inside and off centre, where a formula is less likely to be singular.
-        self._step = 1e-4 * (np.array([*map(case.grid.length, self._axes)]) / self._count)
-        margins = np.sqrt(2) * self._step, np.sqrt(3) * self._step
-        self._position = lattice(case.grid, 4 * self._count + 1, *margins)
-        self._widths = np.array([line.flat[4] - line.flat[0] for line in self._position])
+        nodes, widths, steps = zip(*(self._boxes_along(axis) for axis in self._axes), strict=True)
+        # The widths are the boxes'; the steps, of differences, are the nodes'.
+        self._position, self._widths, self._steps = np.ix_(*nodes), np.ix_(*widths), np.ix_(*steps)
         self._primitive = self._primitive_at(self._position)
         self._state = pointwise(self._equations.to_conserved, self._primitive)
 
+    def _boxes_along(self, axis: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        mesh = self._case.grid
+        # A little inside and off centre, where a formula is less likely to be singular.
+        margins = np.multiply.outer(np.sqrt([2, 3]), _STEP * mesh.lengths() / self._count)
+        edges = graded(mesh, axis, lattice(mesh, self._count + 1, *margins)[axis].ravel())
+        nodes = np.interp(np.arange(4 * self._count + 1) / 4, np.arange(self._count + 1), edges)
+        room = np.minimum(nodes - mesh.lower[axis], mesh.upper[axis] - nodes)
+        return nodes, np.diff(edges), np.minimum(4 * _STEP * np.gradient(nodes), 0.9 * room)
+
     def residuals(self) -> Iterator[_Residual]:
         rate, doubt, terms = self._in_boxes()
-        yardstick = self._mean(self._yardstick(self._state))[0] / self._widths.min()
-        terms = np.nan_to_num((terms / yardstick).sum(axis=0), posinf=0.0)
-        terms += 0.1 * np.quantile(terms, 0.999) + _ROUND_OFF
-        shares = (abs(rate) - doubt) / (yardstick * terms)
         centres = tuple(
             line.take(range(2, line.size, 4), k) for k, line in enumerate(self._position)
         )
+        lengths = (self._widths[k] * self._case.grid.system.scale(k, centres) for k in self._axes)
+        yardstick = self._mean(self._yardstick(self._state))[0] / reduce(np.minimum, lengths)
+        terms = np.nan_to_num((terms / yardstick).sum(axis=0), posinf=0.0)
+        terms += 0.1 * np.quantile(terms, 0.999) + _ROUND_OFF
+        shares = (abs(rate) - doubt) / (yardstick * terms)
         shares = np.where(near_solid(self._case.grid, centres, self._widths), 0.0, shares)
         yield self._worst(shares, rate, centres, "{} would change at the rate {:.3g} at {}")
         for axis in self._axes:
@@ -87,7 +101,11 @@ class _Survey:
         position = np.reshape(np.broadcast_arrays(*self._position), (len(self._axes), -1))
         source = self._equations.source(self._state.reshape(len(self._state), -1), position, 0.0)
         rate, doubt = self._mean(0 * self._state if source is None else self._shaped(source))
-        terms = abs(rate)
+        terms, system = abs(rate), self._case.grid.system
+        viscous = list(map(self._viscous, self._axes)) if is_diffusive(self._equations) else []
+        for bending in self._bending(viscous):
+            mean, error = self._mean(bending)
+            rate, doubt, terms = rate + mean, doubt + error, terms + abs(mean)
         for axis in self._axes:
             faces = self._primitive.take(range(0, 4 * self._count + 1, 4), 1 + axis)
             lower, upper = (np.delete(faces, end, 1 + axis) for end in (-1, 0))
@@ -96,20 +114,41 @@ class _Survey:
                 mixed = np.concatenate([lower[:k], upper[k : k + 1], lower[k + 1 :]])
                 parts += abs(self._flux(axis, mixed) - flux)
             gain = flux - self._flux(axis, upper)
-            if is_diffusive(self._equations):
-                viscous = self._viscous_flux(axis).take(range(0, 4 * self._count + 1, 4), 1 + axis)
-                gain += np.diff(viscous, axis=1 + axis)
-                parts += abs(np.diff(viscous, axis=1 + axis))
-                parts += abs(np.delete(viscous, 0, 1 + axis)) / self._count
-            mean, error = self._mean(gain / self._widths[axis], axis)
+            if viscous:
+                stress = viscous[axis][0].take(range(0, 4 * self._count + 1, 4), 1 + axis)
+                gain += np.diff(stress, axis=1 + axis)
+                parts += abs(np.diff(stress, axis=1 + axis))
+                parts += abs(np.delete(stress, 0, 1 + axis)) / self._count
+            lengths = self._widths[axis] * system.scale(axis, self._position)
+            mean, error = self._mean(gain / lengths, axis)
             rate, doubt = rate + mean, doubt + error
-            terms = terms + self._mean(parts / self._widths[axis], axis)[0]
+            terms = terms + self._mean(parts / lengths, axis)[0]
         return rate, doubt, terms
+
+    def _bending(self, viscous: list[tuple[np.ndarray, Any]]) -> Iterator[np.ndarray]:
+        """Give the rates that curved coordinates add to the differences of the fluxes."""
+        system = self._case.grid.system
+        if not system.is_curvilinear:
+            return
+        curvatures = self._frame().curvatures(system.bends(len(self._axes)))
+        flat = self._state.reshape(len(self._state), -1)
+        yield self._shaped(hoop.whole(self._equations, flat, curvatures))
+        for axis, ((flux, hoops), curvature) in enumerate(zip(viscous, curvatures, strict=False)):
+            powers = [system.power(axis) + (k or 0) for k in weight_shifts(self._equations, axis)]
+            yield self._shaped(curvature) * ((flux.T * powers).T + hoops)
+
+    def _frame(self) -> Frame:
+        system, position = self._case.grid.system, np.broadcast_arrays(*self._position)
+        lines = {axis: position[axis].ravel() for axis in self._axes if system.power(axis)}
+        return Frame(
+            [1 / system.arm(axis, x) for axis, x in lines.items()],
+            [system.arm_slope(axis, x) / system.arm(axis, x) for axis, x in lines.items()],
+        )
 
     def _on_sides(self, axis: int, terms: float) -> Iterator[_Residual]:
         """A wall or a periodic side must pass on the flux that the state has there."""
-        case, inset = self._case, 1e-8 * self._step[axis]
-        places = [onto_side(case.grid, (axis, side), self._position, inset) for side in (0, 1)]
+        case, insets = self._case, 1e-8 * self._steps[axis].ravel()[[0, -1]]
+        places = [onto_side(case.grid, (axis, k), self._position, insets[k]) for k in (0, 1)]
         primitives = list(map(self._primitive_at, places))
         for side, (place, own) in enumerate(zip(places, primitives, strict=True)):
             if case.is_periodic(axis):
@@ -121,7 +160,9 @@ class _Survey:
                 excess = np.where(is_wall, self._leak(axis, own), 0.0)
                 words = "it has a flux of {} of {:.3g} through the wall at {}"
             shares = self._share(excess, own, terms)
-            shares = np.where(near_solid(case.grid, place, self._widths), 0.0, shares)
+            widths = [4 * np.gradient(line, axis=k) for k, line in enumerate(self._position)]
+            widths[axis] = widths[axis].flat[-side]
+            shares = np.where(near_solid(case.grid, place, widths), 0.0, shares)
             yield self._worst(shares, excess, place, words)
 
     def _on_solids(self, axis: int, terms: float) -> Iterator[_Residual]:
@@ -150,7 +191,7 @@ class _Survey:
         shares = np.nan_to_num(shares[: self._own], posinf=0.0)
         k, *point = np.unravel_index(shares.argmax(), shares.shape)
         share, name = shares[k, *point], self._equations.conserved_names()[k]
-        where = first_place(place, shares[k] == share)
+        where = first_place(place, shares[k] == share, axes=self._case.grid.axes)
         return _Residual(min(float(share), 1.0), words.format(name, values[k, *point], where))
 
     def _mean(self, values: np.ndarray, skipped: int = -1) -> tuple[np.ndarray, np.ndarray]:
@@ -184,7 +225,8 @@ class _Survey:
         equations, order = self._along(axis)
         return pointwise(equations.flux, pointwise(equations.to_conserved, primitive)[order])[order]
 
-    def _viscous_flux(self, axis: int) -> np.ndarray:
+    def _viscous(self, axis: int) -> tuple[np.ndarray, Any]:
+        """Give the viscous flux, and its `Stress.hoop`."""
         equations, order = self._along(axis)
         gradient = []
         for other in (axis if k == 0 else 0 if k == axis else k for k in self._axes):
@@ -192,16 +234,22 @@ class _Survey:
                 self._primitive_at(
                     tuple(x + step * (k == other) for k, x in enumerate(self._position))
                 )
-                for step in (self._step[other], -self._step[other])
+                for step in (self._steps[other], -self._steps[other])
             )
             gradient.append(
-                ((above - below) / (2 * self._step[other]))[order].reshape(len(order), -1)
+                ((above - below) / (2 * self._steps[other]))[order].reshape(len(order), -1)
             )
         state = self._state[order].reshape(len(order), -1)
-        return self._shaped(equations._viscous_flux(state, np.array(gradient)))[order]
+        if not self._case.grid.system.is_curvilinear:
+            return self._shaped(equations._viscous_flux(state, np.array(gradient)))[order], 0.0
+        stress = Stress(equations, axis, self._frame(), state, gradient, lambda normal: normal)
+        flux, hoops = stress.flux(), stress.hoop(less_normal=False)
+        return self._shaped(flux)[order], self._shaped(hoops)[order]
 
     def _shaped(self, values: np.ndarray) -> np.ndarray:
         flat = len(self._state), self._state[0].size
+        if np.shape(values) == flat[:1]:  # one number for each variable
+            values = values[:, None]
         return np.broadcast_to(values, flat).reshape(self._state.shape)
 
     def _primitive_at(self, position: Position) -> np.ndarray:
