@@ -177,12 +177,12 @@ def _inward(corrector: Corrector, block: int, axis: int, side: int, line: int) -
     row, equations = metric.row(block, axis), corrector.detector.criteria.equations
     if not metric.bends:
         return sign * row.term("edge_factors")[side]
-    frame = metric.subcell_frame(block, metric.line_points[axis, line])
+    scale = metric.scale(block, axis, "subcell_inverse_arms", metric.line_points[axis, line])
     names = dict.fromkeys(spinning_variables(equations), "moment_edge_factors")
     factors = stack(
         *(row.term(names.get(k, "edge_factors"))[side] for k in rotation(equations, axis))
     )
-    return frame.scaled(metric.bends, axis, sign * factors)
+    return sign * scale * factors
 
 
 @formula

@@ -19,7 +19,8 @@ DISTANCES = RATIOS + 3  # the inverse ones, ACROSS and AROUND
 MEAN_WEIGHT = DISTANCES + 2  # its factor of the volume, over its width
 # Only along an axis that bends others. The slope is the one that balances a uniform pressure.
 INVERSE_ARM, ARM_SLOPE = MEAN_WEIGHT + 1, MEAN_WEIGHT + 2
-AREAS = ARM_SLOPE + 1  # [shift, side] a face's weight, over the cell's
+MOMENT_INVERSE_ARM = ARM_SLOPE + 1  # for a flux of angular momentum
+AREAS = MOMENT_INVERSE_ARM + 1  # [shift, side] a face's weight, over the cell's
 ON_FACE = AREAS + 2 * len(SHIFTS)  # the inverse arm and its slope, on the lower face
 COLUMNS, GHOSTS = ON_FACE + 2, 2
 
@@ -52,7 +53,8 @@ def _bending_columns(own: AxisWeights) -> np.ndarray:
     faces = subgrid(own.order).faces
     areas = [_areas(own, own.power + shift).reshape(-1, 2) for shift in SHIFTS]
     slopes = np.diff(areas[SHIFTS.index(0)]) / own.power
-    in_cells = np.column_stack([cell_inverse_arms(own, faces).ravel(), slopes, *areas])
+    inverse, for_moments = (cell_inverse_arms(own, faces, shift).ravel() for shift in (0, 1))
+    in_cells = np.column_stack([inverse, slopes, for_moments, *areas])
     on_faces = [np.append(v[:, :-1], v[-1, -1]) for v in inverse_arms_and_slopes(own, faces)]
     below = np.pad(np.column_stack(on_faces), [(GHOSTS, GHOSTS - 1), (0, 0)], "edge")
     return np.hstack([np.pad(in_cells, [(GHOSTS, GHOSTS), (0, 0)], "edge"), below])

@@ -49,6 +49,7 @@ def sweep_terms(own: AxisWeights) -> Terms:
     return {
         "inverse_arms": inverse_arms,
         "arm_slopes": slopes,
+        "moment_inverse_arms": _point_inverse_arms(own, 1),
         "derivatives": -np.stack([weighted_derivative(own, own.power + k) for k in SHIFTS], axis=1),
         "averaging": own.averaging,
         "reconstruction": own.reconstruction,
@@ -114,8 +115,9 @@ def moment_terms(mesh: Mesh, axis: int) -> Terms:
     found = {"point": at_points, "subcell": in_subcells, "fine": own.measures(faces, power)}
     bent = [np.ones(1)] * 3
     if own.power:
-        in_cells = (cell_inverse_arms(own, f) for f in (element(own.order).flux_points, faces))
-        bent = [arms * own.arms(np.array([0.5])) for arms in (_point_inverse_arms(own), *in_cells)]
+        in_cells = cell_inverse_arms(own, element(own.order).flux_points)
+        inverses = _point_inverse_arms(own, 1), in_cells, cell_inverse_arms(own, faces, 1)
+        bent = [inverse * own.arms(np.array([0.5])) for inverse in inverses]
     unit = at_points.sum(axis=1, keepdims=True)
     return {"moment_edge_factors": _edge_factors(own, in_subcells, power)} | {
         f"{name}_moments": np.stack([weights / unit, weights / unit * arms], axis=1)
@@ -130,9 +132,9 @@ def inverse_arms_and_slopes(own: AxisWeights, places: np.ndarray) -> tuple[np.nd
     return inverse, own.system.arm_slope(own.axis, own.positions(places)) * inverse
 
 
-def cell_inverse_arms(own: AxisWeights, faces: np.ndarray) -> np.ndarray:
-    """Give the mean of 1 / arm over each cell's volume."""
-    return own.measures(faces, own.power - 1) / own.measures(faces, own.power)
+def cell_inverse_arms(own: AxisWeights, faces: np.ndarray, shift: int = 0) -> np.ndarray:
+    """Give the mean of 1 / arm over each cell's volume, or with a `shift` of 1 over its moment."""
+    return own.measures(faces, own.power + shift - 1) / own.measures(faces, own.power + shift)
 
 
 def greatest_inverse_arms(own: AxisWeights) -> np.ndarray:
@@ -141,9 +143,9 @@ def greatest_inverse_arms(own: AxisWeights) -> np.ndarray:
     return np.maximum(_point_inverse_arms(own).max(axis=1), in_cells.max(axis=1))
 
 
-def _point_inverse_arms(own: AxisWeights) -> np.ndarray:
+def _point_inverse_arms(own: AxisWeights, shift: int = 0) -> np.ndarray:
     """This form of 1 / arm gives a face the same area in the sweep as in the fine cells."""
-    return own.quadrature(own.power - 1) / own.quadrature(own.power)
+    return own.quadrature(own.power + shift - 1) / own.quadrature(own.power + shift)
 
 
 def _edge_factors(own: AxisWeights, measures: np.ndarray, power: int) -> np.ndarray:

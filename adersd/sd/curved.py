@@ -16,6 +16,7 @@ from adersd.mesh.metric import SHIFTS
 from adersd.physics.extensions.curvilinear import hoop
 from adersd.physics.extensions.curvilinear.layer import (
     component_count,
+    spinning_variables,
     vector_places,
     weight_shifts,
 )
@@ -32,9 +33,10 @@ def add_weighted_slopes(
     metric, equations, order = blocks.metric, axis.direction.equations, blocks.state.order
     assert metric
     row, shifts = metric.row(block, line.axis), weight_shifts(equations, line.axis)
-    frame = metric.frame(block, metric.line_points[line.axis, line.number])
-    scale = frame.scaled(metric.bends, line.axis, 1.0)
+    indices, spinning = metric.line_points[line.axis, line.number], spinning_variables(equations)
     for component, variable in enumerate(rotation(equations, line.axis)):
+        arms = "moment_inverse_arms" if variable in spinning else "inverse_arms"
+        scale = metric.scale(block, line.axis, arms, indices)
         shift = shifts[variable]
         if line.axis in metric.bending_axes and shift is not None:
             operator = row.matrix("derivatives", (order, order + 1), SHIFTS.index(shift))

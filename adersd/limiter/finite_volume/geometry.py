@@ -1,5 +1,6 @@
 """Give the widths, the areas and the position of a patch's cell."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,12 @@ from adersd.mesh import fine_metric
 from adersd.mesh.geometry import INVERSE_WIDTH
 from adersd.mesh.metric import SHIFTS
 from adersd.physics.extensions.curvilinear import hoop
-from adersd.physics.extensions.curvilinear.layer import bends_of, vector_places, weight_shifts
+from adersd.physics.extensions.curvilinear.layer import (
+    bends_of,
+    spinning_variables,
+    vector_places,
+    weight_shifts,
+)
 from adersd.physics.extensions.curvilinear.stress import Frame
 
 
@@ -47,14 +53,22 @@ def times_volume(patch: Patch, cell: int, amount: Lanes) -> Lanes:
 
 def flux_difference(
     patch: Patch, cell: int, axis: int, lower: Vector, upper: Vector
-) -> tuple[Vector, Lanes]:
+) -> tuple[Vector, Vector]:
     """Give two factors of what the fluxes on a cell's faces take from it, per volume."""
+    equations, row = patch.criteria.equations, geometry_of(patch, cell, axis)
+    if not bends(patch):
+        return upper - lower, row[INVERSE_WIDTH]
+    spinning, scales = spinning_variables(equations), []
+    for variable in range(len(lower)):
+        column = fine_metric.MOMENT_INVERSE_ARM if variable in spinning else fine_metric.INVERSE_ARM
+        arms = (geometry_of(patch, cell, a)[column] for a, b in bends(patch) if b == axis)
+        scales.append(reduce(np.multiply, arms, 1.0))
     if axis not in _bending_axes(patch):
-        return upper - lower, inverse_length(patch, cell, axis)
-    row, shifts = geometry_of(patch, cell, axis), weight_shifts(patch.criteria.equations, axis)
-    areas = (load(row, fine_metric.AREAS + 2 * SHIFTS.index(shift or 0), 2) for shift in shifts)
+        return upper - lower, row[INVERSE_WIDTH] * stack(scales)
+    shifts = (SHIFTS.index(shift or 0) for shift in weight_shifts(equations, axis))
+    areas = (load(row, fine_metric.AREAS + 2 * shift, 2) for shift in shifts)
     below, above = (stack(side) for side in zip(*areas, strict=True))
-    return above * upper - below * lower, frame_of(patch, cell).scaled(bends(patch), axis, 1.0)
+    return above * upper - below * lower, stack(scales)
 
 
 def bends(patch: Patch) -> tuple[tuple[int, int], ...]:

@@ -81,10 +81,12 @@ class Metric:
         indices = self.subcell_points[subcell]
         return reduce(np.multiply, (term[indices[axis]] for axis, term in enumerate(terms)))
 
-    def subcell_frame(self, block: int, indices: Any) -> Frame:
-        """Give the mean inverse arms in a subcell, which has these indices along the axes."""
-        terms = (self.row(block, axis).term("subcell_inverse_arms") for axis in self.bending_axes)
-        return Frame([term[indices[axis]] for axis, term in enumerate(terms)], [])
+    def scale(self, block: int, axis: int, name: str, indices: Any) -> Lanes:
+        """Give 1 over an axis's unit of length, from the inverse arms of that name."""
+        bending = (a for a, b in self.bends if b == axis)
+        return reduce(
+            np.multiply, (self.row(block, a).term(name)[indices[a]] for a in bending), 1.0
+        )
 
 
 def operators_of(metric: Metric | None, block: int, name: str, plain: Any, axes: int) -> list[Any]:

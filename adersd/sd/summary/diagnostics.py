@@ -150,7 +150,7 @@ def _divergence_weights(
     if not (metric and sizes):
         return [divergence.weights[subcell, axis, k] for k in range(order)]
     indices = metric.subcell_points[subcell]
-    scale = metric.subcell_frame(block, indices).scaled(metric.bends, axis, sizes.spacing(block))
+    scale = sizes.spacing(block) * metric.scale(block, axis, "subcell_inverse_arms", indices)
     weights = metric.row(block, axis).term("divergence", indices[axis] * order)
     return [scale * weights[k] for k in range(order)]
 
