@@ -45,7 +45,9 @@ def components(
     call = _Call(function, _arguments(function, variables, axes), variables)
 
     def pick(result: Any, axis: int) -> Any:
-        is_vector = isinstance(result, list | tuple) or np.ndim(result) == 2
+        is_vector = isinstance(result, list | tuple) or (
+            np.ndim(result) == 2 and (count > 1 or len(result) == 3)
+        )
         entries = result if is_vector else [result]
         if len(entries) == 3 > count:
             on_three()
@@ -76,7 +78,7 @@ def _arguments(
     if all(p.name in known for p in needed):
         if absent := sorted({p.name for p in needed}.difference(variables)):
             raise Mistake(f"uses {absent[0]}, but the mesh is {dimension}D")
-        taken = [p for p in named if p in needed or p.name in (*axes, "t")]
+        taken = [p for p in named if p in needed or p.name in variables]
         return {p.name: p.kind != p.POSITIONAL_ONLY for p in taken}
     in_order = list(zip((*axes, "t"), needed, strict=False))
     misplaced = any(p.name in known and p.name != name for name, p in in_order)

@@ -128,7 +128,7 @@ def warn_of_divergence(
         )
         totals += [*map(nodes.sum, parts), sum(nodes.sum(abs(nodes.values[n])) for n in field)]
     divergence, derivatives, size = domain.ranks.total(totals)
-    spacing = case.grid.element_widths().min() / case.scheme.order
+    spacing = min(map(case.grid.mean_length, axes)) / case.scheme.order
     # In 1D a solenoidal field is uniform; but along a radius it is no polynomial.
     is_plane = case.dimension == 1 and not case.grid.system.is_curvilinear
     allowed = 0.0 if is_plane else _DIVERGENT * derivatives

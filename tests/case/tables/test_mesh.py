@@ -145,7 +145,11 @@ def test_a_singular_side_needs_no_condition_and_an_axis_key_means_the_other():
 
 def test_the_new_names_stay_free_on_a_cartesian_mesh():
     constants = {"r": "hypot(x, y)", "theta": 2, "phi": 3, "volume": 4}
-    case = on("plane", changes={"constants": constants}, density="r + theta*phi*volume")
+    text = "r + theta*phi*volume"
+    case = on("plane", changes={"constants": constants, "output.integrals.a": text}, density=text)
+    assert case.integrals["a"]((3.0, 4.0)) == 29
+    dyed = on("plane", changes={"physics.scalars": ["r", "volume"]}, r=1, volume=2)
+    assert dyed.equations.primitive_names()[-2:] == ("r", "volume")
     assert case.initial_state[0]((3.0, 4.0)) == 29
     assert on("shell", changes={"constants.phi": 3}, density="phi").initial_state[0](()) == 3
 
