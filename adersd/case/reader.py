@@ -32,7 +32,7 @@ from adersd.case.tables.integrals import read_integrals
 from adersd.case.tables.mesh import read_mesh, scope_of
 from adersd.case.tables.physics import read_physics
 from adersd.case.tables.solids import check_probes_in_fluid, in_fluid, mark_solids
-from adersd.case.tables.source import read_source
+from adersd.case.tables.source import read_source, with_data
 from adersd.case.text.document import Document
 from adersd.case.text.overrides import overridden
 from adersd.mesh.mesh import Mesh
@@ -139,6 +139,7 @@ def _checked(document: Document, has_three: bool) -> Case:
     place_grids(data, mesh.lower, mesh.upper, [side[0].type == "periodic" for side in lower_sides])
     load_grids(checker, data)
     checker.finish()
+    equations = with_data(checker, equations, data, tables["scheme"].precision)
     grid = mark_solids(checker, mesh.solid, checker.scope.noise.mesh)
     check_probes_in_fluid(checker, tables["output"], grid)
     checker.finish()

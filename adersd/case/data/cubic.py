@@ -19,8 +19,7 @@ class Cubic:
     def __init__(self, nodes: np.ndarray, values: np.ndarray) -> None:
         self._values, self._widths = values, np.array(np.diff(nodes), ndmin=values.ndim)
         if nodes.shape[-1] > 1:
-            with np.errstate(all="ignore"):  # a stencil that round-off defeats does not fit
-                self._slopes, self._smooth = _slopes(nodes, values)
+            self._slopes, self._smooth = slopes_at(nodes, values)
 
     def __call__(self, interval: np.ndarray, fraction: np.ndarray) -> np.ndarray:
         """Both have as many axes as the values. Past an end, only smooth data is continued."""
@@ -41,8 +40,13 @@ class Cubic:
         return np.where(fraction < 0.5, left + ahead, right - behind)
 
 
-def _slopes(nodes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def slopes_at(nodes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Find the slope at each node, and whether the data is smooth there."""
+    with np.errstate(all="ignore"):  # a stencil that round-off defeats does not fit
+        return _slopes(nodes, values)
+
+
+def _slopes(nodes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     count, size = nodes.shape[-1], min(nodes.shape[-1], _STENCIL)
     first = (np.arange(count) - size // 2).clip(0, count - size)
     stencil = first + np.arange(size)[:, None]

@@ -14,9 +14,9 @@ from adersd.case.data.formats import is_array_file
 from adersd.case.data.grid import GridFunction
 from adersd.case.data.table import TableFunction
 from adersd.case.errors import CaseError, Key, Mistake, nearest
-from adersd.case.expressions.expression import GAPS, OUTLINE, Function
+from adersd.case.expressions.expression import GAPS, OUTLINE, RUN, Function
 from adersd.case.expressions.scope import Scope
-from adersd.case.rules import PATH, TEXT, Rule, integer
+from adersd.case.rules import PATH, TEXT, Rule, choice, integer
 from adersd.physics.equations import AXES
 
 _NUMBER = integer(1)
@@ -32,12 +32,22 @@ KEYS = {
         TEXT,
         "The array in the file. Not needed if the others are its coordinates.",
     ),
+    "scale": (
+        choice(["linear", "log"]),
+        'With "log", a table is interpolated in the logarithms of both columns.',
+    ),
+    "outside": (
+        choice(["refuse", "hold", "zero"]),
+        "What an argument beyond the data gives: an error, the value at the end, or 0.",
+    ),
 }
+DEFAULTS = {"scale": "linear", "outside": "refuse"}
 _CHECKSUM = re.compile(r"^# the checksum of data\.(\S+) is (\w+)$", re.MULTILINE)
 
 
 @dataclass
 class Entry:
+    name: str
     keys: dict[str, Any]  # with the file's whole path
     label: str  # its place in the case, for an error
     source: TableFunction | GridFunction | None = None  # None if the file has gone
@@ -46,12 +56,18 @@ class Entry:
     def is_array(self) -> bool:
         return isinstance(self.source, GridFunction)
 
+    @property
+    def outside(self) -> str:
+        return str((DEFAULTS | self.keys)["outside"])
+
     def require(self) -> TableFunction | GridFunction:
         if self.source is None:
             raise CaseError(f"{self.label}: there is no file {self.keys['file']}")
         return self.source
 
     def evaluate(self, values: dict[str, Any], *arguments: np.ndarray) -> Any:
+        if RUN in values:
+            return values[RUN].look_up(self.name, *arguments)
         source = self.require()
         if OUTLINE in values and isinstance(source, GridFunction):
             return source.middle_value
@@ -59,6 +75,8 @@ class Entry:
             result = source(*arguments)
         except Mistake as mistake:
             raise CaseError(f"{self.label}: {mistake}") from None
+        if self.outside != "refuse":
+            return np.where(source.lacks(*arguments) & (self.outside == "zero"), 0.0, result)
 
         def error(*point: float) -> CaseError:
             return CaseError(f"{self.label}: {source.why_it_lacks(*point)}")
@@ -124,7 +142,7 @@ def _read_entry(checker: Checker, key: Key, value: Any) -> Entry:
     if "file" not in keys or None in keys.values() or not checker.scope.dimension:
         raise Mistake
     path = keys["file"] = checker.document.folder / keys["file"]
-    entry = Entry(keys, checker.document.describe(key, ""))
+    entry = Entry(str(key[-1]), keys, checker.document.describe(key, ""))
     try:
         if path.exists() or not checker.document.resumes:
             entry.source = _open(path, keys, checker.scope)
@@ -141,9 +159,12 @@ def _open(path: Path, keys: dict[str, Any], scope: Scope) -> TableFunction | Gri
     if is_array_file(path):
         if "column" in keys:
             raise Mistake(f"{path} holds arrays, and has no `column`; name one as `dataset`")
+        if keys.get("scale") == "log":
+            raise Mistake(f'{path} holds arrays, and scale = "log" is for a table')
         return GridFunction(
             StoredArray(path, keys.get("dataset"), scope.system.axes), len(scope.axes)
         )
     if "dataset" in keys:
         raise Mistake(f"{path} is read as a table, and has no `dataset`; name a `column`")
-    return TableFunction(path, keys.get("column"))
+    is_log, is_exact = keys.get("scale") == "log", keys.get("outside", "refuse") != "refuse"
+    return TableFunction(path, keys.get("column"), is_log, is_exact)

@@ -1,7 +1,7 @@
 """This module interpolates a stored array, to make it a function of position."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
 from itertools import product
 
@@ -21,7 +21,7 @@ class GridFunction:
 
     def __init__(self, array: StoredArray, dimension: int) -> None:
         self._array, self._dimensions = array, spatial_dimensions(array, dimension)
-        self.checksums = array.checksums
+        self.checksums, self.is_held = array.checksums, array.is_held
         self.doubts: list[str] = []
 
     def place(self, lower: Sequence[float], upper: Sequence[float], wraps: Sequence[bool]) -> None:
@@ -39,6 +39,17 @@ class GridFunction:
         middle = [(count // 2, min(16, count - count // 2)) for count in self._counts]
         sample = self._read(*zip(*middle, strict=True)) if self._held is None else self._held
         self.middle_value = sample.flat[sample.size // 2]
+
+    def largest(self) -> float:
+        """Give the greatest magnitude in an array that `is_held`."""
+        assert self._held is not None
+        return float(abs(self._held).max())
+
+    def lines(self) -> Iterator[tuple[float, float, bool, np.ndarray]]:
+        """Give each axis's ends, whether it wraps, and its cells' centres as shares of the box."""
+        for k, (axis, count) in enumerate(zip(self._axes, self._counts, strict=True)):
+            centres = (np.arange(count) + 0.5) / count if axis.nodes is None else axis.nodes
+            yield self._lower[k], self._lower[k] + self._lengths[k], self._wraps[k], centres
 
     @cached_property
     def _held(self) -> np.ndarray | None:

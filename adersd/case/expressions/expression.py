@@ -2,9 +2,11 @@
 
 import ast
 import math
+import operator
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -18,8 +20,11 @@ from adersd.physics.equations import AXES
 VARIABLES = (*AXES, "t")
 GAPS = "<gaps>"  # among the values of the names, the evaluation's `Gaps`
 OUTLINE = "<outline>"  # is among them in an `Expression.outline`
+RUN = "<run>"  # is among them if its numbers and tables are values of the run; see `in_kernels`
 
 Term: TypeAlias = Callable[[dict[str, Any]], Any]  # from the values of the names to its own
+
+_POWERS = (operator.pow, np.power)
 
 
 @dataclass(frozen=True)
@@ -101,7 +106,10 @@ class Meanings(Protocol):
 def compile_expression(source: str | float, meanings: Meanings) -> Expression:
     compiler = _Compiler(str(source) if isinstance(source, str) else "", meanings)
     with np.errstate(all="ignore"):
-        term = compiler.term(parse(source), 0) if isinstance(source, str) else _Constant(source)
+        if isinstance(source, str):
+            term = compiler.term(parse(source), 0)
+        else:
+            term = _Constant(source, key=object())
     names, data = frozenset(compiler.variables), frozenset(compiler.data)
     return Expression(source, names, term, compiler.parts, data)
 
@@ -128,22 +136,57 @@ def either(test: Expression, first: Expression, second: Expression) -> Expressio
 
 
 class _Constant:
-    def __init__(self, value: Any) -> None:
+    """One with a key may be a value of the run. Those with equal keys are the same one."""
+
+    def __init__(self, value: Any, key: Hashable = None) -> None:
+        self.key = key
         try:
             self.value = np.float64(value)
         except OverflowError:
             self.value = np.float64(math.inf)
 
     def __call__(self, values: dict[str, Any]) -> Any:
-        return self.value
-
-
-def _folded(term: Term, operands: Sequence[Term]) -> Term:
-    return _Constant(term({})) if all(isinstance(o, _Constant) for o in operands) else term
+        if self.key is None or RUN not in values:
+            return self.value
+        return values[RUN].number(self.key, self.value)
 
 
 def _applied(operation: Operation, operands: Sequence[Term]) -> Term:
-    return _folded(lambda values: operation(*[operand(values) for operand in operands]), operands)
+    def term(values: dict[str, Any]) -> Any:
+        return operation(*[operand(values) for operand in operands])
+
+    return _Constant(term({})) if all(isinstance(o, _Constant) for o in operands) else term
+
+
+def _right_operand(operation: Operation, term: Term, node: ast.expr) -> Term:
+    """Compile in an exponent that a kernel unrolls, and a literal divisor that it can invert."""
+    if not isinstance(term, _Constant):
+        return term
+    if operation in _POWERS:
+        is_fixed = abs(term.value) <= 8 and not term.value * 2 % 1
+    else:
+        is_literal = operation is operator.truediv and isinstance(node, ast.Constant)
+        is_fixed = is_literal and math.frexp(term.value)[0] == 0.5
+    return _Constant(term.value) if is_fixed else term
+
+
+def _left_operand(operation: Operation, term: Term, node: ast.expr) -> Term:
+    """Compile in the literal base of a power, for which there may be a faster function."""
+    is_fixed = operation in _POWERS and isinstance(node, ast.Constant)
+    return _Constant(term({})) if is_fixed else term
+
+
+def _keeping_gaps(operation: Operation, operands: Sequence[Term], watched: Sequence[int]) -> Term:
+    """In a kernel a table's gap is NaN, which a comparison or a `min` would hide."""
+
+    def evaluate(values: dict[str, Any]) -> Any:
+        arguments = [operand(values) for operand in operands]
+        result = operation(*arguments)
+        for k in watched if RUN in values else ():
+            result = np.where(np.isnan(arguments[k]), np.nan, result)
+        return result
+
+    return evaluate
 
 
 @dataclass
@@ -153,8 +196,34 @@ class _Compiler:
     data: set[str] = field(default_factory=set)
     variables: set[str] = field(default_factory=set)
     parts: dict[str, Term] = field(default_factory=dict)
+    data_uses: int = 0
+    with_data: set[Term] = field(default_factory=set)
+
+    @cached_property
+    def code(self) -> bytes:
+        return canonical(self.text).encode()
 
     def term(self, node: ast.expr, depth: int) -> Term:
+        uses = self.data_uses
+        term = self.keyed(self.plain_term(node, depth), node)
+        if self.data_uses > uses:
+            self.with_data.add(term)
+        return term
+
+    def keyed(self, term: Term, node: ast.expr) -> Term:
+        """A constant's key is its text, so that a kernel still finds what is repeated."""
+        if not isinstance(term, _Constant):
+            return term
+        return _Constant(term.value, self.code[node.col_offset : node.end_col_offset])
+
+    def applied(self, operation: Operation, operands: Sequence[Term]) -> Term:
+        tested = operands[:1] if operation is np.where else operands
+        watched = [k for k, operand in enumerate(tested) if operand in self.with_data]
+        if watched:
+            return _keeping_gaps(operation, operands, watched)
+        return _applied(operation, operands)
+
+    def plain_term(self, node: ast.expr, depth: int) -> Term:
         if depth > MAX_NESTING:
             raise Mistake(TOO_DEEP)
         match node:
@@ -167,11 +236,11 @@ class _Compiler:
             case ast.Compare():
                 return self.comparison(node, depth)
             case ast.UnaryOp(op=op, operand=operand):
-                return _applied(self.operator(op), self.terms([operand], depth))
+                return self.applied(self.operator(op), self.terms([operand], depth))
             case ast.BoolOp(op=op, values=operands):
-                return _applied(self.operator(op), self.terms(operands, depth))
+                return self.applied(self.operator(op), self.terms(operands, depth))
             case ast.IfExp(test=test, body=body, orelse=otherwise):
-                return _applied(np.where, self.terms([test, body, otherwise], depth))
+                return self.applied(np.where, self.terms([test, body, otherwise], depth))
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
                 return self.call(name, arguments, depth)
             case ast.Tuple():
@@ -187,17 +256,25 @@ class _Compiler:
             return meaning._term
         self.variables |= meaning.names
         self.data |= meaning.data
+        self.data_uses += len(meaning.data)
         key = f"<{name}>"  # the Cartesian x must not hide the first axis
         self.parts |= meaning._parts | {key: meaning._term}
         return lambda values: values[key]
 
     def arithmetic(self, node: ast.expr, depth: int) -> Term:
         """a + b + c + ... as a loop, so that a long sum does not count as deep."""
-        steps: list[tuple[Operation, Term]] = []
+        links: list[tuple[Operation, Term, ast.BinOp]] = []
         while isinstance(node, ast.BinOp):
-            steps.insert(0, (self.operator(node.op), self.term(node.right, depth + 1)))
+            links.append((self.operator(node.op), self.term(node.right, depth + 1), node))
             node = node.left
         first = self.term(node, depth + 1)
+        while links and isinstance(first, _Constant) and isinstance(links[-1][1], _Constant):
+            operation, operand, node = links.pop()
+            first = self.keyed(_applied(operation, [first, operand]), node)
+        if not links:
+            return first
+        first = _left_operand(links[-1][0], first, node)
+        steps = [(op, _right_operand(op, term, link.right)) for op, term, link in reversed(links)]
 
         def evaluate(values: dict[str, Any]) -> Any:
             result = first(values)
@@ -205,7 +282,7 @@ class _Compiler:
                 result = operation(result, operand(values))
             return result
 
-        return _folded(evaluate, [first, *(operand for _, operand in steps)])
+        return evaluate
 
     def comparison(self, node: ast.Compare, depth: int) -> Term:
         tests = [self.operator(op) for op in node.ops]
@@ -216,7 +293,7 @@ class _Compiler:
                 result = result & test(left, right)
             return result * 1.0
 
-        return _applied(holds, self.terms([node.left, *node.comparators], depth))
+        return self.applied(holds, self.terms([node.left, *node.comparators], depth))
 
     def operator(self, op: ast.AST) -> Operation:
         if type(op) not in OPERATORS:
@@ -227,13 +304,18 @@ class _Compiler:
         if (own := self.meanings.function(name)) is None:
             operation, count = FUNCTIONS[name.lower()]
             self.check_count(name.lower(), count, len(arguments))
-            return _applied(operation, self.terms(arguments, depth))
+            operands = self.terms(arguments, depth)
+            if operation in _POWERS:
+                operands[0] = _left_operand(operation, operands[0], arguments[0])
+                operands[1] = _right_operand(operation, operands[1], arguments[1])
+            return self.applied(operation, operands)
         self.check_count(name, own.arguments or len(arguments), len(arguments))
         operands = self.terms(arguments, depth)
         if own.check:
             own.check(*(o.value if isinstance(o, _Constant) else None for o in operands))
         self.variables |= own.names
         self.data |= own.data
+        self.data_uses += len(own.data)
         return lambda values: own.evaluate(values, *(operand(values) for operand in operands))
 
     def check_count(self, name: str, count: int | None, given: int) -> None:

@@ -14,6 +14,7 @@ import adersd.case.rules as rules
 from adersd.case.checker import Checker
 from adersd.case.errors import Mistake, shown
 from adersd.case.expressions.functions import FUNCTIONS
+from adersd.case.expressions.in_kernels import Slots
 from adersd.case.expressions.scope import RESERVED, Scope
 from adersd.case.expressions.syntax import canonical
 from adersd.case.rules import Rule
@@ -92,12 +93,18 @@ def _read_viscosity(value: Any, scope: Scope) -> float | Varying | Law:
         return may_vary(rules.not_negative()).read(value, scope)
     if others := scope.spelt(expression.names - set(variables) | expression.data):
         raise Mistake(f"depends on {state[0]}, so it cannot depend on {others[0]} too")
-    return Law(str(value), expression.pointwise)
+    slots = Slots()
+    slots.add(expression)
+    return Law(
+        str(value),
+        lambda values, fields: expression.pointwise(fields | slots.reading(values)),
+        slots.values(),
+    )
 
 
 def _viscous(viscosity: float | Law, **others: Any) -> Equations:
     if isinstance(viscosity, Law):
-        return Viscosity(viscosity=0.0, law=viscosity, **others)
+        return Viscosity(viscosity=0.0, law=viscosity, law_values=viscosity.values, **others)
     return Viscosity(viscosity=viscosity, law=None, **others)
 
 

@@ -1,20 +1,26 @@
 """This module reads [source]: the conserved variables' rates, by state, position and time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from adersd.case.checker import Checker
+from adersd.case.data.entries import Entry
+from adersd.case.data.grid import GridFunction
+from adersd.case.data.packing import packed_grid, packed_table
 from adersd.case.errors import Mistake
 from adersd.case.expressions.expression import Expression
+from adersd.case.expressions.in_kernels import Slots
 from adersd.case.tables.fields import field_entries, field_keys, read_fields
 from adersd.case.text.document import fold
-from adersd.jit.entrywise import Overloaded
 from adersd.jit.language import Lanes, Vector
+from adersd.jit.lookup import Form
 from adersd.physics.derived import Formula, derived_fields, temperature
 from adersd.physics.equations import AXES, Equations, options_of
+from adersd.physics.extension import layer_of, with_layer
 from adersd.physics.extensions.source import Rates, Source
+from adersd.physics.run_values import RunValues
 
 _TABLE = ("source",)
 
@@ -22,7 +28,10 @@ _TABLE = ("source",)
 def read_source(
     checker: Checker, table: dict[str, Any], equations: Equations
 ) -> tuple[Equations, dict[str, Any]]:
-    """The equations with the rates, and the table under its keys' usual spellings."""
+    """The equations with the rates, and the table under its keys' usual spellings.
+
+    The rates can be evaluated once `with_data` has given them their tables.
+    """
     if not table:
         return equations, {}
     system, derived = _with_conserved_keys(equations), _derived(equations)
@@ -31,23 +40,71 @@ def read_source(
     scope, checker.scope = checker.scope, checker.scope.with_fields(state_names(equations))
     rates = read_fields(checker, _TABLE, entries, system, whole=False)
     checker.scope = scope
+    rates = {name: rate for name, rate in rates.items() if not rate.is_constant or rate(())}
+    slots = Slots()
     for name, rate in rates.items():
         with checker.at((*_TABLE, name)):
-            _check_compiles(rate, equations, derived)
-    rates = {name: rate for name, rate in rates.items() if not rate.is_constant or rate(())}
+            slots.add(rate)
+            _check_fields(rate, equations, derived)
     if not rates:
         return equations, entries
 
-    def function(own: Equations, state: Vector, position: Vector, time: Lanes) -> list[Lanes]:
+    def function(
+        own: Source, values: RunValues, state: Vector, position: Vector, time: Lanes
+    ) -> list[Lanes]:
         fields = _StateFields(_variables(own, state), _derived(own))
         place = dict(zip(AXES, position, strict=False), t=time)
+        reading = slots.reading(values, own.rates.forms)
         return [
-            rate.pointwise({n: place[n] if n in place else fields[n] for n in sorted(rate.names)})
+            rate.pointwise(
+                reading | {n: place[n] if n in place else fields[n] for n in sorted(rate.names)}
+            )
             for rate in rates.values()
         ]
 
-    added = Rates(tuple(rates), function)
-    return Source(dimension=equations.dimension, inner=equations, rates=added), entries
+    added, values = Rates(tuple(rates), function, tuple(slots.tables)), slots.values()
+    source = Source(dimension=equations.dimension, inner=equations, rates=added, rate_values=values)
+    return source, entries
+
+
+def with_data(
+    checker: Checker, equations: Equations, data: dict[str, Entry], precision: str
+) -> Equations:
+    """Give the rates the tables and the arrays that they read, once those are loaded."""
+    source = layer_of(equations, Source)
+    if not source or not source.rates.tables:
+        return equations
+    found = []
+    for name in source.rates.tables:
+        with checker.at(("data", name)):
+            found.append(_packed(data[name], precision))
+    checker.finish()
+    forms, tables = zip(*found, strict=True)
+    rates, values = replace(source.rates, forms=forms), replace(source.rate_values, tables=tables)
+    return with_layer(equations, replace(source, rates=rates, rate_values=values))
+
+
+def _packed(entry: Entry, precision: str) -> tuple[Form, np.ndarray]:
+    if (function := entry.source) is None:
+        raise Mistake(f"there is no file {entry.keys['file']}, which [source] needs")
+    if not isinstance(function, GridFunction):
+        sizes = abs(function.values)
+        _check_sizes([sizes.max(), *[sizes.min()] * function.is_log], precision)
+        return packed_table(function, entry.outside)
+    if not function.is_held:
+        raise Mistake("has over two million values, which is too many for [source]; coarsen it")
+    _check_sizes([function.largest()], precision)
+    return packed_grid(function, entry.outside)
+
+
+def _check_sizes(sizes: list[float], precision: str) -> None:
+    limits = np.finfo(np.float32)
+    for size in sizes if precision == "single" else ():
+        if size and not float(limits.tiny / limits.eps) <= size <= float(limits.max):
+            raise Mistake(
+                f'holds {size:g}, but in [source] scheme.precision = "single" needs 1e-31 to 3e38;'
+                ' choose units in which the values are nearer to 1, or "double"'
+            )
 
 
 def state_names(equations: Equations) -> tuple[str, ...]:
@@ -99,26 +156,7 @@ class _StateFields:
         raise Mistake
 
 
-class _Unknown(Overloaded):
-    """Stands for a kernel's value: it takes part in any formula, but is no number."""
-
-    def _apply(self, function: Any, *operands: Any) -> "_Unknown":
-        return self
-
-    def __array__(self, *_: Any, **__: Any) -> Any:
-        raise TypeError
-
-
-def _check_compiles(rate: Expression, equations: Equations, derived: dict[str, Formula]) -> None:
-    if rate.data:
-        raise Mistake(f"cannot use data.{min(rate.data)}, which a kernel cannot evaluate")
-    try:
-        with np.errstate(all="ignore"):
-            rate.pointwise(dict.fromkeys(rate.names, _Unknown()))
-    except (TypeError, AttributeError, KeyError):
-        raise Mistake(
-            "cannot use random or a Python function, which a kernel cannot evaluate"
-        ) from None
+def _check_fields(rate: Expression, equations: Equations, derived: dict[str, Formula]) -> None:
     names = *equations.primitive_names(), *equations.conserved_names()
     for name in sorted(rate.names & derived.keys()):
         try:

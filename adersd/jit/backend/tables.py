@@ -7,6 +7,7 @@ import numpy as np
 from llvmlite import ir
 
 from adersd.jit.backend.bounds import Bounds
+from adersd.jit.backend.lookups import OnLanes
 from adersd.jit.backend.values import (
     DOUBLE,
     FLOAT,
@@ -76,6 +77,10 @@ class Pointer:
     def gather(self, places: list[Any], kind: Any = FLOAT) -> Value:
         """One item for each lane. Single loads beat the gather instruction on most CPUs."""
         return joined([self[place] for place in places], kind)
+
+    def lookups(self, arguments: Sequence[Any]) -> OnLanes:
+        """Give `jit.lookup`, which imports no compiler, its access to a table of doubles."""
+        return OnLanes(self, arguments)
 
     def gather_rows(self, starts: list[Any], length: int) -> Entrywise:
         """Entry k holds, in each lane, item k of that lane's row. It may read past a row's end."""

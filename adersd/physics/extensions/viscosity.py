@@ -15,6 +15,7 @@ import numpy as np
 from adersd.jit.language import Lanes, Vector, dot, fma, stack, static
 from adersd.physics.equations import Equations
 from adersd.physics.extension import Extension, bare, layer_of
+from adersd.physics.run_values import RunValues
 from adersd.physics.traits import components, is_diffusive, max_diffusivity, velocity_components
 
 LAW_VARIABLES = ("density", "pressure", "temperature")
@@ -24,10 +25,14 @@ _STRESS_FACTOR = 1.85
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """A pointwise function of the LAW_VARIABLES, by name. It is compiled into the kernels."""
+    """A pointwise function of its values, and of the LAW_VARIABLES by name.
 
-    text: str
-    function: Callable[[dict[str, Any]], Lanes] = field(repr=False)
+    It is compiled into the kernels, whose names hold its `repr`. So that shows no number.
+    """
+
+    text: str = field(repr=False)
+    function: Callable[[RunValues, dict[str, Any]], Lanes] = field(repr=False)
+    values: RunValues = field(repr=False)  # as the case gives them
 
 
 class Viscosity(Extension):
@@ -35,6 +40,7 @@ class Viscosity(Extension):
     law: Law | None = static()
     prandtl: float
     wall_temperatures: tuple[float, ...] = ()  # the extremes, at which a law sets the step too
+    law_values: RunValues | None = None  # where a kernel reads them
 
     def viscous_flux(self, state: Vector, gradient: Vector) -> Vector:
         primitive, moving = self.to_primitive(state), velocity_components(self)
@@ -72,9 +78,9 @@ class Viscosity(Extension):
 
     def viscosity_at(self, *values: Lanes) -> Lanes:
         """At these LAW_VARIABLES."""
-        if self.law is None:
+        if self.law is None or (numbers := self.law_values) is None:
             return self.viscosity
-        return self.law.function(dict(zip(LAW_VARIABLES, values, strict=True)))
+        return self.law.function(numbers, dict(zip(LAW_VARIABLES, values, strict=True)))
 
     def _thermodynamic(self, primitive: Vector) -> Vector:
         return [primitive[self.primitive_names().index(name)] for name in ("density", "pressure")]

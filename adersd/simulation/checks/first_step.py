@@ -10,7 +10,7 @@ from adersd.mesh.boxes import Slab
 from adersd.mesh.quadrature import slab_centres
 from adersd.mesh.sampling import in_words
 from adersd.physics.extension import layer_at, layer_of, layers_at
-from adersd.physics.extensions.source import Source
+from adersd.physics.extensions.source import Source, first_fault
 from adersd.physics.stiffness import may_be_stiff, source_name, source_rate
 from adersd.solver.checks.single import check_source
 from adersd.solver.sides.conditions import given_states
@@ -93,10 +93,12 @@ def first_source_rate(case: Case, placed: Placed, time: float) -> float:
 
 
 def _check_finite(case: Case, states: np.ndarray, position: np.ndarray, time: float) -> None:
-    source, states = layer_at(case.equations, Source, states)
-    rates = source.added_source(states, position, np.float64(time))
-    for name, values in zip(source.conserved_names(), rates, strict=True):
-        if name in source.rates.variables and not (is_finite := np.isfinite(values)).all():
-            at = is_finite.argmin()
-            place = in_words(tuple(position[:, at]), axes=case.grid.axes)
-            raise case.error(f"source.{name}", f"is {values[at]} at {place}, t = {time:.6g}")
+    source, own = layer_at(case.equations, Source, states)
+    rates = source.added_source(own, position, np.float64(time))
+    at = [np.isfinite(rates).all(axis=0).argmin()]
+    source, state = layer_at(case.equations, Source, states[:, at])
+    if fault := first_fault(source, state, position[:, at], np.float64(time)):
+        name, problem = fault
+        place = in_words(tuple(position[:, at[0]]), axes=case.grid.axes)
+        problem += "," * ("," in problem)
+        raise case.error(f"source.{name}", f"{problem} at {place}, t = {time:.6g}")

@@ -10,7 +10,7 @@ import numpy as np
 import tomli
 
 from adersd.case import Case, CaseError
-from adersd.case.data.entries import checksums_in
+from adersd.case.data.entries import DEFAULTS, checksums_in
 from adersd.case.expressions.callables import UNRECORDED
 from adersd.case.expressions.syntax import canonical, names_in
 from adersd.io.hdf5 import read_attributes
@@ -144,7 +144,8 @@ def _what_matters(given: Settings) -> Settings:
     kept["physics.equations"] = _FOLDER.sub("", str(given.get("physics.equations")))
     for key, entry in given.items():
         if key.startswith("data.") and isinstance(entry, dict):
-            kept[key] = dict(sorted(entry.items()), file=_FOLDER.sub("", str(entry.get("file"))))
+            given_keys = sorted(item for item in entry.items() if item not in DEFAULTS.items())
+            kept[key] = dict(given_keys, file=_FOLDER.sub("", str(entry.get("file"))))
     constants = {canonical(key.partition(".")[2]): key for key in given if key not in kept}
     pending = [value for key, value in kept.items() if key.startswith(_WITH_EXPRESSIONS)]
     while pending:

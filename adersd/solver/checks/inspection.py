@@ -13,7 +13,7 @@ from adersd.case.errors import explain
 from adersd.jit.backend.cache import digest
 from adersd.jit.backend.numba_types import lanes_type, record_type
 from adersd.jit.backend.records import layout_of
-from adersd.jit.backend.values import BOOL, FLOAT, as_value
+from adersd.jit.backend.values import BOOL, FLOAT, as_value, convert
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import rehearse
 from adersd.jit.language import stack
@@ -26,6 +26,7 @@ from adersd.physics.equations import Equations
 from adersd.physics.extension import bare, layer_of
 from adersd.physics.extensions.source import Source
 from adersd.physics.extensions.viscosity import LAW_VARIABLES, Viscosity
+from adersd.physics.run_values import RunValues
 from adersd.physics.traits import along, rotation
 
 # Each method's arguments: s a state, x a position, t a time.
@@ -85,18 +86,29 @@ def _viscous_methods(case: Case, equations: Equations, state: Any) -> list[str]:
             with _blaming(case, name):
                 modules.append(rehearse(_checked(name), (record_type(own), state, *others))[1])
     if (viscous := layer_of(case.equations, Viscosity)) and viscous.law:
+        fields = (state.dtype,) * len(LAW_VARIABLES)
         with _blaming_key(case, "physics.viscosity"):
-            modules.append(rehearse(viscous.viscosity_at, (state.dtype,) * len(LAW_VARIABLES))[1])
+            rehearse(viscous.viscosity_at, fields)  # with its numbers compiled in, to check them
+        types = record_type(layout_of(viscous)), *fields
+        modules.append(rehearse(Viscosity.viscosity_at, types)[1])
     return list(map(str, modules))
 
 
 def _rates(case: Case, position: Any) -> list[str]:
-    """The instructions of [source], which hold its constants."""
+    """The instructions of [source], which hold neither its numbers nor its tables."""
     if (source := layer_of(case.equations, Source)) is None:
         return []
     state = numba.types.UniTuple(position.dtype, len(source.conserved_names()))
     types = record_type(layout_of(source)), state, position, numba.float64
+
+    def with_numbers(own: Source, *arguments: Any) -> None:
+        """A number that is compiled in is checked where it is rounded."""
+        values = RunValues(source.rate_values.numbers, own.rate_values.tables)
+        for rate in own.rates.function(own, values, *arguments):
+            convert(rate, FLOAT, True)
+
     with _blaming_key(case, "source"):
+        rehearse(with_numbers, types)
         return [str(rehearse(Source.added_source, types)[1])]
 
 

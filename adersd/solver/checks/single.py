@@ -18,6 +18,7 @@ from adersd.physics import traits
 from adersd.physics.carrier import own_count
 from adersd.physics.equations import options_of
 from adersd.physics.extension import bare
+from adersd.physics.run_values import RunValues
 from adersd.physics.traits import is_diffusive
 from adersd.sd.summary.columns import Extremes
 from adersd.solver.sides.conditions import given_states
@@ -222,7 +223,7 @@ def _parameters(record: Any) -> Iterator[tuple[str, float]]:
     for field in dataclasses.fields(record):
         member = getattr(record, field.name)
         for value in member if isinstance(member, tuple) else (member,):
-            if dataclasses.is_dataclass(value):
+            if dataclasses.is_dataclass(value) and not isinstance(value, RunValues):
                 yield from _parameters(value)
             elif isinstance(value, float) and math.isfinite(value):
                 yield field.name, value

@@ -127,8 +127,8 @@ def test_a_manufactured_magnetic_flow_converges_at_the_design_order():
         assert observed_order(coarse.error(name), fine.error(name)) > 3.7
 
 
-def test_the_kernels_change_with_the_text_and_the_constants():
-    tables = [("k * u", 1), ("k * u", 1), ("k * u", 2), ("k + u", 1)]
+def test_the_kernels_change_with_the_form_of_a_rate():
+    tables = [("k * u", 1), ("k * u", 2), ("k + u", 1), ("u^k", 2)]
     cases = (read_case(scalar(4, 1, rate), {"constants.k": k}) for rate, k in tables)
     first, again, *others = map(inspect_equations, cases)
     assert first == again
