@@ -122,7 +122,9 @@ def element_points(mesh: Mesh, slab: Slab, fractions: list[np.ndarray]) -> Posit
     for axis, (cells, own) in enumerate(zip(slab[::-1], fractions, strict=True)):
         elements = np.arange(cells.start // mesh.order, cells.stop // mesh.order)
         if mesh.is_stretched(axis):
-            lines.append(mesh.coordinates(axis, elements[:, None], own).ravel())
+            # An element past the end is as wide as the last.
+            inside = np.minimum(elements, mesh.elements[axis] - 1)[:, None]
+            lines.append(mesh.coordinates(axis, inside, own + (elements[:, None] - inside)).ravel())
             continue
         offsets = (elements[:, None] - 0.5 * (mesh.elements[axis] - 1)) + (own - 0.5)
         lines.append(mesh.middle(axis) + mesh.element_width(axis) * offsets.ravel())

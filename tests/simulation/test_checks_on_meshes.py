@@ -6,9 +6,12 @@ import pytest
 
 from adersd import CaseError
 from adersd.parallel.world import world
+from adersd.physics.extension import layer_of
+from adersd.physics.extensions.medium import Medium
 from adersd.simulation.checks import preflight
 from adersd.simulation.checks.steadiness import check_steady
 from adersd.simulation.options import RunOptions
+from adersd.solver.solved import SolvedCase
 from tests.case.meshes import on
 
 OPEN = {"boundary.r": "outflow"}
@@ -115,3 +118,11 @@ def test_a_stream_along_an_axis_is_warned_of_by_its_sides_name(capsys):
 def test_a_bad_state_is_placed_in_the_meshs_own_coordinates():
     with pytest.raises(CaseError, match=r"initial\.density.* at r = \S+, theta = "):
         checked(on("shell", density="z"))
+
+
+@pytest.mark.parametrize(("velocity", "is_solenoidal"), [("r^-2", True), ("r", False)])
+def test_a_varying_velocitys_divergence_is_found_on_a_stretched_mesh(velocity, is_solenoidal):
+    physics = {"equations": "advection", "velocity": velocity}
+    changes = {"physics": physics, "initial": {"u": 1}, "mesh.lower": 1} | OPEN
+    solved = SolvedCase.for_kernels(on("sphere", stretched=True, changes=changes), world())
+    assert layer_of(solved.equations, Medium).keeps_bounds == is_solenoidal
