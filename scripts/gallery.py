@@ -48,6 +48,19 @@ PICTURES = {
     "lake": ("velocity_x", {}, FLAT),
     "hot_bubble": ("speed", {}, SQUARE),
     "jet": ("density", {"log": True}, WIDE),
+    "sedov_sphere": ("density", {}, FLAT),
+    "noh_sphere": ("density", {}, FLAT),
+    "bondi": ("mach", {"log": True}, FLAT),
+    "pipe": ("velocity_z", {"z": 1.0}, FLAT),
+    "axisymmetric_jet": ("density", {"log": True, "mirror": True}, SQUARE),
+    "disc_planet": ("density", {"limits": (0.6, 1.6)}, SQUARE),
+    "z_pinch": ("density", {"mirror": True}, WIDE),
+    "flat_plate": ("speed", {"colorbar": False}, WIDE),
+}
+# What is then set on the axes.
+SETTINGS = {
+    "rayleigh_taylor": {"xticks": [-0.1, 0.1]},
+    "flat_plate": {"xlim": (-0.2, 1.5), "ylim": (0, 0.1), "aspect": 5},
 }
 
 for name in sys.argv[1:] or PICTURES:
@@ -57,8 +70,7 @@ for name in sys.argv[1:] or PICTURES:
     print(f"{name}: {result.points:,} points, {result.steps} steps, {result.solver_seconds:.1f} s")
     axes = Figure(figsize=size, layout="constrained").subplots()
     adersd.load(output)[-1].plot(field, axes, **options)
-    if name == "rayleigh_taylor":
-        axes.set_xticks([-0.1, 0.1])
+    axes.set(**SETTINGS.get(name, {}))
     axes.set_title(f"{name}, t = {result.time:.3g}")
     axes.figure.savefig(drawn := BytesIO(), dpi=100)
     picture = Image.open(drawn).convert("RGB").quantize(128)

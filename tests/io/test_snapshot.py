@@ -158,3 +158,32 @@ def test_files_of_each_format_read_as_they_did_when_it_was_new(
     np.testing.assert_allclose(old.sample("pressure", [0.3, 0.45, 0.52]), pressures, rtol=1e-12)
     assert old.sample("schlieren", 0.52) == pytest.approx(schlieren, rel=1e-12)
     assert old.integrate("mach") == pytest.approx(mach, rel=1e-12)
+
+
+@pytest.mark.parametrize("name", ["shell_00001.h5", "checkpoint.h5"])
+def test_files_of_format_3_open_whole(name):
+    old = adersd.load(DATA / "format_3" / name)
+    assert name != "checkpoint.h5" or seal.damage(old.path) is None
+    assert old.fields[1:4] == ("velocity_r", "velocity_theta", "velocity_phi")
+    assert all(np.isfinite(old[field]).all() for field in (*old.fields, *old.derived))
+    assert len(old._file.read_fine((slice(0, 8), slice(0, 20)), old._file.equations).elements) == 2
+    np.testing.assert_allclose(old["r_face"][::4], np.geomspace(0.5, 2, 6), 1e-12)
+    assert old["volume"].sum() == pytest.approx(2 * np.pi / 3 * (8 - 0.125), rel=1e-14)
+    # The case's own totals, and then the values as they were read when the format was new.
+    spin = old.integrate(lambda f: f["r"] * np.sin(f["theta"]) * f["momentum_phi"])
+    assert spin == pytest.approx(0.4 * np.pi / 15 * (32 + 3 * 0.6**5 - 4 * 0.5**5), rel=1e-5)
+    mass = 2 * np.pi / 3 * (8 + 3 * 0.6**3 - 4 * 0.5**3)
+    assert old.integrate("density") == pytest.approx(mass, rel=1e-5)
+    pressures = [3.9834639227941, 2.0019908546613, 0.9999954034631]
+    np.testing.assert_allclose(old.sample("pressure", [0.55, 0.61, 1.5], 0.3), pressures, 1e-12)
+    assert old.sample("vorticity_r", r=1.5, theta=0) == pytest.approx(0.200183510443, rel=1e-11)
+
+
+@pytest.mark.slow
+def test_a_checkpoint_of_format_3_resumes(tmp_path):
+    shutil.copy(old := DATA / "format_3" / "checkpoint.h5", tmp_path)
+    case = DATA / "format_3" / "shell.toml"
+    result = adersd.run(case, {"time.end": 0.04}, output=tmp_path, resume=True, quiet=True)
+    before, after = adersd.load(old), adersd.load(result.snapshots[-1])
+    assert (after.time, after.step > before.step) == (0.04, True)
+    assert after.integrate("energy") == pytest.approx(before.integrate("energy"), rel=1e-14)

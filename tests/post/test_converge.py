@@ -71,3 +71,25 @@ def test_a_bad_study_is_refused_before_any_run(tmp_path, capsys, arguments, mess
     assert converge.main(arguments.split()) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "output").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "mesh",
+    ['elements = [6], lower = [0], upper = [1], spacing = ["1 + r"]', "edges = [[0, 0.2, 0.5, 1]]"],
+)
+def test_a_sound_wave_in_a_stretched_sphere_shows_the_design_order(tmp_path, mesh):
+    case = f"""
+    physics = {{ equations = "euler" }}
+    mesh = {{ coordinates = "spherical", {mesh} }}
+    boundary = {{ r = "wall" }}
+    constants = {{ k = 4.493409457909064, wave = "1e-7 * sin(k*r)/(k*r + 1e-300)" }}
+    initial = {{ density = "1 + wave", velocity = [0], pressure = "1/gamma + wave" }}
+    time = {{ end = 0.5 }}
+    """
+    (tmp_path / "unknown.toml").write_text(case)
+    (tmp_path / "known.toml").write_text(case + 'exact = { density = "1 + wave*cos(k*t)" }')
+    known = study(tmp_path, "known", "--levels", "3")
+    unknown = study(tmp_path, "unknown", "--levels", "4")
+    assert float(known[-1]["order_l1"]) > 3.6
+    assert float(unknown[0]["l1"]) == pytest.approx(float(known[0]["l1"]), rel=0.01)

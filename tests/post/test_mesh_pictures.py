@@ -85,7 +85,7 @@ def test_a_disc_is_round_with_its_hole_its_solids_and_its_marks(tmp_path):
 )
 def test_a_mirror_continues_each_field_through_the_axis(tmp_path, shape, odd, even, gap):
     def flow(x, y, z):
-        return swirl(x, y, z) + [0 * x, 0 * x, 2 * x * x + 2 * y * y]
+        return swirl(x, y, z) + np.array([0 * x, 0 * x, 2 * x * x + 2 * y * y])
 
     mesh = mesh_of(shape)
     lower = (gap, -0.5) if shape == "can" else (0.5, gap)

@@ -1,10 +1,11 @@
 """Every shipped case has its result pinned, so that no change to the scheme goes unnoticed.
 
 Other tests say whether a result is right. After a deliberate change, pin the new ones with
-`python -m tests.solver.test_shipped_results`.
+`python -m tests.solver.test_shipped_results [NAME...]`.
 """
 
 import json
+import sys
 from itertools import combinations, permutations, product
 from pathlib import Path
 
@@ -74,5 +75,6 @@ def test_every_mirrored_or_transposed_result_differs_from_the_pinned_one(dimensi
 
 
 if __name__ == "__main__":
-    lines = (f'  "{name}": {json.dumps(fingerprint(name))}' for name in NAMES)
+    pins = json.loads(PINNED.read_text()) | {n: fingerprint(n) for n in sys.argv[1:] or NAMES}
+    lines = (f'  "{name}": {json.dumps(pins[name])}' for name in NAMES)
     PINNED.write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -178,7 +178,8 @@ def _picture(
         faces = mesh.fine_faces(axis) if with_fine else mesh.faces(axis)
         wanted = min(LEAST_PIXELS * length / longest, 2 * LEAST_PIXELS) / (len(faces) - 1)
         widths = mesh.widths_of(axis, np.arange(mesh.elements[axis]))
-        widening = widths / (mesh.length(axis) / mesh.elements[axis])
+        # Narrow cells get as many pixels as even ones would, since a reader zooms in on them.
+        widening = np.maximum(1, widths / (mesh.length(axis) / mesh.elements[axis]))
         parts = np.ceil(wanted * widening).astype(int).repeat((len(faces) - 1) // len(widths))
         fractions = np.concatenate([np.arange(count) / count for count in parts])
         starts = faces[:-1].repeat(parts) + np.diff(faces).repeat(parts) * fractions
