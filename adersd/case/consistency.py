@@ -41,6 +41,8 @@ def check_recipe(
     key, order = ("limiter", "recipe"), scheme.time_order or scheme.order
     if scheme.tolerance:
         checker.report(key, '"paper" needs a fixed time order; remove scheme.tolerance')
+    elif scheme.source == "implicit":
+        checker.report(key, '"paper" takes sources explicitly; remove scheme.source')
     elif scheme.method == DEC_RADAU:
         checker.report(key, f'"paper" needs an ADER method; remove scheme.method = "{DEC_RADAU}"')
     elif min(plan(scheme.method, scheme.nodes, order).sweeps[-1].weights) < 0:

@@ -174,6 +174,11 @@ class SchemeTable(Table):
         description="C in dt = C / (order * sum over axes of speed / element width). "
         "Default: a safe fraction of the scheme's stability limit.",
     )
+    source: Annotated[str, choice(("auto", "explicit", "implicit"))] = Field(
+        "auto",
+        description="How a [stiff source](../guide/sources.md#stiff-sources) is taken. `auto` is "
+        "implicit in the steps that the source would shorten.",
+    )
     precision: Annotated[str, choice(("double", "single"))] = Field(
         "double",
         description="Of the state and the kernels. `single` is faster, and has seven digits: see "

@@ -13,6 +13,8 @@ from adersd.limiter.storage.store import Store
 from adersd.limiter.storage.topology import Topology
 from adersd.parallel.neighbours import Neighbours
 from adersd.parallel.team import Team
+from adersd.physics.equations import Equations
+from adersd.sd.implicit.source import StiffSource
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.schedule import SweepTables
 from adersd.sd.setup import SweepSetup
@@ -53,6 +55,7 @@ class LimiterSetup:
     given: np.ndarray  # [substep, number * variables + variable] the boundaries' data
     given_range: np.ndarray
     calibrations: list[Calibration] = field(default_factory=list)  # each thread's, if it has one
+    faults: list[np.ndarray] = field(default_factory=list)  # each thread's, with a stiff source
 
     def __post_init__(self) -> None:
         self.shared = self.sweep.shared
@@ -64,3 +67,9 @@ class LimiterSetup:
             adopting=parts.link(None, adopt_fine_cells),
             calibration=parts.link(None, calibrate),
         )
+
+    def with_stiff_source(
+        self, parts: ThreadParts, mild: Equations, source: StiffSource
+    ) -> Linked[Any]:
+        """Give a thread's `limiting` for an implicit step. `mild` lacks that source."""
+        return parts.link(None, limit)

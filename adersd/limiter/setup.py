@@ -14,6 +14,7 @@ from adersd.jit.width import aligned_zeros, lane_type, lane_zeros, width
 from adersd.limiter.correct import Corrector, correct_candidate
 from adersd.limiter.criteria import Calibration, Criteria, calibrate
 from adersd.limiter.detect import Detector, detect_troubled
+from adersd.limiter.finite_volume import relaxation
 from adersd.limiter.finite_volume.patch import FineMetric, Patch
 from adersd.limiter.finite_volume.reconstruction import RUN
 from adersd.limiter.finite_volume.stencil import make_stencil
@@ -39,7 +40,9 @@ from adersd.mesh.fine import subgrid
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
 from adersd.physics.traits import has_source, is_diffusive, scalar_variables
+from adersd.sd.implicit.source import StiffSource
 from adersd.sd.layout.blocks import Blocks
+from adersd.sd.layout.direction import directions
 from adersd.sd.layout.metric import joined
 from adersd.sd.summary.candidate import Finisher
 
@@ -57,6 +60,7 @@ class FineCellSetup(LimiterSetup):
         )
         self._fine_metric = _fine_metric(self.sweep.faces)
         self._own_operators = _own_operators(self.topology, self.sweep.equations)
+        self._threads: list[tuple[LimiterStages, Criteria]] = []
         self.counts = aligned_zeros((len(self.shared["lists"]),), np.int64)
 
     def limiter(self, parts: ThreadParts) -> Limiter:
@@ -111,12 +115,25 @@ class FineCellSetup(LimiterSetup):
             range_count=2 * count,
             progress=aligned_zeros((8,), np.int64),
         )
+        self._threads.append((limiter, criteria))
         return Limiter(
             limiting=link(limiter, limit),
             accepting=link(limiter, keep_fine_cells),
             adopting=untimed(limiter, adopt_fine_cells),
             calibration=limiter.calibration,
         )
+
+    def with_stiff_source(self, parts: ThreadParts, mild: Equations, source: StiffSource) -> Any:
+        (limiter, criteria), link = self._threads[parts.team.index], parts.link
+        patch = self._patch(
+            replace(criteria, equations=directions(mild)[0].equations), limiter.lists, link
+        )
+        results = lane_zeros(*patch.states.shape)
+        patch = replace(patch, is_implicit=True, results=results, places=self.topology.places)
+        relaxing = relaxation.make_relaxation(patch, source)
+        self.faults.append(relaxing.fault)
+        patch = replace(patch, relaxation=link(relaxing, *relaxation.KERNELS))
+        return link(replace(limiter, patch=link(patch, advance_fine_cells)), limit)
 
     def _ghost_layer(self) -> exchange.GhostLayer | None:
         sides, shared = self.sweep.region.remote_sides, self.shared
@@ -170,7 +187,7 @@ class FineCellSetup(LimiterSetup):
         is_placed = is_forced or terms is not None
         indices, rows, faces = aligned_zeros((3, self._nearby.count, width()), np.int64)
         patch = Patch(
-            directions=self.sweep.directions,
+            directions=directions(criteria.equations),
             variables=count,
             has_source=is_forced,
             second_order=int(self.second_order),
@@ -200,6 +217,8 @@ class FineCellSetup(LimiterSetup):
             repairs=aligned_zeros((2,), lane_type(float)),
             is_viscous=is_diffusive(criteria.equations),
             viscous=link(None, subtract_viscous_fluxes),
+            relaxation=link(None, *relaxation.KERNELS),
+            results=lane_zeros(0, 0),
         )
         viscous = make_fine_viscosity(patch) if patch.is_viscous else None
         return replace(patch, viscous=link(viscous, subtract_viscous_fluxes))

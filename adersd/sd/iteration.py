@@ -15,9 +15,10 @@ from adersd.jit.control import cases, loop
 from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.lanes import everywhere, load, put
 from adersd.jit.language import Mask, Table, Vector, every, static_strides
-from adersd.jit.linking import Linked, kernel
+from adersd.jit.linking import Linked, is_present, kernel
 from adersd.jit.mirrored import add_scaled
 from adersd.sd.edges import export_edges
+from adersd.sd.implicit.newton import Newton, keep_guesses, mark_unsolved, solve_sources
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.state import BlockState, entries_of, point
 from adersd.sd.layout.tiling import INPUTS, NEW_POINTS, POINTS
@@ -41,6 +42,7 @@ class Sweeper:
     keeps_faces: int  # whether the limiter needs the mean fluxes on the elements' faces
     tolerance: float  # 0 for a fixed number of iterations
     extremes: Extremes  # at t_n
+    implicit: Linked[Newton]  # a stiff source, which G then lacks
 
 
 @kernel
@@ -61,6 +63,9 @@ def sweep_blocks(
             continue
         _prefetch_tables(blocks, block + 4)
         _evaluate_nodes(sweeper, block, task, sweep, time, dt)
+        if is_present(sweeper.implicit):
+            _take_implicitly(sweeper, block, task, sweep, time, dt)
+            continue
         if task == UPDATE:
             _combine(sweeper, block, sweep, dt, plan.weights[sweep], NEW_POINTS)
             finish_block(sweeper.finisher, block)
@@ -72,6 +77,24 @@ def sweep_blocks(
             _combine(sweeper, block, sweep, dt, plan.matrix[sweep, node], INPUTS + node)
             export_edges(blocks, block, INPUTS + node, plan.first_row[sweep + 1] + node)
     return 1.0 if unsettled else 0.0
+
+
+@inline
+def _take_implicitly(
+    sweeper: Sweeper, block: int, task: int, sweep: int, time: float, dt: float
+) -> None:
+    """The last sweep needs all its nodes too, and none is u_n."""
+    plan = sweeper.plan
+    nodes = plan.nodes[min(sweep + 1, plan.sweeps - 1)]
+    keep_guesses(sweeper.implicit, block, sweep)
+    for node in range(nodes):
+        _combine(sweeper, block, sweep, dt, plan.matrix[sweep, node], INPUTS + node)
+    solve_sources(sweeper.implicit, block, sweep, time, dt)
+    if task == UPDATE:
+        finish_block(sweeper.finisher, block)
+        mark_unsolved(sweeper.implicit, block)
+    for node in range(nodes if task == ITERATE else 0):
+        export_edges(sweeper.blocks, block, INPUTS + node, plan.first_row[sweep + 1] + node)
 
 
 @formula

@@ -1,11 +1,12 @@
 """Write an ADER plan as tables, so that one compiled sweep runs every method."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adersd.ader.plan import LEAST_ITERATIONS, Sweep, padded
+from adersd.ader.implicit_plan import implicit_sweeps
+from adersd.ader.plan import LEAST_ITERATIONS, Plan, Sweep, padded
 from adersd.jit.language import Table
 
 
@@ -40,3 +41,9 @@ def make_tables(sweeps: Sequence[Sweep], adaptive: bool, first_input: int = 0) -
         weights=padded([sweep.weights for sweep in sweeps]),
         extrapolation=padded([sweep.extrapolation for sweep in sweeps]),
     )
+
+
+def explicit_part(plan: Plan) -> list[Sweep]:
+    """Give the sweeps of G in a plan's implicit form, on Lobatto's nodes."""
+    pairs = zip(plan.sweeps, implicit_sweeps(plan, "lobatto"), strict=True)
+    return [replace(sweep, ghost=False, matrix=own.explicit) for sweep, own in pairs]

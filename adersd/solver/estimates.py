@@ -6,6 +6,7 @@ from adersd.ader.plan import DEC_RADAU, Plan, adaptive_plan, plan, radau_plan
 from adersd.case import Case
 from adersd.limiter.recipes import FineCellLimiter, NoLimiter, PaperLimiter
 from adersd.parallel.partition import Partition, partition
+from adersd.physics.stiffness import may_be_stiff
 
 _SHOCK_TIME_ORDER = 3  # the fewest evaluations per unit of time, from order 4 in space on
 _POINTS_PER_THREAD = 4096  # with fewer, waiting for each other costs more than threads gain
@@ -39,6 +40,22 @@ def paces(case: Case) -> list[Case]:
     is_default = (scheme.method, scheme.nodes) == ("aderdu", "lobatto")
     cheapest = {"time_order": _SHOCK_TIME_ORDER} | ({"method": DEC_RADAU} if is_default else {})
     return [case, replace(case, scheme=scheme.model_copy(update=cheapest))]
+
+
+def source_treatment(case: Case) -> str:
+    """Give `scheme.source`, or "explicit" where there is no other way or no need of one."""
+    has_choice = may_be_stiff(case.equations) and not limiter_of(case).works_on_subcells
+    return case.scheme.source if has_choice else "explicit"
+
+
+def implicit_plans(case: Case) -> list[Plan]:
+    """Give one for each of the `paces`, or none. Only a step that ends on a node keeps its order."""
+    schemes = [pace.scheme for pace in paces(case)] if source_treatment(case) != "explicit" else []
+    return [plan("aderdu", "lobatto", scheme.time_order or scheme.order) for scheme in schemes]
+
+
+def all_plans(case: Case) -> list[Plan]:
+    return [*map(plan_of, paces(case)), *implicit_plans(case)]
 
 
 def limiter_of(case: Case) -> NoLimiter:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,7 @@ class Solver:
         has_solids = self.region.mesh.solid is not None
         self._solid = self.region.mesh.solid_subcells(self.region.box) if has_solids else None
         self.time, self.step, self.rhs_evaluations, self.capped_steps = 0.0, 0, 0, 0
+        self.late_compile_seconds = 0.0  # within `advance`, for a source that turns out stiff
         self.repairs = np.zeros(2)  # the fine cells repaired so far, and the amount added to them
         self.carried[: len(case.medium)] = parameter_averages(case, self.region.box)
 
@@ -190,6 +192,11 @@ class Solver:
         while True:
             parts.append(self._take_steps(last_step - self.step, until))
             outcome, problem = self._wiring.steppers[0].report[loop.OUTCOME], None
+            if outcome == loop.UNLINKED:
+                began = perf_counter()
+                self._wiring.link_implicit_steps()
+                self.late_compile_seconds += perf_counter() - began
+                continue
             if outcome != loop.STORE_FULL:
                 break
             needed = self._fine.occupied + int(self._workspace.store.counts[WANTED])

@@ -1,6 +1,7 @@
 """Run the time loop. Every thread of every rank does, and all take the same decisions."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from adersd.jit.formulas import inline
 from adersd.jit.language import Table
@@ -10,6 +11,7 @@ from adersd.limiter.interface import Limiter
 from adersd.limiter.limit import BEYOND_REPAIR, adopt_fine_cells, keep_fine_cells, limit
 from adersd.parallel.team import Team, allreduce_any, barrier
 from adersd.sd.layout.state import swap_with_candidate
+from adersd.sd.layout.tiling import AVERAGES, NEW_AVERAGES
 from adersd.sd.predictor import CAPPED, EVALUATIONS, ITERATIONS, Predictor, predict, update
 from adersd.sd.summary.candidate import Finisher, adopt_averages
 from adersd.sd.summary.columns import Extremes
@@ -20,14 +22,25 @@ from adersd.solver.timestep import (
     FreeSpeed,
     TimeStepControl,
     choose_step,
+    explicit_step,
+    final_source_rate,
     set_free_speed,
     shortened_step,
     substep_count,
+    turns_stiff,
 )
 
-SUCCEEDED, INADMISSIBLE, STORE_FULL, STALLED, BAD_BOUNDARY = range(5)
+SUCCEEDED, INADMISSIBLE, STORE_FULL, STALLED, BAD_BOUNDARY, UNLINKED = range(6)
 OUTCOME, CAPPED_STEPS = 0, 1
 HALVINGS = 8
+
+
+@dataclass(kw_only=True)
+class ImplicitStep:
+    """These take the explicit ones' places. Python links them when a step first asks for them."""
+
+    predictors: tuple[Linked[Predictor], ...]
+    limiting: Linked[Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +52,7 @@ class Stepper:
     unsteady: Linked[DirichletData]  # boundary states that change in time
     predictors: tuple[Linked[Predictor], ...]  # one for each of the control's paces
     limiter: Limiter
+    implicit: ImplicitStep
     free_speed: Linked[FreeSpeed]
     reducer: Linked[Reducer]
     log: Linked[Log]  # the first thread's alone
@@ -54,7 +68,12 @@ class Stepper:
 def attempt_step(stepper: Stepper, time: float, dt: float) -> int:
     """Find a candidate for u_{n+1}. The state at t_n stays as it is."""
     team, substeps = stepper.team, substep_count(stepper.control, dt)
-    predictor = stepper.predictors[stepper.control.pace[0]]
+    predictor, limiting = stepper.predictors[stepper.control.pace[0]], stepper.limiter.limiting
+    if stepper.control.is_implicit[0]:
+        predictor = stepper.implicit.predictors[stepper.control.pace[0]]
+        limiting = stepper.implicit.limiting
+        if not is_present(predictor):
+            return UNLINKED
     set_free_speed(stepper.free_speed)
 
     # 1. Boundary states, at the times that the iterations and the limiter need.
@@ -72,7 +91,7 @@ def attempt_step(stepper: Stepper, time: float, dt: float) -> int:
     update(predictor, time, dt)
 
     # 4. Where the candidate is troubled, the limiter takes the step again with a robust scheme.
-    failure = limit(stepper.limiter.limiting, substeps, time, dt)
+    failure = limit(limiting, substeps, time, dt)
     if failure:
         return INADMISSIBLE if failure == BEYOND_REPAIR else STORE_FULL
 
@@ -96,7 +115,7 @@ def take_steps(stepper: Stepper, steps: int, time: float, until: float) -> float
     while taken < steps and time < until:
         evaluations = stepper.tally[EVALUATIONS]
         outcome, later = _find_candidate(stepper, time, until)
-        if outcome == STORE_FULL:  # Python enlarges it, and the step starts afresh
+        if outcome in (STORE_FULL, UNLINKED):  # Python sees to it, and the step starts afresh
             stepper.tally[EVALUATIONS] = evaluations
         if outcome != SUCCEEDED:
             break
@@ -111,21 +130,28 @@ def take_steps(stepper: Stepper, steps: int, time: float, until: float) -> float
 @inline
 def _find_candidate(stepper: Stepper, time: float, until: float) -> tuple[int, float]:
     """The outcome and the candidate's time. A step that fails is halved, as the last resort."""
-    dt, halvings = choose_step(stepper.control, time, until), 0
-    can_halve = is_present(stepper.limiter.limiting)
+    control, can_halve = stepper.control, is_present(stepper.limiter.limiting)
+    dt, halvings, has_switched = choose_step(control, time, until), 0, False
     while True:
         # Stepping by a difference of two times keeps round-off from piling up in the time.
         later = until if dt == until - time else time + dt
         outcome = attempt_step(stepper, time, later - time) if later > time else STALLED
-        if outcome == SUCCEEDED:
-            shorter = shortened_step(stepper.control, stepper.new_extremes, time, dt)
-        elif outcome == INADMISSIBLE and can_halve and halvings < HALVINGS:
-            shorter, halvings = 0.5 * dt, halvings + 1
-        else:
-            shorter = dt
-        if not shorter < dt:
+        if outcome not in (SUCCEEDED, INADMISSIBLE):
             return outcome, later
-        dt = shorter
+        rate = final_source_rate(control, AVERAGES if outcome else NEW_AVERAGES, time + dt)
+        if turns_stiff(control, dt, rate) and not has_switched:
+            control.is_implicit[0], control.source_rate[0], has_switched = 1, 0.0, True
+        elif outcome == SUCCEEDED:
+            shorter = shortened_step(control, stepper.new_extremes, rate, dt)
+            if not shorter < dt:
+                return outcome, later
+            dt = shorter
+        elif can_halve and halvings < HALVINGS:
+            dt, halvings = 0.5 * dt, halvings + 1
+        elif control.is_implicit[0] and not can_halve:  # there are no fine cells to take over
+            dt, has_switched = explicit_step(control, time, dt), True
+        else:
+            return outcome, later
 
 
 @kernel

@@ -24,9 +24,11 @@ from adersd.physics.stiffness import STEP_SHARE
 from adersd.sd import stability
 from adersd.sd.element_rates import ElementRates
 from adersd.sd.viscous.operators import real_limit, spectral_radius
-from adersd.solver.estimates import limiter_of, paces
+from adersd.solver.estimates import limiter_of, paces, source_treatment
 
 _SAFETY = 0.9
+_WORTH_IMPLICIT = 1.1  # a source that would shorten the step so many times is taken implicitly
+EXPLICIT, IMPLICIT, AUTO = range(3)
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class StepRule:
     longest: float  # with a source; unless it takes longer to add the speed of sound
     acceleration: float
     retakes: int  # whether a step is taken again if its waves outrun it
+    treatment: int  # of a source that may be stiff
 
 
 def step_rule(case: Case) -> StepRule:
@@ -63,6 +66,7 @@ def step_rule(case: Case) -> StepRule:
         longest=case.time.end / max(case.grid.shape) if acceleration else math.inf,
         acceleration=acceleration,
         retakes=int(may_retake and not case.time.dt),
+        treatment=("explicit", "implicit", "auto").index(source_treatment(case)),
     )
 
 
@@ -75,6 +79,24 @@ def allowed_step(rule: StepRule, stable: float, sound_speed: float, source_rate:
     longest = max(rule.longest, sound_speed / rule.acceleration)
     dt = longest if stable > longest else stable
     return STEP_SHARE / source_rate if dt * source_rate > STEP_SHARE else dt
+
+
+def goes_implicit(rule: StepRule, dt: float, source_rate: float) -> bool:
+    """Tell whether a step that the waves allow takes the source implicitly."""
+    is_stiff = dt * source_rate > _WORTH_IMPLICIT * STEP_SHARE
+    return rule.treatment == IMPLICIT or (rule.treatment == AUTO and is_stiff)
+
+
+def step_setter(rule: StepRule, pace: Pace, dt: float, rates: tuple[float, float, float]) -> str:
+    """Say what sets a step. `rates` has those of the waves, a diffusivity and an explicit source."""
+    wave_rate, diffusivity, source_rate = rates
+    if rule.fixed:
+        return "time.dt"
+    if dt * source_rate > 0.999 * STEP_SHARE:
+        return "the source"
+    if dt >= rule.longest and dt * total_rate(pace, wave_rate, diffusivity) < 0.999 * pace.courant:
+        return "time.end"
+    return "diffusion" if pace.viscous_weight * diffusivity > wave_rate else "the waves"
 
 
 def element_rates(case: Case) -> ElementRates:
@@ -109,7 +131,9 @@ def first_step(
     rule, sound = step_rule(case), np.float64(largest_sound_speed(case.equations, states))
     with np.errstate(all="ignore"):
         stable = stable_step(case, states, rule.paces[0], position)
-        dt = allowed_step(rule, stable, sound, source_rate)
+        dt = allowed_step(rule, stable, sound, 0.0)
+        if not goes_implicit(rule, min(dt, case.time.end), source_rate):
+            dt = allowed_step(rule, stable, sound, source_rate)
     return rule.fixed or min(float(dt), case.time.end)
 
 

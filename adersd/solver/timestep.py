@@ -21,11 +21,20 @@ from adersd.physics.traits import solver_table
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.direction import Direction
 from adersd.sd.layout.state import entries_of, point
-from adersd.sd.layout.tiling import AVERAGES, NEW_AVERAGES
+from adersd.sd.layout.tiling import AVERAGES
 from adersd.sd.rhs import position_of
 from adersd.sd.summary.columns import Extremes
 from adersd.solver.sides.dirichlet import MAX_SUBSTEPS, DirichletData, find_given_peaks, look_ahead
-from adersd.solver.step_rule import Pace, StepRule, allowed_step, total_rate
+from adersd.solver.step_rule import (
+    AUTO,
+    EXPLICIT,
+    IMPLICIT,
+    Pace,
+    StepRule,
+    allowed_step,
+    goes_implicit,
+    total_rate,
+)
 
 _LANDING = 1e-6  # a fixed step may stretch by this much, so that round-off leaves no sliver
 _FINE_COURANT = 0.95
@@ -35,6 +44,7 @@ _SAMPLES = 256  # of a scalar law's speed, over the range of its variable
 
 inline(allowed_step)  # the rule is plain Python, so that it also runs without a compiler
 inline(total_rate)
+inline(goes_implicit)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,24 +55,24 @@ class Stiffness:
 
 
 @kernel
-def fastest_source(stiffness: Stiffness, slot: int, time: float) -> float:
+def fastest_source(stiffness: Stiffness, slot: int, time: float, ahead: float) -> float:
     """Return the greatest `source_rate` of the averages in a slot, over all threads and ranks."""
     state, fastest = stiffness.blocks.state, 0.0
     for block in range(state.first, state.last):
         for k in range(state.lines * state.order):
             place = k % state.order, k // state.order % state.order, k // state.order // state.order
-            fastest = max(fastest, _rate_at(stiffness, slot, block, k, place, time))
+            fastest = max(fastest, _rate_at(stiffness, slot, block, k, place, time, ahead))
     return allreduce_largest(stiffness.team, fastest)
 
 
 @formula
 def _rate_at(
-    stiffness: Stiffness, slot: int, block: int, k: int, place: Table, time: float
+    stiffness: Stiffness, slot: int, block: int, k: int, place: Table, time: float, ahead: float
 ) -> Lanes:
     blocks, count = stiffness.blocks, stiffness.blocks.state.variables
     average = point(blocks.state, entries_of(blocks.state, slot, block), k * count)
     equations, largest = blocks.axes[0].direction.equations, load(stiffness.magnitudes, 0, count)
-    rate = source_rate(equations, average, position_of(blocks, block, place), time, largest)
+    rate = source_rate(equations, average, position_of(blocks, block, place), time, largest, ahead)
     return reduce(lambda most, other: np.maximum(other, most), split(rate))
 
 
@@ -111,7 +121,8 @@ class TimeStepControl:
     unsteady: Linked[DirichletData]
     scalar_law: Linked[ScalarLaw]
     stiffness: Linked[Stiffness]
-    source_rate: Table  # of the source, at t_n
+    source_rate: Table  # of an explicit source, at t_n
+    is_implicit: Table  # whether the latest step takes the source so
 
 
 @inline
@@ -121,8 +132,12 @@ def choose_step(control: TimeStepControl, time: float, until: float) -> float:
     for k in range(peaks.count):
         peaks.all[k] = control.extremes.all[k]
     control.pace[0] = _has_strong_shocks(control)
-    control.source_rate[0] = fastest_source(control.stiffness, AVERAGES, time)
-    if min(control.rule.fixed, until - time) * control.source_rate[0] > UNSTABLE:
+    rule, rate, control.source_rate[0] = control.rule, 0.0, 0.0
+    if rule.treatment != IMPLICIT:
+        ahead = _landing_step(control, until - time) if rule.treatment == AUTO else 0.0
+        rate = fastest_source(control.stiffness, AVERAGES, time, ahead)
+    control.is_implicit[0], control.source_rate[0] = 0, rate if rule.treatment == EXPLICIT else 0.0
+    if min(rule.fixed, until - time) * control.source_rate[0] > UNSTABLE:
         return 0.0
     dt = _landing_step(control, until - time)
     if is_present(control.unsteady) and dt > 0 and not control.rule.fixed:
@@ -134,15 +149,37 @@ def choose_step(control: TimeStepControl, time: float, until: float) -> float:
             peaks.all[k] = max(peaks.all[k], fault if fault else control.given_peaks[k])
         allreduce_max(team, peaks.all, peaks.count)
     bound_scalar_speed(control.scalar_law)
+    dt = min(_landing_step(control, until - time), dt)
+    control.is_implicit[0] = goes_implicit(rule, dt, rate)
+    control.source_rate[0] = 0.0 if control.is_implicit[0] else rate
     return min(_landing_step(control, until - time), dt)
 
 
 @inline
-def shortened_step(control: TimeStepControl, later: Extremes, time: float, dt: float) -> float:
-    """A step that allows for the speeds and the source at this one's end; else `dt` itself."""
-    rate = (
-        fastest_source(control.stiffness, NEW_AVERAGES, time + dt) if control.rule.retakes else 0.0
-    )
+def final_source_rate(control: TimeStepControl, slot: int, time: float) -> float:
+    """Give an explicit source's rate at the end of a step, or 0 if that is not to be retaken."""
+    is_asked = control.rule.retakes and not control.is_implicit[0]
+    return fastest_source(control.stiffness, slot, time, 0.0) if is_asked else 0.0
+
+
+@inline
+def turns_stiff(control: TimeStepControl, dt: float, final_rate: float) -> bool:
+    return control.rule.treatment == AUTO and dt * final_rate > 2 * STEP_SHARE
+
+
+@inline
+def explicit_step(control: TimeStepControl, time: float, dt: float) -> float:
+    """Give a step that takes the source explicitly, in place of an implicit one that has failed."""
+    control.is_implicit[0] = 0
+    rate = control.source_rate[0] = fastest_source(control.stiffness, AVERAGES, time, 0.0)
+    if control.rule.fixed:
+        return 0.0 if dt * rate > UNSTABLE else dt
+    return STEP_SHARE / rate if dt * rate > STEP_SHARE else dt
+
+
+@inline
+def shortened_step(control: TimeStepControl, later: Extremes, rate: float, dt: float) -> float:
+    """A step that allows for the speeds and the source's rate at this one's end; else `dt` itself."""
     if dt * rate > 2 * STEP_SHARE:
         return max(STEP_SHARE / rate, 0.25 * dt)  # a candidate that has run wild overstates it
     if not (control.rule.retakes and dt * _rate(control, later) > _OUTRUN * _pace(control).courant):

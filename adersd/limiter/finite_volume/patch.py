@@ -68,6 +68,9 @@ class Patch:
     repairs: Table  # in this substep, as in the store
     is_viscous: bool = False
     viscous: Linked[Any]  # the kernel of `limiter.finite_volume.viscous`
+    is_implicit: bool = False  # whether the equations lack a stiff source, which acts apart
+    relaxation: Linked[Any]  # the kernels of `limiter.finite_volume.relaxation`
+    results: Table  # [cell, variable] after the fluxes, for that source to act on
 
 
 @inline

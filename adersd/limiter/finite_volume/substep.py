@@ -32,6 +32,7 @@ from adersd.limiter.finite_volume.patch import (
     own_rows,
 )
 from adersd.limiter.finite_volume.reconstruction import find_edge_states
+from adersd.limiter.finite_volume.relaxation import relax_cells, relax_edges
 from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, SOURCE
 from adersd.limiter.finite_volume.viscous import subtract_viscous_fluxes
 from adersd.limiter.storage.store import ALL, FALLBACKS, SCALARS, START
@@ -60,10 +61,12 @@ def advance_fine_cells(
         at_boundary = gather_patch(patch, group, source)
         if at_boundary:
             impose_boundaries(patch, substep, False)
-        if patch.has_source:
+        if patch.has_source or patch.is_implicit:
             gather_positions(patch)
         gather_metric(patch)
         find_edge_states(patch, time, tau)
+        if patch.is_implicit:
+            relax_edges(patch.relaxation, time, tau)
         if at_boundary:
             impose_boundaries(patch, substep, True)
         for axis in range(len(patch.directions)):
@@ -80,6 +83,9 @@ def advance_fine_cells(
             balance.cancel_residual(patch, cell, first_pass, this_pass, time)
         if patch.is_viscous:
             subtract_viscous_fluxes(patch.viscous, int(at_boundary), substep, first_pass, this_pass)
+        if patch.is_implicit:
+            _find_results(patch, tau)
+            relax_cells(patch.relaxation, first_pass, this_pass, time, tau)
         for k in range(stencil.own_cells):
             accepted, valid = _update(patch, stencil.gathered[k], target, tau)
             if not everywhere(accepted):
@@ -200,13 +206,26 @@ def _outflow(patch: Patch, cell: int) -> Vector:
     return outflow
 
 
+def _advanced(patch: Patch, cell: int, tau: float) -> Vector:
+    loss = _outflow(patch, cell)
+    loss = loss - load(patch.sources[cell], 0, patch.variables) if patch.has_source else loss
+    return fma(-tau, loss, load(patch.states[cell], 0, patch.variables))
+
+
+@formula
+def _find_results(patch: Patch, tau: float) -> None:
+    if patch.is_implicit:
+        for cell in (patch.stencil.gathered[k, CELL] for k in loop(patch.stencil.own_cells)):
+            put(patch.results[cell], 0, _advanced(patch, cell, tau))
+
+
 @formula
 def _update(patch: Patch, item: Table, target: int, tau: float) -> tuple[Mask, Mask]:
     """Tell where the cell ends acceptable, and where at least admissible."""
     cell, count, store = item[CELL], patch.variables, patch.store
-    loss = _outflow(patch, cell)
-    loss = loss - load(patch.sources[cell], 0, count) if patch.has_source else loss
-    after = fma(-tau, loss, load(patch.states[cell], 0, count))
+    after = (
+        load(patch.results[cell], 0, count) if patch.is_implicit else _advanced(patch, cell, tau)
+    )
     store.buffers[target].scatter_rows(own_rows(patch, item[SOURCE] * count), after)
     return patch.criteria.accepts(after), is_valid(patch.criteria.equations, after)
 

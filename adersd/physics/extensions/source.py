@@ -29,9 +29,14 @@ class Rates:
 class Source(Extension):
     rates: Rates = static()
     rate_values: RunValues
+    is_silent: bool = False  # in the explicit part of an implicit step
+
+    _adds_source = property(lambda self: not self.is_silent)
 
     def added_source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
         """A scalar without a rate keeps its concentration where mass is added or taken."""
+        if self.is_silent:
+            return None
         names = self.conserved_names()
         values = self.rates.function(self, self.rate_values, state, position, time)
         rates = dict(zip(self.rates.variables, values, strict=True))

@@ -15,7 +15,7 @@ from adersd.limiter.storage.store import empty_store
 from adersd.physics.traits import checked_variables
 from adersd.sd.layout.tiling import INPUTS, NEW_POINTS, LaneTiling
 from adersd.sd.summary.columns import columns_of, row_count
-from adersd.solver.estimates import limiter_of, plan_of
+from adersd.solver.estimates import all_plans, limiter_of
 from adersd.solver.solved import SolvedCase
 
 _INTERPRETER_BYTES = 250e6
@@ -28,7 +28,7 @@ def shared_arrays(
     """Declare them for a region of these elements, with so many ghost elements."""
     dimension, order, variables = case.dimension, case.scheme.order, _variables(case)
     blocks, face_entries = LaneTiling(elements).blocks, order ** (dimension - 1) * variables
-    nodes = max(len(sweep.times) for sweep in plan_of(case).sweeps)
+    nodes = max(len(sweep.times) for plan in all_plans(case) for sweep in plan.sweeps)
     count, faces = blocks * width() + ghosts, blocks * dimension + lower_halos
     count, faces = (count, faces) if limiter_of(case).has_fine_cells else (0, 0)
     rows = row_count(len(checked_variables(case.equations)))

@@ -11,30 +11,34 @@ from adersd.jit.linking import Linker, Timers
 from adersd.jit.width import aligned_zeros, lane_zeros
 from adersd.limiter.finite_volume.viscous import MOST_GAIN
 from adersd.limiter.interface import ThreadParts
+from adersd.limiter.limit import limit
 from adersd.parallel.team import Team, form_team, run_together
 from adersd.physics.carrier import uncarried
 from adersd.physics.riemann import speed_may_peak
 from adersd.physics.stiffness import may_be_stiff
 from adersd.physics.traits import positive_variables
+from adersd.sd.implicit import newton
 from adersd.sd.iteration import Sweeper, sweep_blocks
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.direction import directions
 from adersd.sd.layout.state import BlockState
+from adersd.sd.layout.tiling import INPUTS
 from adersd.sd.predictor import TRACE_CALLBACKS, Predictor, RemoteTraces, predict, update
-from adersd.sd.schedule import SweepTables, make_tables
+from adersd.sd.schedule import SweepTables, explicit_part, make_tables
 from adersd.sd.setup import SweepSetup
 from adersd.sd.summary.candidate import adopt_averages, finish_block
 from adersd.sd.summary.columns import Extremes, make_extremes
 from adersd.sd.summary.diagnostics import reduce_diagnostics
 from adersd.sd.summary.idle import IDLE_KERNELS
 from adersd.solver import timestep
+from adersd.solver.build.implicit import ImplicitParts
 from adersd.solver.build.workspace import Workspace
-from adersd.solver.estimates import limiter_of, paces, plan_of
+from adersd.solver.estimates import implicit_plans, limiter_of, paces, plan_of
 from adersd.solver.from_solver import with_settings
 from adersd.solver.log import Log, make_probes, make_rows, write_row
 from adersd.solver.sides import dirichlet
 from adersd.solver.sides.conditions import sides_where
-from adersd.solver.step import Stepper, adopt_state, take_steps
+from adersd.solver.step import ImplicitStep, Stepper, adopt_state, take_steps
 from adersd.solver.step_rule import element_rates, step_rule
 from adersd.solver.timestep import free_speed, set_free_speed
 
@@ -49,10 +53,16 @@ class Wiring:
         self._workspace, self._case, self.linker = workspace, workspace.case, linker
         case, given, shared = workspace.case, workspace.given, workspace.shared
         self._plans: list[SweepTables] = []
+        inputs, self._implicit_plans = 0, []
         for pace in paces(case):
-            inputs = sum(int(earlier.nodes.sum()) for earlier in self._plans)
-            adaptive = bool(case.scheme.tolerance)
-            self._plans.append(make_tables(plan_of(pace).sweeps, adaptive, inputs))
+            self._plans.append(
+                make_tables(plan_of(pace).sweeps, bool(case.scheme.tolerance), inputs)
+            )
+            inputs += int(self._plans[-1].nodes.sum())
+        for plan in implicit_plans(case):
+            self._implicit_plans.append((plan, make_tables(explicit_part(plan), False, inputs)))
+            inputs += int(self._implicit_plans[-1][1].nodes.sum())
+        self._implicit_parts: list[ImplicitParts] = []
         equations, tiling = with_settings(case)._in_deviations(), workspace.tiling
         self._sweep = sweep = SweepSetup(
             workspace.faces, equations, tiling, workspace.halos, shared
@@ -87,6 +97,11 @@ class Wiring:
         """[slot] Where each is in the blocks."""
         return self.steppers[0].places
 
+    def link_implicit_steps(self) -> None:
+        for parts in self._implicit_parts:
+            parts.link(self._implicit_plans)
+        self.linker.refresh()
+
     def run(self, kernels: list[Callable[..., float]], *arguments: Any) -> float:
         """On all threads of all ranks."""
         self.linker.errors.clear()
@@ -97,7 +112,7 @@ class Wiring:
         sweep, given, untimed = self._sweep, self._workspace.given, self.linker.link
         state, extremes = sweep.state(team), make_extremes(sweep.columns)
         blocks, reducer = sweep.blocks(state, untimed), sweep.reducer(team)
-        rates = lane_zeros(int(self._plans[0].nodes.max()), state.entries | 1)
+        rates = lane_zeros(len(sweep.shared["stages"]) - INPUTS, state.entries | 1)
         idle = untimed(sweep.idle_lanes(state, rates), *IDLE_KERNELS)
         limits, has_fine_cells = self._case.limiter.enabled, self._recipe.has_fine_cells
         finisher = sweep.finisher(state, idle, untimed, limits, has_fine_cells)
@@ -112,15 +127,29 @@ class Wiring:
             keeps_faces=int(has_fine_cells),
             tolerance=self._case.scheme.tolerance or 0.0,
             extremes=extremes,
+            implicit=untimed(None, *newton.KERNELS),
         )
         predictors = self._predictors(link, team, sweeper)
         parts = ThreadParts(link, untimed, team, blocks, finisher, extremes, control.peaks.speeds)
+        implicit = ImplicitStep(
+            predictors=(link(None, predict, update),) * 2, limiting=link(None, limit)
+        )
+        self._implicit_parts.append(
+            ImplicitParts(
+                step=implicit,
+                limiter=self.limiter,
+                parts=parts,
+                sweeper=sweeper,
+                predictor=predictors[0],
+            )
+        )
         return Stepper(
             team=team,
             control=control,
             unsteady=unsteady,
             predictors=tuple(link(predictor, predict, update) for predictor in predictors),
             limiter=self.limiter.limiter(parts),
+            implicit=implicit,
             free_speed=untimed(free_speed(sweep.equations, control.peaks), set_free_speed),
             reducer=link(reducer, reduce_diagnostics),
             log=link(None if team.index else self._log(state, extremes), write_row),
@@ -180,6 +209,7 @@ class Wiring:
             scalar_law=self.linker.link(law if may_peak else None, timestep.bound_scalar_speed),
             stiffness=self.linker.link(stiffness if is_forced else None, timestep.fastest_source),
             source_rate=np.zeros(1),
+            is_implicit=np.zeros(1, np.int64),
         )
 
     def _log(self, state: BlockState, extremes: Extremes) -> Log:

@@ -20,7 +20,7 @@ from adersd.physics.traits import along, bounded_variables, components, rotation
 from adersd.sd.layout.halos import buffer_place
 from adersd.sd.summary.columns import columns_of, make_extremes
 from adersd.solver.breakdown import Breakdown
-from adersd.solver.estimates import limiter_of, paces, plan_of
+from adersd.solver.estimates import all_plans, limiter_of
 from adersd.solver.sides.conditions import GivenPart, all_conditions, is_unsteady
 from adersd.solver.step_rule import counted_speeds, element_rates, step_rule
 
@@ -37,7 +37,7 @@ class DirichletData:
         self._case, self._equations, self._parts = case, case.equations, parts
         self._with_states = [part for part in parts if part.condition.state]
         self.unsteady = is_unsteady(case)
-        plans = [plan_of(pace).sweeps for pace in paces(case)]
+        plans = [plan.sweeps for plan in all_plans(case)]
         sweeps = plans[0]
         self._times = np.concatenate([sweep.times for plan in plans for sweep in plan])
         self._node_starts = (

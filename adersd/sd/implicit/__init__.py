@@ -1,0 +1,1 @@
+"""These modules take a stiff source implicitly. `limiter.finite_volume.relaxation` shares some."""
