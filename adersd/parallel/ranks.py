@@ -69,6 +69,15 @@ class Ranks:
         """Wait for all ranks, and raise the error of one that has failed."""
         self._meet(None)
 
+    def take_turns(self, fill_cache: Callable[[], None]) -> None:
+        """The first rank goes first, and then one on each node, in case each has its own cache."""
+        first_on_node = self.gather_on_node(self.index)[0] == self.index
+        own_turn = 0 if self.is_first else 1 if first_on_node else 2
+        for turn in range(3):
+            if turn == own_turn:
+                fill_cache()
+            self.meet()
+
     def broadcast(self, item: T) -> T:
         """The first rank's item."""
         self.meet()

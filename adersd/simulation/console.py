@@ -68,15 +68,15 @@ class Console:
                 self._bar = None
 
     @contextmanager
-    def long_wait(self) -> Iterator[Callable[[float, float, int, float], None]]:
-        """Gives `show(done, time, step, dt)`. After a second it draws a bar, if someone watches."""
+    def long_wait(self) -> Iterator[Callable[[float, float, int, str], None]]:
+        """Gives `show(done, time, step, pace)`. After a second it draws a bar, if one watches."""
         due = monotonic() + _SECONDS_BEFORE_BAR
 
-        def show(done: float, time: float, step: int, dt: float) -> None:
+        def show(done: float, time: float, step: int, pace: str) -> None:
             if self._bar is None and monotonic() >= due and not self._quiet and _is_watched():
                 self._bar = _new_bar(done)
             if self._bar is not None:
-                self._move_bar(done, _state(time, step, dt))
+                self._move_bar(done, _state(time, step, pace))
 
         try:
             yield show
@@ -85,9 +85,9 @@ class Console:
                 self._bar.close()
             self._bar = None
 
-    def advanced(self, time: float, step: int, dt: float) -> None:
+    def advanced(self, time: float, step: int, pace: str) -> None:
         done = self._done(time, step)
-        state = _state(time, step, dt)
+        state = _state(time, step, pace)
         now, tenth = monotonic(), int(10 * done)
         if self._bar is not None:
             self._move_bar(done, state)
@@ -148,8 +148,8 @@ def _new_bar(done: float) -> Any:
     return tqdm(total=1.0, initial=done, file=sys.stdout, **options)
 
 
-def _state(time: float, step: int, dt: float) -> str:
-    return f"t = {time:.6g}, step {step}, dt = {dt:.3g}"
+def _state(time: float, step: int, pace: str) -> str:
+    return f"t = {time:.6g}, step {step}, {pace}"
 
 
 def _clock(seconds: float) -> str:

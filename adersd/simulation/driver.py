@@ -145,6 +145,7 @@ def _march(
     # A resumed run may have a snapshot that differs from an output time by round-off alone.
     covered = solver.time * (1 + SAME_TIME * recorder.has_snapshot)
     *earlier, end = case.output_times()
+    counters = lambda: solver.step, lambda: solver.late_compile_seconds
     for output_time in [*(time for time in earlier if time >= covered), end]:
         while solver.time < output_time:
             signals.agree(ranks)
@@ -153,9 +154,9 @@ def _march(
                 return decision.ending
             if decision.checkpoint:
                 recorder.checkpoint()
-            with recorder.collecting_rows() as record, schedule.stepping(lambda: solver.step):
+            with recorder.collecting_rows() as record, schedule.stepping(*counters):
                 runner.advance(output_time, decision.steps, record)
-            console.advanced(solver.time, solver.step, runner.dt)
+            console.advanced(solver.time, solver.step, runner.pace)
         recorder.snapshot()
     return Ending("finished")
 

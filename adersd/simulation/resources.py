@@ -54,13 +54,7 @@ def compile_in_turn(solver: "Solver", case: Case, console: Console, ranks: Ranks
         console.say("compiling the kernels, which later runs will reuse ...")
         warn_of_long_compilation(case, console)
 
-    # The first rank goes first, and then one on each node, in case each has its own cache.
-    first_on_node = ranks.gather_on_node(ranks.index)[0] == ranks.index
-    own_turn = 0 if ranks.is_first else 1 if first_on_node else 2
-    for turn in range(3):
-        if turn == own_turn:
-            solver.compile(announce)
-        ranks.meet()
+    ranks.take_turns(lambda: solver.compile(announce))
     return monotonic() - began[0] if began else 0.0
 
 

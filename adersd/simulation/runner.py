@@ -30,13 +30,22 @@ class Runner:
         self.case, self.domain, self._origin, self._console = case, domain, origin, console
         self.solver = make_solver(case, options.threads, domain, options.profile)
         preflight.review_state(case, origin, console, domain, self.solver.state)
-        self.compile_seconds = self.dt = 0.0
+        self._first_compile_seconds = self._dt = 0.0
         self._unrecorded: Rows | None = None  # the present state's row, if it was not kept
         self._warned_of_cap = self._warned_of_repairs = False
 
+    @property
+    def compile_seconds(self) -> float:
+        return self._first_compile_seconds + self.solver.late_compile_seconds
+
+    @property
+    def pace(self) -> str:
+        """The latest step and what set it, for a line of progress."""
+        return f"dt = {self._dt:.3g} by {self.solver.step_setter()}"
+
     def start(self) -> Rows:
         """Compile, and return the first row."""
-        self.compile_seconds = compile_in_turn(
+        self._first_compile_seconds = compile_in_turn(
             self.solver, self.case, self._console, self.domain.ranks
         )
         row = self._origin.start(self.solver, self.case, self.domain)
@@ -89,7 +98,7 @@ class Runner:
         if not rows or not len(rows["step"]):
             return
         self._warn_of_repairs(rows)
-        self.dt, self._unrecorded = float(rows["dt"][-1]), None
+        self._dt, self._unrecorded = float(rows["dt"][-1]), None
         if (every := self.case.output.history_steps) > 1:
             kept = rows["step"] % every == 0
             if not kept[-1]:

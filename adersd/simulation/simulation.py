@@ -146,4 +146,4 @@ class Simulation:
                     self._runner.advance(horizon(), batch, self._history.add)
                 by_time = (solver.time - began) / (end - began)
                 done = max(by_time, (solver.step - first) / (last_step - first))
-                show(done, solver.time, solver.step, self._runner.dt)
+                show(done, solver.time, solver.step, self._runner.pace)

@@ -49,7 +49,7 @@ def source_treatment(case: Case) -> str:
 
 
 def implicit_plans(case: Case) -> list[Plan]:
-    """Give one for each of the `paces`, or none. Only a step that ends on a node keeps its order."""
+    """Give one for each of the `paces`, or none. A step must end on a node to keep its order."""
     schemes = [pace.scheme for pace in paces(case)] if source_treatment(case) != "explicit" else []
     return [plan("aderdu", "lobatto", scheme.time_order or scheme.order) for scheme in schemes]
 

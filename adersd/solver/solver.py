@@ -32,6 +32,7 @@ from adersd.solver.log import MAX_ROWS, additive_part, columns
 from adersd.solver.medium.parameters import parameter_averages
 from adersd.solver.solved import SolvedCase, completed
 from adersd.solver.start import Start
+from adersd.solver.timestep import describe_step
 
 Rows = dict[str, np.ndarray]
 
@@ -129,6 +130,10 @@ class Solver:
     def all_fine_cells(self) -> FineCells:
         return self._fine.cells(self._places[POINTS])
 
+    def step_setter(self) -> str:
+        """Say what set the latest step."""
+        return describe_step(self._wiring.steppers[0].control)
+
     def profile(self) -> dict[str, float]:
         """The seconds that this rank's first thread has spent in each stage of a step."""
         return dict(self._timers.seconds) if self._timers else {}
@@ -194,7 +199,7 @@ class Solver:
             outcome, problem = self._wiring.steppers[0].report[loop.OUTCOME], None
             if outcome == loop.UNLINKED:
                 began = perf_counter()
-                self._wiring.link_implicit_steps()
+                self._ranks.take_turns(self._wiring.link_implicit_steps)
                 self.late_compile_seconds += perf_counter() - began
                 continue
             if outcome != loop.STORE_FULL:

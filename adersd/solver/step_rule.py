@@ -87,20 +87,30 @@ def goes_implicit(rule: StepRule, dt: float, source_rate: float) -> bool:
     return rule.treatment == IMPLICIT or (rule.treatment == AUTO and is_stiff)
 
 
-def step_setter(rule: StepRule, pace: Pace, dt: float, rates: tuple[float, float, float]) -> str:
-    """Say what sets a step. `rates` has those of the waves, a diffusivity and an explicit source."""
-    wave_rate, diffusivity, source_rate = rates
-    if rule.fixed:
-        return "time.dt"
-    if dt * source_rate > 0.999 * STEP_SHARE:
-        return "the source"
-    if dt >= rule.longest and dt * total_rate(pace, wave_rate, diffusivity) < 0.999 * pace.courant:
-        return "time.end"
-    return "diffusion" if pace.viscous_weight * diffusivity > wave_rate else "the waves"
+def step_setter(
+    rule: StepRule, pace: Pace, rates: tuple[Any, Any, Any], sound_speed: float, is_implicit: bool
+) -> str:
+    """Say what sets a step. `rates` has the waves', a diffusivity, and an explicit source's."""
+    wave_rate, diffusivity, source_rate = map(np.float64, rates)
+    with np.errstate(all="ignore"):
+        stable = pace.courant / total_rate(pace, wave_rate, diffusivity)
+        capped, dt = (
+            allowed_step(rule, stable, np.float64(sound_speed), r) for r in (0, source_rate)
+        )
+    found = "diffusion" if pace.viscous_weight * diffusivity > wave_rate else "the waves"
+    found = "the source" if dt < capped else "time.end" if capped < stable else found
+    return ("time.dt" if rule.fixed else found) + ", with the source implicit" * is_implicit
 
 
 def element_rates(case: Case) -> ElementRates:
     return ElementRates(case.grid, bool(case.equations.vectors))
+
+
+def _rates_of(case: Case, states: np.ndarray, position: Any) -> tuple[float, float]:
+    """Give the waves' rate, and the diffusivity that counts."""
+    rates = element_rates(case)
+    speeds, diffusivities = counted_speeds(case, rates, states, position)
+    return rates.crossing_rate(speeds.max(axis=1, initial=0.0)), float(np.max(diffusivities))
 
 
 def stable_step(case: Case, states: np.ndarray, pace: Pace, position: Any = None) -> float:
@@ -108,10 +118,7 @@ def stable_step(case: Case, states: np.ndarray, pace: Pace, position: Any = None
 
     Without their position (axis, points), they are taken to be in the narrowest element.
     """
-    rates = element_rates(case)
-    speeds, diffusivities = counted_speeds(case, rates, states, position)
-    wave_rate = rates.crossing_rate(speeds.max(axis=1, initial=0.0))
-    rate = total_rate(pace, wave_rate, float(np.max(diffusivities)))
+    rate = total_rate(pace, *_rates_of(case, states, position))
     return pace.courant / rate if rate else math.inf
 
 
@@ -135,6 +142,13 @@ def first_step(
         if not goes_implicit(rule, min(dt, case.time.end), source_rate):
             dt = allowed_step(rule, stable, sound, source_rate)
     return rule.fixed or min(float(dt), case.time.end)
+
+
+def first_step_setter(case: Case, states: np.ndarray, source_rate: float, position: Any) -> str:
+    rule, sound = step_rule(case), largest_sound_speed(case.equations, states)
+    is_implicit = goes_implicit(rule, first_step(case, states, 0.0, position), source_rate)
+    rates = *_rates_of(case, states, position), 0.0 if is_implicit else source_rate
+    return step_setter(rule, rule.paces[0], rates, sound, bool(is_implicit))
 
 
 def pace_at(case: Case, courant: float, reach: float) -> Pace:

@@ -33,6 +33,7 @@ from adersd.solver.step_rule import (
     StepRule,
     allowed_step,
     goes_implicit,
+    step_setter,
     total_rate,
 )
 
@@ -179,7 +180,7 @@ def explicit_step(control: TimeStepControl, time: float, dt: float) -> float:
 
 @inline
 def shortened_step(control: TimeStepControl, later: Extremes, rate: float, dt: float) -> float:
-    """A step that allows for the speeds and the source's rate at this one's end; else `dt` itself."""
+    """A step that allows for the speeds and the source's rate at this one's end; else `dt`."""
     if dt * rate > 2 * STEP_SHARE:
         return max(STEP_SHARE / rate, 0.25 * dt)  # a candidate that has run wild overstates it
     if not (control.rule.retakes and dt * _rate(control, later) > _OUTRUN * _pace(control).courant):
@@ -239,6 +240,15 @@ def _wave_rate(control: TimeStepControl, peaks: Extremes) -> float:
     for axis in range(control.dimension):
         rate += peaks.speeds[axis] * control.geometry.inverse_widths[axis]
     return rate
+
+
+def describe_step(control: TimeStepControl) -> str:
+    """Say what set the latest step. This runs in Python."""
+    peaks, pace = control.peaks, _pace(control)
+    rates = _wave_rate(control, peaks), peaks.diffusivity[0], control.source_rate[0]
+    return step_setter(
+        control.rule, pace, rates, peaks.sound_speed[0], bool(control.is_implicit[0])
+    )
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ class StiffSource:
         return self.with_unknowns(state, self.picked(state) + change)
 
     def sizes(self, state: Vector) -> Vector:
-        """Give the yardstick of each unknown. A fluid's is local, for its density may vary widely."""
+        """Give each unknown's yardstick. A fluid's is local, for its density may vary widely."""
         equations, system = self.equations, bare(self.equations)
         largest = load(self.magnitudes, 0, len(state))
         if not system.positive:

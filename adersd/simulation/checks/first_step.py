@@ -19,6 +19,7 @@ from adersd.solver.step_rule import (
     courant_number,
     diffusive_limit,
     first_step,
+    first_step_setter,
     largest_diffusivity,
     pace_at,
     stable_step,
@@ -33,6 +34,7 @@ class FirstStep(NamedTuple):
     dt: float
     courant_limit: float
     inviscid_dt: float
+    setter: str
 
 
 class Placed(NamedTuple):
@@ -67,7 +69,8 @@ def review_step(
         warn(f"{source_name(case.equations)} is stiff, and shortens the step to {dt:.3g}")
     inviscid = stable_step(case, states, pace_at(case, courant, np.inf), position)
     is_viscous = dt == stable_step(case, states, step_rule(case).paces[0], position)
-    return FirstStep(dt, limit, min(inviscid, case.time.end) if is_viscous else dt)
+    setter = first_step_setter(case, states, source_rate, position)
+    return FirstStep(dt, limit, min(inviscid, case.time.end) if is_viscous else dt, setter)
 
 
 def check_diffusivity(case: Case, states: np.ndarray) -> None:

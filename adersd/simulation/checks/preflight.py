@@ -221,7 +221,7 @@ def check(case: Case, options: RunOptions, ranks: Ranks) -> str:
 
         inspect_equations(case)
     origin = choose_origin(case, directory, options, console.warn, ranks)
-    dt, limit, inviscid = review_state(case, origin, console, domain, None)
+    dt, limit, inviscid, setter = review_state(case, origin, console, domain, None)
     warn_of_long_compilation(case, console)
     least, most = (ranks.combine(memory_need(case, domain.elements, k), max) for k in (0, 1))
     memory = format_bytes(least) + f" in each of {ranks.size} ranks" * (ranks.size > 1)
@@ -238,6 +238,7 @@ def check(case: Case, options: RunOptions, ranks: Ranks) -> str:
         "points": f"{case.grid.points:,}",
         "start": f"t = {origin.time:.6g}" + (f", from {origin.file.path}" if origin.file else ""),
         "time step": f"{dt:.4g} ({'fixed' if case.time.dt else rule})",
+        "set by": setter,
         "steps": f"about {steps:,.0f} at that time step",
         "snapshots": snapshots,
         "memory": memory + f"; {format_bytes(most)} if every element is troubled" * (most > least),

@@ -43,13 +43,15 @@ class Batches:
         self.steps, self.seconds = 1, 0.0  # of the next batch, and of the last
 
     @contextmanager
-    def timing(self, step: Callable[[], int]) -> Iterator[None]:
-        """Time a batch, and size the next one by it."""
-        first, started = step(), self._clock()
+    def timing(
+        self, step: Callable[[], int], compiling: Callable[[], float] = float
+    ) -> Iterator[None]:
+        """Time a batch, less the seconds spent `compiling`, and size the next one by it."""
+        first, started = step(), self._clock() - compiling()
         try:
             yield
         finally:
-            self.seconds = self._clock() - started
+            self.seconds = self._clock() - compiling() - started
             fitting = (step() - first) * _BATCH_SECONDS / max(self.seconds, 1e-9)
             self.steps = max(1, int(min(fitting, _GROWTH * self.steps)))
 
@@ -97,9 +99,11 @@ class Schedule:
         return Decision(checkpoint=is_due and has_advanced, steps=int(steps))
 
     @contextmanager
-    def stepping(self, step: Callable[[], int]) -> Iterator[None]:
+    def stepping(
+        self, step: Callable[[], int], compiling: Callable[[], float] = float
+    ) -> Iterator[None]:
         try:
-            with self._batches.timing(step):
+            with self._batches.timing(step, compiling):
                 yield
         finally:
             self.solver_seconds += self._batches.seconds

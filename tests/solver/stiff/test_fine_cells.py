@@ -13,7 +13,9 @@ from tests.solving import gas, solve
 
 
 def radau(rate, start, end):
-    return solve_ivp(lambda t, y: rate(*y), (0, end), start, "Radau", rtol=1e-10, atol=1e-14).y[:, -1]
+    return solve_ivp(lambda t, y: rate(*y), (0, end), start, "Radau", rtol=1e-10, atol=1e-14).y[
+        :, -1
+    ]
 
 
 def misfit_of_isothermal_shock(solution):
@@ -61,7 +63,9 @@ def test_gas_that_cools_a_hundredfold_in_a_step():
 def test_gas_that_ignites_in_a_step(end):
     burning = "1e7 * density * fuel * exp(-12/temperature)"
     case = gas([2], end, fuel=1) | {"source": {"fuel": f"-{burning}", "energy": f"10 * {burning}"}}
-    solution = solve(case, {"physics.scalars": ["fuel"], "time.dt": end, "scheme.source": "implicit"})
+    solution = solve(
+        case, {"physics.scalars": ["fuel"], "time.dt": end, "scheme.source": "implicit"}
+    )
     pressure, fuel = radau(lambda p, y: np.array([4, -1]) * 1e7 * y * np.exp(-12 / p), [1, 1], end)
     assert solution.solver.step == 1
     assert abs(solution["pressure"] / pressure - 1).max() < 5e-3

@@ -21,7 +21,9 @@ CASE = cooled(_BLAST, cooling=100, floor=1.5) | {"mesh": _BLAST["mesh"] | {"soli
 
 def run(output, steps=60, **options):
     options.setdefault("threads", 1)
-    adersd.run(CASE, {"time.max_steps": steps, "output.plot": False}, output=output, quiet=True, **options)
+    adersd.run(
+        CASE, {"time.max_steps": steps, "output.plot": False}, output=output, quiet=True, **options
+    )
     return output
 
 

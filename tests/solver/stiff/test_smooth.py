@@ -22,7 +22,8 @@ def relaxation_wave(eps, forcing, order, elements, **scheme):
     def amplitudes(t):
         free = np.array([1, 1j * rate / _K]) * np.exp(rate * t)
         driven = (
-            np.linalg.solve(1j * w * np.eye(2) - system, [0, 0.5 * forcing / eps]) * np.exp(1j * w * t)
+            np.linalg.solve(1j * w * np.eye(2) - system, [0, 0.5 * forcing / eps])
+            * np.exp(1j * w * t)
             for w in (3, -3)
         )
         return free + sum(driven)
@@ -46,7 +47,9 @@ def test_a_relaxation_wave_converges_at_any_stiffness(order, forcing):
     coarse = 8 if order == 6 else 16
     waves_alone = relaxation_wave(1e9, 0, order, 2 * coarse)[1]
     for eps in 1, 1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9:
-        (first, _), (second, steps) = (relaxation_wave(eps, forcing, order, k * coarse) for k in (1, 2))
+        (first, _), (second, steps) = (
+            relaxation_wave(eps, forcing, order, k * coarse) for k in (1, 2)
+        )
         assert observed_order(first, second) > order - 0.5
         assert steps <= 1.1 * waves_alone
 
