@@ -6,11 +6,14 @@ import numpy as np
 
 from adersd.case import Case
 from adersd.jit.language import Lanes
+from adersd.limiter.finite_volume.relaxation import FAULT_PLACE, FAULT_TIME
 from adersd.mesh.sampling import in_words
+from adersd.physics.carrier import own_count
 from adersd.physics.equations import Equations
 from adersd.physics.extension import layers_at
+from adersd.physics.extensions.source import complaint
 from adersd.physics.stiffness import STEP_SHARE, UNSTABLE, source_name
-from adersd.physics.traits import max_diffusivity
+from adersd.physics.traits import max_diffusivity, sourced_variables
 from adersd.sd.layout.tiling import NEW_AVERAGES
 from adersd.solver.breakdown import Measure, extreme_state, first_fault, listed
 from adersd.solver.build.wiring import Wiring
@@ -23,6 +26,10 @@ from adersd.solver.step_rule import element_rates, wave_speeds
 
 _JUST_AFTER = 1 + 1e-6
 _RUNAWAY = 1e12  # the time so far, over the time scale of a source that has run away
+_LET_IT_VANISH = (
+    "It may drive a variable to 0 or to infinity; let it vanish before that, as in"
+    " where(temperature > 0.01, ..., 0)"
+)
 
 
 def cause_of(
@@ -33,6 +40,11 @@ def cause_of(
     if outcome == INADMISSIBLE:
         found = first_fault(case.equations, workspace.region, _candidate(workspace, wiring))
     cause = next(filter(None, workspace.ranks.gather(found)), None)
+    stuck = (
+        _stuck_cell(case, fault) for fault in wiring.limiter.faults if fault[FAULT_TIME] > time
+    )
+    if stuck_cell := next(filter(None, workspace.ranks.gather(next(stuck, None))), None):
+        return stuck_cell
     if blame := _blame_on_source(case, wiring.steppers[0].control.source_rate[0], time):
         return blame
     if outcome != INADMISSIBLE:
@@ -97,6 +109,21 @@ def _given_extremes(case: Case, time: float, measure: Measure) -> Iterator[tuple
         yield found[k], f"at {place} on boundary.{part.name}, where {state}"
 
 
+def _stuck_cell(case: Case, fault: np.ndarray) -> str:
+    """Describe a fine cell whose stiff source could not be integrated."""
+    position, state = np.split(fault[FAULT_PLACE:, None], [case.dimension])
+    with np.errstate(all="ignore"):
+        primitive = case.equations.to_primitive(state)[: own_count(case.equations), 0]
+    place = in_words(tuple(position[:, 0]), axes=case.grid.axes)
+    place = f"at {place}, where {listed(case.equations.primitive_names(), primitive)}"
+    if problem := complaint(case.equations, state, position, fault[FAULT_TIME]):
+        return f"{problem}, {place}"
+    name = source_name(case.equations)
+    if name == "[source]":
+        name = " with ".join(f"source.{key}" for key in sourced_variables(case.equations))
+    return f"{name} cannot be integrated {place}. {_LET_IT_VANISH}"
+
+
 def _blame_on_source(case: Case, rate: float, time: float) -> str | None:
     fixed_step, name = case.time.dt, source_name(case.equations)
     if fixed_step and fixed_step * rate > UNSTABLE:
@@ -105,10 +132,7 @@ def _blame_on_source(case: Case, rate: float, time: float) -> str | None:
             f" {STEP_SHARE / rate:.2g} at most"
         )
     if rate * time > _RUNAWAY:
-        return (
-            f"the time scale of {name} has fallen to {1 / rate:.2g}. It may drive a variable to 0"
-            " or to infinity; let it vanish before that, as in where(temperature > 0.01, ..., 0)"
-        )
+        return f"the time scale of {name} has fallen to {1 / rate:.2g}. {_LET_IT_VANISH}"
     return None
 
 
