@@ -84,13 +84,13 @@ def source_rate(
     position: Vector,
     time: Lanes,
     largest: Vector,
-    ahead: Lanes = None,
+    dt: Lanes = None,
 ) -> Lanes:
     """Bound the Jacobian J of the rates, and how fast they drain a positive variable.
 
     The root of the sum of |J_ij J_ji| stands for the eigenvalues, and is as free of units.
     `largest` holds the conserved variables' magnitudes over the mesh. The rate is infinite where
-    an explicit step of the length `ahead` would drain a variable through a floor.
+    an explicit step of the length `dt` would drain a variable through a floor.
     """
     # Gravity is left out where it can be, since its work cancels only if every rate is counted.
     names, is_whole = sourced_variables(equations), _only_table(equations) is None
@@ -116,11 +116,11 @@ def source_rate(
     products = (slopes[j][i] * slopes[i][j] for i in rows for j in rows)
     candidates = [np.sqrt(sum(np.where(p > 0, p, 0.0) for p in products))]
     candidates += [-gains[k] / primitive[k] for k in positive]
-    if ahead is not None and positive:
-        later = rates_at(state + ahead * rates, position, time)
+    if dt is not None and positive:
+        later = rates_at(state + dt * rates, position, time)
         for k in positive:
             gain = dot([conversions[j][k] for j in rows], later[rows])
-            is_floored = (-ahead * gains[k] > _OVERSHOOT * primitive[k]) & (gain > 0.25 * gains[k])
+            is_floored = (-dt * gains[k] > _OVERSHOOT * primitive[k]) & (gain > 0.25 * gains[k])
             candidates.append(np.where(is_floored, np.inf, 0.0))
     return reduce(np.maximum, (np.where(rate > 0, rate, 0.0) for rate in candidates))
 

@@ -56,24 +56,24 @@ class Stiffness:
 
 
 @kernel
-def fastest_source(stiffness: Stiffness, slot: int, time: float, ahead: float) -> float:
+def fastest_source(stiffness: Stiffness, slot: int, time: float, dt: float) -> float:
     """Return the greatest `source_rate` of the averages in a slot, over all threads and ranks."""
     state, fastest = stiffness.blocks.state, 0.0
     for block in range(state.first, state.last):
         for k in range(state.lines * state.order):
             place = k % state.order, k // state.order % state.order, k // state.order // state.order
-            fastest = max(fastest, _rate_at(stiffness, slot, block, k, place, time, ahead))
+            fastest = max(fastest, _rate_at(stiffness, slot, block, k, place, time, dt))
     return allreduce_largest(stiffness.team, fastest)
 
 
 @formula
 def _rate_at(
-    stiffness: Stiffness, slot: int, block: int, k: int, place: Table, time: float, ahead: float
+    stiffness: Stiffness, slot: int, block: int, k: int, place: Table, time: float, dt: float
 ) -> Lanes:
     blocks, count = stiffness.blocks, stiffness.blocks.state.variables
     average = point(blocks.state, entries_of(blocks.state, slot, block), k * count)
     equations, largest = blocks.axes[0].direction.equations, load(stiffness.magnitudes, 0, count)
-    rate = source_rate(equations, average, position_of(blocks, block, place), time, largest, ahead)
+    rate = source_rate(equations, average, position_of(blocks, block, place), time, largest, dt)
     return reduce(lambda most, other: np.maximum(other, most), split(rate))
 
 
