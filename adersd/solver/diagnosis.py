@@ -10,8 +10,8 @@ from adersd.limiter.finite_volume.relaxation import FAULT_PLACE, FAULT_TIME
 from adersd.mesh.sampling import in_words
 from adersd.physics.carrier import own_count
 from adersd.physics.equations import Equations
-from adersd.physics.extension import layers_at
-from adersd.physics.extensions.source import complaint
+from adersd.physics.extension import layer_of, layers_at
+from adersd.physics.extensions.source import Source, complaint
 from adersd.physics.stiffness import STEP_SHARE, UNSTABLE, source_name
 from adersd.physics.traits import max_diffusivity, sourced_variables
 from adersd.sd.layout.tiling import NEW_AVERAGES
@@ -21,6 +21,7 @@ from adersd.solver.build.workspace import Workspace
 from adersd.solver.checks.single import is_single
 from adersd.solver.estimates import limiter_of
 from adersd.solver.sides.conditions import given_states
+from adersd.solver.source_faults import source_fault
 from adersd.solver.step import HALVINGS, INADMISSIBLE
 from adersd.solver.step_rule import element_rates, wave_speeds
 
@@ -56,6 +57,10 @@ def cause_of(
         cause += f", even with the time step halved {HALVINGS} times"
     else:
         cause = f"{cause}; shocks need limiter.enabled = true, and smooth flow a stable time step"
+    if outcome == INADMISSIBLE and layer_of(case.equations, Source):
+        spoilt = ~np.isfinite(_candidate(workspace, wiring)).all(axis=0)
+        if fault := source_fault(workspace, wiring, state(), spoilt, time):
+            return fault.explaining(cause)
     if is_single(case):
         cause += '. Seven digits may be too few: try scheme.precision = "double"'
     return cause
