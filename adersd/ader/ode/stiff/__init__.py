@@ -1,0 +1,1 @@
+"""These modules solve y' = f + g with an implicit g. Only `solve(implicit=...)` loads them."""
