@@ -19,6 +19,8 @@ STUDIES = {
     "loops": kernels.against_plain_loops,
     "limiter": kernels.limiter_share,
     "physics": kernels.cost_of_physics,
+    "meshes": kernels.cost_of_meshes,
+    "sources": kernels.cost_of_implicit_sources,
     "precision": precision.speedup,
     "digits": precision.digits,
     "settings": accuracy.best_settings,

@@ -1,9 +1,13 @@
 """The cost of a step, on one core."""
 
+from functools import partial
+
 import machine
 import numpy as np
 import plain_loops
 from timing import CASES, Bench, interleaved, seconds, smooth_gas
+
+from adersd.mesh.coordinates import COORDINATE_SYSTEMS
 
 # dimension, order, elements per axis
 MESHES = [
@@ -110,3 +114,46 @@ def cost_of_physics(options):
                 {"dimension": dimension, "what": name, "ns": cost, "ratio": cost / costs[0]}
             )
     return rows
+
+
+def cost_of_meshes(options):
+    """Each kind of mesh over the uniform box, per evaluation (Euler, 2D, order 4, no limiter)"""
+    box = smooth_gas(2, 32, riemann="hllc")
+    meshes = {
+        "uniform": ("cartesian", {}),
+        "stretched": ("cartesian", {"spacing": ["2 + cos(2*pi*x)", "2 + cos(2*pi*y)"]}),
+    } | {name: (name, {}) for name in ("cylindrical", "polar", "spherical")}
+    trials = []
+    for coordinates, more in meshes.values():
+        first, second = COORDINATE_SYSTEMS[coordinates].axes[:2]
+        mesh = {"coordinates": coordinates, "elements": [32, 32], "lower": [1, 1], "upper": [2, 2]}
+        wave = f"1 + 0.01 * cos(2 * pi * {first}) * cos(2 * pi * {second})"
+        case = box | {"mesh": mesh | more, "boundary": dict.fromkeys((first, second), "wall")}
+        case["initial"] = {"density": wave, "velocity": [0, 0], "pressure": wave}
+        trials.append(Bench(case).per_evaluation)
+    costs = interleaved(trials, 4 * options.rounds)
+    return [{"mesh": m, "ns": c, "ratio": c / costs[0]} for m, c in zip(meshes, costs, strict=True)]
+
+
+def cost_of_implicit_sources(options):
+    """A step with a rate on the energy, implicit over explicit (smooth 2D flow, order 4)"""
+    rates = {"no source": 0, "cooling": "density - density^2 * sqrt(temperature)"}
+    kinds = [("no source", "auto"), ("cooling", "explicit"), ("cooling", "implicit")]
+    cases = [{"source.energy": rates[name], "scheme.source": how} for name, how in kinds]
+    # The same gas, held at its temperature a million times as firmly.
+    cases += [{"source.energy": f"1e6 * ({rates['cooling']})", "initial.pressure": "1 / rho"}]
+    kinds += [("stiff cooling", "auto")]
+    gas = smooth_gas(2, 32, limiter=True, riemann="hllc")
+    gas["constants"] = {"rho": gas["initial"]["density"]}
+
+    def per_step(bench):
+        solver, before = bench.solver, (bench.solver.rhs_evaluations, bench.solver.step)
+        cost = bench.per_evaluation()
+        return cost * (solver.rhs_evaluations - before[0]) / (solver.step - before[1])
+
+    trials = [partial(per_step, Bench(gas, overrides)) for overrides in cases]
+    costs = interleaved(trials, 4 * options.rounds)
+    return [
+        {"source": name, "scheme.source": how, "ns per point and step": c, "ratio": c / costs[1]}
+        for (name, how), c in zip(kinds, costs, strict=True)
+    ]
