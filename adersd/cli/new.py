@@ -49,10 +49,11 @@ def _entry(case: Path) -> str:
 
 
 def _files_of(case: Path) -> list[Path]:
-    """The case, and the file with its equations if it has one."""
-    equations = tomli.loads(case.read_text(encoding="utf-8"))["physics"]["equations"]
-    code, _, _ = equations.rpartition(":")
-    return [case, case.parent / code] if code else [case]
+    """The case, and the files with its equations and its data, if it has any."""
+    tables = tomli.loads(case.read_text(encoding="utf-8"))
+    code, _, _ = tables["physics"]["equations"].rpartition(":")
+    data = (entry["file"] for entry in tables.get("data", {}).values())
+    return [case, *(case.parent / name for name in (code, *data) if name)]
 
 
 def _copy(sources: list[Path]) -> int:
