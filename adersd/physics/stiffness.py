@@ -90,7 +90,7 @@ def source_rate(
 
     The root of the sum of |J_ij J_ji| stands for the eigenvalues, and is as free of units.
     `largest` holds the conserved variables' magnitudes over the mesh. The rate is infinite where
-    an explicit step of the length `dt` would drain a variable through a floor.
+    an explicit step of the length `dt` would take a variable through a floor or a ceiling.
     """
     # Gravity is left out where it can be, since its work cancels only if every rate is counted.
     names, is_whole = sourced_variables(equations), _only_table(equations) is None
@@ -120,8 +120,8 @@ def source_rate(
         later = rates_at(state + dt * rates, position, time)
         for k in positive:
             gain = dot([conversions[j][k] for j in rows], later[rows])
-            is_floored = (-dt * gains[k] > _OVERSHOOT * primitive[k]) & (gain > 0.25 * gains[k])
-            candidates.append(np.where(is_floored, np.inf, 0.0))
+            switches = (dt * abs(gains[k]) > _OVERSHOOT * primitive[k]) & (gain / gains[k] < 0.25)
+            candidates.append(np.where(switches, np.inf, 0.0))
     return reduce(np.maximum, (np.where(rate > 0, rate, 0.0) for rate in candidates))
 
 

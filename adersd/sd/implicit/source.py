@@ -78,18 +78,21 @@ class StiffSource:
         """Give each unknown's yardstick. A fluid's is local, for its density may vary widely."""
         equations, system = self.equations, bare(self.equations)
         largest = load(self.magnitudes, 0, len(state))
+        # One that is 0 everywhere has no size yet, and its growth from 0 would never be resolved.
+        least = reduce(np.minimum, np.where(largest > 0, largest, np.inf))
+        largest = np.where(largest > 0, largest, _TRACE * np.where(least < np.inf, least, 1.0))
         if not system.positive:
             return self.picked(largest)
         sound = traits.sound_speed(equations, equations.to_primitive(state))
         local = np.maximum(equations._sizes(abs(state), sound), _TRACE * largest)
-        shares = np.maximum(largest / largest[0], _TRACE * _TRACE)
+        shares = largest / largest[0]
         passive = traits.scalar_variables(equations)
         return stack(*(state[0] * shares[k] if k in passive else local[k] for k in self.unknowns))
 
     def distance(self, one: Vector, other: Vector, sizes: Vector) -> Lanes:
         """Give the greatest relative difference of two states. It is NaN if one of them is."""
         a, b = self.picked(one), self.picked(other)
-        yardsticks = np.maximum(np.maximum(sizes, 1e-300), np.maximum(abs(a), abs(b)))
+        yardsticks = np.maximum(sizes, np.maximum(abs(a), abs(b)))
         gaps = [*(abs(a - b) / yardsticks), *self.positive_gaps(one, other)]
         return reduce(np.maximum, gaps) + 0.0 * reduce(np.add, gaps)
 
