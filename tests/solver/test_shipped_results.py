@@ -20,6 +20,7 @@ PINNED = Path(__file__).with_name("shipped_results.json")
 NAMES = sorted(file.stem for file in CASES.glob("*.toml"))
 # Each has kernels of its own.
 SLOW = ("current_sheet", "becker_shock", "kelvin_helmholtz_dye", "taylor_green_1600")
+SLOW += ("axisymmetric_jet", "bondi", "disc_planet", "flat_plate", "pipe", "z_pinch")
 
 
 def fingerprint(name):
@@ -76,5 +77,5 @@ def test_every_mirrored_or_transposed_result_differs_from_the_pinned_one(dimensi
 
 if __name__ == "__main__":
     pins = json.loads(PINNED.read_text()) | {n: fingerprint(n) for n in sys.argv[1:] or NAMES}
-    lines = (f'  "{name}": {json.dumps(pins[name])}' for name in NAMES)
+    lines = (f'  "{name}": {json.dumps(pins[name])}' for name in NAMES if name in pins)
     PINNED.write_text("{\n" + ",\n".join(lines) + "\n}\n")
