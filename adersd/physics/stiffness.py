@@ -65,7 +65,7 @@ def split_source(equations: Equations) -> tuple[Equations, Equations]:
 
 def _only_table(equations: Equations) -> Source | None:
     """Give the layer of [source], if nothing else in the source may be stiff."""
-    first, *others = _adding(equations) or [None]
+    first, *others = _adding(equations) or [equations]
     return (
         first if isinstance(first, Source) and not (others or has_own_source(equations)) else None
     )

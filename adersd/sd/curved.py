@@ -13,7 +13,7 @@ from adersd.jit.formulas import formula
 from adersd.jit.language import Lanes, Table, Vector, fma
 from adersd.jit.mirrored import weighted_sum
 from adersd.mesh.metric import SHIFTS
-from adersd.physics.extensions.curvilinear import hoop
+from adersd.physics.extensions.curvilinear import hoop, orbits
 from adersd.physics.extensions.curvilinear.layer import (
     component_count,
     spinning_variables,
@@ -37,13 +37,17 @@ def add_weighted_slopes(
     for component, variable in enumerate(rotation(equations, line.axis)):
         arms = "moment_inverse_arms" if variable in spinning else "inverse_arms"
         scale = metric.scale(block, line.axis, arms, indices)
-        shift = shifts[variable]
+        shift, flux = shifts[variable], next(fluxes)
+        if line.axis == variable == 0 and orbits.may_orbit(equations):
+            for k in range(order):
+                weights = (blocks.from_flux_points[k, j] for j in range(order + 1))
+                blocks.mass_fluxes[line.number * order + k] = weighted_sum(weights, flux)
         if line.axis in metric.bending_axes and shift is not None:
             operator = row.matrix("derivatives", (order, order + 1), SHIFTS.index(shift))
-            factor, slopes = scale, operator.multiplier()(next(fluxes))
+            factor, slopes = scale, operator.multiplier()(flux)
         else:
             factor = scale * metric.inverse_width(block, line.axis)
-            slopes = axis.derivative.multiplier()(next(fluxes))
+            slopes = axis.derivative.multiplier()(flux)
         hoops = _viscous_hoops(blocks, metric, block, line, component)
         for k, slope in slopes:
             entry = line.entries[component][k]

@@ -16,6 +16,7 @@ from adersd.jit.lanes import put
 from adersd.jit.language import Table, Vector, fma
 from adersd.jit.width import width
 from adersd.mesh.boxes import LOWER, UPPER
+from adersd.physics.extensions.curvilinear import orbits
 from adersd.sd.curved import add_hoop_terms
 from adersd.sd.fluxes import add_flux_divergence, face_queues, find_fluxes
 from adersd.sd.layout.blocks import BlockAxis, Blocks
@@ -86,18 +87,23 @@ def add_source(blocks: Blocks, block: int, entries: Table, time: float, rate: Ta
     order = blocks.state.order
     for k in range(blocks.state.lines * order):
         place = k % order, k // order % order, k // order // order
-        _add_at(blocks, block, entries, k * blocks.state.variables, place, time, rate)
+        _add_at(blocks, block, entries, k, place, time, rate)
 
 
 @formula
 def _add_at(
-    blocks: Blocks, block: int, entries: Table, start: int, place: Vector, time: float, rate: Table
+    blocks: Blocks, block: int, entries: Table, k: int, place: Vector, time: float, rate: Table
 ) -> None:
     if not blocks.has_source:  # Numba compiles the call all the same
         return
     state, equations = blocks.state, blocks.axes[0].direction.equations
-    source = equations.source(point(state, entries, start), position_of(blocks, block, place), time)
-    put(rate, start, point(state, rate, start) + source)
+    start, position = k * state.variables, position_of(blocks, block, place)
+    own = point(state, entries, start)
+    put(rate, start, point(state, rate, start) + equations.source(own, position, time))
+    if orbits.may_orbit(equations):
+        excess = blocks.mass_fluxes[k] - orbits.radial_momentum(equations, own)
+        for variable, work in orbits.missing_work(equations, own, position, time, excess).items():
+            rate[start + variable] = rate[start + variable] + work
 
 
 def position_of(blocks: Blocks, block: int, place: Vector) -> Vector:

@@ -122,6 +122,10 @@ class SweepSetup:
             traces=lane_zeros(state.face_entries),
             batch=batch,
             work=lane_zeros(batch, (state.order + 1) * state.variables + SLOW_PARTS),
+            from_flux_points=lagrange(operators.flux_points, operators.solution_points).astype(
+                real_type()
+            ),
+            mass_fluxes=lane_zeros(state.order**state.dimension),
             viscous=link(None, *viscous.KERNELS),
             viscous_fluxes=lane_zeros(0, 0),
             viscous_faces=lane_zeros(0),

@@ -38,6 +38,7 @@ from adersd.limiter.finite_volume.viscous import subtract_viscous_fluxes
 from adersd.limiter.storage.store import ALL, FALLBACKS, SCALARS, START
 from adersd.limiter.storage.work_lists import TROUBLED, own_groups
 from adersd.mesh.boxes import LOWER, UPPER
+from adersd.physics.extensions.curvilinear import orbits
 from adersd.physics.traits import repaired, repaired_variable, scalar_variables
 from adersd.sd.layout.direction import is_valid
 
@@ -81,6 +82,7 @@ def advance_fine_cells(
         for k in range(stencil.own_cells if balance.has_residual(patch) else 0):
             cell = stencil.gathered[k, CELL]
             balance.cancel_residual(patch, cell, first_pass, this_pass, time)
+        _add_missing_work(patch, time, tau)
         if patch.is_viscous:
             subtract_viscous_fluxes(patch.viscous, int(at_boundary), substep, first_pass, this_pass)
         if patch.is_implicit:
@@ -192,6 +194,20 @@ def _split_source(
     own = equations.source(middle, position, time + 0.5 * tau)
     fallen = has_fallen(patch, cell, first_pass, this_pass)
     put(patch.sources[cell], 0, np.where(fallen, own, load(patch.sources[cell], 0, len(own))))
+
+
+@formula
+def _add_missing_work(patch: Patch, time: float, tau: float) -> None:
+    """A gas in orbit moves by the mean flux of mass on a cell's two faces along r."""
+    equations, count = patch.criteria.equations, patch.variables
+    if not (patch.has_source and orbits.may_orbit(equations)):
+        return
+    for cell in (patch.stencil.gathered[k, CELL] for k in loop(patch.stencil.own_cells)):
+        state, position = load(patch.states[cell], 0, count), position_of(patch, cell)
+        flux = 0.5 * (patch.fluxes[cell, 0, 0] + patch.fluxes[cell + 1, 0, 0])
+        excess = flux - orbits.radial_momentum(equations, _advanced(patch, cell, 0.5 * tau))
+        for variable, work in orbits.missing_work(equations, state, position, time, excess).items():
+            patch.sources[cell, variable] = patch.sources[cell, variable] + work
 
 
 def _outflow(patch: Patch, cell: int) -> Vector:

@@ -301,7 +301,8 @@ def _finish(newton: Newton, block: int, sweep: int, k: int, outcome: Lanes, is_l
     if newton.is_idle is not None:
         is_idle = newton.is_idle.lanes(block * width()) != 0
         keeps, failed = failed | is_idle, failed & ~is_idle
-    for node in loop(np.where(is_last, 1, nodes)):
+    count: Any = np.where(is_last, 1, nodes)
+    for node in loop(count):
         solved = _at_node(newton, newton.states, np.where(is_last, nodes - 1, node))
         put(
             entries_of(state, NEW_POINTS + node, block),

@@ -66,6 +66,8 @@ class Blocks:
     traces: Table  # [face entry] at a lower halo
     batch: int = static()  # lines
     work: Table = static_strides()  # [line of a batch, flux point and component]; then slow parts
+    from_flux_points: Table  # [solution point, flux point]
+    mass_fluxes: Table  # [point] along r, of a gas that may orbit
     is_viscous: bool = False
     viscous: Linked[Any]  # the kernels of `sd.viscous.fluxes`, which fill the next two tables
     viscous_fluxes: Table = static_strides()  # as `work`, at the inner flux points

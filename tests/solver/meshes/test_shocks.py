@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import adersd
+from adersd.case import read_case
 from tests.solver.meshes.setups import MODELS, ends, gas, radial
 from tests.solving import solve
 
@@ -80,7 +81,7 @@ def test_a_class_whose_components_are_scalars_is_refused(model, state, hidden):
     with pytest.raises(
         adersd.CaseError, match=f"hoop terms of {model} cannot be known.*({hidden})"
     ):
-        adersd.read_case(case)
+        read_case(case)
 
 
 @pytest.mark.slow

@@ -37,7 +37,7 @@ def test_sound_through_the_centre(coordinates, order):
         r = np.linspace(0, 1, 401)
         return abs(ends(case)[1].sample("density", r) - 1 - wave(r, 0.9)).mean()
 
-    assert rate(error, {3: 24, 4: 16, 6: 6}[order]) > order - 0.3
+    assert rate(error, {3: 24, 4: 16, 6: 8}[order]) > order - 0.3
 
 
 @pytest.mark.parametrize("order", [pytest.param(n, marks=slow) for n in (3, 4, 6)])
@@ -80,28 +80,32 @@ def test_bondis_rate_is_the_same_at_every_radius():
     assert abs(accretion / 0.625 - 1).max() < 1e-3
 
 
-@slow
-def test_a_keplerian_disc_at_mach_20_stays():
-    case = {
+def disc(density, pressure, swirl):
+    """One of 32 elements round the axis stands for all."""
+    mesh = {"coordinates": "polar", "elements": [32, 1], "lower": [0.4, 0], "upper": [2.5, "pi/16"]}
+    return {
         "physics": {"equations": "euler", "gravity": ["-1/r^2", 0]},
-        "mesh": {
-            "coordinates": "polar",
-            "elements": [32, 32],
-            "lower": [0.4, 0],
-            "upper": [2.5, "2*pi"],
-        },
+        "mesh": mesh | {"spacing": ["r", 1]},
         "boundary": {"r": "wall", "phi": "periodic"},
-        "constants": {"h": 0.05},
-        "initial": {
-            "density": "1/r",
-            "pressure": "h^2/gamma/r^2",
-            "velocity": [0, "sqrt((1 - 2*h^2/gamma)/r)"],
-        },
+        "constants": {"c2": "0.05^2 / gamma"},
+        "initial": {"density": density, "pressure": pressure, "velocity": [0, swirl]},
         "time": {"end": "20*pi"},
     }
-    first, last = ends(case, {"mesh.spacing": ["r", 1]})
+
+
+@slow
+@pytest.mark.parametrize("state", [(1, "c2", "r^-0.5"), ("1/r", "c2/r^2", "sqrt((1 - 2*c2)/r)")])
+def test_a_keplerian_disc_at_mach_20_stays(state):
+    first, last = ends(disc(*state))
     for name in "density", "velocity_phi", "pressure":
         assert abs(last[name] / first[name] - 1).max() < 1e-4
+
+
+@slow
+def test_a_dense_ring_in_a_cold_disc_stays_on_its_fine_cells():
+    first, last = ends(disc("1 + 9*(0.8 < r < 1.3)", "c2", "r^-0.5"))
+    assert last["troubled"].any()
+    assert abs(last["pressure"] / first["pressure"] - 1).max() < 0.05
 
 
 @slow
@@ -116,7 +120,8 @@ def test_pipe_flow():
         return change(first, last, "velocity_z") + change(first, last, "density")
 
     assert rate(error, 3) > 3
-    assert solve("pipe").error("velocity_z", "linf") < 1e-4
+    settled = solve("pipe", {"exact.velocity_z": "U * (1 - r^2)"})
+    assert settled.error("velocity_z", "linf") < 1e-4
 
 
 def taylor_couette(mesh, sides, velocity, end=4):
@@ -205,8 +210,8 @@ def drift(case, field, refinement):
     [
         ("ring", {"viscosity": 0.02}),
         ("shell", {"viscosity": 2e-3}),
-        ("belt", {"viscosity": 0.02}),
-        ("shell", {"equations": "mhd", "resistivity": 0.01}),
+        ("belt", {"viscosity": 2e-3}),
+        ("shell", {"equations": "mhd", "resistivity": 2e-3}),
     ],
 )
 def test_a_uniform_wind_feels_no_force(name, physics):

@@ -5,6 +5,7 @@ import pytest
 from scipy.linalg import expm
 
 import adersd
+from adersd.case import read_case
 from tests.solver.stiff.setups import MODELS, cooled
 from tests.solving import CASES, gas, observed_order, solve
 
@@ -110,7 +111,7 @@ def test_an_atmosphere_that_is_held_at_its_temperature_keeps_its_equilibrium():
 
 @slow
 def test_cooling_in_a_magnetised_cylinder_pushes_nothing():
-    case = adersd.read_case(CASES / "z_pinch.toml", {"mesh.elements": [5, 3], "time.end": 1})
+    case = read_case(CASES / "z_pinch.toml", {"mesh.elements": [5, 3], "time.end": 1})
     state = {"density": 1, "velocity": [0, 0, 0], "pressure": 50, "magnetic": [0, 1, 0]}
     solution = solve(case, {"initial": state} | cooled({}, cooling=1e4, floor=0.5))
     assert abs(solution["pressure"] / 0.5 - 1).max() < 5e-3
@@ -119,4 +120,4 @@ def test_cooling_in_a_magnetised_cylinder_pushes_nothing():
 
 def test_the_papers_recipe_refuses_an_implicit_source():
     with pytest.raises(adersd.CaseError, match="takes sources explicitly"):
-        adersd.read_case(gas([4], 1), {"limiter.recipe": "paper", "scheme.source": "implicit"})
+        read_case(gas([4], 1), {"limiter.recipe": "paper", "scheme.source": "implicit"})
