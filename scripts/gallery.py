@@ -56,6 +56,10 @@ PICTURES = {
     "disc_planet": ("density", {"limits": (0.6, 1.6)}, SQUARE),
     "z_pinch": ("density", {"mirror": True}, WIDE),
     "flat_plate": ("speed", {"colorbar": False}, WIDE),
+    "cooling_remnant": ("density", {"log": True}, FLAT),
+    "radiative_shock": ("temperature", {}, FLAT),
+    "detonation": ("pressure", {}, FLAT),
+    "dusty_wave": ("dust_velocity_x", {}, FLAT),
 }
 # What is then set on the axes.
 SETTINGS = {

@@ -18,7 +18,7 @@ from adersd.boundaries.outlet import has_outlet, outlet_state
 from adersd.jit.language import Lanes, Vector, every, stack
 from adersd.physics.carrier import own_count
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.curvilinear.layer import across_axis, has_axis
+from adersd.physics.extensions.curvilinear.layer import across_axis, has_axis, trace_across_axis
 from adersd.physics.extensions.viscosity import is_viscous_fluid
 from adersd.physics.traits import letting_divergence_out
 
@@ -44,6 +44,7 @@ class Face(NamedTuple):
     fetched: Vector
     outward: Lanes  # -1 on a lower side, and 1 on an upper one
     mean: Vector = None  # of the element's subcells along the normal, for a kind that `reads_mean`
+    is_trace: bool = False  # `inner` is a polynomial's value on the face, and no cell's average
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def opposite_point(face: Face) -> Vector:
     """A system without vectors meets the axis of symmetry as it does a wall."""
     if not face.equations.vectors:
         return mirror_image(face)
-    return across_axis(face.equations, face.inner)
+    return (trace_across_axis if face.is_trace else across_axis)(face.equations, face.inner)
 
 
 def at_pressure(face: Face) -> Vector:
@@ -156,7 +157,9 @@ def outer_state(kinds: Lanes, face: Face) -> Vector:
         for number, kind in _suitable(equations):
             if kind.outer_state is not as_fetched or kind.fetch == Fetch.INNER:
                 own = inner if kind.fetch == Fetch.INNER else fetched
-                found = kind.outer_state(Face(equations, inner, own, face.outward, mean))
+                found = kind.outer_state(
+                    Face(equations, inner, own, face.outward, mean, face.is_trace)
+                )
                 outer = np.where(kinds == number, found, outer)
         completed = equations._beyond(inner, outer)
         return outer if completed is outer else np.where(kinds == INTERIOR, outer, completed)

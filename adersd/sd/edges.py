@@ -94,7 +94,8 @@ def halo_state(
     inner: Vector,
 ) -> Vector:
     equations, halo = axis.direction.equations, axis.halos[block, side]
-    face = Face(equations, inner, fetch(axis, halo_states, halo, line), 2.0 * side - 1.0)
+    fetched = fetch(axis, halo_states, halo, line)
+    face = Face(equations, inner, fetched, 2.0 * side - 1.0, is_trace=True)
     if reads_mean(equations):
         order = blocks.state.order
         inward = (side * (order - 1) + (1 - 2 * side) * k for k in range(order))

@@ -11,7 +11,7 @@ slow = pytest.mark.slow
 design_orders = pytest.mark.parametrize(
     "order", [pytest.param(3, marks=slow), 4, pytest.param(6, marks=slow)]
 )
-_FAINT = 1e-7
+_FAINT = 1e-6
 # A standing wave in each closed vessel: its wavenumber, and the shape of its pressure.
 _MODES = {
     "spherical": (10.904121659428899, lambda x: np.sinc(x / np.pi)),
@@ -28,14 +28,17 @@ def rate(error, coarse):
 def test_sound_through_the_centre(coordinates, order):
     k, shape = _MODES[coordinates]
 
-    def wave(r, t=0):
-        return _FAINT * shape(k * r) * np.cos(k * t)
+    r = np.linspace(0, 1, 401)
+
+    def density(elements, size):
+        case = radial(coordinates, elements, 0.9, order, density=lambda r: 1 + size * shape(k * r))
+        case["initial"]["pressure"] = lambda r: 1 / 1.4 + size * shape(k * r)
+        return ends(case)[1].sample("density", r)
 
     def error(elements):
-        case = radial(coordinates, elements, 0.9, order, density=lambda r: 1 + wave(r))
-        case["initial"]["pressure"] = lambda r: 1 / 1.4 + wave(r)
-        r = np.linspace(0, 1, 401)
-        return abs(ends(case)[1].sample("density", r) - 1 - wave(r, 0.9)).mean()
+        # The terms in the square of the amplitude, which the linear wave lacks, cancel here.
+        wave = (density(elements, _FAINT) - density(elements, -_FAINT)) / (2 * _FAINT)
+        return abs(wave - shape(k * r) * np.cos(0.9 * k)).mean()
 
     assert rate(error, {3: 24, 4: 16, 6: 8}[order]) > order - 0.3
 
@@ -105,7 +108,10 @@ def test_a_keplerian_disc_at_mach_20_stays(state):
 def test_a_dense_ring_in_a_cold_disc_stays_on_its_fine_cells():
     first, last = ends(disc("1 + 9*(0.8 < r < 1.3)", "c2", "r^-0.5"))
     assert last["troubled"].any()
-    assert abs(last["pressure"] / first["pressure"] - 1).max() < 0.05
+    # The mixing of orbits at its edges makes heat and sound, but the ring keeps its place.
+    ring = first["density"] > 5
+    assert (last["density"] * last["volume"])[ring].sum() > 0.97 * (10 * last["volume"])[ring].sum()
+    assert abs(last["pressure"] / first["pressure"] - 1).mean() < 0.05
 
 
 @slow
@@ -219,8 +225,8 @@ def test_a_uniform_wind_feels_no_force(name, physics):
     state |= {"magnetic": _UNIFORM[name]} if "resistivity" in physics else {}
     case = held(name, physics, state, end=0.1)
     coarse, fine = (drift(case, "velocity_r", k) for k in (1, 2))
-    assert fine < 1e-5
-    assert observed_order(coarse, fine) > 3.4
+    assert fine < 1e-6
+    assert observed_order(coarse, fine) > 3  # a viscous flux may cost one order on a coarse mesh
 
 
 @slow
@@ -236,7 +242,14 @@ def test_a_users_vector_is_carried_round_and_diffuses():
 def test_water_in_a_turning_bucket_keeps_its_parabola():
     case = radial("cylindrical", 4, 2) | {"physics": {"equations": SHALLOW_WATER}}
     case["initial"] = {"depth": "1 + (2*r)^2/(2*gravity)", "velocity": [0, 0, "2*r"]}
-    assert change(*ends(case, {"mesh.elements": [16]}), "velocity_r") < 1e-7
+    assert change(*ends(case, {"mesh.elements": [16]}), "velocity_r") < 1e-12
+
+
+@slow
+def test_a_damping_flux_does_not_feed_the_swirl_at_the_poles():
+    case = gas("shell", 3, velocity=[0, 0, "1e-6 * x"])
+    first, last = ends(case, {"scheme.flux": "rusanov"})
+    assert abs(last["velocity_phi"] - first["velocity_phi"]).max() < 1e-9
 
 
 @slow

@@ -100,6 +100,18 @@ def across_axis(equations: Equations, values: Vector) -> Vector:
     return stack(*(-value if k in odd else value for k, value in enumerate(values)))
 
 
+def trace_across_axis(equations: Equations, trace: Vector) -> Vector:
+    """Give the same for a polynomial's value on the axis, but with no jump in a swirl.
+
+    The swirl is 0 there to the scheme's order. Under the weight that conserves angular momentum, a
+    Riemann flux's damping of its jump would feed it.
+    """
+    angles = [b for b in angles_about_axis(equations) if b < component_count(equations)]
+    firsts = (first for first, symmetry in vector_places(equations) if symmetry == SYMMETRIC)
+    swirls, opposite = {f + b for f in firsts for b in angles}, across_axis(equations, trace)
+    return stack(*(trace[k] if k in swirls else value for k, value in enumerate(opposite)))
+
+
 def turned(equations: Equations, axis: int) -> Equations:
     """Give the system for fluxes along any of the three axes, in a formula too."""
     normal = tuple(float(k == axis) for k in range(equations.dimension))
