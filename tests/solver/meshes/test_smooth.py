@@ -248,7 +248,7 @@ def test_water_in_a_turning_bucket_keeps_its_parabola():
 @slow
 def test_a_damping_flux_does_not_feed_the_swirl_at_the_poles():
     case = gas("shell", 3, velocity=[0, 0, "1e-6 * x"])
-    first, last = ends(case, {"scheme.flux": "rusanov"})
+    first, last = ends(case, {"physics.riemann": "rusanov"})
     assert abs(last["velocity_phi"] - first["velocity_phi"]).max() < 1e-9
 
 
