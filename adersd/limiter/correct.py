@@ -21,8 +21,8 @@ from adersd.jit.linking import kernel
 from adersd.jit.width import width
 from adersd.limiter.detect import Detector, indices_across, is_broken
 from adersd.limiter.moments import Moment, missing_share
+from adersd.limiter.operators import Coarsening, WeightedCoarsening
 from adersd.limiter.storage.store import Store
-from adersd.limiter.subgrid import Coarsening, WeightedCoarsening
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
 from adersd.physics.traits import checked_variables, repaired_variable, rotation
 from adersd.sd.layout.blocks import Blocks

@@ -22,14 +22,13 @@ from adersd.limiter.finite_volume.substep import advance_fine_cells
 from adersd.limiter.finite_volume.viscous import make_fine_viscosity, subtract_viscous_fluxes
 from adersd.limiter.interface import Limiter, LimiterSetup, ThreadParts
 from adersd.limiter.limit import LimiterStages, adopt_fine_cells, keep_fine_cells, limit
+from adersd.limiter.operators import Coarsening, OwnOperators
 from adersd.limiter.storage import exchange
 from adersd.limiter.storage.store import FALLBACKS
 from adersd.limiter.storage.topology import Topology, routes
 from adersd.limiter.storage.work_lists import ListBuilder, Lists, Nearby, fill_lists
 from adersd.limiter.subgrid import (
-    Coarsening,
     Converter,
-    OwnOperators,
     coarsen_elements,
     refine_elements,
 )

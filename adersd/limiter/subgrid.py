@@ -4,28 +4,26 @@ Along each axis, refining gives a cell the polynomial's mean over it, and coarse
 the mean of its cells. Both conserve. The idea is that of Dumbser et al.; see `limiter`.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from adersd.jit.control import fold, loop
 from adersd.jit.formulas import formula, inline
 from adersd.jit.lanes import anywhere, load, put
-from adersd.jit.language import Lanes, Mask, Table, Vector, every, fma, stack, static
+from adersd.jit.language import Mask, Table, Vector, every, fma, stack
 from adersd.jit.linking import kernel
-from adersd.jit.mirrored import Mirrored, weighted_sum
-from adersd.jit.width import width
+from adersd.jit.mirrored import Mirrored
 from adersd.limiter.criteria import Criteria
 from adersd.limiter.moments import Moment, missing_share
+from adersd.limiter.operators import Coarsening, OwnOperators, WeightedCoarsening
 from adersd.limiter.storage.store import Store
 from adersd.limiter.storage.work_lists import TROUBLED, Lists, group_indices, own_groups
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
 from adersd.physics.traits import checked_variables, scalar_variables
 from adersd.sd.layout.direction import Direction, is_valid
-from adersd.sd.layout.metric import Row, Starts
 from adersd.sd.layout.state import BlockState, gathered_point, point
 from adersd.sd.layout.tensor import transform
 from adersd.sd.layout.tiling import AVERAGES, POINTS
@@ -33,72 +31,6 @@ from adersd.sd.summary.columns import MIXING, columns_of, row_of
 from adersd.sd.summary.diagnostics import wave_speeds
 
 _HALVINGS = 2  # of the cells' deviations from their subcell's average, before these are dropped
-
-
-@dataclass(frozen=True)
-class Coarsening:
-    """The mean of each subcell's fine cells along a line, for `transform`.
-
-    A dense matrix would lose a pressure of 1e-12 that shares an element with 1e3.
-    """
-
-    counts: tuple[int, ...] = static()
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.counts), sum(self.counts)
-
-    def multiplier(self) -> Callable[[Vector], Iterator[tuple[int, Lanes]]]:
-        return self._means
-
-    def _means(self, values: Vector) -> Iterator[tuple[int, Lanes]]:
-        """Sums in pairs from both ends are the same in a mirror."""
-        for subcell, count in enumerate(self.counts):
-            own = values[sum(self.counts[:subcell]) :][:count]
-            pairs = [own[k] + own[-1 - k] for k in range(count // 2)]
-            total = reduce(np.add, pairs + [own[count // 2]] * (count % 2))
-            yield subcell, total if count == 1 else total * (1 / count)
-
-
-class WeightedCoarsening(NamedTuple):
-    """The same along r or theta, where the cells of a subcell differ in volume."""
-
-    plain: Coarsening
-    shares: Any  # [fine cell]
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.plain.shape
-
-    def multiplier(self) -> Callable[[Vector], Iterator[tuple[int, Lanes]]]:
-        return self._means
-
-    def _means(self, values: Vector) -> Iterator[tuple[int, Lanes]]:
-        for subcell, count in enumerate(self.plain.counts):
-            own = range(first := sum(self.plain.counts[:subcell]), first + count)
-            yield subcell, weighted_sum((self.shares[k] for k in own), (values[k] for k in own))
-
-
-@dataclass(frozen=True, kw_only=True)
-class OwnOperators:
-    """In curvilinear coordinates each element has its own: see `mesh.metric`."""
-
-    weighted: int = static()  # the first so many axes
-    starts: Starts = static()
-    sizes: tuple[int, ...] = static()  # of the rows, in whole multiples of width()
-    rows: tuple[Table, ...]  # for each axis: [element of the whole mesh * size + entry]
-    places: Table  # [element, axis] its index in the mesh
-    gathered: Table  # [axis, entry] work space
-
-    def gather(self, indices: list[int]) -> None:
-        for axis, (rows, size) in enumerate(zip(self.rows, self.sizes, strict=True)):
-            firsts = [self.places[index, axis] * size for index in indices]
-            for start in loop(size, width()) if size else ():
-                found = rows.gather_rows([first + start for first in firsts], width())
-                put(self.gathered[axis], start, found)
-
-    def row(self, axis: int) -> Row:
-        return Row(self.starts, self.gathered[axis])
 
 
 @dataclass(frozen=True, kw_only=True)

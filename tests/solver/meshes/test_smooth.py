@@ -28,7 +28,8 @@ def rate(error, coarse):
 def test_sound_through_the_centre(coordinates, order):
     k, shape = _MODES[coordinates]
 
-    r = np.linspace(0, 1, 401)
+    r = np.linspace(0, 1, 1601)
+    volumes = r ** (2 if coordinates == "spherical" else 1)
 
     def density(elements, size):
         case = radial(coordinates, elements, 0.9, order, density=lambda r: 1 + size * shape(k * r))
@@ -38,7 +39,7 @@ def test_sound_through_the_centre(coordinates, order):
     def error(elements):
         # The terms in the square of the amplitude, which the linear wave lacks, cancel here.
         wave = (density(elements, _FAINT) - density(elements, -_FAINT)) / (2 * _FAINT)
-        return abs(wave - shape(k * r) * np.cos(0.9 * k)).mean()
+        return np.average(abs(wave - shape(k * r) * np.cos(0.9 * k)), weights=volumes)
 
     assert rate(error, {3: 24, 4: 16, 6: 8}[order]) > order - 0.3
 
