@@ -21,6 +21,7 @@ COOLING = {
     "source.energy": "-dye * density * where(t < 1, temperature - 0.5, 1)",
     "source.fuel": "-density * fuel^2",
 }
+EXPLICIT = COOLING | {"scheme.source": "explicit"}
 
 
 def scalar(elements, end, rate, initial=0, velocity=0):
@@ -38,22 +39,22 @@ def test_cooling_follows_its_exponential_however_stiff(strength):
     assert cooled["fuel"] == pytest.approx(2 / (1 + 2 * end), rel=1e-4)
 
 
-def test_a_stiff_source_sets_the_step(capsys):
-    cooled = solve(gas([2], 0.1), COOLING | {"initial.dye": 1e4})
+def test_a_stiff_explicit_source_sets_the_step(capsys):
+    cooled = solve(gas([2], 0.1), EXPLICIT | {"initial.dye": 1e4})
     assert cooled["pressure"] == pytest.approx(0.5, abs=1e-12)
     assert np.median(cooled.history["dt"]) == pytest.approx(0.25 / 4e3, rel=1e-4)
-    adersd.run(gas([2], 0.1), COOLING | {"initial.dye": 1e6, "time.max_steps": 1})
+    adersd.run(gas([2], 0.1), EXPLICIT | {"initial.dye": 1e6, "time.max_steps": 1})
     assert "[source] is stiff" in capsys.readouterr().err
 
 
 def test_a_fixed_step_that_is_too_long_stops_the_run():
     with pytest.raises(Breakdown, match=r"too stiff for time.dt = 0.01.* 6.[23]e-05 at most"):
-        solve(gas([2], 0.1), COOLING | {"initial.dye": 1e4, "time.dt": 0.01})
+        solve(gas([2], 0.1), EXPLICIT | {"initial.dye": 1e4, "time.dt": 0.01})
 
 
 def test_cooling_to_nothing_stops_the_run_at_that_time():
     with pytest.raises(Breakdown, match=r"t = 1\.01.*time scale of \[source\]"):
-        solve(gas([2], 2), COOLING | {"initial.dye": 100})
+        solve(gas([2], 2), EXPLICIT | {"initial.dye": 100})
 
 
 def test_a_shock_tube_with_stiff_cooling_is_isothermal():

@@ -159,8 +159,8 @@ def test_set_takes_three_components():
 @pytest.mark.parametrize(
     ("changes", "complaint"),
     [
-        ({"initial.velocity": [0]}, "needs three expressions, for x, y and z, .* but has 1"),
-        ({"initial.magnetic": None}, "initial.magnetic.*three expressions"),
+        ({"initial.velocity": [0, 0]}, "initial.velocity.*three"),
+        ({"initial.magnetic": None}, "initial.magnetic.*per axis, or three"),
         ({"initial.cleaning": 0}, "initial.cleaning"),
         ({"physics.riemann": "hllc"}, "hlld"),
         ({"limiter.recipe": "paper"}, '"paper" does not work with MHD'),
