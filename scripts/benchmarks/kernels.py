@@ -137,14 +137,12 @@ def cost_of_meshes(options):
 
 def cost_of_implicit_sources(options):
     """A step with a rate on the energy, implicit over explicit (smooth 2D flow, order 4)"""
-    rates = {"no source": 0, "cooling": "density - density^2 * sqrt(temperature)"}
-    kinds = [("no source", "auto"), ("cooling", "explicit"), ("cooling", "implicit")]
-    cases = [{"source.energy": rates[name], "scheme.source": how} for name, how in kinds]
-    # The same gas, held at its temperature a million times as firmly.
-    cases += [{"source.energy": f"1e6 * ({rates['cooling']})", "initial.pressure": "1 / rho"}]
-    kinds += [("stiff cooling", "auto")]
+    strengths = {"cooling": 1, "stiff cooling": 1e6}
+    kinds = [("cooling", "explicit"), ("cooling", "implicit"), ("stiff cooling", "auto")]
+    cases = [{"constants.k": strengths[name], "scheme.source": how} for name, how in kinds]
     gas = smooth_gas(2, 32, limiter=True, riemann="hllc")
-    gas["constants"] = {"rho": gas["initial"]["density"]}
+    gas["initial"]["pressure"] = gas["initial"]["density"]
+    gas["source"] = {"energy": "k * density^2 * (1 - sqrt(temperature))"}
 
     def per_step(bench):
         solver, before = bench.solver, (bench.solver.rhs_evaluations, bench.solver.step)
@@ -154,6 +152,6 @@ def cost_of_implicit_sources(options):
     trials = [partial(per_step, Bench(gas, overrides)) for overrides in cases]
     costs = interleaved(trials, 4 * options.rounds)
     return [
-        {"source": name, "scheme.source": how, "ns per point and step": c, "ratio": c / costs[1]}
+        {"source": name, "scheme.source": how, "ns per point and step": c, "ratio": c / costs[0]}
         for (name, how), c in zip(kinds, costs, strict=True)
     ]
