@@ -54,8 +54,8 @@ def test_a_source_that_acts_later_is_not_leapt_over():
 
 
 @pytest.mark.parametrize("limited", [False, True])
-def test_the_step_follows_the_stiff_source_of_a_class(limited):
-    case = decay(limited, rate=1e7)
+def test_the_step_follows_the_explicit_stiff_source_of_a_class(limited):
+    case = decay(limited, rate=1e7) | {"scheme": {"source": "explicit"}}
     assert solve(case, {"time.end": 5e-7})["u"] == pytest.approx(np.exp(-5), rel=1e-3)
     with pytest.raises(Breakdown, match=r"source of Decay is too stiff.* 2.5e-08 at most"):
         solve(case, {"time.dt": 1e-3})
