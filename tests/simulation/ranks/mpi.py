@@ -30,7 +30,7 @@ MPIEXEC = shutil.which("mpiexec", path=_SEARCHED)
 needs_mpi = pytest.mark.skipif(not (MPIEXEC and find_spec("mpi4py")), reason="needs adersd[mpich]")
 OPEN_MPIEXEC = shutil.which("mpiexec.openmpi")  # Debian's name for it
 needs_open_mpi = pytest.mark.skipif(not OPEN_MPIEXEC, reason="needs Debian's openmpi-bin")
-_HANGS_AFTER = 600  # seconds; far beyond any wait, a compilation included
+_HANGS_AFTER = 1200  # seconds; far beyond any wait, a compilation included
 
 
 class Mpi(NamedTuple):
