@@ -74,3 +74,9 @@ def test_a_speed_that_peaks_between_two_states(mobility, elements, error):
     exact = np.interp(solution.mesh.centres(0), 0.2 + end * law.max_speed([fan]), fan, right=0)
     assert solution.integrate([abs(solution["u"] - exact)]) < error
     assert abs(solution["u"] - 0.5).max() < 0.5011
+
+
+@pytest.mark.slow
+def test_a_positive_variable_that_decays_to_nothing_stops_the_run():
+    with pytest.raises(Breakdown, match=r"Decay cannot be integrated"):
+        solve(decay(rate=1e7), {"mesh.elements": [2]})

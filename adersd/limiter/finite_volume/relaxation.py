@@ -28,6 +28,7 @@ from adersd.sd.layout.direction import is_valid
 
 _TOLERANCE = 1e-3
 _MOST_SUBSTEPS = 5000
+_VANISHED = 1e-200  # a positive variable that decays so far would soon stall in the denormals
 _SLOW = 0.05  # a source that changes a cell by less in half a substep may act before the fluxes
 _LEFT, _STEP, _HAS_FAILED = range(3)
 FAULT_TIME, FAULT_PLACE = 0, 1  # and then the state
@@ -163,7 +164,7 @@ def _take_substep(relaxation: Relaxation, cell: int, end: float) -> Mask:
     has_no_rate = ~every(np.isfinite(rates)) | (
         ~every(np.isfinite(beyond)) & (change < 1e-3 * _TOLERANCE)
     )
-    fails = is_running & has_no_rate
+    fails = is_running & (has_no_rate | _is_vanishing(source, state, trial))
     new = np.where(accepts, better, np.where(passes, trial, state))
     put(relaxation.state, 0, np.where(is_running, new, state))
     tried = np.where(is_valid(source.equations, trial), trial, state)
@@ -173,6 +174,12 @@ def _take_substep(relaxation: Relaxation, cell: int, end: float) -> Mask:
     next_step = np.where(holds | passes, left, step * factor)
     put(relaxation.progress, 0, [left, next_step, np.where(fails, 1.0, has_failed)])
     return left > 0
+
+
+def _is_vanishing(source: StiffSource, state: Vector, trial: Vector) -> Mask:
+    old, new = map(source.equations.to_primitive, (state, trial))
+    own = ((old[k] < _VANISHED) & (new[k] < old[k]) for k in positive_variables(source.equations))
+    return reduce(np.logical_or, own, ~np.isfinite(old[0]))
 
 
 def _implicit_change(
