@@ -46,7 +46,8 @@ def test_a_swirling_blast_conserves(name):
         swirl = {"velocity_r": 0, f"velocity_{rest}": 0, "velocity_phi": "hypot(x, y) * (2 + z)"}
         case["initial"] |= swirl
     first, last = ends(case)
-    assert 0.05 < last["troubled"].mean() < 1
+    assert first["troubled"].mean() < 0.9  # so fine cells meet polynomials
+    assert last["troubled"].mean() > 0.05
     fields = ["density", "energy"]
     fields += (
         ["momentum_x"] if name == "stretched" else [lambda f: arm(f, name) * f["momentum_phi"]]
