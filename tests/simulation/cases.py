@@ -51,13 +51,13 @@ def assembled(case, slabs):
 
 
 def stored(path):
-    """The time, the step, and the bytes of every dataset."""
+    """The bytes of every dataset, and the time and the step, which a file of corners lacks."""
     with h5py.File(path, locking=False) as file:
         names = []
         file.visit(names.append)
         datasets = [name for name in names if isinstance(file[name], h5py.Dataset)]
         content = {name: file[name][...].tobytes() for name in datasets}
-        return content | {"time": file.attrs["time"], "step": file.attrs["step"]}
+        return content | {name: file.attrs[name] for name in ("time", "step") if name in file.attrs}
 
 
 def outcome(directory):
