@@ -14,13 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from adersd.boundaries import viscous
-from adersd.boundaries.outlet import has_outlet, outlet_state
-from adersd.jit.language import Lanes, Vector, every, stack
+from adersd.boundaries.diode import can_have_diode, without_inflow
+from adersd.boundaries.inlet import inlet_state
+from adersd.boundaries.outlet import can_have_outlet, outlet_state
+from adersd.jit.language import Lanes, Vector, every, stack, static
 from adersd.physics.carrier import own_count
 from adersd.physics.equations import Equations
+from adersd.physics.extension import Extension, layer_of
 from adersd.physics.extensions.curvilinear.layer import across_axis, has_axis, trace_across_axis
 from adersd.physics.extensions.viscosity import is_viscous_fluid
-from adersd.physics.traits import letting_divergence_out
+from adersd.physics.traits import has_axial_field, letting_divergence_out, with_axial_field
 
 
 class Fetch(IntEnum):
@@ -56,6 +59,7 @@ class Parameter:
     meaning: str
     is_positive: bool = False
     is_tangential: bool = False  # a vector that may have no normal component
+    is_vector: bool = False
     is_required: bool = False
 
 
@@ -73,9 +77,17 @@ class BoundaryKind:
     viscous_face: viscous.ViscousFace | None  # None between two elements
     parameters: tuple[Parameter, ...] = ()
     reads_mean: bool = False
-    # Kernels hold every kind that suits their system, used or not. Other systems' cases refuse it.
+    is_one_way: bool = False  # the face closes wherever mass would enter
+    # Kernels hold every kind that suits their system, and a costly one only if their case has it.
+    is_costly: bool = False
     suits: Callable[[Equations], bool] = lambda equations: True
     needs: str = ""  # the same in words
+
+
+class WithCostlySides(Extension):
+    """It marks the equations of a case that has such kinds of side."""
+
+    costly_sides: tuple[str, ...] = static()
 
 
 def as_fetched(face: Face) -> Vector:
@@ -90,6 +102,10 @@ def mirror_image(face: Face) -> Vector:
     return face.equations.reflect(face.inner)
 
 
+def symmetric_image(face: Face) -> Vector:
+    return with_axial_field(face.equations, face.inner, face.equations.conserved_names())
+
+
 def opposite_point(face: Face) -> Vector:
     """A system without vectors meets the axis of symmetry as it does a wall."""
     if not face.equations.vectors:
@@ -100,10 +116,15 @@ def opposite_point(face: Face) -> Vector:
 def at_pressure(face: Face) -> Vector:
     equations, mean = face.equations, face.inner if face.mean is None else face.mean
     pressure = face.fetched[equations.primitive_names().index("pressure")]
-    outer = outlet_state(equations, face.inner, mean, pressure, face.outward)
-    return letting_divergence_out(equations, face.inner, outer)
+    return outlet_state(equations, face.inner, mean, pressure, face.outward)
 
 
+def from_reservoir(face: Face) -> Vector:
+    mean = face.inner if face.mean is None else face.mean
+    return inlet_state(face.equations, face.inner, mean, face.fetched, face.outward)
+
+
+_GAS = "a fluid with a density, a velocity and a pressure"
 KINDS = (
     BoundaryKind("periodic", Fetch.NEIGHBOUR, as_fetched, None),
     # An open side must start from the mean: `inner` would not damp what enters, and is unstable.
@@ -116,7 +137,13 @@ KINDS = (
         mirror_image,
         viscous.NO_SLIP,
         parameters=(
-            Parameter("velocity", "velocity", "The wall's. Default: 0.", is_tangential=True),
+            Parameter(
+                "velocity",
+                "velocity",
+                "The wall's. Default: 0.",
+                is_vector=True,
+                is_tangential=True,
+            ),
             Parameter(
                 "temperature", "pressure", "The wall's. Default: adiabatic.", is_positive=True
             ),
@@ -133,8 +160,9 @@ KINDS = (
             Parameter("pressure", "pressure", "The outlet's.", is_positive=True, is_required=True),
         ),
         reads_mean=True,
-        suits=has_outlet,
-        needs="a fluid with a density, a velocity and a pressure",
+        is_costly=True,
+        suits=can_have_outlet,
+        needs=_GAS,
     ),
     BoundaryKind(
         "axis",
@@ -143,6 +171,53 @@ KINDS = (
         viscous.AXIS,
         suits=has_axis,
         needs="a side on the axis of symmetry, at a pole or at the centre",
+    ),
+    # Its parameters become a given state, that of the reservoir: see `case.sides.inlets`.
+    BoundaryKind(
+        "inlet",
+        Fetch.GIVEN,
+        from_reservoir,
+        viscous.OPEN,
+        parameters=(
+            Parameter(
+                "total_pressure",
+                "pressure",
+                "That of the inlet's gas at rest.",
+                is_positive=True,
+                is_required=True,
+            ),
+            Parameter(
+                "total_temperature",
+                "density",
+                "Pressure / density of the inlet's gas at rest.",
+                is_positive=True,
+                is_required=True,
+            ),
+            Parameter(
+                "direction",
+                "velocity",
+                "Of the flow through the inlet. Default: the normal.",
+                is_vector=True,
+            ),
+        ),
+        reads_mean=True,
+        is_costly=True,
+        suits=can_have_outlet,
+        needs=_GAS,
+    ),
+    BoundaryKind(
+        "diode",
+        Fetch.MEAN,
+        flowing_out,
+        viscous.OPEN,
+        is_one_way=True,
+        is_costly=True,
+        suits=can_have_diode,
+        needs='a fluid, with a positive density and a momentum; use "outflow"',
+    ),
+    # For any other system the reader puts a wall in its place.
+    BoundaryKind(
+        "symmetry", Fetch.INNER, symmetric_image, viscous.AXIAL_SYMMETRY, suits=has_axial_field
     ),
 )
 NUMBERS = {kind.name: number for number, kind in enumerate(KINDS)}
@@ -164,12 +239,15 @@ def outer_state(kinds: Lanes, face: Face) -> Vector:
         completed = equations._beyond(inner, outer)
         return outer if completed is outer else np.where(kinds == INTERIOR, outer, completed)
 
-    walls = (
-        n for n, kind in enumerate(KINDS) if kind.outer_state in (mirror_image, opposite_point)
-    )
-    is_open = every(kinds != n for n in (INTERIOR, *walls))
+    mirrors = mirror_image, opposite_point, symmetric_image
+    closed = (n for n, kind in enumerate(KINDS) if kind.outer_state in mirrors)
+    is_open = every(kinds != n for n in (INTERIOR, *closed))
     mean = face.inner if face.mean is None else face.mean
-    return face.equations._on_side(outer_of, is_open, face.inner, face.fetched, mean)
+    outer = face.equations._on_side(outer_of, is_open, face.inner, face.fetched, mean)
+    for number in (number for number, kind in _suitable(face.equations) if kind.is_one_way):
+        one_way = without_inflow(face.equations, face.inner, outer, face.outward)
+        outer = np.where(kinds == number, one_way, outer)
+    return outer
 
 
 def reads_mean(equations: Equations) -> bool:
@@ -203,7 +281,9 @@ def _by_kind(
 
 
 def _suitable(equations: Equations) -> list[tuple[int, BoundaryKind]]:
-    return [(number, kind) for number, kind in enumerate(KINDS) if kind.suits(equations)]
+    used = mark.costly_sides if (mark := layer_of(equations, WithCostlySides)) else ()
+    held = (pair for pair in enumerate(KINDS) if pair[1].name in used or not pair[1].is_costly)
+    return [(number, kind) for number, kind in held if kind.suits(equations)]
 
 
 def has_data(kinds: np.ndarray) -> np.ndarray:

@@ -9,22 +9,19 @@ it sped up, or the tangential velocity inside, an eddy on the side would feed it
 
 import numpy as np
 
-from adersd.jit.language import Lanes, Vector, stack
+from adersd.jit.language import Lanes, Vector
 from adersd.physics import traits
 from adersd.physics.equations import Equations, vector_axes
-from adersd.physics.extension import Extension, bare, layer_of
-
-
-class WithOutlet(Extension):
-    """It marks the equations of a case that has an outlet, so that no other's kernels hold one."""
-
-
-def has_outlet(equations: Equations) -> bool:
-    return layer_of(equations, WithOutlet) is not None
+from adersd.physics.extension import bare
 
 
 def can_have_outlet(equations: Equations) -> bool:
     return set(_held(equations)) <= set(equations.primitive_names())
+
+
+def gas_variables(equations: Equations) -> list[int]:
+    """Give the places of the density, the normal velocity and the pressure."""
+    return list(map(equations.primitive_names().index, _held(equations)))
 
 
 def _held(equations: Equations) -> tuple[str, ...]:
@@ -35,8 +32,7 @@ def outlet_state(
     equations: Equations, inner: Vector, mean: Vector, pressure: Lanes, outward: Lanes
 ) -> Vector:
     """States are conserved variables, with each vector's normal component first."""
-    names = equations.primitive_names()
-    rho, u, p = (names.index(name) for name in _held(equations))
+    rho, u, p = gas_variables(equations)
     own, averaged = equations.to_primitive(inner), equations.to_primitive(mean)
     slowest, fastest = equations.wave_speeds(inner)
     least, most = (
@@ -48,20 +44,21 @@ def outlet_state(
     is_plain = len(bare(equations).primitive_names()) == len(moving) + 2
     base = np.where(outward * own[u] > 0, own, averaged) if is_plain else averaged
     along_side = moving[1:]
-    base = _with(base, {k: np.where(outward * own[u] < 0, 0.0, base[k]) for k in along_side})
+    base = traits.changed(
+        base, {k: np.where(outward * own[u] < 0, 0.0, base[k]) for k in along_side}
+    )
     leaving = np.where(most > 0, own, averaged)
     entry = np.minimum(outward * leaving[u], 0.0)
     pressure = pressure / (1.0 + 0.5 * leaving[rho] * entry * entry / pressure)  # by Bernoulli
     # At the greater pressure the impedance is near a shock's, and the density stays positive.
-    stiffest = _with(leaving, {p: np.maximum(leaving[p], pressure)})
+    stiffest = traits.changed(leaving, {p: np.maximum(leaving[p], pressure)})
     sound = traits.sound_speed(equations, stiffest)
     speed = outward * leaving[u] + (leaving[p] - pressure) / (leaving[rho] * sound)
     speed = outward * np.maximum(speed, -sound)
     squeeze = (pressure - base[p]) / np.maximum(base[p], pressure) * stiffest[p]
     density = base[rho] * (1.0 + squeeze / (leaving[rho] * sound * sound))
-    held = _with(base, {rho: np.where(density > 0, density, base[rho]), u: speed, p: pressure})
-    return equations.to_conserved(np.where(least >= 0, base, held))
-
-
-def _with(values: Vector, changes: dict[int, Lanes]) -> Vector:
-    return stack(*(changes.get(k, value) for k, value in enumerate(values)))
+    held = traits.changed(
+        base, {rho: np.where(density > 0, density, base[rho]), u: speed, p: pressure}
+    )
+    outer = equations.to_conserved(np.where(least >= 0, base, held))
+    return traits.letting_divergence_out(equations, inner, outer)

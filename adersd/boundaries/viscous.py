@@ -12,7 +12,12 @@ import numpy as np
 from adersd.jit.language import Vector, stack
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.curvilinear.layer import across_axis
-from adersd.physics.traits import solenoidal_names, thermal_variables, velocity_components
+from adersd.physics.traits import (
+    solenoidal_names,
+    thermal_variables,
+    velocity_components,
+    with_axial_field,
+)
 
 
 class ViscousFace(NamedTuple):
@@ -26,6 +31,14 @@ def _even_part(equations: Equations, inner: Vector, fetched: Vector) -> Vector:
 
 def _odd_part(equations: Equations, gradient: Vector, fetched: Vector) -> Vector:
     return 0.5 * (gradient - equations._image(gradient))
+
+
+def _axial_even_part(equations: Equations, inner: Vector, fetched: Vector) -> Vector:
+    return 0.5 * (inner + with_axial_field(equations, inner, equations.primitive_names()))
+
+
+def _axial_odd_part(equations: Equations, gradient: Vector, fetched: Vector) -> Vector:
+    return 0.5 * (gradient - with_axial_field(equations, gradient, equations.primitive_names()))
 
 
 def _opposite(equations: Equations, values: Vector) -> Vector:
@@ -90,5 +103,6 @@ def _whole_gradient(equations: Equations, gradient: Vector, given: Vector) -> Ve
 OPEN = ViscousFace(_inner_values, _no_gradient)  # nothing changes across the side
 GIVEN = ViscousFace(_given_values, _whole_gradient)  # the side has the given state
 SYMMETRY = ViscousFace(_even_part, _odd_part)  # a mirror, without friction or heat flux
+AXIAL_SYMMETRY = ViscousFace(_axial_even_part, _axial_odd_part)  # field lines cross the mirror
 NO_SLIP = ViscousFace(_wall_values, _wall_gradient)  # the fluid sticks to the wall
 AXIS = ViscousFace(_axis_values, _axis_gradient)  # the flow is symmetric about the side

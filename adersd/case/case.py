@@ -22,7 +22,7 @@ from adersd.case.schema import (
     SchemeTable,
     TimeTable,
 )
-from adersd.case.tables.boundaries import (
+from adersd.case.sides.conditions import (
     AXIS,
     SOLID,
     BoundaryPart,
@@ -30,10 +30,11 @@ from adersd.case.tables.boundaries import (
     Conditions,
     along_face,
     first_matches,
-    side_name,
-    written_side,
 )
+from adersd.case.tables.boundaries import side_name
+from adersd.case.tables.condition import written_side
 from adersd.case.tables.fields import written_fields
+from adersd.case.tables.fluxes import Surface
 from adersd.case.tables.medium import Varying, each_replaced, varying_parts
 from adersd.case.tables.solids import in_fluid
 from adersd.case.text.document import Document
@@ -62,6 +63,7 @@ class Case:
     exact_fields: dict[str, Expression]  # by primitive component
     exact_riemann: float | None  # the x of the jump
     integrals: dict[str, Expression]  # output.integrals
+    fluxes: dict[str, Surface]  # output.fluxes
     scope: Scope = field(repr=False)  # reads further expressions with the case's names
     _data: dict[str, Entry] = field(repr=False)
     _sides: dict[str, Conditions] = field(repr=False)
@@ -141,16 +143,19 @@ class Case:
     def is_periodic(self, axis: int) -> bool:
         return self.conditions(axis, 0)[0].type == "periodic"
 
+    def times_throughout(self, count: int) -> np.ndarray:
+        return np.linspace(self.time.start, self.time.end, count)
+
     def output_times(self) -> tuple[float, ...]:
         """The times of the snapshots after the first, rising to exactly `time.end`."""
-        end, wanted = self.time.end, list(self.output.times)
+        start, end, wanted = self.time.start, self.time.end, list(self.output.times)
         if interval := self.output.interval:
             # An interval of 0.33333 is meant to divide 1; and 3 * 0.05 is meant to be 0.15.
-            count = math.ceil(end / interval - 1e-3)
-            wanted += [float(f"{k * interval:.15g}") for k in range(1, count)]
+            first, count = math.floor(start / interval + 1e-3) + 1, math.ceil(end / interval - 1e-3)
+            wanted += [float(f"{k * interval:.15g}") for k in range(first, count)]
         times = [end]
         for time in sorted(wanted, reverse=True):
-            if 0 < time < times[-1] * (1 - SAME_TIME):
+            if start < time < times[-1] - SAME_TIME * abs(times[-1] - start):
                 times.append(time)
         return tuple(reversed(times))
 
@@ -179,6 +184,8 @@ class Case:
         } | {name: dict(getattr(self, name)) for name in TABLES}
         tables["mesh"] = self.mesh.written()
         tables["output"]["integrals"] = {n: f.source for n, f in self.integrals.items()} or None
+        tables["output"]["fluxes"] = {n: s.written() for n, s in self.fluxes.items()} or None
+        tables["time"]["start"] = self.time.start or None
         text = write_toml({name: tables[name] for name in TOP_LEVEL})
         return _PYTHON_NOTE * bool(UNRECORDED.search(text)) + text + written_checksums(self._data)
 

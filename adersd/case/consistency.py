@@ -7,6 +7,7 @@ from adersd.case.checker import Checker
 from adersd.case.errors import DECIMAL_COMMA, nearest
 from adersd.case.expressions.syntax import canonical
 from adersd.case.schema import LimiterTable, MeshTable, OutputTable, SchemeTable, TimeTable
+from adersd.case.sides.conditions import Conditions
 from adersd.physics.abilities import OPTIONAL_METHODS
 from adersd.physics.derived import ideal_gamma
 from adersd.physics.equations import Equations
@@ -80,18 +81,29 @@ def check_recipe_suits(
         checker.report(("limiter", "recipe"), problem)
 
 
+def check_recipe_sides(
+    checker: Checker, limiter: LimiterTable | None, sides: dict[str, Conditions], has_fluxes: bool
+) -> None:
+    if not (limiter and limiter.enabled and limiter.recipe == "paper"):
+        return
+    has_sponge = any(condition.sponge for side in sides.values() for condition in side)
+    for feature in ["a sponge"] * has_sponge + ["[output.fluxes]"] * has_fluxes:
+        checker.report(("limiter", "recipe"), f'"paper" does not work with {feature}; remove it')
+
+
 def check_snapshots(checker: Checker, output: OutputTable | None, time: TimeTable | None) -> None:
     if not (output and time):
         return
     # Cutting a run short with an override should not need a second one for the times.
     cut_short = checker.document.is_overridden(("time", "end"))
     for moment in output.times:
-        if moment < 0 or (moment > time.end * (1 + 1e-12) and not cut_short):
-            message = f"{moment:.15g} is outside the run, from 0 to time.end = {time.end:.15g}"
+        if moment < time.start or (moment > time.end + 1e-12 * abs(time.end) and not cut_short):
+            span = f"from {time.start:.15g} to time.end = {time.end:.15g}"
+            message = f"{moment:.15g} is outside the run, {span}"
             split = output.times.count(0) > 1  # [0,1, 0,2]
             checker.report(("output", "times"), message + f" ({DECIMAL_COMMA})" * split)
             break
-    count = 1 + len(output.times) + (time.end / output.interval if output.interval else 1)
+    count = 1 + len(output.times) + (time.duration / output.interval if output.interval else 1)
     if count > MAX_SNAPSHOTS:
         checker.report(
             ("output", "interval" if output.interval else "times"),

@@ -8,11 +8,13 @@ from typing import Any
 
 from adersd.case.case import Case
 from adersd.case.checker import Checker
+from adersd.case.columns import check_columns
 from adersd.case.consistency import (
     check_jump,
     check_new_constants,
     check_probes,
     check_recipe,
+    check_recipe_sides,
     check_recipe_suits,
     check_snapshots,
     check_step,
@@ -22,12 +24,14 @@ from adersd.case.errors import CaseError, shown
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import VectorsHaveThree
 from adersd.case.rules import FILE_NAME, MAX_NAME_BYTES, UNSAFE_IN_NAME, number
-from adersd.case.sampling import settled, try_expressions, with_wall_temperatures
+from adersd.case.sampling import settled, try_expressions, try_surfaces, with_wall_temperatures
 from adersd.case.schema import REQUIRED, TABLES, TOP_LEVEL, SchemeTable
+from adersd.case.sides.inlets import with_reservoirs
 from adersd.case.tables import extensions
-from adersd.case.tables.boundaries import check_kinds, read_boundaries, with_outlets
+from adersd.case.tables.boundaries import check_kinds, read_boundaries, with_costly_sides
 from adersd.case.tables.equilibrium import read_states
 from adersd.case.tables.fields import field_entries, read_fields
+from adersd.case.tables.fluxes import read_fluxes
 from adersd.case.tables.integrals import read_integrals
 from adersd.case.tables.mesh import read_mesh, scope_of
 from adersd.case.tables.physics import read_physics
@@ -40,7 +44,7 @@ from adersd.physics.derived import is_ideal_gas
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.curvilinear import UnknownHoopTermsError, with_bends
 
-_READ_APART = {"output": ("integrals",)}  # they need the equations
+_READ_APART = {"output": ("integrals", "fluxes")}  # they need the equations
 
 
 def read_case(
@@ -92,7 +96,7 @@ def _checked(document: Document, has_three: bool) -> Case:
         key: checker.entries((key,), given[key], [*kind.model_fields, *_READ_APART.get(key, ())])
         for key, kind in TABLES.items()
     }
-    integrands = entries["output"].pop("integrals", {})
+    integrands, surfaces = (entries["output"].pop(key, {}) for key in _READ_APART["output"])
 
     checker.scope = scope = scope_of(checker, entries["mesh"], has_three)
     data = read_data(checker, given["data"])
@@ -118,12 +122,16 @@ def _checked(document: Document, has_three: bool) -> Case:
     rates: dict[str, Any] = {}
     if equations:
         equations, rates = read_source(checker, given["source"], equations)
-        equations = with_outlets(equations, sides)
+        equations = with_costly_sides(equations, sides)
 
+    fluxes = read_fluxes(checker, surfaces, sides, mesh)
+    if equations:
+        check_columns(checker, equations, integrals, fluxes, tables["time"])
     check_new_constants(checker, given["constants"])
     check_step(checker, tables["scheme"], tables["time"])
     check_recipe(checker, tables["limiter"], tables["scheme"])
     check_recipe_suits(checker, tables["limiter"], equations, mesh, bool(steady))
+    check_recipe_sides(checker, tables["limiter"], sides, bool(fluxes))
     check_snapshots(checker, tables["output"], tables["time"])
     check_probes(checker, tables["output"], tables["mesh"])
     check_jump(checker, jump, equations, tables["mesh"])
@@ -143,6 +151,8 @@ def _checked(document: Document, has_three: bool) -> Case:
     grid = mark_solids(checker, mesh.solid, checker.scope.noise.mesh)
     check_probes_in_fluid(checker, tables["output"], grid)
     checker.finish()
+    if start := tables["time"].start:
+        initial, steady = ({n: f.at(start) for n, f in s.items()} for s in (initial, steady))
     case = Case(
         name=name,
         equations=equations,
@@ -151,9 +161,10 @@ def _checked(document: Document, has_three: bool) -> Case:
         exact_fields={name: in_fluid(field, grid) for name, field in exact.items()},
         exact_riemann=jump,
         integrals=integrals,
+        fluxes=fluxes,
         scope=checker.scope,
         _data=data,
-        _sides=sides,
+        _sides=with_reservoirs(sides, equations, initial),
         _physics=physics,
         _source=rates,
         _constants=given["constants"],
@@ -163,6 +174,8 @@ def _checked(document: Document, has_three: bool) -> Case:
         **tables,
     )
     try_expressions(checker, case)
+    checker.finish()
+    try_surfaces(checker, case)
     checker.finish()
     case = settled(with_wall_temperatures(case))
     scope.close()

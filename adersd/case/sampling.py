@@ -12,6 +12,7 @@ from adersd.case.checker import Checker
 from adersd.case.errors import CaseError, Key, Mistake
 from adersd.case.expressions.callables import UNRECORDED
 from adersd.case.expressions.expression import Expression
+from adersd.case.sides.conditions import BoundaryPart
 from adersd.case.tables.boundaries import side_name
 from adersd.case.tables.medium import each_replaced, first_outside
 from adersd.case.tables.physics import instantiate
@@ -115,7 +116,7 @@ def with_wall_temperatures(case: Case) -> Case:
     viscous, found = layer_of(case.equations, Viscosity), []
     if not viscous or not viscous.law:
         return case
-    points, times = lattice(case.grid, _WALL_SAMPLES), np.linspace(0, case.time.end, _WALL_SAMPLES)
+    points, times = lattice(case.grid, _WALL_SAMPLES), case.times_throughout(_WALL_SAMPLES)
     for *_, conditions, position in case.surfaces(lambda w: onto_side(case.grid, w, points)):
         for temperature in (t for c in conditions for t in c.parameters.get("temperature", ())):
             values = case.in_fluid(temperature)([x[..., None] for x in position], times)
@@ -128,7 +129,7 @@ def with_wall_temperatures(case: Case) -> Case:
 
 def try_expressions(checker: Checker, case: Case) -> None:
     """Try what uses data or Python at the mesh's corners, before a run relies on it."""
-    corners, whole_run = lattice(case.grid, 2), (0.0, case.time.end)
+    corners, whole_run = lattice(case.grid, 2), (case.time.start, case.time.end)
     for name, field in zip(case.equations.primitive_names(), case.equilibrium, strict=False):
         with _at(checker, ("equilibrium", name)):
             case.require_data(field)
@@ -153,6 +154,42 @@ def try_expressions(checker: Checker, case: Case) -> None:
                     # On a part of a side, the data need not reach the side's ends.
                     if len(side) == 1 or field.names <= {"t"} or not field.data:
                         _try(case.in_fluid(field), ends.get(name), whole_run)
+
+
+def try_surfaces(checker: Checker, case: Case) -> None:
+    """Refuse an inlet that points out, and a surface of [output.fluxes] that has no face."""
+    has_direction = any("direction" in c.parameters for side in case._sides.values() for c in side)
+    if not (has_direction or case.fluxes):
+        return
+    unmet = dict(case.fluxes)
+    for part in case.boundary_parts():
+        for name, surface in list(unmet.items()):
+            with _at(checker, ("output", "fluxes", name)):
+                if surface.side == part.name and surface.holds(tuple(part.points)).any():
+                    del unmet[name]
+        if direction := part.condition.parameters.get("direction"):
+            with _at(checker, key := ("boundary", part.name)), checker.at(key):
+                _check_inward(case, part, direction[part.axis])
+    for name, surface in unmet.items():
+        problem = f"the fluid has no face on {surface.side}"
+        checker.report(
+            ("output", "fluxes", name), problem + " at which `where` holds" * bool(surface.where)
+        )
+
+
+def _check_inward(case: Case, part: BoundaryPart, normal: Expression) -> None:
+    times = case.times_throughout(_WALL_SAMPLES if "t" in normal.names else 1)
+    inward = (1 - 2 * part.side) * normal(tuple(part.points), times[:, None])
+    if not (inward > 0).all():
+        when, point = np.unravel_index((inward > 0).argmin(), inward.shape)
+        place = f" at {_place(case, tuple(part.points), int(point))}" * bool(normal.names - {"t"})
+        raise Mistake(
+            f"direction must point into the mesh, so its {case.grid.axes[part.axis]} component must"
+            f" be {'negative' if part.side else 'positive'}, but it is"
+            f" {(1 - 2 * part.side) * inward[when, point]:g}{place}"
+            + f" when t = {times[when]:g}"
+            * (len(times) > 1)
+        )
 
 
 def _try(field: Expression | None, corners: Position | None, times: tuple[float, ...]) -> None:

@@ -228,15 +228,36 @@ class LimiterTable(Table):
 
 
 class TimeTable(Table):
-    """A run starts at t = 0."""
+    """A run goes from `start` to `end`."""
 
-    end: Annotated[float, number(above=0)] = Field(description="The time at which it ends.")
+    start: Annotated[float, number()] = Field(
+        0.0, description="The time of the initial state, which is the `t` of `[initial]`."
+    )
+    end: Annotated[float, number()] = Field(description="The time at which the run ends.")
     max_steps: Annotated[int | None, integer(1)] = Field(
         None, description="Stop after this many steps, with a snapshot."
     )
     dt: Annotated[float | None, number(above=0)] = Field(
         None, description="A fixed time step, in place of `scheme.cfl`."
     )
+    steady: Annotated[float | None, number(above=0)] = Field(
+        None,
+        description="Stop before `end` once the [residual](../guide/forces.md#steady-states) has"
+        " stayed below this while a wave crosses the mesh.",
+    )
+
+    @field_validator("end")
+    @classmethod
+    def _comes_later(cls, end: float, info: ValidationInfo) -> float:
+        start = info.data.get("start", -math.inf)
+        if not end > start:
+            bound = f"time.start = {start:.15g}" if start else "0"
+            raise Mistake(f"must be a number above {bound}, not {end:.15g}")
+        return end
+
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
 
 
 class OutputTable(Table):

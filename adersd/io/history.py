@@ -2,13 +2,14 @@
 
 import csv
 from array import array
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
-from adersd.io.atomic import naming_errors, sync
+from adersd.io.atomic import naming_errors, replacing, sync
 
 Rows: TypeAlias = Mapping[str, np.ndarray]  # the columns in order, with one entry a step
 
@@ -29,6 +30,7 @@ class HistoryInMemory:
 class History:
     def __init__(self, path: Path) -> None:
         self._path = path
+        self._names: list[str] = []  # of the columns, in a file that a run goes on with
 
     def sync(self) -> None:
         if self._path.exists():
@@ -50,7 +52,26 @@ class History:
             file.truncate(size)
         return last
 
+    def fit_to(self, names: Iterable[str]) -> None:
+        """Add the columns that the file lacks, and keep its own. A missing value is NaN."""
+        if not (self._path.exists() and self._path.stat().st_size):
+            return
+        with naming_errors(self._path), self._path.open("rb") as file:
+            present = file.readline().decode("utf-8-sig", "replace").rstrip().split(",")
+        added = [name for name in names if name not in present]
+        self._names = present + added
+        if not added:
+            return
+        # The old file is closed before the new one takes its place.
+        with replacing(self._path) as new, self._path.open("rb") as old, new.open("wb") as file:
+            file.write(",".join(self._names).encode() + b"\n")
+            file.writelines(
+                row.rstrip() + b",nan" * len(added) + b"\n" for row in islice(old, 1, None)
+            )
+
     def add(self, rows: Rows) -> None:
+        missing = np.full(len(next(iter(rows.values()))), np.nan)
+        rows = {name: rows.get(name, missing) for name in self._names} or rows
         with naming_errors(self._path), self._path.open("a", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")
             if file.tell() == 0:

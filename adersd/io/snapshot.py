@@ -1,6 +1,6 @@
 """Write one state on the grid of subcells to an HDF5 file, as a snapshot or a checkpoint."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
@@ -39,12 +39,18 @@ class Progress(NamedTuple):
     snapshot_step: int = -1  # of the last of them
     repaired_cells: float = 0.0
     repaired_amount: float = 0.0
+    calm: float = 0.0  # as in `Solver`
+    pending_outflow: Sequence[float] = ()  # as in `FluxMeans`
+
+
+_OPTIONAL = Progress._fields[5:]  # older files lack them
 
 
 def read_progress(path: Path) -> Progress:
     stored = hdf5.read_attributes(path)
-    wanted = [name for name in Progress._fields if name in stored or "repaired" not in name]
-    return Progress(*(stored[name].item() for name in wanted))
+    wanted = [name for name in Progress._fields if name in stored or name not in _OPTIONAL]
+    found = {name: stored[name].tolist() for name in wanted}
+    return Progress(**found)
 
 
 def write_snapshot(
@@ -121,7 +127,8 @@ def write_checkpoint(
             file.attrs["conserved_names"] = " ".join(names[: own_count(equations)])
             if carried := carried_names(equations):
                 file.attrs["carried"] = " ".join(carried)
-            file.attrs.update((progress or Progress())._asdict())
+            facts = (progress or Progress())._asdict()
+            file.attrs.update({name: value for name, value in facts.items() if np.size(value)})
             file.attrs.update({"sources": sources} if sources else {})
             write_fine(file, mesh, fine, _write_tiles(file, "conserved", names, mesh, averages))
             if points is not None:

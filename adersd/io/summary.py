@@ -28,6 +28,7 @@ class Summary:
     ranks: int
     errors: Errors
     adersd_version: str
+    steady: bool = field(default=False, kw_only=True)
     profile: dict[str, float] = field(default_factory=dict, kw_only=True)  # seconds by stage
 
 
@@ -42,7 +43,7 @@ def write_summary(path: Path, summary: Summary) -> None:
 def read_summary(path: Path) -> Summary | None:
     """Read a summary. Return None if there is no such file, or it is not a summary."""
     try:
-        content = {"profile": {}} | json.loads(path.read_bytes())
+        content = {"profile": {}, "steady": False} | json.loads(path.read_bytes())
         return Summary(**{key.name: content[key.name] for key in fields(Summary)})
     except (OSError, ValueError, TypeError, KeyError):
         return None

@@ -18,6 +18,7 @@ from adersd.sd.implicit.source import StiffSource
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.schedule import SweepTables
 from adersd.sd.setup import SweepSetup
+from adersd.sd.sponge import Sponge
 from adersd.sd.summary.candidate import Finisher
 from adersd.sd.summary.columns import Extremes
 
@@ -40,6 +41,7 @@ class ThreadParts(NamedTuple):
     finisher: Finisher
     extremes: Extremes  # at t_n
     speeds: np.ndarray  # [axis] those that set the time step
+    sponge: Sponge | None
 
 
 @dataclass(kw_only=True)
@@ -67,6 +69,10 @@ class LimiterSetup:
             adopting=parts.link(None, adopt_fine_cells),
             calibration=parts.link(None, calibrate),
         )
+
+    def result_buffer(self, team: Team) -> np.ndarray:
+        """Give one number: the store's buffer that holds the latest attempt's fine cells."""
+        return np.zeros(1, np.int64)
 
     def with_stiff_source(
         self, parts: ThreadParts, mild: Equations, source: StiffSource

@@ -11,6 +11,7 @@ from adersd.limiter.criteria import Calibration, calibrate
 from adersd.limiter.detect import Detector, detect_troubled
 from adersd.limiter.finite_volume.patch import Patch
 from adersd.limiter.finite_volume.substep import FALLEN, SETTLED, advance_fine_cells, buffer_after
+from adersd.limiter.sponge import FineSponge, relax_fine_cells
 from adersd.limiter.storage import exchange, work_lists
 from adersd.limiter.storage.store import START, Store
 from adersd.limiter.storage.work_lists import TROUBLED, UNREFINED, UNTROUBLED, Lists, fill_lists
@@ -33,6 +34,7 @@ class LimiterStages:
     builder: Linked[work_lists.ListBuilder]
     converter: Linked[Converter]
     patch: Linked[Patch]
+    sponge: Linked[FineSponge]
     corrector: Linked[Corrector]
     ghosts: Linked[exchange.GhostLayer]
     data_range: Table  # the negated least and the greatest data up to t_n
@@ -66,6 +68,7 @@ def limit(limiter: LimiterStages, substeps: int, time: float, dt: float) -> floa
         result = limiter.progress[RESULT] = buffer_after(substeps)
         if team.index == 0:
             exchange.swap_fine_fluxes(limiter.ghosts, result)
+        relax_fine_cells(limiter.sponge, result, dt)
         coarsen_elements(limiter.converter, result)
         barrier(team)
         broken = correct_candidate(limiter.corrector, round_number, result, dt)

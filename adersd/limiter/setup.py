@@ -21,8 +21,9 @@ from adersd.limiter.finite_volume.stencil import make_stencil
 from adersd.limiter.finite_volume.substep import advance_fine_cells
 from adersd.limiter.finite_volume.viscous import make_fine_viscosity, subtract_viscous_fluxes
 from adersd.limiter.interface import Limiter, LimiterSetup, ThreadParts
-from adersd.limiter.limit import LimiterStages, adopt_fine_cells, keep_fine_cells, limit
+from adersd.limiter.limit import RESULT, LimiterStages, adopt_fine_cells, keep_fine_cells, limit
 from adersd.limiter.operators import Coarsening, OwnOperators
+from adersd.limiter.sponge import FineSponge, relax_fine_cells
 from adersd.limiter.storage import exchange
 from adersd.limiter.storage.store import FALLBACKS
 from adersd.limiter.storage.topology import Topology, routes
@@ -36,6 +37,7 @@ from adersd.mesh import fine_metric, metric
 from adersd.mesh.boxes import box_points, box_strides
 from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
+from adersd.parallel.team import Team
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
 from adersd.physics.traits import has_source, is_diffusive, scalar_variables
@@ -43,6 +45,7 @@ from adersd.sd.implicit.source import StiffSource
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.direction import directions
 from adersd.sd.layout.metric import joined
+from adersd.sd.sponge import Sponge
 from adersd.sd.summary.candidate import Finisher
 
 
@@ -63,7 +66,7 @@ class FineCellSetup(LimiterSetup):
         self.counts = aligned_zeros((len(self.shared["lists"]),), np.int64)
 
     def limiter(self, parts: ThreadParts) -> Limiter:
-        link, untimed, team, blocks, finisher, extremes, _ = parts
+        link, untimed, team, blocks, finisher, extremes, _, sponge = parts
         shared, state, columns = self.shared, blocks.state, self.sweep.columns
         count = self._variables
         lists = Lists(team=team, elements=shared["lists"], counts=self.counts)
@@ -107,6 +110,7 @@ class FineCellSetup(LimiterSetup):
             builder=link(builder, fill_lists),
             converter=link(converter, refine_elements, coarsen_elements),
             patch=link(self._patch(criteria, lists, link), advance_fine_cells),
+            sponge=link(sponge and self._fine_sponge(sponge, lists), relax_fine_cells),
             corrector=link(self._corrector(blocks, finisher, detector), correct_candidate),
             ghosts=ghosts,
             data_range=calibration.data_range,
@@ -122,6 +126,9 @@ class FineCellSetup(LimiterSetup):
             calibration=limiter.calibration,
         )
 
+    def result_buffer(self, team: Team) -> np.ndarray:
+        return self._threads[team.index][0].progress[RESULT:]
+
     def with_stiff_source(self, parts: ThreadParts, mild: Equations, source: StiffSource) -> Any:
         (limiter, criteria), link = self._threads[parts.team.index], parts.link
         patch = self._patch(
@@ -133,6 +140,18 @@ class FineCellSetup(LimiterSetup):
         self.faults.append(relaxing.fault)
         patch = replace(patch, relaxation=link(relaxing, *relaxation.KERNELS))
         return link(replace(limiter, patch=link(patch, advance_fine_cells)), limit)
+
+    def _fine_sponge(self, sponge: Sponge, lists: Lists) -> FineSponge:
+        dimension, order = self._mesh.dimension, self._mesh.order
+        cells = box_points((self._fine.size,) * dimension)
+        return FineSponge(
+            sponge=sponge,
+            numbers=sponge.table.view(real_type()).ravel(),
+            lists=lists,
+            store=self.store,
+            cells=len(cells),
+            subcells=self._fine.subcells[cells] @ box_strides((order,) * dimension),
+        )
 
     def _ghost_layer(self) -> exchange.GhostLayer | None:
         sides, shared = self.sweep.region.remote_sides, self.shared

@@ -8,10 +8,11 @@ from typing import TypeAlias
 
 import numpy as np
 
+from adersd.mesh.boxes import Side
 from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
-from adersd.mesh.weights import AxisWeights, lagrange
+from adersd.mesh.weights import AxisWeights, along_axis, lagrange
 
 Terms: TypeAlias = dict[str, np.ndarray]
 
@@ -94,6 +95,31 @@ def face_terms(own: AxisWeights) -> Terms:
         "face_averaging": np.stack([own.means(faces, power) for power in powers], axis=1),
         "face_shares": np.stack([own.shares(power) for power in powers], axis=1),
     }
+
+
+def face_areas(
+    mesh: Mesh, where: Side, elements: np.ndarray, chosen: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give weights that integrate over the `chosen` subcells (element, line) of some faces.
+
+    The first are for values at the solution points' lines, and the second for the fine cells'.
+    """
+    (axis, side), count, cells = where, len(elements), subgrid(mesh.order)
+    normal, others = weights_of(mesh, axis), [k for k in range(mesh.dimension) if k != axis]
+    scale = (
+        mesh.revolution * normal.arms(np.array([float(side)]))[elements[:, axis]] ** normal.power
+    )
+    smooth = fine = (scale * chosen).reshape(count, *[mesh.order] * len(others))
+    for k, other in enumerate(others):
+        own, indices = weights_of(mesh, other), elements[:, other]
+        power = own.power - ((other, axis) in mesh.system.bends(mesh.dimension))
+        moments = own.moments(element(mesh.order).flux_points, power)[indices]
+        smooth = along_axis(moments.transpose(0, 2, 1), smooth, k)
+        is_member = cells.subcells[:, None] == np.arange(mesh.order)
+        fine = along_axis(own.measures(cells.faces, power)[indices][..., None] * is_member, fine, k)
+    return smooth.reshape(count, mesh.order ** len(others)), fine.reshape(
+        count, cells.size ** len(others)
+    )
 
 
 def conversion_terms(own: AxisWeights) -> Terms:

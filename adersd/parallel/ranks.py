@@ -121,6 +121,10 @@ class Ranks:
         np.fmin(values, np.inf, out=values)  # of a NaN, the ranks could find different maxima
         wait_for(self.communicator.Iallreduce(self._mpi.IN_PLACE, values, self._mpi.MAX).Test)
 
+    def add_up(self, values: np.ndarray) -> None:
+        """Replace each value by its sum over all ranks, without a meeting."""
+        wait_for(self.communicator.Iallreduce(self._mpi.IN_PLACE, values, self._mpi.SUM).Test)
+
     def exchange(self, sent: list[Message], received: list[Message]) -> None:
         """Send and receive these messages, without a meeting."""
         self.start_exchange(sent, received)()

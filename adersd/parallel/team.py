@@ -35,6 +35,13 @@ def maximise_among_ranks(among: AmongRanks, count: int) -> None:
         among.ranks.maximise(among.values[:count])
 
 
+@callback
+def add_among_ranks(among: AmongRanks, count: int) -> None:
+    """Take the sum likewise."""
+    with among.ranks.aborting():
+        among.ranks.add_up(among.values[:count])
+
+
 @dataclass(frozen=True)
 class Team:
     """One thread's view of its team."""
@@ -56,7 +63,7 @@ def form_team(size: int, count: int, ranks: Ranks, linker: Linker) -> list[Team]
     buffer = aligned_zeros((size + 1, -(-count // _LINE) * _LINE))
     arrivals = aligned_zeros((_LINE,), np.int64)
     among = AmongRanks(ranks, buffer[-1]) if ranks.size > 1 else None
-    among_ranks = linker.link(among, maximise_among_ranks)
+    among_ranks = linker.link(among, maximise_among_ranks, add_among_ranks)
     if sys.platform == "win32":
         offer = ctypes.windll.kernel32.SwitchToThread
     else:
@@ -96,7 +103,23 @@ def barrier(team: Team) -> None:
 def allreduce_max(team: Team, values: Table, count: int) -> None:
     """Replace each value by its maximum over all threads and ranks. They wait for each other."""
     if team.size > 1 or is_present(team.among_ranks):
-        _reduce(team, values, count)
+        _reduce(team, values, count, False)
+
+
+@inline
+def allreduce_sum(team: Team, values: Table, count: int) -> None:
+    """Replace each by its sum. Only with `leading_part`s does the order of adding not matter."""
+    if team.size > 1 or is_present(team.among_ranks):
+        _reduce(team, values, count, True)
+
+
+@formula
+def leading_part(value: Any, bound: float) -> Any:
+    """Round a value to the last digit of `bound`, a power of 2. Sums of such parts are exact.
+
+    That holds while they stay below `bound`: Rump, Ogita and Oishi, SIAM J. Sci. Comput. 31 (2008).
+    """
+    return (value + bound) - bound
 
 
 @inline
@@ -125,8 +148,8 @@ def _spin(team: Team) -> None:
 
 
 @outline
-def _reduce(team: Team, values: Table, count: int) -> None:
-    """Let the first thread take the maxima of all threads' values, and hand them back."""
+def _reduce(team: Team, values: Table, count: int, adds: bool) -> None:
+    """Let the first thread take the maxima or sums of all threads' values, and hand them back."""
     outcome = team.buffer[team.size]
     for k in range(count):
         team.buffer[team.index, k] = values[k]
@@ -135,9 +158,14 @@ def _reduce(team: Team, values: Table, count: int) -> None:
         for k in range(count):
             outcome[k] = values[k]
             for other in range(1, team.size):
-                if team.buffer[other, k] > outcome[k]:
+                if adds:
+                    outcome[k] += team.buffer[other, k]
+                elif team.buffer[other, k] > outcome[k]:
                     outcome[k] = team.buffer[other, k]
-        maximise_among_ranks(team.among_ranks, count)
+        if adds:
+            add_among_ranks(team.among_ranks, count)
+        else:
+            maximise_among_ranks(team.among_ranks, count)
     barrier(team)
     for k in range(count):
         values[k] = outcome[k]

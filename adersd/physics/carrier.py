@@ -11,6 +11,8 @@ from adersd.jit.language import Lanes, Vector, stack, static
 from adersd.physics.equations import Equations
 from adersd.physics.extension import Extension, layers
 
+STEADY_PREFIX = "equilibrium."  # of the names of an equilibrium's variables
+
 
 class Carrier(Extension):
     """By itself it only carries them. Carriers are the outermost layers."""

@@ -145,6 +145,10 @@ class Hooks:
     def _copies(self, variables: Sequence[int]) -> list[int]:
         return []
 
+    def _omitted_flux(self, state: Vector) -> Vector:
+        """Give what `flux` lacks of the whole state's, or None."""
+        return None
+
     def _renumbered(self, narrow: Any) -> Self:
         """Complete a copy of that system whose vectors have been given more components."""
         return self

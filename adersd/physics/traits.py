@@ -3,6 +3,7 @@
 They are functions, so that no name of a user's parameter can clash with them.
 """
 
+from collections.abc import Mapping
 from copy import copy
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from adersd.jit.language import Lanes, Vector, stack
 from adersd.physics.abilities import abilities_of
-from adersd.physics.carrier import uncarried
+from adersd.physics.carrier import STEADY_PREFIX, uncarried
 from adersd.physics.equations import Equations, options_of, strict_margin
 from adersd.physics.extension import Extension, bare, layers_at
 
@@ -194,6 +195,28 @@ def solenoidal_names(equations: Equations) -> tuple[str, ...]:
     """The components of the vector whose divergence should vanish, if there is one."""
     name = options_of(equations).solenoidal
     return equations._components((name,)) if name else ()
+
+
+def has_axial_field(equations: Equations) -> bool:
+    """A solenoidal field is taken to be magnetic: a mirror reverses its components along itself."""
+    return bool(options_of(equations).solenoidal)
+
+
+def with_axial_field(equations: Equations, values: Vector, names: tuple[str, ...]) -> Vector:
+    """Give the image of the variables with these names in a plane of symmetry.
+
+    The cleaning variable goes with the field's divergence, which is odd.
+    """
+    system = bare(equations)
+    normals = {components(system, name)[0] for name in system.vectors}
+    odd = normals ^ {*solenoidal_names(system), *options_of(system).internal}
+    own = (name.removeprefix(STEADY_PREFIX) for name in names)
+    return stack(*(-v if name in odd else v for name, v in zip(own, values, strict=True)))
+
+
+def changed(values: Vector, changes: Mapping[int, Lanes]) -> Vector:
+    """Give the same vector, with other entries in these places."""
+    return stack(*(changes.get(k, value) for k, value in enumerate(values)))
 
 
 def letting_divergence_out(equations: Equations, inner: Vector, outer: Vector) -> Vector:

@@ -24,6 +24,7 @@ from adersd.sd.layout.state import BlockState, entries_of, point
 from adersd.sd.layout.tiling import INPUTS, NEW_POINTS, POINTS
 from adersd.sd.rhs import RhsOutputs, rhs
 from adersd.sd.schedule import SweepTables
+from adersd.sd.sponge import Sponge, relax_block
 from adersd.sd.summary.candidate import Finisher, finish_block
 from adersd.sd.summary.columns import Extremes
 from adersd.sd.summary.idle import IdleLanes, clear_idle_rates
@@ -39,10 +40,11 @@ class Sweeper:
     rates: Table = static_strides()  # [node, entry] G in one block
     finisher: Linked[Finisher]
     idle: Linked[IdleLanes]
-    keeps_faces: int  # whether the limiter needs the mean fluxes on the elements' faces
+    keeps_faces: int  # whether the mean fluxes on the elements' faces are needed
     tolerance: float  # 0 for a fixed number of iterations
     extremes: Extremes  # at t_n
     implicit: Linked[Newton]  # a stiff source, which G then lacks
+    sponge: Linked[Sponge]
 
 
 @kernel
@@ -68,6 +70,7 @@ def sweep_blocks(
             continue
         if task == UPDATE:
             _combine(sweeper, block, sweep, dt, plan.weights[sweep], NEW_POINTS)
+            relax_block(sweeper.sponge, block, dt)
             finish_block(sweeper.finisher, block)
             continue
         if sweeper.tolerance and not unsettled:
@@ -91,6 +94,7 @@ def _take_implicitly(
         _combine(sweeper, block, sweep, dt, plan.matrix[sweep, node], INPUTS + node)
     solve_sources(sweeper.implicit, block, sweep, time, dt)
     if task == UPDATE:
+        relax_block(sweeper.sponge, block, dt)
         finish_block(sweeper.finisher, block)
         mark_unsolved(sweeper.implicit, block)
     for node in range(nodes if task == ITERATE else 0):

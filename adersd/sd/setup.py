@@ -78,7 +78,7 @@ class SweepSetup:
         self.is_original = (self.tiling.originals == np.arange(len(lanes))).astype(np.int8)
         totals = self.columns.count - self.columns.peaks
         self.sums = np.zeros((-(-self.tiling.blocks // BATCH), totals))
-        self._face_rows = _face_rows(self.tiling, self.halos)
+        self.face_rows = _face_rows(self.tiling, self.halos)
 
     def state(self, team: Team) -> BlockState:
         first, last = team.own_range(self.tiling.blocks)
@@ -152,18 +152,21 @@ class SweepSetup:
         """Give the fields that every record has which works on the blocks' summaries."""
         return {"state": state, "columns": self.columns, "summaries": self.shared["summaries"]}
 
-    def finisher(
-        self, state: BlockState, idle: Any, link: Callable[..., Any], limits: bool, measures: bool
-    ) -> Finisher:
-        mesh, checked = self.region.mesh, len(checked_variables(self.equations))
-        summariser = Summariser(
+    def summariser(self, state: BlockState) -> Summariser:
+        has_field = solenoidal_names(self.equations)
+        return Summariser(
             directions=self.directions,
             geometry=self.geometry,
             metric=self.metric,
             sizes=self._sizes,
-            divergence=make_divergence(mesh) if solenoidal_names(self.equations) else None,
+            divergence=make_divergence(self.region.mesh) if has_field else None,
             **self.summarised(state),
         )
+
+    def finisher(
+        self, state: BlockState, idle: Any, link: Callable[..., Any], limits: bool, measures: bool
+    ) -> Finisher:
+        mesh, checked = self.region.mesh, len(checked_variables(self.equations))
         gauge = Gauge(
             equations=self.directions[0].equations,
             highest_mode=mirrored(self._operators.highest_mode[None]),
@@ -180,7 +183,7 @@ class SweepSetup:
             # The limiter's decisions would amplify any difference in round-off.
             keeps_diagonal=int(limits and len(set(mesh.elements)) == 1),
             work=lane_zeros(2, state.entries),
-            summariser=link(summariser, diagnostics.summarise_block),
+            summariser=link(self.summariser(state), diagnostics.summarise_block),
             gauge=link(gauge if measures else None, measure_block),
             idle=idle,
         )
@@ -216,7 +219,7 @@ class SweepSetup:
             kinds=halos.kinds,
             turns=(np.arange(tiling.blocks)[:, None] + [0, reach]) % (reach + 1),
             queue=lane_zeros(self._nodes, reach + 1, state.face_entries),
-            face_rows=self._face_rows[axis],
+            face_rows=self.face_rows[axis],
         )
 
 

@@ -24,7 +24,7 @@ class Console:
         """Every rank but the first is `mute`: it keeps even its warnings to itself."""
         self._quiet, self._mute = quiet or mute, mute
         self._bar: Any = None
-        self._goal = 1.0, math.inf  # the end time and the last step
+        self._goal = 0.0, 1.0, math.inf  # the start, the duration and the last step
         self._started = self._logged_at = monotonic()
         self._done_before = 0.0
         self._logged_tenth = 0
@@ -54,7 +54,7 @@ class Console:
     @contextmanager
     def progress(self, case: Case, time: float, step: int) -> Iterator[None]:
         """Within this context `advanced` moves a bar on a terminal, and writes lines in a log."""
-        self._goal = case.time.end, case.time.max_steps or math.inf
+        self._goal = case.time.start, case.time.duration, case.time.max_steps or math.inf
         self._started = self._logged_at = monotonic()
         self._done_before = self._done(time, step)
         self._logged_tenth = int(10 * self._done_before)
@@ -98,7 +98,8 @@ class Console:
             self.say(f"{math.floor(100 * done):3d}%  {state}  [{_clock(elapsed)}<{_clock(left)}]")
 
     def summary(self, summary: Summary, directory: Path) -> None:
-        ending = "reached max_steps" if summary.status == "max_steps" else summary.status
+        ending: str = "reached max_steps" if summary.status == "max_steps" else summary.status
+        ending = "became steady" if summary.steady else ending
         self.say(
             f"{ending} at t = {summary.time:.6g} after {summary.steps} steps"
             f" ({summary.solver_seconds:.3g} s of stepping)"
@@ -123,7 +124,8 @@ class Console:
         self._bar.update(done - self._bar.n)
 
     def _done(self, time: float, step: int) -> float:
-        return min(round(max(time / self._goal[0], step / self._goal[1]), 12), 1.0)
+        start, duration, last_step = self._goal
+        return min(round(max((time - start) / duration, step / last_step), 12), 1.0)
 
 
 def write_line(text: str, stream: TextIO) -> None:

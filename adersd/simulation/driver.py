@@ -119,7 +119,8 @@ def _simulate(
         console.say(f"{verb} from {origin.file.path} at t = {origin.time:.6g}")
     if origin.is_resumed:
         _restore(case, solver, schedule, origin, domain)
-        recorder.resume(origin)
+        runner.flux_means.pending = origin.progress.pending_outflow
+        recorder.resume(first_row, origin)
     else:
         recorder.start(first_row, options.overwrite)
     try:
@@ -143,11 +144,13 @@ def _march(
 ) -> Ending:
     case, solver, ranks = runner.case, runner.solver, runner.domain.ranks
     # A resumed run may have a snapshot that differs from an output time by round-off alone.
-    covered = solver.time * (1 + SAME_TIME * recorder.has_snapshot)
+    covered = solver.time + SAME_TIME * recorder.has_snapshot * (solver.time - case.time.start)
     *earlier, end = case.output_times()
     counters = lambda: solver.step, lambda: solver.late_compile_seconds
     for output_time in [*(time for time in earlier if time >= covered), end]:
         while solver.time < output_time:
+            if solver.is_steady:
+                return Ending("finished")
             signals.agree(ranks)
             decision = ranks.on_first(schedule.decide, solver.step)
             if decision.ending:
@@ -168,6 +171,7 @@ def _restore(
     solver.rhs_evaluations = origin.progress.rhs_evaluations
     solver.capped_steps = origin.progress.capped_steps
     solver.repairs[:] = origin.progress.repaired_cells, origin.progress.repaired_amount
+    solver.calm = origin.progress.calm
     schedule.solver_seconds = origin.progress.solver_seconds
     # The default limiter finds its troubled elements from the fine cells.
     for slab in slabs(case.grid, near=domain.box) if limiter_of(case).works_on_subcells else ():
@@ -180,7 +184,7 @@ def _earlier_result(case: Case, directory: RunDirectory, origin: Origin) -> Resu
     if not origin.is_resumed or origin.damaged or not (summary := read_summary(directory.summary)):
         return None
     at_end = {
-        "finished": origin.time == case.time.end,
+        "finished": origin.time == case.time.end or origin.progress.calm >= 1,
         "max_steps": origin.step >= (case.time.max_steps or origin.step + 1),
     }
     lacks_picture = case.output.plot and not directory.picture.exists()

@@ -100,8 +100,8 @@ class _Tube:
         gamma = ideal_gamma(case.equations)
         assert gamma
         self._solution = ExactRiemann(left, right, gamma)
-        self._jump, self._time = jump, time
-        self.waves = jump + time * self._solution.wave_speeds()
+        self._jump, self._time = jump, time - case.time.start
+        self.waves = jump + self._time * self._solution.wave_speeds()
 
     def sample(self, x: np.ndarray) -> np.ndarray:
         distance = x - self._jump

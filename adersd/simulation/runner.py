@@ -5,12 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from adersd.case import Case
+from adersd.case.columns import flux_columns
 from adersd.io.history import Rows
 from adersd.physics.equations import options_of
 from adersd.simulation.checks import preflight
 from adersd.simulation.checks.flow import warn_of_divergence
 from adersd.simulation.console import Console
 from adersd.simulation.domain import Domain
+from adersd.simulation.flux_means import FluxMeans
 from adersd.simulation.integrals import integrals
 from adersd.simulation.options import RunOptions
 from adersd.simulation.resources import compile_in_turn, make_solver
@@ -32,6 +34,7 @@ class Runner:
         preflight.review_state(case, origin, console, domain, self.solver.state)
         self._first_compile_seconds = self._dt = 0.0
         self._unrecorded: Rows | None = None  # the present state's row, if it was not kept
+        self.flux_means = FluxMeans(flux_columns(case.fluxes, case.equations), origin.time)
         self._warned_of_cap = self._warned_of_repairs = False
 
     @property
@@ -54,10 +57,10 @@ class Runner:
         return self._with_integrals(row)
 
     def advance(self, until: float, steps: int, record: Callable[[Rows], None]) -> None:
-        """Take so many steps, or fewer if they reach `until`."""
+        """Take so many steps, or fewer if they reach `until` or the flow turns steady."""
         solver, every = self.solver, self.case.output.history_steps
-        last = solver.step + steps
-        while solver.step < last and solver.time < until:
+        last, was_steady = solver.step + steps, solver.is_steady
+        while solver.step < last and solver.time < until and solver.is_steady <= was_steady:
             batch = last - solver.step
             if self.case.integrals:  # they need the state of each row that is kept
                 batch = min(batch, every - solver.step % every)
@@ -87,7 +90,8 @@ class Runner:
     def catch_up(self, record: Callable[[Rows], None]) -> None:
         """Make the history end with the present state."""
         if self._unrecorded:
-            record(self._with_integrals(self._unrecorded))
+            means = self.flux_means.so_far(self.solver.time)
+            record(self._with_integrals({**self._unrecorded, **means}))
         self._unrecorded = None
 
     def forget_row(self) -> None:
@@ -99,17 +103,21 @@ class Runner:
             return
         self._warn_of_repairs(rows)
         self._dt, self._unrecorded = float(rows["dt"][-1]), None
-        if (every := self.case.output.history_steps) > 1:
-            kept = rows["step"] % every == 0
-            if not kept[-1]:
-                self._unrecorded = {name: column[-1:] for name, column in rows.items()}
-            if not kept.any():
-                return
-            rows = {name: column[kept] for name, column in rows.items()}
-        record(self._with_integrals(rows))
+        kept = rows["step"] % self.case.output.history_steps == 0
+        means = self.flux_means.at(rows, kept)
+        if not kept[-1]:
+            self._unrecorded = {name: column[-1:] for name, column in rows.items()}
+        if kept.any():
+            record(
+                self._with_integrals({**{n: column[kept] for n, column in rows.items()}, **means})
+            )
 
     def _with_integrals(self, rows: Rows) -> Rows:
+        """They go before the maxima, as programs that count the columns expect."""
         if not self.case.integrals:
             return rows
         values = integrals(self.case, self.solver, self.domain)[:, np.newaxis]
-        return {**rows, **dict(zip(self.case.integrals, values, strict=True))}
+        found, names = dict(zip(self.case.integrals, values, strict=True)), list(rows)
+        earlier = names[: names.index(f"max_{self.case.equations.primitive_names()[0]}")]
+        both = {**rows, **found}
+        return {name: both[name] for name in (*earlier, *found, *names)}

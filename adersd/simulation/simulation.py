@@ -71,16 +71,21 @@ class Simulation:
         return int(self._solver.step)
 
     @property
+    def steady(self) -> bool:
+        """Whether the residual has stayed below `time.steady` while a wave crossed the mesh."""
+        return self._solver.is_steady
+
+    @property
     def history(self) -> dict[str, np.ndarray]:
         """The columns that a run writes to history.csv."""
         return self._history.columns()
 
     def advance(self, until: float | None = None) -> None:
-        """Step to exactly this time. Without one, to `time.end` or `time.max_steps`, as a run."""
+        """Step to exactly this time. Without one, stop where a run would, by [time]."""
         with self._ranks.together(), HeldInterrupt() as interrupt:
             last_step = (until is None and self._case.time.max_steps) or math.inf
             goal = self._case.time.end if until is None else self._checked_time(until)
-            self._march(lambda: goal, goal, last_step, interrupt)
+            self._march(lambda: goal, goal, last_step, interrupt, may_settle=until is None)
             self._runner.catch_up(self._history.add)
 
     def step(self, count: int = 1) -> None:
@@ -88,7 +93,7 @@ class Simulation:
         end = self._case.time.end
 
         def horizon() -> float:
-            return end if self.time < end else 2 * self.time
+            return end if self.time < end else 2 * self.time - self._case.time.start
 
         with self._ranks.together(), HeldInterrupt() as interrupt:
             if isinstance(count, bool) or not isinstance(count, Integral) or count < 0:
@@ -125,7 +130,7 @@ class Simulation:
     def _checked_time(self, until: Any) -> float:
         if isinstance(until, bool) or not isinstance(until, Real) or not math.isfinite(until):
             raise CaseError(f"advance: give a finite time, not {until!r}")
-        if until < self.time * (1 - _ROUND_OFF):
+        if until < self.time - _ROUND_OFF * abs(self.time):
             raise CaseError(
                 f"advance: cannot go back from t = {self.time:.15g} to {until:.15g}; give the"
                 " time to reach, not a span"
@@ -133,11 +138,20 @@ class Simulation:
         return float(until)
 
     def _march(
-        self, horizon: Callable[[], float], end: float, last_step: float, interrupt: HeldInterrupt
+        self,
+        horizon: Callable[[], float],
+        end: float,
+        last_step: float,
+        interrupt: HeldInterrupt,
+        may_settle: bool = False,
     ) -> None:
         solver, began, first = self._solver, self.time, self.steps
         with self._console.long_wait() as show:
-            while solver.time < end and solver.step < last_step:
+            while (
+                solver.time < end
+                and solver.step < last_step
+                and not (may_settle and solver.is_steady)
+            ):
                 interrupt.release()
                 batch = self._ranks.broadcast(
                     int(min(self._batches.steps, last_step - solver.step))

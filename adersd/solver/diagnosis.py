@@ -104,7 +104,7 @@ def _why_no_step(
 
 def _given_extremes(case: Case, time: float, measure: Measure) -> Iterator[tuple[float, str]]:
     """As `extreme_state`, of each side's given state just after this time."""
-    for part, states in given_states(case, time * _JUST_AFTER):
+    for part, states in given_states(case, max(time * _JUST_AFTER, time / _JUST_AFTER)):
         *_, (system, own) = layers_at(case.equations, states)
         with np.errstate(all="ignore"):
             found = np.broadcast_to(measure(system, own), own.shape[1:])

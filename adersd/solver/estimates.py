@@ -64,6 +64,11 @@ def limiter_of(case: Case) -> NoLimiter:
     return PaperLimiter() if case.limiter.recipe == "paper" else FineCellLimiter()
 
 
+def keeps_face_fluxes(case: Case) -> bool:
+    """Tell whether a step must keep its mean fluxes on the elements' faces."""
+    return limiter_of(case).has_fine_cells or bool(case.fluxes)
+
+
 def useful_threads(points: int, cores: int) -> int:
     return max(1, min(cores, points // _POINTS_PER_THREAD))
 

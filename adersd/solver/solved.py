@@ -83,7 +83,8 @@ class SolvedCase(Case):
         asked = traits.bounded_variables(equations)
         asked += traits.velocity_components(equations) if is_diffusive(equations) else []
         zeros = [k for k in asked if steady[k].is_constant and not steady[k](())]
-        return self._adding(with_equilibrium(equations, sorted(sized), zeros), steady)
+        balanced = with_equilibrium(equations, sorted(sized), zeros, self.time.start)
+        return self._adding(balanced, steady)
 
     def _adding(self, equations: Equations, added: tuple[Expression, ...]) -> Self:
         sides = {

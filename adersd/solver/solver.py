@@ -28,7 +28,7 @@ from adersd.solver.checks.single import excess_in
 from adersd.solver.diagnosis import cause_of
 from adersd.solver.estimates import limiter_of
 from adersd.solver.fine_cells import FineStore
-from adersd.solver.log import MAX_ROWS, additive_part, columns
+from adersd.solver.history.log import MAX_ROWS, additive_part, columns
 from adersd.solver.medium.parameters import parameter_averages
 from adersd.solver.solved import SolvedCase, completed
 from adersd.solver.start import Start
@@ -122,6 +122,20 @@ class Solver:
         negated = known[0].data_range if known else np.full(2 * variables, -np.inf)
         return negated.reshape(2, -1)[:, : self._own] * [[-1], [1]]
 
+    @property
+    def calm(self) -> float:
+        """The crossings of the mesh for which the residual has stayed below `time.steady`."""
+        return max((float(calm[0]) for calm in self._wiring.history.calms), default=0.0)
+
+    @calm.setter
+    def calm(self, crossings: float) -> None:
+        for calm in self._wiring.history.calms:
+            calm[0] = crossings
+
+    @property
+    def is_steady(self) -> bool:
+        return self.calm >= 1
+
     def fine_cells(self) -> FineCells:
         fine = self.all_fine_cells()
         return FineCells(fine.elements, fine.values[:, : self._own])
@@ -160,7 +174,7 @@ class Solver:
         has had; a state that goes beyond them widens them. Fine cells that lack the
         carried fields get those of the polynomials in `carried`.
         """
-        self.time, self.step, spent = float(time), step, self.profile()
+        self.time, self.step, self.calm, spent = float(time), step, 0.0, self.profile()
         is_exact = points is not None and not self._limiter.works_on_subcells
         mesh, box = self.region.mesh, self.region.box
         filling = harmless_state(mesh, box, self.state, self._ranks)

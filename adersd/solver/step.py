@@ -16,7 +16,9 @@ from adersd.sd.predictor import CAPPED, EVALUATIONS, ITERATIONS, Predictor, pred
 from adersd.sd.summary.candidate import Finisher, adopt_averages
 from adersd.sd.summary.columns import Extremes
 from adersd.sd.summary.diagnostics import Reducer, reduce_diagnostics
-from adersd.solver.log import Log, write_row
+from adersd.solver.history.log import Log, write_row
+from adersd.solver.history.outflow import Outflow, measure_outflow
+from adersd.solver.history.residual import Residual, measure_residual
 from adersd.solver.sides.dirichlet import DirichletData, evaluate_boundary_data
 from adersd.solver.timestep import (
     FreeSpeed,
@@ -55,6 +57,8 @@ class Stepper:
     implicit: ImplicitStep
     free_speed: Linked[FreeSpeed]
     reducer: Linked[Reducer]
+    outflow: Linked[Outflow]
+    residual: Linked[Residual]
     log: Linked[Log]  # the first thread's alone
     finisher: Linked[Finisher]  # it only adopts a new state
     places: Table  # [slot]
@@ -110,15 +114,17 @@ def accept_step(stepper: Stepper) -> None:
 
 @kernel
 def take_steps(stepper: Stepper, steps: int, time: float, until: float) -> float:
-    """Take and log at most so many steps, and return their number."""
-    taken, outcome = 0, SUCCEEDED
-    while taken < steps and time < until:
+    """Take and log at most so many steps, or until the flow turns steady. Return their number."""
+    taken, outcome, turns_steady = 0, SUCCEEDED, 0.0
+    while taken < steps and time < until and not turns_steady:
         evaluations = stepper.tally[EVALUATIONS]
         outcome, later = _find_candidate(stepper, time, until)
         if outcome in (STORE_FULL, UNLINKED):  # Python sees to it, and the step starts afresh
             stepper.tally[EVALUATIONS] = evaluations
         if outcome != SUCCEEDED:
             break
+        measure_outflow(stepper.outflow, taken, later - time)
+        turns_steady = measure_residual(stepper.residual, taken, later - time)
         accept_step(stepper)
         write_row(stepper.log, taken, stepper.tally[ITERATIONS], later, later - time)
         stepper.report[CAPPED_STEPS] += stepper.tally[CAPPED]

@@ -63,7 +63,7 @@ def step_rule(case: Case) -> StepRule:
         is_local=int(bool(rough) and not is_global),
         fixed=case.time.dt or 0.0,
         # The waves may give no warning of what a source is about to do.
-        longest=case.time.end / max(case.grid.shape) if acceleration else math.inf,
+        longest=case.time.duration / max(case.grid.shape) if acceleration else math.inf,
         acceleration=acceleration,
         retakes=int(may_retake and not case.time.dt),
         treatment=("explicit", "implicit", "auto").index(source_treatment(case)),
@@ -139,9 +139,9 @@ def first_step(
     with np.errstate(all="ignore"):
         stable = stable_step(case, states, rule.paces[0], position)
         dt = allowed_step(rule, stable, sound, 0.0)
-        if not goes_implicit(rule, min(dt, case.time.end), source_rate):
+        if not goes_implicit(rule, min(dt, case.time.duration), source_rate):
             dt = allowed_step(rule, stable, sound, source_rate)
-    return rule.fixed or min(float(dt), case.time.end)
+    return rule.fixed or min(float(dt), case.time.duration)
 
 
 def first_step_setter(case: Case, states: np.ndarray, source_rate: float, position: Any) -> str:

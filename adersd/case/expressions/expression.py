@@ -125,13 +125,19 @@ def variable(name: str) -> Expression:
 
 def either(test: Expression, first: Expression, second: Expression) -> Expression:
     """where(test, first, second)"""
-    parts = test, first, second
+    return combined(np.where, test, first, second)
+
+
+def combined(operation: Operation, *parts: Expression) -> Expression:
+    """operation(*parts)"""
+    with np.errstate(all="ignore"):
+        term = _applied(operation, [part._term for part in parts])
     return Expression(
-        f"where({', '.join(canonical(str(part.source)) for part in parts)})",
-        test.names | first.names | second.names,
-        _applied(np.where, [part._term for part in parts]),
-        test._parts | first._parts | second._parts,
-        test.data | first.data | second.data,
+        f"{operation.__name__}({', '.join(canonical(str(part.source)) for part in parts)})",
+        frozenset().union(*(part.names for part in parts)),
+        term,
+        {name: term for part in parts for name, term in part._parts.items()},
+        frozenset().union(*(part.data for part in parts)),
     )
 
 

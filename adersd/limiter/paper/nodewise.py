@@ -91,7 +91,7 @@ class PaperSetup(LimiterSetup):
         )
 
     def _subcells(self, parts: ThreadParts) -> Subcells:
-        link, _, team, blocks, _, extremes, speeds = parts
+        link, _, team, blocks, _, extremes, speeds, _ = parts
         grid, shared, sides = self._grid, self.shared, self.sweep.region.remote_sides
         (old, new), (inverse_widths, ratios, centres) = shared["subcells"], shared["geometry"]
         arrays = grid.view(old, with_ghosts=True), grid.view(shared["flags"], with_ghosts=True)

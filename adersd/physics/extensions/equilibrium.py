@@ -1,6 +1,6 @@
 """A steady state e is carried beside the state u, and the scheme's residual of e is taken away:
 
-    u_t + div (f(u) - f(e)) = s(u, x, t) - s(e, x, 0)
+    u_t + div (f(u) - f(e)) = s(u, x, t) - s(e, x, t_0)
 
 Every operation treats u and e alike, so where they are equal all terms cancel to the bit. The idea
 is the deviation method of Berberich, Chandrashekar and Klingenberg, "High order well-balanced
@@ -20,16 +20,14 @@ import numpy as np
 from adersd.jit.dual import linearised
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.language import Lanes, Mask, Vector, stack, static
-from adersd.physics.carrier import Carrier, own_count, uncarried
+from adersd.physics.carrier import STEADY_PREFIX, Carrier, own_count, uncarried
 from adersd.physics.equations import Equations, strict_margin
 from adersd.physics.extension import bare
 from adersd.physics.traits import thermal_variables, velocity_components
 
-_PREFIX = "equilibrium."
-
 
 def _steady(names: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(_PREFIX + name for name in names)
+    return tuple(STEADY_PREFIX + name for name in names)
 
 
 class Equilibrium(Carrier):
@@ -42,6 +40,7 @@ class Equilibrium(Carrier):
     sized: tuple[int, ...] = static()  # the variables whose deviation is in the system's `sizes`
     zeros: tuple[int, ...] = static()  # some that are 0 in all of e, and so their own deviation
     is_relative: bool = False
+    steady_time: float = 0.0  # at which e is steady: the run's start
     _faintest = 1e-6 * 1e-4  # only round-off hides a faint wave
 
     conserved = property(lambda self: self.inner.conserved + _steady(uncarried(self).conserved))
@@ -112,6 +111,9 @@ class Equilibrium(Carrier):
         """The mean of e's fluxes on the two sides of a face."""
         return 0.5 * np.add(*(self.inner.flux(self.halves(side)[1]) for side in (left, right)))
 
+    def _omitted_flux(self, state: Vector) -> Vector:
+        return self._at_rest(self.inner.flux(self.halves(state)[1]))
+
     def source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
         if (rates := self.inner.source(self._inner_part(state), position, time)) is None:
             return None
@@ -122,8 +124,9 @@ class Equilibrium(Carrier):
         return (1.0 - self.likeness(state)) * self._steady_source(state, position, time)
 
     def _steady_source(self, state: Vector, position: Vector, time: Lanes) -> Vector:
-        """Give the source of e at t = 0, in the places of u."""
-        return self._at_rest(self.inner.source(self.halves(state)[1], position, 0.0 * time))
+        """Give the source of e, in the places of u."""
+        start = 0.0 * time + self.steady_time
+        return self._at_rest(self.inner.source(self.halves(state)[1], position, start))
 
     def _levelled(self, average: Vector, cell: Vector) -> Vector:
         """A subcell's fine cell if the deviation is flat. Far from e, it is u that is flat."""
@@ -229,7 +232,7 @@ class Equilibrium(Carrier):
         inner = [system.inner for system in systems]
         both = (
             step(inner, self.halves(state)[k], [w[k] for w in values], [c[k] for c in changes], t)
-            for k, t in enumerate((time, 0.0 * time))
+            for k, t in enumerate((time, 0.0 * time + self.steady_time))
         )
         deviations = (self._relative(self.joined(*pair)) for pair in zip(*both, strict=True))
         return [stack(self._inner_part(d), self._own_part(primitives[0])) for d in deviations]
@@ -299,11 +302,14 @@ class Equilibrium(Carrier):
         return self.joined(*map(getattr(self.inner, method), self.halves(values)))
 
 
-def with_equilibrium(equations: Equations, sized: list[int], zeros: list[int]) -> Equilibrium:
+def with_equilibrium(
+    equations: Equations, sized: list[int], zeros: list[int], time: float
+) -> Equilibrium:
     return Equilibrium(
         dimension=equations.dimension,
         inner=equations,
         carried=_steady(equations.conserved_names()[: own_count(equations)]),
         sized=tuple(sized),
         zeros=tuple(zeros),
+        steady_time=time,
     )

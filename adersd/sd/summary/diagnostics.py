@@ -105,7 +105,7 @@ def _summarise(summariser: Summariser, block: int) -> None:
 
     def sums(k: int, average: Vector, found: Vector) -> Vector:
         invalid = np.where(is_valid(equations, average), found[count], 1.0)
-        totals = fma(_volume(summariser, block, k), average, found[-count:])
+        totals = fma(subcell_volume(summariser, block, k), average, found[-count:])
         return stack(np.maximum(found[:count], abs(average)), invalid, totals)
 
     row[columns.refined] = 0.0
@@ -118,10 +118,14 @@ def _summarise(summariser: Summariser, block: int) -> None:
         for subcell in loop(subcells):
             found = stack(_divergence_and_square(summariser, divergence, block, field, subcell))
             totals = load(row, columns.divergence, 2)
-            put(row, columns.divergence, fma(_volume(summariser, block, subcell), found, totals))
+            put(
+                row,
+                columns.divergence,
+                fma(subcell_volume(summariser, block, subcell), found, totals),
+            )
 
 
-def _volume(summariser: Summariser, block: int, subcell: int) -> Lanes:
+def subcell_volume(summariser: Summariser, block: int, subcell: int) -> Lanes:
     if not (summariser.metric and summariser.sizes):
         return summariser.geometry.volumes[subcell]
     return summariser.sizes.volume(block) * summariser.metric.volume_share(block, subcell)

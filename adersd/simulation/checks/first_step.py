@@ -60,7 +60,7 @@ def review_step(
     longest = stable_step(case, states, pace_at(case, limit, diffusive_limit(case)), position)
     if case.time.dt is None and courant > limit:
         warn(f"scheme.cfl = {courant:g} is past the stability limit of {limit:.3g}")
-    elif case.time.dt and min(case.time.dt, case.time.end) > longest:
+    elif case.time.dt and min(case.time.dt, case.time.duration) > longest:
         warn(f"time.dt = {case.time.dt:g} is past the stability limit of {longest:.3g}")
     sides = (Placed(given, part.points) for part, given in given_states(case, time, _SAMPLES))
     states, position = joined([fastest, *sides])
@@ -70,7 +70,7 @@ def review_step(
     inviscid = stable_step(case, states, pace_at(case, courant, np.inf), position)
     is_viscous = dt == stable_step(case, states, step_rule(case).paces[0], position)
     setter = first_step_setter(case, states, source_rate, position)
-    return FirstStep(dt, limit, min(inviscid, case.time.end) if is_viscous else dt, setter)
+    return FirstStep(dt, limit, min(inviscid, case.time.duration) if is_viscous else dt, setter)
 
 
 def check_diffusivity(case: Case, states: np.ndarray) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from adersd.boundaries.outlet import can_have_outlet
 from adersd.case import Case, CaseError
 from adersd.case.expressions.expression import Expression
-from adersd.case.tables.boundaries import AXIS, BoundaryPart
+from adersd.case.sides.conditions import AXIS, BoundaryPart
 from adersd.mesh.boxes import Slab
 from adersd.mesh.sampling import element_centres, in_words
 from adersd.parallel.ranks import Ranks
@@ -49,11 +49,11 @@ def _follow_stream(case: Case, warn: Callable[[str], None]) -> None:
     is_fluid = system.positive and f"velocity{suffixes[0]}" in system.primitive_names()
     is_pushed = any(name.endswith(suffixes) for name in sourced_variables(case.equations))
     has_drag = "no_slip" in types or case.grid.fluid_share < 1 or is_pushed
-    if not (is_fluid and has_drag and "outflow" in types and case.has_initial_data):
+    if not (is_fluid and has_drag and types & {"outflow", "diode"} and case.has_initial_data):
         return
     entering, leaving, exits, has_time, along = 0.0, 0.0, [], False, 0
     for part in case.boundary_parts(_SAMPLES):
-        if part.condition.is_wall or part.condition.type in ("periodic", AXIS):
+        if part.condition.is_closed or part.condition.type in ("periodic", AXIS):
             continue
         if part.condition.type == "outlet":
             return
@@ -62,7 +62,7 @@ def _follow_stream(case: Case, warn: Callable[[str], None]) -> None:
             return  # where no gas enters, a given state holds the pressure
         along = part.axis if -mach.min() > entering else along
         entering, leaving = np.fmax(entering, -mach.min()), np.fmax(leaving, mach.max())
-        has_time |= -speed.min() * case.time.end > case.grid.length(part.axis)
+        has_time |= -speed.min() * case.time.duration > case.grid.length(part.axis)
         if not part.condition.state and mach.max() >= -_NEGLIGIBLE:
             exits.append((mach.max(), part))
     is_subsonic = entering > _NEGLIGIBLE and max(entering, leaving) < 1
@@ -80,7 +80,7 @@ def _outward_flow(case: Case, part: BoundaryPart) -> tuple[np.ndarray, np.ndarra
     system = bare(case.equations)
     names, points = system.primitive_names(), tuple(part.points[..., None])
     fields: tuple[Expression, ...] = part.condition.state or case.initial_state
-    times = (np.arange(_TIMES) + 0.5) * case.time.end / _TIMES if part.condition.state else 0.0
+    times = case.times_throughout(2 * _TIMES + 1)[1::2] if part.condition.state else 0.0
     primitive = np.array([field(points, times).mean(axis=-1) for field in fields[: len(names)]])
     speed = (2 * part.side - 1) * primitive[names.index(f"velocity_{case.grid.axes[part.axis]}")]
     turned = traits.rotated_primitive(system, primitive, part.axis)

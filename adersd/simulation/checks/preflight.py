@@ -12,7 +12,7 @@ import numpy as np
 from adersd.case import Case, CaseError
 from adersd.case.data.entries import doubts_about
 from adersd.case.reader import read_case_to_run
-from adersd.case.tables.boundaries import SOLID
+from adersd.case.sides.conditions import SOLID
 from adersd.case.tables.physics import BUILT_IN
 from adersd.io.directory import RunDirectory
 from adersd.io.lock import InUse, locked

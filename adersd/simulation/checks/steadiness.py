@@ -13,19 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adersd.case import Case
-from adersd.case.tables.boundaries import first_matches
+from adersd.case.sides.conditions import first_matches
 from adersd.mesh.boxes import Position
 from adersd.mesh.quadrature import pointwise
 from adersd.mesh.sampling import first_place, graded, lattice, near_solid, onto_side
-from adersd.physics import traits
-from adersd.physics.equations import Equations
 from adersd.physics.extension import bare
 from adersd.physics.extensions.curvilinear import hoop
 from adersd.physics.extensions.curvilinear.layer import weight_shifts
-from adersd.physics.extensions.curvilinear.stress import Frame, Stress
 from adersd.physics.traits import is_diffusive
 from adersd.simulation.start.initial import evaluate, first_bad_field
-from adersd.solver.from_solver import with_settings
+from adersd.solver.exact_fluxes import ExactFluxes, shaped
 from adersd.solver.solved import SolvedCase
 from adersd.solver.step_rule import wave_speeds
 
@@ -61,9 +58,9 @@ class _Survey:
 
     def __init__(self, case: Case) -> None:
         self._case, self._axes = case, range(case.dimension)
-        self._fields = [case.in_fluid(f) for f in (*case.equilibrium, *case.medium.values())]
+        self._exact = ExactFluxes(SolvedCase.of(case, equilibrium=False))
         self._own, self._count = len(case.equilibrium), _BOXES[case.dimension]
-        self._equations = with_settings(SolvedCase.of(case, equilibrium=False))
+        self._equations, self._flux = self._exact.equations, self._exact.flux
         nodes, widths, steps = zip(*(self._boxes_along(axis) for axis in self._axes), strict=True)
         # The widths are the boxes'; the steps, of differences, are the nodes'.
         self._position, self._widths, self._steps = np.ix_(*nodes), np.ix_(*widths), np.ix_(*steps)
@@ -99,10 +96,12 @@ class _Survey:
     def _in_boxes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The mean rate of change, a bound on the quadrature's error, and the size of the terms."""
         position = np.reshape(np.broadcast_arrays(*self._position), (len(self._axes), -1))
-        source = self._equations.source(self._state.reshape(len(self._state), -1), position, 0.0)
+        states = self._state.reshape(len(self._state), -1)
+        source = self._equations.source(states, position, self._case.time.start)
         rate, doubt = self._mean(0 * self._state if source is None else self._shaped(source))
         terms, system = abs(rate), self._case.grid.system
-        viscous = list(map(self._viscous, self._axes)) if is_diffusive(self._equations) else []
+        axes = self._axes if is_diffusive(self._equations) else ()
+        viscous = [self._exact.viscous_flux(axis, self._position, self._steps) for axis in axes]
         for bending in self._bending(viscous):
             mean, error = self._mean(bending)
             rate, doubt, terms = rate + mean, doubt + error, terms + abs(mean)
@@ -130,20 +129,12 @@ class _Survey:
         system = self._case.grid.system
         if not system.is_curvilinear:
             return
-        curvatures = self._frame().curvatures(system.bends(len(self._axes)))
+        curvatures = self._exact.frame(self._position).curvatures(system.bends(len(self._axes)))
         flat = self._state.reshape(len(self._state), -1)
         yield self._shaped(hoop.whole(self._equations, flat, curvatures))
         for axis, ((flux, hoops), curvature) in enumerate(zip(viscous, curvatures, strict=False)):
             powers = [system.power(axis) + (k or 0) for k in weight_shifts(self._equations, axis)]
             yield self._shaped(curvature) * ((flux.T * powers).T + hoops)
-
-    def _frame(self) -> Frame:
-        system, position = self._case.grid.system, np.broadcast_arrays(*self._position)
-        lines = {axis: position[axis].ravel() for axis in self._axes if system.power(axis)}
-        return Frame(
-            [1 / system.arm(axis, x) for axis, x in lines.items()],
-            [system.arm_slope(axis, x) / system.arm(axis, x) for axis, x in lines.items()],
-        )
 
     def _on_sides(self, axis: int, terms: float) -> Iterator[_Residual]:
         """A wall or a periodic side must pass on the flux that the state has there."""
@@ -156,7 +147,9 @@ class _Survey:
                 words = "its flux of {} jumps by {:.3g} across the periodic side at {}"
             else:
                 conditions = case.conditions(axis, side)
-                is_wall = np.take([c.is_wall for c in conditions], first_matches(conditions, place))
+                is_wall = np.take(
+                    [c.is_closed for c in conditions], first_matches(conditions, place)
+                )
                 excess = np.where(is_wall, self._leak(axis, own), 0.0)
                 words = "it has a flux of {} of {:.3g} through the wall at {}"
             shares = self._share(excess, own, terms)
@@ -176,7 +169,7 @@ class _Survey:
 
     def _leak(self, axis: int, primitive: np.ndarray) -> np.ndarray:
         """The part of the flux that a wall would stop."""
-        equations, order = self._along(axis)
+        equations, order = self._exact.along(axis)
         state = pointwise(equations.to_conserved, primitive)[order]
         image = pointwise(equations.reflect, state)
         return 0.5 * (pointwise(equations.flux, state) - pointwise(equations.flux, image))[order]
@@ -218,42 +211,11 @@ class _Survey:
         sizes[count:] = largest[0] * scalars
         return (np.where(sizes > 0, sizes, sizes.max(axis=0)) * speed).reshape(state.shape)
 
-    def _along(self, axis: int) -> tuple[Equations, list[int]]:
-        return traits.along(self._equations, axis), traits.rotation(self._equations, axis)
-
-    def _flux(self, axis: int, primitive: np.ndarray) -> np.ndarray:
-        equations, order = self._along(axis)
-        return pointwise(equations.flux, pointwise(equations.to_conserved, primitive)[order])[order]
-
-    def _viscous(self, axis: int) -> tuple[np.ndarray, Any]:
-        """Give the viscous flux, and its `Stress.hoop`."""
-        equations, order = self._along(axis)
-        gradient = []
-        for other in (axis if k == 0 else 0 if k == axis else k for k in self._axes):
-            above, below = (
-                self._primitive_at(
-                    tuple(x + step * (k == other) for k, x in enumerate(self._position))
-                )
-                for step in (self._steps[other], -self._steps[other])
-            )
-            gradient.append(
-                ((above - below) / (2 * self._steps[other]))[order].reshape(len(order), -1)
-            )
-        state = self._state[order].reshape(len(order), -1)
-        if not self._case.grid.system.is_curvilinear:
-            return self._shaped(equations._viscous_flux(state, np.array(gradient)))[order], 0.0
-        stress = Stress(equations, axis, self._frame(), state, gradient, lambda normal: normal)
-        flux, hoops = stress.flux(), stress.hoop(less_normal=False)
-        return self._shaped(flux)[order], self._shaped(hoops)[order]
-
     def _shaped(self, values: np.ndarray) -> np.ndarray:
-        flat = len(self._state), self._state[0].size
-        if np.shape(values) == flat[:1]:  # one number for each variable
-            values = values[:, None]
-        return np.broadcast_to(values, flat).reshape(self._state.shape)
+        return shaped(values, self._state)
 
     def _primitive_at(self, position: Position) -> np.ndarray:
-        primitive = evaluate(self._fields, position, 0.0)
+        primitive = evaluate(self._exact.fields, position, 0.0)
         own = primitive[: self._own]
         if fault := first_bad_field(self._case.equations, own, position, self._case.grid):
             raise self._case.error(f"equilibrium.{fault[0]}", fault[1])

@@ -9,7 +9,7 @@ import numpy as np
 
 from adersd.case import Case
 from adersd.case.sampling import parameters_at
-from adersd.case.tables.boundaries import BoundaryPart
+from adersd.case.sides.conditions import BoundaryPart
 from adersd.case.tables.physics import BUILT_IN
 from adersd.case.text.document import fold
 from adersd.mesh.sampling import random_points
@@ -108,7 +108,7 @@ class _Trial:
         self._system: Any = bare(case.equations)
         self._states, random = _varied_states(case, states), np.random.default_rng(1)
         self._position = random_points(case.grid, _SAMPLES, random)
-        self._times = np.linspace(0, case.time.end, 17)
+        self._times = case.times_throughout(17)
 
     def ignores(self, **changed: Any) -> bool:
         with np.errstate(all="ignore"), suppress(Exception):  # the class may refuse the change

@@ -63,7 +63,7 @@ class Recorder:
             self._history.add(first_row)
         self.snapshot()
 
-    def resume(self, origin: Origin) -> None:
+    def resume(self, first_row: Rows, origin: Origin) -> None:
         """Carry on with the records as they were at the checkpoint."""
         self._snapshot_count = origin.progress.snapshots
         self._snapshot_step = origin.progress.snapshot_step
@@ -71,6 +71,7 @@ class Recorder:
             self._snapshots = rewind(
                 self._case, self._directory, self._history, origin, self._console
             )
+            self._history.fit_to(first_row)
             write_xdmf(self._directory.series, self._snapshots)
 
     @contextmanager
@@ -106,6 +107,8 @@ class Recorder:
             repaired_cells=solver.repairs[0],
             repaired_amount=solver.repairs[1],
             solver_seconds=self._schedule.solver_seconds,
+            calm=solver.calm,
+            pending_outflow=self._runner.flux_means.pending,
             snapshots=self._snapshot_count,
             snapshot_step=self._snapshot_step,
         )
@@ -137,6 +140,7 @@ class Recorder:
             ranks=self._domain.ranks.size,
             errors=errors,
             adersd_version=__version__,
+            steady=solver.is_steady,
             profile=solver.profile(),
             directory=directory.path,
             snapshots=tuple(self._snapshots),

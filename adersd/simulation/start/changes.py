@@ -24,7 +24,7 @@ Settings: TypeAlias = dict[str, Any]  # by dotted key
 _FIXED = (
     *("name", "physics.", "mesh.", "scheme.order"),
     *("boundary.", "initial.", "constants.", "data.", "output.probes", "output.integrals"),
-    *("source.", "equilibrium."),
+    *("source.", "equilibrium.", "output.fluxes", "time.start"),
 )
 _WITH_EXPRESSIONS = (
     "equilibrium.",
@@ -35,6 +35,7 @@ _WITH_EXPRESSIONS = (
     "boundary.",
     "source.",
     "output.integrals",
+    "output.fluxes",
 )
 _NUMERICS = ("scheme.", "limiter.", "time.dt")
 _LONGEST = 300  # characters that show a change of the edges
@@ -114,8 +115,15 @@ def _warn_of_edits(case: Case, file: StateFile, warn: Callable[[str], None]) -> 
 
 
 def _check_time(case: Case, file: StateFile) -> None:
-    if not 0 <= file.time < math.inf:
+    try:
+        earliest = settings(file.case).get("time.start", 0.0)
+    except tomli.TOMLDecodeError:
+        earliest = 0.0
+    if not earliest <= file.time < math.inf:
         raise CaseError(f"{file.path} is damaged: its time is {file.time}")
+    if file.time < case.time.start:
+        problem = f"is {case.time.start:.15g}, but {file.path} is only at t = {file.time:.15g}"
+        raise case.error("time.start", f"{problem}; a run goes on from the file's time")
     if file.time > case.time.end:
         problem = f"is {case.time.end:.15g}, but {file.path} is already at t = {file.time:.15g}"
         raise case.error("time.end", problem)

@@ -20,7 +20,7 @@ from adersd.mesh.boxes import Slab, Slabs, cut_to
 from adersd.parallel.ranks import Ranks
 from adersd.simulation.domain import Domain
 from adersd.simulation.options import RunOptions
-from adersd.simulation.start.changes import check_restart, check_resume
+from adersd.simulation.start.changes import check_restart, check_resume, settings
 from adersd.simulation.start.class_files import source_digests
 from adersd.simulation.start.equilibrium import BalancedState, SteadyState
 from adersd.simulation.start.initial import InitialState
@@ -38,12 +38,13 @@ class Origin:
     is_resumed: bool = False
     progress: Progress = field(default_factory=Progress)
     damaged: tuple[Path, ...] = ()  # the checkpoints that were passed over
+    start_time: float = 0.0  # without a file
     _initial: InitialState | None = None
     _bounds: np.ndarray | None = None
 
     @property
     def time(self) -> float:
-        return self.file.time if self.file else 0.0
+        return self.file.time if self.file else self.start_time
 
     @property
     def step(self) -> int:
@@ -93,7 +94,7 @@ class Origin:
 
 def start_from_case(solver: "Solver", case: Case, ranks: Ranks | None = None) -> Rows:
     """Give a compiled solver the case's initial state, as a run does, and start it."""
-    origin, domain = Origin(), Domain(case, ranks)
+    origin, domain = Origin(start_time=case.time.start), Domain(case, ranks)
     for slab, values in origin.averages(case, domain.box):
         solver.averages[:, *domain.local(slab)] = values
     origin.review(case, domain.ranks, lambda _: None)
@@ -131,11 +132,14 @@ def _choose(
             continue
         file = _open(path, "--resume")
         check_resume(case, file, warn)
-        return Origin(file, True, read_progress(path), tuple(damaged))
+        progress = read_progress(path)
+        if settings(file.case).get("time.steady") != case.time.steady:
+            progress = progress._replace(calm=0.0)
+        return Origin(file, True, progress, tuple(damaged))
     if damaged:
         warn("no good checkpoint is left, so the run starts afresh")
     if options.restart is None:
-        return Origin()
+        return Origin(start_time=case.time.start)
     file = _open_for_restart(options.restart)
     check_restart(case, file, warn)
     return Origin(file)

@@ -30,7 +30,7 @@ class ImplicitParts:
 
     def link(self, plans: list[tuple[Plan, SweepTables]]) -> None:
         """`plans` has one for each pace."""
-        sweep, (link, untimed, _, blocks, _, extremes, _) = self.limiter.sweep, self.parts
+        sweep, (link, untimed, _, blocks, _, extremes, *_) = self.limiter.sweep, self.parts
         mild, stiff = split_source(sweep.equations)
         source = StiffSource(
             equations=stiff, unknowns=unknowns_of(stiff), magnitudes=extremes.magnitudes

@@ -15,7 +15,7 @@ from adersd.limiter.storage.store import empty_store
 from adersd.physics.traits import checked_variables
 from adersd.sd.layout.tiling import INPUTS, NEW_POINTS, LaneTiling
 from adersd.sd.summary.columns import columns_of, row_count
-from adersd.solver.estimates import all_plans, limiter_of
+from adersd.solver.estimates import all_plans, keeps_face_fluxes, limiter_of
 from adersd.solver.solved import SolvedCase
 
 _INTERPRETER_BYTES = 250e6
@@ -30,7 +30,7 @@ def shared_arrays(
     blocks, face_entries = LaneTiling(elements).blocks, order ** (dimension - 1) * variables
     nodes = max(len(sweep.times) for plan in all_plans(case) for sweep in plan.sweeps)
     count, faces = blocks * width() + ghosts, blocks * dimension + lower_halos
-    count, faces = (count, faces) if limiter_of(case).has_fine_cells else (0, 0)
+    count, faces = count * limiter_of(case).has_fine_cells, faces * keeps_face_fluxes(case)
     rows = row_count(len(checked_variables(case.equations)))
     return {
         # The slots of `sd.layout.tiling`. Between steps, the candidate's hold `Solver.averages`.

@@ -26,16 +26,17 @@ from adersd.sd.layout.tiling import INPUTS
 from adersd.sd.predictor import TRACE_CALLBACKS, Predictor, RemoteTraces, predict, update
 from adersd.sd.schedule import SweepTables, explicit_part, make_tables
 from adersd.sd.setup import SweepSetup
+from adersd.sd.sponge import Sponge, relax_block
 from adersd.sd.summary.candidate import adopt_averages, finish_block
 from adersd.sd.summary.columns import Extremes, make_extremes
 from adersd.sd.summary.diagnostics import reduce_diagnostics
 from adersd.sd.summary.idle import IDLE_KERNELS
 from adersd.solver import timestep
+from adersd.solver.build.history import HistoryParts
 from adersd.solver.build.implicit import ImplicitParts
 from adersd.solver.build.workspace import Workspace
-from adersd.solver.estimates import implicit_plans, limiter_of, paces, plan_of
+from adersd.solver.estimates import implicit_plans, keeps_face_fluxes, limiter_of, paces, plan_of
 from adersd.solver.from_solver import with_settings
-from adersd.solver.log import Log, make_probes, make_rows, write_row
 from adersd.solver.sides import dirichlet
 from adersd.solver.sides.conditions import sides_where
 from adersd.solver.step import ImplicitStep, Stepper, adopt_state, take_steps
@@ -80,8 +81,9 @@ class Wiring:
             given_range=given.range,
         )
 
-        self.rows = make_rows(case)
-        reduced = sweep.columns.peaks + 2 * sweep.columns.variables
+        self.history = HistoryParts(workspace, self.limiter)
+        self.rows = self.history.rows
+        reduced = max(sweep.columns.peaks + 2 * sweep.columns.variables, self.history.reduced)
         self.steppers = [
             self._stepper(team, partial(linker.link, timers=None if team.index else timers))
             for team in form_team(workspace.threads, reduced, workspace.ranks, linker)
@@ -118,19 +120,23 @@ class Wiring:
         finisher = sweep.finisher(state, idle, untimed, limits, has_fine_cells)
         unsteady = link(given if given.unsteady else None, *_BOUNDARY_DATA)
         control = self._control(team, blocks, extremes, unsteady)
+        sponge = self._sponge(state)
         sweeper = Sweeper(
             blocks=blocks,
             plan=self._plans[0],
             rates=rates,
             finisher=untimed(finisher, finish_block),
             idle=idle,
-            keeps_faces=int(has_fine_cells),
+            keeps_faces=int(keeps_face_fluxes(self._case)),
             tolerance=self._case.scheme.tolerance or 0.0,
             extremes=extremes,
             implicit=untimed(None, *newton.KERNELS),
+            sponge=untimed(sponge, relax_block),
         )
         predictors = self._predictors(link, team, sweeper)
-        parts = ThreadParts(link, untimed, team, blocks, finisher, extremes, control.peaks.speeds)
+        parts = ThreadParts(
+            link, untimed, team, blocks, finisher, extremes, control.peaks.speeds, sponge
+        )
         implicit = ImplicitStep(
             predictors=(link(None, predict, update),) * 2, limiting=link(None, limit)
         )
@@ -143,16 +149,17 @@ class Wiring:
                 predictor=predictors[0],
             )
         )
+        limiter = self.limiter.limiter(parts)
         return Stepper(
             team=team,
             control=control,
             unsteady=unsteady,
             predictors=tuple(link(predictor, predict, update) for predictor in predictors),
-            limiter=self.limiter.limiter(parts),
+            limiter=limiter,
             implicit=implicit,
             free_speed=untimed(free_speed(sweep.equations, control.peaks), set_free_speed),
             reducer=link(reducer, reduce_diagnostics),
-            log=link(None if team.index else self._log(state, extremes), write_row),
+            **self.history.linked(parts, reducer),
             finisher=untimed(finisher, adopt_averages),
             places=state.places,
             extremes=extremes,
@@ -212,20 +219,8 @@ class Wiring:
             is_implicit=np.zeros(1, np.int64),
         )
 
-    def _log(self, state: BlockState, extremes: Extremes) -> Log:
-        workspace, sweep = self._workspace, self._sweep
-        return Log(
-            rows=self.rows,
-            variables=state.variables,
-            numbers=state.numbers,
-            element_starts=state.element_starts,
-            places=state.places,
-            troubled=workspace.shared["summaries"]["lanes"][:, sweep.columns.troubled],
-            has_fine_cells=int(self._recipe.has_fine_cells),
-            store=workspace.store,
-            negated_minima=extremes.negated_minima,
-            sums=sweep.sums,
-            sum_count=sweep.sums.shape[1],
-            batches=len(sweep.sums),
-            probes=make_probes(self._case, workspace.region, workspace.tiling),
-        )
+    def _sponge(self, state: BlockState) -> Sponge | None:
+        if not (sponges := self._workspace.sponges).parts:
+            return None
+        directions = self._sweep.directions
+        return Sponge(state=state, directions=directions, rows=sponges.rows, table=sponges.table)

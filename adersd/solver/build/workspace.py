@@ -17,6 +17,7 @@ from adersd.solver.build.memory import allocate, shared_arrays
 from adersd.solver.estimates import partition_of
 from adersd.solver.sides.conditions import make_faces, make_region
 from adersd.solver.sides.dirichlet import DirichletData
+from adersd.solver.sides.sponges import Sponges
 
 
 class Workspace:
@@ -26,12 +27,13 @@ class Workspace:
         self.region = region = make_region(case, *partition.box(ranks.index))
         self.neighbours = Neighbours(ranks, partition, region.remote_sides)
         self.faces, parts = make_faces(case, region)
-        self.given = DirichletData(case, parts, self.faces.given_count)
+        self.tiling = LaneTiling(region.elements)
+        self.sponges = Sponges(case, region, self.tiling)
+        self.given = DirichletData(case, parts, self.faces.given_count, self.sponges)
         self.threads = int(threads)
 
         variables = len(case.equations.conserved_names())
         self.shape = variables, *region.shape
-        self.tiling = LaneTiling(region.elements)
         options = self.threads, is_diffusive(case.equations), ranks.span_nodes()
         self.halos = make_halos(self.faces, self.tiling, variables, *options)
         self.topology = Topology(self.faces, self.tiling)

@@ -141,7 +141,7 @@ class RangeCheck:
 def _given_amounts(case: Case) -> np.ndarray:
     """The magnitudes of what the sides let in, from a few points and times."""
     found = np.zeros(len(case.equations.conserved_names()))
-    for time in np.linspace(0, case.time.end, _LOOKS):
+    for time in case.times_throughout(_LOOKS):
         for _, states in given_states(case, time, _LOOKS):
             found = np.maximum(found, abs(states).max(axis=1))
     return found
@@ -183,8 +183,8 @@ def check_source(case: Case, states: np.ndarray, position: np.ndarray, time: flo
         np.asarray(equations.source(kind(states), kind(position), np.float64(time)))
         for kind in (np.asarray, _in_range)
     )
-    losses = np.where(np.isfinite(exact), abs(ranged - exact), 0.0).max(axis=1) * case.time.end
-    sizes = np.maximum(sizes, abs(exact).max(axis=1) * case.time.end)
+    losses = np.where(np.isfinite(exact), abs(ranged - exact), 0.0).max(axis=1) * case.time.duration
+    sizes = np.maximum(sizes, abs(exact).max(axis=1) * case.time.duration)
     for name, loss, size in zip(equations.conserved_names(), losses, sizes, strict=True):
         if loss > _BLURRED * size or np.isnan(loss):
             problem = f"a factor in the source of {name} leaves the range of single precision"

@@ -10,7 +10,8 @@ from adersd.boundaries.faces import FaceTable
 from adersd.boundaries.kinds import INTERIOR, NUMBERS, has_data
 from adersd.case import Case, CaseError
 from adersd.case.expressions.expression import Expression
-from adersd.case.tables.boundaries import SOLID, BoundaryPart, Condition, first_matches, side_name
+from adersd.case.sides.conditions import SOLID, BoundaryPart, Condition, first_matches
+from adersd.case.tables.boundaries import side_name
 from adersd.mesh.boxes import UPPER, Side
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.region import Region
@@ -50,7 +51,7 @@ def make_faces(case: Case, region: Region) -> tuple[FaceTable, list[GivenPart]]:
     kinds: list[np.ndarray] = [np.full((1, mesh.order ** (mesh.dimension - 1)), INTERIOR)]
     numbers: list[np.ndarray] = [np.full(kinds[0].shape, -1)]
     parts: list[GivenPart] = []
-    for name, where, conditions, faces in _face_groups(case, region, lines):
+    for name, where, conditions, faces in face_groups(case, region, lines):
         rows[faces, 2 * where[0] + where[1]] = sum(map(len, kinds)) + np.arange(faces.sum())
         elements = np.stack([line[k] for line, k in zip(lines, faces.nonzero(), strict=True)], 1)
         places = [mesh.on_faces(elements, where, at) for at in (Mesh.centres, Mesh.solution_points)]
@@ -69,7 +70,7 @@ def make_faces(case: Case, region: Region) -> tuple[FaceTable, list[GivenPart]]:
     return FaceTable(region, rows, np.concatenate(kinds), np.concatenate(numbers), periodic), parts
 
 
-def _face_groups(
+def face_groups(
     case: Case, region: Region, lines: list[np.ndarray]
 ) -> Iterator[tuple[str, Side, Sequence[Condition], np.ndarray]]:
     """Yield a key, a direction, conditions, and [x, y, z] the elements with such a face."""
@@ -101,7 +102,7 @@ def given_values(case: Case, condition: Condition) -> tuple[Expression, ...]:
     """Its state or its parameters; any equilibrium; and 0 in the other places."""
     given = dict(zip(case.equations.primitive_names(), condition.state, strict=False))
     given.update(zip(case.equations.primitive_names()[::-1], case.equilibrium[::-1], strict=False))
-    for parameter in condition.kind.parameters:
+    for parameter in () if condition.state else condition.kind.parameters:
         places = components(case.equations, parameter.place)
         given.update(zip(places, condition.parameters.get(parameter.name, ()), strict=False))
     return tuple(given.get(n, case.scope.expression(0)) for n in case.equations.primitive_names())

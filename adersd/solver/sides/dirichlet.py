@@ -7,6 +7,7 @@ degree p.
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from adersd.sd.summary.columns import columns_of, make_extremes
 from adersd.solver.breakdown import Breakdown
 from adersd.solver.estimates import all_plans, limiter_of
 from adersd.solver.sides.conditions import GivenPart, all_conditions, is_unsteady
+from adersd.solver.sides.sponges import Sponges
 from adersd.solver.step_rule import counted_speeds, element_rates, step_rule
 
 MAX_SUBSTEPS = 64
@@ -33,7 +35,10 @@ _JUMP = 0.05  # the polynomial's misfit, over the data's range in the step, that
 class DirichletData:
     """Its arrays are the kernels'. Data that does not change in time is evaluated once."""
 
-    def __init__(self, case: Case, parts: Sequence[GivenPart], count: int) -> None:
+    def __init__(
+        self, case: Case, parts: Sequence[GivenPart], count: int, sponges: Sponges
+    ) -> None:
+        self._sponges = sponges
         self._case, self._equations, self._parts = case, case.equations, parts
         self._with_states = [part for part in parts if part.condition.state]
         self.unsteady = is_unsteady(case)
@@ -55,12 +60,12 @@ class DirichletData:
         rows = self._ghosts.reshape(moments, -1)
         self.ghosts = np.broadcast_to(rows, (MAX_SUBSTEPS, rows.shape[1]))
         if not self.unsteady:
-            self.find_peaks(np.zeros(1))
-            self.evaluate(1, 0.0, 0.0)
+            self.find_peaks(np.full(1, case.time.start))
+            self.evaluate(1, case.time.start, 0.0)
 
     def looks(self, time: float, dt: float) -> np.ndarray:
         """The ends of a step, and the times between at which the data is looked at."""
-        spacing = self._case.time.end / _LOOKS
+        spacing = self._case.time.duration / _LOOKS
         between = np.arange(math.floor(time / spacing) + 1, (time + dt) / spacing) * spacing
         return np.concatenate([[time], between, [time + dt]])
 
@@ -111,19 +116,28 @@ class DirichletData:
             if self.unsteady:
                 self._put_traces(part, self._iterates(part, time, dt))
             else:
-                self._put_traces(part, self._states(part, part.solution_points, np.zeros(1)))
+                self._put_traces(part, self._states(part, part.solution_points, np.full(1, time)))
             if self._case.limiter.enabled:
                 states = self._states(part, part.centres, time + dt * moments)
                 self._ghosts[: len(moments), part.numbers] = states.transpose(1, 2, 0)
                 self._widen_range(part, time, dt)
+        self._sponges.fill(partial(self._in_sponge, time=time + dt))
+
+    def _in_sponge(self, part: GivenPart, time: float) -> np.ndarray:
+        states = self._states(part, part.centres, np.full(1, time))[:, 0]
+        if bounded_variables(self._equations):
+            self._take_into_range(states)
+        return states
+
+    def _take_into_range(self, states: np.ndarray) -> None:
+        primitive = self._equations.to_primitive(states.reshape(len(states), -1))
+        np.maximum(self.range, range_with_images(self._case, primitive), out=self.range)
 
     def _widen_range(self, part: GivenPart, time: float, dt: float) -> None:
         for position in (part.centres, part.solution_points) * bool(
             bounded_variables(self._equations) and part.condition.state
         ):
-            states = self._states(part, position, time + dt * self._samples)
-            primitive = self._equations.to_primitive(states.reshape(len(states), -1))
-            np.maximum(self.range, range_with_images(self._case, primitive), out=self.range)
+            self._take_into_range(self._states(part, position, time + dt * self._samples))
 
     def _iterates(self, part: GivenPart, time: float, dt: float) -> np.ndarray:
         """(variable, input, point)"""
@@ -152,12 +166,12 @@ class DirichletData:
     ) -> np.ndarray:
         """(conserved variable, time, point) Parameters stay as they are given."""
         primitive = np.empty((len(part.values), len(times), len(part.numbers)))
-        key = part.key
+        key, is_late = part.key, times > self._case.time.start
         try:
             for values, expression in zip(primitive, part.values, strict=True):
                 values[...] = expression(position, times[:, None])
         except CaseError as error:  # a table has ended, or a user's function has failed
-            raise (Breakdown if times.any() else CaseError)(f"{key}: {error}") from error
+            raise (Breakdown if is_late.any() else CaseError)(f"{key}: {error}") from error
         with np.errstate(all="ignore"):
             states = primitive.reshape(len(primitive), -1)
             states = self._equations.to_conserved(states) if part.condition.state else states
@@ -168,7 +182,7 @@ class DirichletData:
             found = [*primitive[:, when, where], *(line[where] for line in position), times[when]]
             facts = ", ".join(f"{n} = {v:.6g}" for n, v in zip(names, found, strict=True) if n)
             problem = f"gives an inadmissible state: {facts}"
-            raise Breakdown(f"{key} {problem}") if times[when] else self._case.error(key, problem)
+            raise Breakdown(f"{key} {problem}") if is_late[when] else self._case.error(key, problem)
         return states.reshape(primitive.shape)
 
     def _is_admissible(self, part: GivenPart, states: np.ndarray) -> Mask:

@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from adersd.case import Case
+from adersd.case.columns import RESIDUAL, flux_columns
 from adersd.jit.formulas import inline
 from adersd.jit.language import Table
 from adersd.jit.linking import kernel
@@ -21,7 +22,8 @@ from adersd.sd.layout.tiling import AVERAGES, LaneTiling
 from adersd.sd.summary.diagnostics import relative_divergence
 
 MAX_ROWS = 4096
-_TIME, _DT, _ITERATIONS, _MINIMA = range(4)  # then the sums of `Reducer`, and the probes
+# Then come the maxima, the outflows, the sums of `Reducer`, and the probes.
+_TIME, _DT, _ITERATIONS, _RESIDUAL, _MINIMA = range(5)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +50,8 @@ class Log:
     has_fine_cells: int
     store: Store
     negated_minima: Table
+    maxima: Table
+    sums_start: int  # in a row
     sums: Table  # [batch, k] of `Reducer`
     sum_count: int
     batches: int
@@ -57,7 +61,23 @@ class Log:
 def make_rows(case: Case) -> np.ndarray:
     variables = len(case.equations.conserved_names())
     sums = variables + 1 + traits.tallies(case.equations)
-    return np.zeros((MAX_ROWS, _MINIMA + (1 + len(case.output.probes)) * variables + sums))
+    return np.zeros((MAX_ROWS, sums_start(case) + sums + len(case.output.probes) * variables))
+
+
+def sums_start(case: Case) -> int:
+    return _outflows_start(case) + len(flux_columns(case.fluxes, case.equations))
+
+
+def _outflows_start(case: Case) -> int:
+    return _MINIMA + 2 * len(case.equations.conserved_names())
+
+
+def residual_part(rows: np.ndarray) -> np.ndarray:
+    return rows[:, _RESIDUAL:_MINIMA]
+
+
+def outflow_part(case: Case, rows: np.ndarray) -> np.ndarray:
+    return rows[:, _outflows_start(case) : sums_start(case)]
 
 
 def make_probes(case: Case, region: Region, tiling: LaneTiling) -> Probes:
@@ -94,18 +114,19 @@ def make_probes(case: Case, region: Region, tiling: LaneTiling) -> Probes:
 
 @kernel
 def write_row(log: Log, number: int, iterations: int, time: float, dt: float) -> float:
-    """Write the accepted state's row: its time, minima, totals and probes."""
+    """Write the accepted state's row: its time, extremes, totals and probes."""
     row, variables, probes = log.rows[number], log.variables, log.probes
     row[_TIME], row[_DT], row[_ITERATIONS] = time, dt, iterations
     for k in range(variables):
         row[_MINIMA + k] = -log.negated_minima[k]
+        row[_MINIMA + variables + k] = log.maxima[k]
     for k in range(log.sum_count):
         total = 0.0
         for batch in range(log.batches):
             total += log.sums[batch, k]
-        row[_MINIMA + variables + k] = total
+        row[log.sums_start + k] = total
     for probe in range(probes.count):
-        first = _MINIMA + (1 + probes.numbers[probe]) * variables + log.sum_count
+        first = log.sums_start + log.sum_count + probes.numbers[probe] * variables
         for k in range(variables):
             row[first + k] = _probed(log, probe, k)
     return 0.0
@@ -130,18 +151,24 @@ def _probed(log: Log, probe: int, variable: int) -> float:
 
 def additive_part(case: Case, rows: np.ndarray) -> np.ndarray:
     """The columns to which each rank adds its part."""
-    return rows[:, _MINIMA + len(case.equations.conserved_names()) :]
+    return rows[:, sums_start(case) :]
 
 
 def columns(
     case: Case, rows: np.ndarray, first_step: int, repairs: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """`repairs` has the cells and the amount repaired before these rows, and is brought on."""
+    """`repairs` has the cells and the amount repaired before these rows, and is brought on.
+
+    The columns of [output.fluxes] hold what left in each step, and are not yet rates.
+    """
     equations, values = case.equations, rows.T.copy()
     own, count = own_count(equations), len(equations.primitive_names())
     names, conserved = equations.primitive_names()[:own], equations.conserved_names()[:own]
-    sizes = [count, count, 1, traits.tallies(equations)]
-    minima, totals, troubled, tallies, probes = np.split(values[_MINIMA:], np.cumsum(sizes))
+    surfaces = flux_columns(case.fluxes, equations)
+    sizes = [count, count, len(surfaces), count, 1, traits.tallies(equations)]
+    minima, maxima, outflows, totals, troubled, tallies, probes = np.split(
+        values[_MINIMA:], np.cumsum(sizes)
+    )
     steps = first_step + np.arange(len(rows), dtype=np.int64)
     table = {"step": steps, "t": values[_TIME], "dt": values[_DT]}
     table |= {f"total_{n}": v for n, v in zip(conserved, totals[:own], strict=True)}
@@ -152,7 +179,11 @@ def columns(
     for k in range(len(case.output.probes)):
         primitive = equations.to_primitive(probes[k * count : (k + 1) * count])[:own]
         table |= {f"probe{k}_{n}": column for n, column in zip(names, primitive, strict=True)}
-    return table
+    table |= {f"max_{name}": column for name, column in zip(names, maxima[:own], strict=True)}
+    is_step = values[_DT] > 0  # no step led to the first row
+    if case.time.steady:
+        table[RESIDUAL] = np.where(is_step, values[_RESIDUAL], np.nan)
+    return table | dict(zip(surfaces, np.where(is_step, outflows, 0.0), strict=True))
 
 
 def _tallied(case: Case, tallies: np.ndarray, repairs: np.ndarray) -> list[np.ndarray]:

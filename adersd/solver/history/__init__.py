@@ -1,0 +1,1 @@
+"""These modules measure each step for the history."""

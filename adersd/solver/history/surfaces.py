@@ -1,0 +1,109 @@
+"""List the faces on the surfaces of [output.fluxes], with their areas."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from adersd.case import Case
+from adersd.jit.precision import real_type
+from adersd.jit.width import aligned_zeros, width
+from adersd.limiter.interface import LimiterSetup
+from adersd.mesh.boxes import Side
+from adersd.mesh.fine import subgrid
+from adersd.mesh.mesh import Mesh
+from adersd.mesh.metric import face_areas
+from adersd.parallel.team import Team
+from adersd.physics import traits
+from adersd.physics.carrier import own_count
+from adersd.sd.setup import SweepSetup
+from adersd.solver.estimates import limiter_of
+from adersd.solver.exact_fluxes import ExactFluxes
+from adersd.solver.history.outflow import Outflow, SurfaceFaces
+from adersd.solver.sides.conditions import face_groups
+
+_INSET = 1e-5  # of an element, so that an equilibrium's slopes need no value outside the fluid
+
+
+def make_outflow(
+    case: Case, faces: SurfaceFaces, team: Team, limiter: LimiterSetup, rows: np.ndarray
+) -> Outflow:
+    own, count = own_count(case.equations), rows.shape[1]
+    return Outflow(
+        team=team,
+        faces=faces,
+        variables=limiter.sweep.columns.variables,
+        own=own,
+        face_fluxes=limiter.shared["face_fluxes"].view(real_type()).ravel(),
+        has_fine_cells=int(limiter_of(case).has_fine_cells),
+        marks=limiter.shared["marks"],
+        store=limiter.store,
+        result_buffer=limiter.result_buffer(team),
+        amounts=np.zeros((faces.count, own)),
+        bounds=aligned_zeros((count,)),
+        sums=aligned_zeros((2 * count,)),
+        column_count=count,
+        rows=rows,
+    )
+
+
+def surface_faces(case: Case, sweep: SweepSetup, face_start: int) -> SurfaceFaces:
+    """`face_start` is where the fluxes start in a row of the store."""
+    mesh, variables = case.grid, sweep.columns.variables
+    lines, fine_lines = (n ** (mesh.dimension - 1) for n in (mesh.order, subgrid(mesh.order).size))
+    groups: list[dict[str, Any]] = []
+    for number, where, elements, chosen in _on_surfaces(case, sweep):
+        blocks, lanes = sweep.tiling.locate(elements - sweep.region.start)
+        (axis, side), count = where, len(elements)
+        areas, fine_areas = ((2 * side - 1) * a for a in face_areas(mesh, where, elements, chosen))
+        groups.append(
+            {
+                "columns": np.full(count, number * own_count(case.equations)),
+                "indices": blocks * width() + lanes,
+                "starts": sweep.face_rows[axis][blocks, side] * lines * variables * width() + lanes,
+                "fine_starts": np.full(
+                    count, face_start + (2 * axis + side) * fine_lines * variables
+                ),
+                "components": np.tile(traits.rotation(case.equations, axis), (count, 1)),
+                "areas": areas,
+                "fine_areas": fine_areas,
+                "omitted": _omitted(case, where, elements, areas),
+            }
+        )
+    joined = {name: np.concatenate([group[name] for group in groups]) for name in groups[0]}
+    tables = {name: np.ascontiguousarray(table) for name, table in joined.items()}
+    return SurfaceFaces(count=len(tables["indices"]), lines=lines, fine_lines=fine_lines, **tables)
+
+
+def _on_surfaces(
+    case: Case, sweep: SweepSetup
+) -> Iterator[tuple[int, Side, np.ndarray, np.ndarray]]:
+    """Yield a surface's number, a direction, elements, and (element, line) the subcells on it."""
+    mesh, region = case.grid, sweep.region
+    lines = [np.arange(a, a + n) for a, n in zip(region.start, region.elements, strict=True)]
+    # A rank may have no such face, but needs its tables all the same.
+    yield 0, (0, 0), np.zeros((0, mesh.dimension), int), np.zeros((0, 1), bool)
+    for name, where, _, faces in face_groups(case, region, lines):
+        elements = np.argwhere(faces) + region.start
+        elements = elements[~mesh.solid_elements(elements)]
+        for number, surface in enumerate(case.fluxes.values()):
+            if surface.side == name:
+                chosen = surface.holds(mesh.on_faces(elements, where))
+                yield number, where, elements[chosen.any(axis=1)], chosen[chosen.any(axis=1)]
+
+
+def _omitted(case: Case, where: Side, elements: np.ndarray, areas: np.ndarray) -> np.ndarray:
+    """(face, variable) Integrate an equilibrium's own flux, which the scheme leaves out."""
+    mesh, (axis, side), own = case.grid, where, own_count(case.equations)
+    if not (case.equilibrium and len(elements)):
+        return np.zeros((len(elements), own))
+    exact, position = ExactFluxes(case), list(mesh.on_faces(elements, where, Mesh.solution_points))
+    steps = [_INSET * mesh.widths_of(k, elements[:, k, None]) for k in range(mesh.dimension)]
+    inward = (1 - 2 * side) * steps[axis]
+    position[axis] = position[axis] + 1e-5 * inward  # off a solid, and off a jump on the face
+    flux = exact.flux(axis, exact.primitive_at(tuple(position)))
+    if traits.is_diffusive(case.equations):
+        position[axis] = position[axis] + inward
+        flux -= exact.viscous_flux(axis, tuple(position), steps)[0]
+    # A plain sum has the same bits however the side is split.
+    return np.transpose(sum(flux[:own, :, k] * areas[:, k] for k in range(areas.shape[1])))

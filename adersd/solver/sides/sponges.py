@@ -1,0 +1,83 @@
+"""Tabulate where the sponges are, how strong, and the states to which they relax the flow."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from adersd.case import Case
+from adersd.case.sides.conditions import first_matches
+from adersd.case.tables.boundaries import side_name
+from adersd.jit.precision import real_type
+from adersd.jit.width import lane_zeros, width
+from adersd.mesh.boxes import Side, box_points
+from adersd.mesh.region import Region
+from adersd.sd.layout.tiling import LaneTiling
+from adersd.solver.sides.conditions import GivenPart, given_values
+
+# The rate on the side itself, times the time in which a wave crosses the layer. It rises as the
+# square of the depth, so a wave that goes in and comes back falls by exp(-2 / 3 of this).
+_STRENGTH = 8.0
+
+
+class Sponges:
+    """`rows` and `table` are those of `sd.sponge.Sponge`. A case without any has no `parts`."""
+
+    def __init__(self, case: Case, region: Region, tiling: LaneTiling) -> None:
+        self._case, self._variables = case, len(case.equations.conserved_names())
+        self.parts: list[GivenPart] = []
+        self._strengths: list[np.ndarray] = []
+        mesh = region.mesh
+        depths = {where: max(c.sponge for c in case.conditions(*where)) for where in mesh.sides}
+        if not any(depths.values()):
+            return
+        elements, is_inside = tiling.elements + region.start, np.zeros(tiling.blocks, bool)
+        for (axis, side), depth in depths.items():
+            nearest = mesh.edges(axis)[elements[..., axis] + side]
+            is_inside |= (abs(nearest - mesh.end(axis, side)) < depth).any(axis=1)
+        self.rows = np.where(is_inside, is_inside.cumsum(), 0)
+        points = box_points((mesh.order,) * mesh.dimension)
+        self.table = lane_zeros(1 + is_inside.sum(), len(points), self._variables + mesh.dimension)
+        numbers = self.table.view(real_type()).reshape(*self.table.shape, width())
+        self._entries = np.moveaxis(numbers[1:], 2, 0)  # (k, row, point, lane)
+        indices = elements[is_inside][:, None] * mesh.order + points[:, None]
+        position = [mesh.solution_points(k)[indices[..., k]] for k in range(mesh.dimension)]
+        is_fluid = ~mesh.solid_elements(indices // mesh.order)
+        for where in (where for where, depth in depths.items() if depth):
+            self._add_side(where, position, is_fluid)
+
+    def _add_side(self, where: Side, position: list[np.ndarray], is_fluid: np.ndarray) -> None:
+        """A sponge on a part of the side lies straight behind that part."""
+        case, mesh, axis = self._case, self._case.grid, where[0]
+        distance, conditions = abs(position[axis] - mesh.end(*where)), case.conditions(*where)
+        on_side = [
+            *position[:axis],
+            np.full_like(distance, mesh.end(*where)),
+            *position[axis + 1 :],
+        ]
+        chosen, key = first_matches(conditions, tuple(on_side)), side_name(where, mesh.axes)
+        for k, condition in enumerate(conditions):
+            if not (here := is_fluid & (chosen == k) & (distance < condition.sponge)).any():
+                continue
+            own, depth = (
+                tuple(line[here] for line in position),
+                1 - distance[here] / condition.sponge,
+            )
+            strength = _STRENGTH * depth**2 / (condition.sponge * mesh.system.scale(axis, own))
+            self._entries[self._variables + axis][here] += strength
+            self._strengths.append(strength)
+            values, numbers = given_values(case, condition), np.flatnonzero(here)
+            self.parts.append(
+                GivenPart(f"boundary.{key}", axis, condition, values, numbers, own, own)
+            )
+
+    def fill(self, states_of: Callable[[GivenPart], np.ndarray]) -> None:
+        """Where sponges overlap, the given state is the mean of theirs, weighted by strength."""
+        if not self.parts:
+            return
+        given = self._entries[: self._variables]
+        given[...], weights = 0.0, np.zeros(given.shape[1:])
+        for part, strength in zip(self.parts, self._strengths, strict=True):
+            here: Any = np.unravel_index(part.numbers, weights.shape)
+            weights[here] += strength
+            given[:, *here] += strength / weights[here] * (states_of(part) - given[:, *here])
