@@ -1,11 +1,12 @@
 """Decide which elements are troubled.
 
-One that has fine cells stays troubled while its polynomial misfits them. Any other is troubled if
-its candidate is inadmissible or past its hard bounds; or if it is rough, and either breaks the
-relaxed discrete maximum principle or lies beside an element that stays.
+One that has fine cells stays troubled while its polynomial misfits them, or while a jump lies on
+its face with one that does. Any other is troubled if its candidate is inadmissible or past its hard
+bounds; or if it is rough, and either breaks the relaxed discrete maximum principle or lies beside
+an element that stays.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from operator import methodcaller
@@ -24,6 +25,7 @@ from adersd.physics.traits import checked_variables
 from adersd.sd.layout.state import BlockState
 from adersd.sd.layout.tiling import NEW_POINTS, POINTS
 from adersd.sd.summary.columns import (
+    FINE,
     HIGH,
     INADMISSIBLE,
     LOW,
@@ -57,6 +59,8 @@ def detect_troubled(detector: Detector) -> float:
         troubled = _stays(detector, block) | is_broken(detector, block)
         if anywhere(_is_rough(detector, block) & ~troubled):
             troubled = troubled | _oscillates(detector, block)
+        if anywhere(_has_fine_cells(detector, block) & ~troubled):
+            troubled = troubled | _borders_a_jump(detector, block)
         _mark(detector, block, troubled)
         found |= anywhere(troubled)
     return 1.0 if found else 0.0
@@ -98,18 +102,38 @@ def _is_rough(detector: Detector, block: int) -> Mask:
 def _oscillates(detector: Detector, block: int) -> Mask:
     low, high = (_own(detector, POINTS, quantity, block) for quantity in (LOW, HIGH))
     staying = []
-    for face in range(2 * detector.state.dimension):
-        indices = indices_across(detector, block, face)
-        misfit, least, most, mixing = (
-            _read(detector, POINTS, quantity, methodcaller("gather", indices))
-            for quantity in (MISFIT, *_SIZING)
-        )
+    for stays, least, most in _neighbours(detector, block):
         low, high = np.minimum(low, least), np.maximum(high, most)
-        staying.append(_misfits(detector, misfit, least, most, mixing))
+        staying.append(stays)
     low, high = detector.criteria.widened(low, high)
     least, most = (_own(detector, NEW_POINTS, quantity, block) for quantity in (LOW, HIGH))
     suspect = (least < low) | (most > high) | reduce(np.logical_or, staying)
     return reduce(np.logical_or, _roughness(detector, block) & suspect)
+
+
+@formula
+def _has_fine_cells(detector: Detector, block: int) -> Mask:
+    return detector.ranges[detector.state.places[POINTS], STATUS].lanes(block * width()) == FINE
+
+
+@formula
+def _borders_a_jump(detector: Detector, block: int) -> Mask:
+    """A shock that stands on a face would give an element fine cells and take them, in turn."""
+    low, high, mixing = (_own(detector, POINTS, quantity, block) for quantity in _SIZING)
+    least_jump = ROUGH * detector.criteria.greatest_size(low, high, mixing)
+    jumps = (
+        stays & reduce(np.logical_or, np.maximum(low - most, least - high) > least_jump)
+        for stays, least, most in _neighbours(detector, block)
+    )
+    return _has_fine_cells(detector, block) & reduce(np.logical_or, jumps)
+
+
+def _neighbours(detector: Detector, block: int) -> Iterator[tuple[Mask, Vector, Vector]]:
+    """Tell for each face whether the element across it stays, and give that one's range at t_n."""
+    for face in range(2 * detector.state.dimension):
+        pick = methodcaller("gather", indices_across(detector, block, face))
+        misfit, least, most, mixing = (_read(detector, POINTS, k, pick) for k in (MISFIT, *_SIZING))
+        yield _misfits(detector, misfit, least, most, mixing), least, most
 
 
 @formula

@@ -110,6 +110,8 @@ class PlainLimiter:
         tolerated = 5e-4 if self.system.takes_minmod else 0.005  # a user's scalar law
         size = self.size_of(high) + 8 * self.mixing(old.averages)
         stays = held & (self.extremes(misfit)[1] > tolerated * size).any(axis=0)
+        gaps = np.maximum(low - self.nearby(high), self.nearby(low) - high)
+        at_a_jump = held & ((gaps > 0.02 * size).any(axis=1) & self.nearby(stays)).any(axis=0)
 
         new = self.checked(points)
         least, most = self.extremes(new)
@@ -119,6 +121,7 @@ class PlainLimiter:
         low, high = self.widened(self.nearby(low).min(axis=0), self.nearby(high).max(axis=0))
         reasons = {
             "stays": stays,
+            "at a jump": at_a_jump,
             "broken": ~self.is_sound(points, averages, self.accepts),
             "new extreme": (rough & ((least < low) | (most > high))).any(axis=0),
             "beside one that stays": rough.any(axis=0) & self.nearby(stays).any(axis=0),

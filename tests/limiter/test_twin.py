@@ -113,6 +113,12 @@ def test_blast_waves_between_walls():
 
 
 @pytest.mark.kernel
+def test_a_shock_that_creeps_over_a_face():
+    case = tube((1, 2.9, 1 / 1.4), (27 / 7, 3 * 7 / 27 - 0.1, 31 / 3 / 1.4), 0.515, 10, [8])
+    assert "at a jump" in compare(case, range(0, 120, 4))
+
+
+@pytest.mark.kernel
 def test_a_tube_that_opens_a_vacuum():
     case = tube((1, -9, 0.1), (0.01, 12, 1e-3), 0.47, 10, [13])
     assert compare(case, range(12), tolerance=COLD) >= {"no slopes", *REFINEMENT}

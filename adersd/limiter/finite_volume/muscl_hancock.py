@@ -14,13 +14,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adersd.jit.language import Lanes, Mask, Vector, fma, stack
+from adersd.jit.language import Lanes, Mask, Vector, every, fma, stack
+from adersd.jit.precision import by_precision
 from adersd.physics import traits
 from adersd.physics.equations import Equations
+from adersd.physics.extension import bare
 
 _SHOCK = 0.5  # the fall of velocity across three cells, over the speed of sound, that marks one
 _EVEN = 0.3  # of a smooth rise over two steps, the least that each has
 _GENTLE = 0.1  # the most that the density changes from cell to cell in a smooth flow, as a share
+_SLOWEST = 0.2  # the least Mach number behind a standing shock
+_SQUEEZED = 0.25  # the velocity's fall over the density's rise, relatively: 1 there, 0 at a contact
 
 
 class Ratios(NamedTuple):
@@ -38,15 +42,17 @@ def limited_slope(
     above: Vector,
     ratios: Ratios,
     coasts: Mask | None = None,
+    stands: Mask | None = None,
 ) -> Vector:
     """Monotonised central on the characteristic variables, or minmod where those are unknown.
 
-    Where a fluid `coasts`, the primitive variables stand for the characteristic ones.
+    Where a fluid `coasts`, the primitive variables stand for the characteristic ones. Where a shock
+    `stands`, its waves take minmod.
     """
     behind, ahead = centre - below, above - centre
     if not traits.takes_steep_slopes(equations):
         return np.add(*_monotone_range(ratios.behind * behind, ratios.ahead * ahead))
-    half = monotonised_central(equations, centre, behind, ahead, ratios.central, coasts)
+    half = monotonised_central(equations, centre, behind, ahead, ratios.central, coasts, stands)
     return 2.0 * within_differences(half, behind, ahead)
 
 
@@ -57,6 +63,7 @@ def monotonised_central(
     ahead: Vector,
     ratio: Lanes,
     as_they_are: Mask | None = None,
+    is_minmod: Mask | None = None,
 ) -> Vector:
     """Half of the slope: the change from the centre to the upper edge."""
 
@@ -65,7 +72,11 @@ def monotonised_central(
         return found if as_they_are is None else np.where(as_they_are, change, found)
 
     a, b = (projected(equations.to_characteristic, change) for change in (behind, ahead))
-    waves = np.clip((a + b) * (0.5 * ratio), *_monotone_range(a, b))
+    limits = list(_monotone_range(a, b))
+    if is_minmod is not None:  # but not for a dye, which does not act on the shock
+        count, share = len(bare(equations).primitive_names()), np.where(is_minmod, 0.5, 1.0)
+        limits = [stack(share * limit[:count], *limit[count:]) for limit in limits]
+    waves = np.clip((a + b) * (0.5 * ratio), *limits)
     return projected(equations.from_characteristic, waves)
 
 
@@ -120,6 +131,21 @@ def is_in_shock(equations: Equations, below: Vector, above: Vector, least_sound:
     """Faces along a shock's path need more dissipation: Quirk, Int. J. Numer. Meth. Fluids 18."""
     normal = traits.velocity_components(equations)[0]
     return below[normal] - above[normal] > _SHOCK * least_sound
+
+
+def is_behind_standing_shock(equations: Equations, cells: Sequence[Vector], sound: Lanes) -> Mask:
+    """Tell where a subsonic stream slows down and grows denser, more than it is sheared.
+
+    Behind a shock a steep slope is twice the downstream difference. That amplifies the waves which
+    leave the shock, so if it stands still it rings for ever.
+    """
+    (below, centre, above), rho = cells, traits.positive_variables(equations)[0]
+    (normal, *across), change = traits.velocity_components(equations), above - below
+    speed, fall, rise = abs(centre[normal]), -change[normal], centre[normal] * change[rho]
+    faintest = by_precision(double=1e-7, single=1e-4) * speed * centre[rho]  # clear of round-off
+    signs = [speed < sound, speed > _SLOWEST * sound, rise > faintest]
+    signs += [centre[rho] * fall > _SQUEEZED * rise, *(fall > abs(change[k]) for k in across)]
+    return every(signs)
 
 
 def is_coasting(

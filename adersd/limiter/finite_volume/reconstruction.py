@@ -68,21 +68,21 @@ def _find_slopes(patch: Patch, cell: int, slow_parts: Table) -> None:
             rows = [patch.primitives[patch.stencil.beside[cell, k, s]] for s in (LOWER, UPPER)]
             below, above = (rotated_primitive(equations, load(row, 0, count), k) for row in rows)
             ratios = scheme.Ratios(*load(geometry_of(patch, cell, k), RATIOS, 3))
-            centre, is_fluid, coasts = primitives[k], scheme.is_fluid(equations), None
+            centre, is_fluid, coasts, stands = primitives[k], scheme.is_fluid(equations), None, None
             if is_fluid:
                 least_sound = np.minimum(rows[0][count], rows[1][count])
                 shocks.append(scheme.is_in_shock(equations, below, above, least_sound))
                 gentle = scheme.is_gentle(equations, below, centre, above)
-                coasts = scheme.is_coasting(equations, (below, centre, above), least_sound, gentle)
-            slope = scheme.limited_slope(equations, below, centre, above, ratios, coasts)
+                cells, sound = (below, centre, above), patch.primitives[cell, count]
+                coasts = scheme.is_coasting(equations, cells, least_sound, gentle)
+                stands = scheme.is_behind_standing_shock(equations, cells, sound)
+            slope = scheme.limited_slope(equations, below, centre, above, ratios, coasts, stands)
             if patch.has_scalars:
                 steps = centre - below, above - centre, ratios.central
                 faint = patch.criteria.faint_ripples()
                 slope = scheme.with_scalars_in_step(equations, slope, *steps, faint)
             if is_fluid:
-                slope *= scheme.squeeze_factor(
-                    equations, slope, patch.primitives[cell, count], gentle
-                )
+                slope *= scheme.squeeze_factor(equations, slope, sound, gentle)
             put(patch.edges[cell, k, LOWER], 0, slope)
     for k in range(len(shocks)) if len(shocks) > 1 else ():
         others = reduce(np.logical_or, shocks[:k] + shocks[k + 1 :])
