@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from adersd.post import Run, Snapshot
     from adersd.post.plots.figures import View
 
+_NOT_OF_SURFACES = ("history", "movie", "line", "mirror", "troubled", "field-lines", "cmap")
+
 
 def main(argv: list[str]) -> int:
     return _parser().execute(_plot, argv)
@@ -32,7 +34,10 @@ def _plot(arguments: argparse.Namespace) -> None:
         raise OutputError("--time chooses among a run's snapshots, so give its directory")
     if len(arguments.label) not in (0, len(sources)):
         raise OutputError(f"give one --label for each of the {len(sources)} paths")
-    view, figure = _view(arguments), Figure()
+    for option in _NOT_OF_SURFACES if arguments.surface is not None else ():
+        if getattr(arguments, option.replace("-", "_")):
+            raise OutputError(f"--surface draws curves along a wall, and takes no --{option}")
+    view, figure, warnings = _view(arguments), Figure(), []
     resolution = {"dpi": arguments.dpi} if arguments.dpi else {}
     with layout.styled():
         if arguments.movie:
@@ -47,8 +52,15 @@ def _plot(arguments: argparse.Namespace) -> None:
         else:
             snapshots = [_snapshot(source, arguments.time) for source in sources]
             path = _destination(arguments, snapshots[0].path.with_suffix(""), ".png")
-            figures.draw_states(figure, snapshots, view)
+            if arguments.surface is None:
+                figures.draw_states(figure, snapshots, view)
+            else:
+                from adersd.post.plots.surface import draw_surfaces
+
+                warnings = draw_surfaces(figure, snapshots, arguments.surface, view)
             layout.save(figure, path, **resolution)
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
     for run in [] if arguments.history else runs:
         if shortfall := run._shortfall(math.inf if arguments.time is None else arguments.time):
             print(f"warning: {shortfall}", file=sys.stderr)
@@ -87,7 +99,8 @@ def _destination(arguments: argparse.Namespace, stem: Path, suffix: str) -> Path
     """Choose the file: by default beside the first input, named after what is shown."""
     if arguments.output:
         return Path(arguments.output).expanduser()
-    parts = [stem.name, *arguments.field, *(f"{a}{value:g}" for a, value in arguments.slice)]
+    parts = [stem.name, *filter(None, [arguments.surface]), *arguments.field]
+    parts += [f"{axis}{value:g}" for axis, value in arguments.slice]
     parts += ["line"] * bool(arguments.line) + ["mirrored"] * arguments.mirror
     parts += ["compared"] * (len(arguments.paths) > 1)
     return stem.parent / ("_".join(parts) + suffix)
@@ -118,12 +131,17 @@ def _parser() -> Parser:
         type=lambda text: text.split(","),
         default=[],
         metavar="NAME[,NAME]",
-        help="fields to draw (`adersd info` lists them), or columns of the history",
+        help="fields to draw (`adersd info` lists them), or columns of the history, or all",
     )
     kind = parser.add_mutually_exclusive_group().add_argument
     kind("-t", "--time", type=float, help="a run's snapshot nearest this time (default: the last)")
-    kind("--history", action="store_true", help="draw history.csv")
+    kind("--history", action="store_true", help="draw what matters most in history.csv")
     kind("--movie", action="store_true", help="animate a run, on a fixed scale")
+    add(
+        "--surface",
+        metavar="SIDE",
+        help="draw the pressure, shear and heat flux along a side such as y_lower, or solid",
+    )
     add(
         "--slice",
         action="append",

@@ -55,6 +55,16 @@ def at_points(file: StateFile, formula: Formula, stencils: list[AxisPoints]) -> 
     return result
 
 
+def around_elements(file: StateFile, elements: np.ndarray) -> Iterator[tuple[Excerpt, np.ndarray]]:
+    """Split some elements (element, axis) into groups, each with the excerpt that just holds it."""
+    mesh, corners = file.mesh, file.mesh.order * elements[:, ::-1]
+    for group in _groups(
+        np.ravel_multi_index(tuple((corners // _excerpt_shape(mesh)).T), mesh.shape)
+    ):
+        window = tuple(slice(line.min(), line.max() + mesh.order) for line in corners[group].T)
+        yield Excerpt(file, window), elements[group]
+
+
 def integral(file: StateFile, formula: Formula) -> float:
     whole = tuple(slice(0, count) for count in file.mesh.shape)
     return math.fsum(nodes.sum(formula(nodes.values)) for nodes in quadrature(file, whole))

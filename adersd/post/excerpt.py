@@ -257,8 +257,11 @@ class Excerpt:
     @cached_property
     def _nodal_primitive(self) -> np.ndarray:
         """The primitive variables at the solution points."""
-        nodal = self._in_each_element("reconstruction", self.conserved)
-        return self.to_primitive(nodal)
+        return self.to_primitive(self.nodal_conserved)
+
+    @property
+    def nodal_conserved(self) -> np.ndarray:
+        return self._in_each_element("reconstruction", self.conserved)
 
     def _in_each_element(self, operator: str, values: np.ndarray) -> np.ndarray:
         for axis in reversed(range(len(self.window))):

@@ -1,5 +1,6 @@
 """Read, sample and integrate a stored state. `Snapshot` adds the drawing."""
 
+import warnings
 from collections.abc import Sequence
 from io import BytesIO
 from itertools import zip_longest
@@ -95,6 +96,20 @@ class StoredState(Described):
     def integrate(self, field: str | Formula) -> float:
         """The integral over the fluid; of a conserved variable, exact to round-off."""
         return evaluate.integral(self._file, self._formula(field))
+
+    def surface(self, side: str) -> dict[str, np.ndarray]:
+        """The averages over each subcell's face on a side, such as "y_lower", or on the "solid".
+
+        The arrays are the position, `area`, `normal_x`, ..., the primitive fields, and with
+        viscosity `shear_x`, ... and `heat_flux`. The normal points out of the fluid, the shear is
+        the viscous stress on the wall, and heat that leaves the fluid is positive.
+        """
+        from adersd.post.surface.surface import surface_of  # which imports the reader of cases
+
+        found = surface_of(self._file, side)
+        if found.warning:
+            warnings.warn(found.warning, stacklevel=2)
+        return found.arrays()
 
     def to_xarray(self, *fields: str) -> "xarray.Dataset":
         """These fields in memory, with named axes; by default the primitive ones and the masks."""

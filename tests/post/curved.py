@@ -92,7 +92,9 @@ def system_on(mesh, kind=Euler):
     return with_axes(kind(dimension=mesh.dimension), mesh.system.axes)
 
 
-def write_state(path, mesh, state, kind=Euler, marked=False, writer=write_snapshot, time=0.0):
+def write_state(
+    path, mesh, state, kind=Euler, marked=False, writer=write_snapshot, time=0.0, case=""
+):
     """Write the conserved state(*coordinates). The `marked` elements get fine cells."""
     axes, size, order = range(mesh.dimension), subgrid(mesh.order).size, mesh.order
     count = 4 if mesh.dimension == 3 else 8
@@ -111,7 +113,7 @@ def write_state(path, mesh, state, kind=Euler, marked=False, writer=write_snapsh
         window = tuple(slice(n * order, (n + 1) * order) for n in element[::-1])
         averages[:, *window], flags[window] = cells, 1
     fine = FineCells(elements, np.array(values)) if values else None
-    writer(path, mesh, system_on(mesh, kind), averages, flags, time, 0, "", fine=fine)
+    writer(path, mesh, system_on(mesh, kind), averages, flags, time, 0, case, fine=fine)
     return adersd.load(path)
 
 

@@ -5,10 +5,12 @@ from functools import reduce
 import numpy as np
 
 import adersd
+from adersd.case import read_case
 from adersd.io.snapshot import write_snapshot
 from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.physics.systems.euler import Euler
+from adersd.simulation.start.initial import initial_averages
 
 LOWER, UPPER = (-1.0, 0.0, 2.0), (1.0, 1.5, 3.0)
 
@@ -48,6 +50,18 @@ def write(path, mesh, flow=wavy, *, troubled=None, time=0.0, writer=write_snapsh
     flags = np.zeros(mesh.shape, "i1") if troubled is None else troubled
     gas = Euler(dimension=mesh.dimension)
     writer(path, mesh, gas, averages, flags, time, round(100 * time), "", **options)
+    return adersd.load(path)
+
+
+def write_start(path, source, changes=None, writer=write_snapshot, edit=str, troubled=0):
+    """Write a case's initial state with its text, which `edit` may change, and load it."""
+    case = read_case(source, changes)
+    mesh, system = case.grid, str(case._physics["equations"])
+    averages = np.empty((len(case.equations.conserved_names()), *mesh.shape))
+    for slab, values in initial_averages(case):
+        averages[:, *slab] = values[: len(averages)]
+    flags, text = np.full(mesh.shape, troubled, "i1"), edit(case.to_toml())
+    writer(path, mesh, case.equations, averages, flags, 0.0, 0, text, system=system)
     return adersd.load(path)
 
 

@@ -66,6 +66,8 @@ def test_a_missing_or_broken_ffmpeg_is_named(tmp_path, monkeypatch, capsys, scri
         ("--slice y=0.5 --range -1e-3 9", "a$^$_00001_y0.5.png", b"\x89PNG"),
         ("--line -1 0 1 1.5 -f density -o new/line.pdf", "new/line.pdf", b"%PDF"),
         ("--history", "history.png", b"\x89PNG"),
+        ("--history -f all", "history_all.png", b"\x89PNG"),
+        ("--surface y_lower -t 0", "a$^$_00000_y_lower.png", b"\x89PNG"),
     ],
 )
 def test_the_command_writes_the_file_that_it_names(
@@ -83,6 +85,13 @@ def test_the_command_writes_the_file_that_it_names(
     [
         ("run -f rho", "the choices are density, velocity_x"),
         ("run --history -f mass", "the choices are step, t, dt"),
+        ("run --surface top", "the choices are x_lower, x_upper, y_lower, y_upper"),
+        ("run --surface solid", "has no solids"),
+        ("run --surface y_lower -f shear_x", "the choices are x, y, area"),
+        ("run --surface y_lower --history", "takes no --history"),
+        ("run --surface y_lower --field-lines", "takes no --field-lines"),
+        ("run --surface y_lower --slice x=0", "takes no --slice"),
+        ("line.h5 --surface x_lower", "in 1D a surface is a point"),
         ("run --slice z=1", "has no z axis"),
         ("run --slice y=2", "outside the domain"),
         ("run --slice y", "not like z=0.5"),

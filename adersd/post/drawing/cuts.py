@@ -130,10 +130,10 @@ def _along_axis(
     else:
         kept = slice(None, None, math.ceil(len(positions) / MOST_CURVE_POINTS))
         values, positions = snapshot._read(shown, (kept,)), positions[kept].copy()
-    return Curve(values, positions, label, ends, _is_logarithmic(mesh, axis))
+    return Curve(values, positions, label, ends, is_logarithmic(mesh, axis))
 
 
-def _is_logarithmic(mesh: Mesh, axis: int) -> bool:
+def is_logarithmic(mesh: Mesh, axis: int) -> bool:
     """Tell whether an axis spans a decade, with edges that are more even in their logarithm."""
     edges = mesh.edges(axis)
     if not 0 < 10 * edges[0] <= edges[-1] or mesh.system.is_angle(axis):

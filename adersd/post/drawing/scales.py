@@ -101,4 +101,4 @@ def title_of(name: str, components: Sequence[str]) -> str:
         prefix, vector, axis = component.groups()
         name = prefix + (vector if len(components) == 1 else f"{symbol_of(axis)}-{vector}")
     name = re.sub(r"^probe(\d+)_(.*)", r"\2 at probe \1", name)
-    return _TITLES.get(name, re.sub("^min_", "minimum ", name).replace("_", " "))
+    return _TITLES.get(name, re.sub("^(min|max)_", r"\1imum ", name).replace("_", " "))

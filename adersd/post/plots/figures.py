@@ -6,14 +6,16 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from adersd.io.errors import OutputError
 from adersd.physics.equations import options_of
 from adersd.post.drawing.cuts import Cut
 from adersd.post.drawing.panels import plot_field
 from adersd.post.drawing.scales import Limits, Scale, scale_of
-from adersd.post.plots.history import plot_history
+from adersd.post.plots.history import Columns, label_history
 from adersd.post.plots.layout import (
     MARKERS,
     add_legend,
@@ -23,8 +25,13 @@ from adersd.post.plots.layout import (
     plain,
     shared_title,
 )
+from adersd.post.plots.overview import Panel, overview
 from adersd.post.run import Run
 from adersd.post.snapshot import Snapshot
+
+_ALL = "all"
+_DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
+_MOST_KEYS = 10  # in a panel's legend, as there are colours
 
 
 @dataclass(frozen=True)
@@ -129,19 +136,49 @@ def _draw_pictures(
 
 
 def draw_histories(figure: Figure, runs: Sequence[Run], view: View) -> None:
-    """A panel per column, by default all of them. Totals show their change, which is often tiny."""
-    starts = [run[0] for run in runs]
-    labels = view.labels or labels_of(starts)
-    columns = view.fields or [name for name in runs[0].history if name not in ("step", "t")]
-    if not columns:
+    """Draw an overview, or a panel for each column that is named. "all" names every one."""
+    starts, histories = [run[0] for run in runs], [Columns(run) for run in runs]
+    labels, first = view.labels or labels_of(starts), histories[0]
+    is_all = list(view.fields) == [_ALL] and _ALL not in first.history
+    names = first.names if is_all else view.fields
+    chosen = [] if view.fields else overview(first)
+    if not (names or chosen):
         raise OutputError(f"the history in {runs[0].directory} is still empty")
     legend = labels if len(runs) > 1 or view.labels else []
     title = ", ".join(shared_title(starts, with_time=False))
-    panels = lay_out(figure, len(columns), title, legend=legend)
-    for panel, column in zip(panels, columns, strict=True):
-        for run, label in zip(runs, labels, strict=True):
-            change = column.startswith("total_")
-            plot_history(run, column, panel, log=view.log, change=change, label=label)
-        if view.limits:
-            panel.set_ylim(scale_of((), view.log, view.limits)[:2])
+    panels = lay_out(figure, len(names or chosen), title, legend=legend)
+    for panel, name in zip(panels, names, strict=False):
+        for k, (columns, label) in enumerate(zip(histories, labels, strict=True)):
+            if name in columns.history or not is_all:
+                change = name.startswith("total_")  # which is often tiny
+                columns.plot(name, panel, view.log or None, change, label=label, color=f"C{k}")
+    for panel, contents in zip(panels, chosen, strict=False):
+        _draw_columns(panel, contents, histories, labels, view.log)
+    for panel in panels if view.limits else ():
+        if view.limits and view.limits[0] <= 0 and not view.log:
+            panel.set_yscale("linear")  # even for a residual
+        panel.set_ylim(scale_of((), view.log, view.limits)[:2])
     add_legend(figure, legend)
+
+
+def _draw_columns(
+    panel: Axes, contents: Panel, histories: Sequence[Columns], labels: Sequence[str], log: bool
+) -> None:
+    """Colours tell the columns apart; or of several runs those, and dashes the columns."""
+    keys = []
+    for k, name in enumerate(contents.lines):
+        colour, dashes = (
+            (None, _DASHES[k % len(_DASHES)]) if histories[1:] else (f"C{k}", _DASHES[0])
+        )
+        keys.append(Line2D([], [], color=colour or "0.2", linestyle=dashes))
+        for n, (columns, label) in enumerate(zip(histories, labels, strict=True)):
+            if name in columns.history:
+                times, values = columns.curve(name, change=bool(contents.units))
+                values = values / contents.units[name] if contents.units else values
+                panel.plot(times, values, c=colour or f"C{n}", ls=dashes, label="_" * k + label)
+    label_history(panel, contents.title)
+    scale_of([np.asarray(line.get_ydata()) for line in panel.lines], log or contents.log).set_on(
+        panel
+    )
+    if any(contents.lines.values()) and len(keys) <= _MOST_KEYS:
+        panel.legend(keys, contents.lines.values(), fontsize="small", ncols=1 + (len(keys) > 4))

@@ -1,9 +1,8 @@
 """Lay out and label whole figures. Fixed margins spare a draw, and keep a movie's frame still."""
 
 import math
-import tomllib
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from matplotlib.figure import Figure
 from adersd.io.atomic import replacing
 from adersd.io.errors import OutputError
 from adersd.post.snapshot import Snapshot
+from adersd.post.stored_case import StoredCase
 
 DPI = 300
 MARKERS = "os^Dv<>"  # these tell runs apart in black and white
@@ -150,10 +150,9 @@ def _settings(snapshot: Snapshot) -> dict[tuple[str, str], str]:
         ("mesh", "elements"): "\N{MULTIPLICATION SIGN}".join(map(str, snapshot.elements)),
         ("time", "t"): f"{snapshot.time:.6g}",
     }
-    with suppress(tomllib.TOMLDecodeError):
-        for section, table in tomllib.loads(snapshot.case).items():
-            if isinstance(table, dict) and section not in ("output", "time"):
-                for key, value in table.items():
-                    shown = section if key == "enabled" else key
-                    settings.setdefault((section, shown), str(value))
+    for section, table in StoredCase(snapshot._file).tables.items():
+        if isinstance(table, dict) and section not in ("output", "time"):
+            for key, value in table.items():
+                shown = section if key == "enabled" else key
+                settings.setdefault((section, shown), str(value))
     return settings
