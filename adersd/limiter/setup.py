@@ -147,6 +147,9 @@ class FineCellSetup(LimiterSetup):
         return FineSponge(
             sponge=sponge,
             numbers=sponge.table.view(real_type()).ravel(),
+            starts=(
+                sponge.rows[:, None] * sponge.table[0].size * width() + np.arange(width())
+            ).ravel(),
             lists=lists,
             store=self.store,
             cells=len(cells),

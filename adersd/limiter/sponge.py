@@ -20,6 +20,7 @@ from adersd.sd.sponge import NO_SPONGE, Sponge, relaxed
 class FineSponge:
     sponge: Sponge
     numbers: Table  # the memory of its table, number by number
+    starts: Table  # [element] its first number
     lists: Lists
     store: Store
     cells: int = static()  # in an element
@@ -44,8 +45,7 @@ def relax_fine_cells(fine: FineSponge, buffer: int, dt: float) -> float:
 def _relax_group(fine: FineSponge, group: int, buffer: int, dt: float) -> None:
     sponge, state, store = fine.sponge, fine.sponge.state, fine.store
     indices = group_indices(fine.lists, TROUBLED, group)
-    size, points = state.variables + state.dimension, state.lines * state.order
-    firsts = [sponge.rows[k // width()] * (points * size * width()) + k % width() for k in indices]
+    size, firsts = state.variables + state.dimension, [fine.starts[index] for index in indices]
     rows = [store.rows[index] * store.row_size for index in indices]
     for cell in loop(fine.cells):
         offsets = ((fine.subcells[cell] * size + k) * width() for k in range(size))

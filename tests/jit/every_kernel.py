@@ -14,6 +14,8 @@ _SCALAR = gas([5, 3], 1) | {
     "physics": {"equations": f"{CASES.parent}/tests/solver/models.py:ForcedBurgers"},
     "initial": {"u": f"2 * ({_DISC}) - 0.5"},
 }
+_SPONGE = {"type": "state", "density": 1, "velocity": [0, 0], "pressure": "1 + t", "sponge": 0.7}
+_MEASURED = {"boundary.x_upper": _SPONGE, "output.fluxes.step": "solid", "time.steady": 1e-9}
 _PAPER = {"limiter.recipe": "paper"}
 _SUMS = ("total_", "divergence")
 
@@ -28,7 +30,7 @@ RUNS = {
     "paper": ("quadrants", {"mesh.elements": [13, 9]} | _PAPER, 2),
     "paper, given": ("double_mach", {"mesh.elements": [13, 5]} | _PAPER, 3),
     "box": ("sedov_3d", {"mesh.elements": [5, 3, 7]}, 2),
-    "solid": ("forward_step", {"mesh.elements": [17, 7]}, 2),
+    "solid": ("forward_step", {"mesh.elements": [17, 7]} | _MEASURED, 2),
     "viscous": ("viscous_shock_tube", {"mesh.elements": [13, 7]}, 2),
     "magnetic": ("brio_wu", {"mesh.elements": 19}, 2),
     "curved": ("axisymmetric_jet", {"mesh.elements": [7, 13]}, 2),

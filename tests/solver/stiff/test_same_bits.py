@@ -3,49 +3,36 @@
 Run as a module with a folder as its argument, it makes the run there.
 """
 
-import sys
-
 import pytest
 
-import adersd
-from tests.simulation.cases import ROOT, history, stored
-from tests.simulation.ranks.mpi import assert_same_run, mpiexec, needs_mpi
+from tests.simulation import same_bits
+from tests.simulation.ranks.mpi import needs_mpi
 from tests.solver.stiff.setups import cooled
 from tests.solving import gas
 
 pytestmark = pytest.mark.slow
 # Its source turns stiff only where the blast has heaped up the gas.
 _BLAST = gas([11, 9], 1, pressure="1 + 30*(hypot(x - 0.4, y - 0.5) < 0.15)", velocity=[1, 0.5])
-CASE = cooled(_BLAST, cooling=100, floor=1.5) | {"mesh": _BLAST["mesh"] | {"solid": "x + y > 1.7"}}
+_CASE = cooled(_BLAST, cooling=100, floor=1.5) | {"mesh": _BLAST["mesh"] | {"solid": "x + y > 1.7"}}
+RUNS = {"cooled": same_bits.short(_CASE, 60)}
+every_run = pytest.mark.parametrize("name", RUNS)
 
 
-def run(output, steps=60, **options):
-    options.setdefault("threads", 1)
-    adersd.run(
-        CASE, {"time.max_steps": steps, "output.plot": False}, output=output, quiet=True, **options
-    )
-    return output
+@every_run
+def test_threads(name, tmp_path):
+    same_bits.check_threads(RUNS[name], tmp_path)
 
 
-def test_threads(tmp_path):
-    assert history(run(tmp_path / "one"))["troubled_fraction"][-1] > 0
-    assert_same_run(run(tmp_path / "three", threads=3), tmp_path / "one")
-
-
-def test_a_resume(tmp_path):
-    run(tmp_path / "twice", steps=23)
-    resumed, straight = run(tmp_path / "twice", resume=True), run(tmp_path / "once")
-    assert stored(resumed / "checkpoint.h5") == stored(straight / "checkpoint.h5")
+@every_run
+def test_a_resume(name, tmp_path):
+    same_bits.check_a_resume(RUNS[name], tmp_path)
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_ranks(tmp_path, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    alone = run(tmp_path / "alone")
-    status, _, complaints = mpiexec(4, "-m", "tests.solver.stiff.test_same_bits", tmp_path / "four")
-    assert status == 0, complaints
-    assert_same_run(tmp_path / "four", alone)
+    same_bits.check_ranks(__name__, tmp_path, monkeypatch)
 
 
 if __name__ == "__main__":
-    run(sys.argv[1])
+    same_bits.make_runs(RUNS)

@@ -3,40 +3,29 @@
 Run as a module with a folder as its argument, it makes the runs there.
 """
 
-import sys
-from pathlib import Path
-
 import pytest
 
 import adersd
 from tests.physics.extensions.medium.setups import SWIRL, flow, mixed_gas
-from tests.simulation.cases import ROOT, history, stored
-from tests.simulation.ranks.mpi import assert_same_run, mpiexec, needs_mpi
+from tests.simulation import same_bits
+from tests.simulation.ranks.mpi import needs_mpi
 
-RUNS = {
+_CASES = {
     "swirl": flow(SWIRL, "hypot(x - 0.5, y - 0.7) < 0.25", 1, [11, 10]),
     "gases": mixed_gas("1.4 + 0.2*sin(9*x) + 0.3*(x > 0.56)", end=1),
 }
+RUNS = {name: same_bits.short(case, 40) for name, case in _CASES.items()}
 every_run = pytest.mark.parametrize("name", RUNS)
-
-
-def run(name, output, steps=40, **options):
-    options.setdefault("threads", 1)
-    adersd.run(RUNS[name], {"time.max_steps": steps}, output=output, quiet=True, **options)
-    return output
 
 
 @every_run
 def test_threads(name, tmp_path):
-    assert history(run(name, tmp_path / "one"))["troubled_fraction"][-1] > 0
-    assert_same_run(run(name, tmp_path / "three", threads=3), tmp_path / "one")
+    same_bits.check_threads(RUNS[name], tmp_path)
 
 
 @every_run
 def test_a_resume(name, tmp_path):
-    run(name, tmp_path / "twice", steps=17)
-    resumed, straight = run(name, tmp_path / "twice", resume=True), run(name, tmp_path / "once")
-    assert stored(resumed / "checkpoint.h5") == stored(straight / "checkpoint.h5")
+    same_bits.check_a_resume(RUNS[name], tmp_path)
 
 
 def test_a_resume_refuses_another_constant_in_a_parameter(tmp_path):
@@ -49,15 +38,8 @@ def test_a_resume_refuses_another_constant_in_a_parameter(tmp_path):
 @needs_mpi
 @pytest.mark.slow
 def test_ranks(tmp_path, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    status, _, complaints = mpiexec(
-        4, "-m", "tests.physics.extensions.medium.test_same_bits", tmp_path
-    )
-    assert status == 0, complaints
-    for name in RUNS:
-        assert_same_run(tmp_path / name, run(name, tmp_path / f"{name}_alone"))
+    same_bits.check_ranks(__name__, tmp_path, monkeypatch)
 
 
 if __name__ == "__main__":
-    for case_name in RUNS:
-        run(case_name, Path(sys.argv[1]) / case_name)
+    same_bits.make_runs(RUNS)
