@@ -60,12 +60,32 @@ PICTURES = {
     "radiative_shock": ("temperature", {}, FLAT),
     "detonation": ("pressure", {}, FLAT),
     "dusty_wave": ("dust_velocity_x", {}, FLAT),
+    "nozzle": ("mach", {}, FLAT),
+    "sound_pulse": ("pressure", {}, SQUARE),
+    "square_shedding": ("vorticity", {"limits": (-2, 2)}, WIDE),
 }
 # What is then set on the axes.
 SETTINGS = {
     "rayleigh_taylor": {"xticks": [-0.1, 0.1]},
     "flat_plate": {"xlim": (-0.2, 1.5), "ylim": (0, 0.1), "aspect": 5},
+    "square_shedding": {"xlim": (-3, 17), "ylim": (-3.5, 3.5)},
 }
+
+
+def save(figure, name):
+    figure.savefig(drawn := BytesIO(), dpi=100)
+    picture = Image.open(drawn).convert("RGB").quantize(128)
+    picture.save(ROOT / "docs" / "images" / f"{name}.png", optimize=True)
+
+
+def draw_forces(history):
+    axes = Figure(figsize=WIDE, layout="constrained").subplots()
+    for label, column in ("drag", "body_momentum_x"), ("lift", "body_momentum_y"):
+        axes.plot(history["t"][1:], 2 * history[column][1:], label=label)
+    axes.set(xlabel="t", ylabel="coefficient", ylim=(-0.6, 2), xmargin=0)
+    axes.legend()
+    save(axes.figure, "square_forces")
+
 
 for name in sys.argv[1:] or PICTURES:
     field, options, size = PICTURES[name]
@@ -76,6 +96,6 @@ for name in sys.argv[1:] or PICTURES:
     adersd.load(output)[-1].plot(field, axes, **options)
     axes.set(**SETTINGS.get(name, {}))
     axes.set_title(f"{name}, t = {result.time:.3g}")
-    axes.figure.savefig(drawn := BytesIO(), dpi=100)
-    picture = Image.open(drawn).convert("RGB").quantize(128)
-    picture.save(ROOT / "docs" / "images" / f"gallery_{name}.png", optimize=True)
+    save(axes.figure, f"gallery_{name}")
+    if name == "square_shedding":
+        draw_forces(adersd.load(output).history)

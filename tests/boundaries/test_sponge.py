@@ -28,7 +28,7 @@ def test_a_pulse_does_not_come_back():
     endless = {"boundary": dict.fromkeys("xy", "periodic"), "mesh.elements": [40, 40]}
     exact = densities(endless | {"mesh.lower": [-2.5] * 2, "mesh.upper": [2.5] * 2})
     height = abs(exact[:, -1]).max()
-    assert abs(densities({}) - exact).max() < 0.01 * height
+    assert abs(densities({}) - exact).max() < 0.02 * height
     bare = densities({"boundary.x.sponge": 0, "boundary.y.sponge": 0})
     assert abs(bare - exact).max() > 0.04 * height
 
@@ -40,8 +40,8 @@ def test_it_does_not_shorten_the_step(thickness):
     assert np.array_equal(damped.state, plain.state)
 
 
-def tube(pressure=1.0, length=1.0):
-    side = REST | {"pressure": pressure, "sponge": 0.3 * length}
+def tube(pressure=1.0, length=1.0, sponge=0.3):
+    side = REST | {"pressure": pressure, "sponge": sponge * length}
     flow = f"{pressure} * where(abs(x / {length} - 0.5) < 0.1, 50, 1)"
     case = gas([20], 0.2 * length / np.sqrt(pressure), {"x": side}, pressure=flow)
     return solve(case, {"mesh.upper": [length]})
@@ -50,7 +50,7 @@ def tube(pressure=1.0, length=1.0):
 def test_a_shock_is_damped_alike_on_both_sides_and_in_any_units():
     blast = tube()
     assert blast.stayed_positive()
-    assert blast["pressure"][0] < 1.2  # without the sponge the shock would have left at 20
+    assert blast["pressure"][0] < 0.7 * tube(sponge=0)["pressure"][0]
     np.testing.assert_allclose(blast["density"], blast["density"][::-1], rtol=1e-12)
     np.testing.assert_allclose(tube(2.0**20, 2.0**-7)["density"], blast["density"], rtol=1e-10)
 
@@ -69,14 +69,14 @@ def test_a_scalar_law_is_drawn_to_a_state_at_rest():
     case = gas([16], 1, {"x_lower": {"type": "state", "u": 1}, "x_upper": side})
     found = solve(case | {"physics": {"equations": "burgers"}, "initial": {"u": 1}})["u"]
     assert found[:28] == pytest.approx(1)
-    assert 0 <= found[-1] < 0.15
+    assert found[-1] == pytest.approx(np.exp(-2.5 / 3), rel=0.15)  # as u u' = -sigma u has it
 
 
 def test_it_lies_only_behind_its_part_of_the_side():
     part = REST | {"density": 2, "velocity": [0, 0], "sponge": 0.5, "where": "y < 0.5"}
     case = gas([4, 4], 0.5, {"x_lower": "wall", "x_upper": [part, {"type": "wall"}], "y": "wall"})
     density = solve(case)["density"]
-    assert (density[:8, -2:] > 1.9).all()
+    assert (density[:8, -2:] > 1.7).all()
     density[:8, 8:] = 1
     assert density == pytest.approx(1, abs=1e-12)
 

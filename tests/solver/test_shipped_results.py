@@ -21,7 +21,7 @@ NAMES = sorted(file.stem for file in CASES.glob("*.toml"))
 # Each has kernels of its own.
 SLOW = ("current_sheet", "becker_shock", "kelvin_helmholtz_dye", "taylor_green_1600")
 SLOW += ("axisymmetric_jet", "bondi", "disc_planet", "flat_plate", "pipe", "z_pinch")
-SLOW += ("cooling_remnant", "detonation", "dusty_wave", "radiative_shock")
+SLOW += ("cooling_remnant", "detonation", "dusty_wave", "radiative_shock", "square_shedding")
 
 
 def fingerprint(name):

@@ -17,7 +17,8 @@ from adersd.solver.sides.conditions import GivenPart, given_values
 
 # The rate on the side itself, times the time in which a wave crosses the layer. It rises as the
 # square of the depth, so a wave that goes in and comes back falls by exp(-2 / 3 of this).
-_STRENGTH = 8.0
+# A stronger layer would itself send back more of the waves that meet it at a slant.
+_STRENGTH = 2.5
 
 
 class Sponges:
