@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.imputils import lower_builtin, lower_getattr_generic
 from numba.core.typing.templates import (
     AbstractTemplate,
@@ -16,10 +17,13 @@ from numba.core.typing.templates import (
     infer_global,
 )
 
+from adersd.jit.backend.bounds import CHECKED
+from adersd.jit.backend.lowering import note_call
 from adersd.jit.backend.numba_types import Opaque, from_numba, llvm_type, to_numba
 from adersd.jit.backend.options import align_stack
 from adersd.jit.backend.parts import register_part
 from adersd.jit.backend.records import Record
+from adersd.jit.backend.routines import Routine, new_name
 from adersd.jit.language import active_builder
 from adersd.jit.precision import per_precision
 from adersd.jit.width import width
@@ -61,25 +65,53 @@ def _writing_to(builder: Any) -> Iterator[None]:
 
 def rehearse(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, ir.Module]:
     """Run a formula outside any kernel. Return its result's type, and its instructions."""
-    module = ir.Module()
+    kind, host = _write(function, arguments, "rehearsal")
+    return kind, host.module
+
+
+def _write(function: Callable[..., Any], arguments: tuple[Any, ...], name: str) -> tuple[Any, Any]:
+    """Return the type of a formula's result, and an LLVM function that computes it."""
     signature = ir.FunctionType(ir.VoidType(), [llvm_type(argument) for argument in arguments])
-    host = ir.Function(module, signature, "rehearsal")
-    with _writing_to(ir.IRBuilder(host.append_basic_block())):
-        return to_numba(function(*map(from_numba, arguments, host.args)))[0], module
+    host = ir.Function(ir.Module(), signature, name)
+    host.attributes.add("alwaysinline")
+    with _writing_to(builder := ir.IRBuilder(host.append_basic_block())):
+        kind, result = to_numba(function(*map(from_numba, arguments, host.args)))
+    if result is None:
+        builder.ret_void()
+    else:
+        signature.return_type = host.return_value.type = result.type
+        builder.ret(result)
+    return kind, host
 
 
 @per_precision
-def _result_type(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    return rehearse(function, arguments)[0]
+def _written(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Routine:
+    """A formula runs once for each choice of types, however often it is called."""
+    kind, host = _write(function, arguments, new_name())
+    return Routine(host.name, arguments, kind, str(host.module))
 
 
 def _emit(function: Callable[..., Any], context: Any, builder: Any, *call: Any) -> Any:
     signature, arguments = call
     align_stack(builder.function)
     builder.position_at_end(builder.block)  # which may have grown at its start
-    with _writing_to(builder):
-        result = to_numba(function(*map(from_numba, signature.args, arguments)))[1]
-    return context.get_dummy_value() if result is None else result
+    if CHECKED and _is_own(function):
+        with _writing_to(builder):
+            kind, result = to_numba(function(*map(from_numba, signature.args, arguments)))
+    else:
+        callee = note_call(context, partial(_written, function), signature.args)
+        kind = callee.result
+        returned = ir.VoidType() if kind == types.none else llvm_type(kind)
+        taken = ir.FunctionType(returned, map(llvm_type, callee.arguments))
+        declared = cgutils.get_or_insert_function(builder.module, taken, callee.name)
+        result = builder.call(declared, arguments)
+    return context.get_dummy_value() if kind == types.none else result
+
+
+def _is_own(function: Callable[..., Any]) -> bool:
+    """Tell the language's own formulas. A wrong access there is blamed on the line that calls."""
+    inner = function.func if isinstance(function, partial) else function
+    return getattr(inner, "__module__", "").startswith("adersd.jit.")
 
 
 def _plain(argument: Any) -> Any:
@@ -94,7 +126,7 @@ def _register(key: Any, function: Any, patterns: list[Any], applies: Callable[[A
             if not applies(arguments):
                 return None
             plain = tuple(map(_plain, arguments))
-            return _result_type(function, plain)(*plain)
+            return _written(function, plain).result(*plain)
 
     FormulaTyping.key = key
     infer_global(key, types.Function(FormulaTyping))
@@ -126,7 +158,8 @@ class _RecordFields(AttributeTemplate):
     key = Opaque
 
     def generic_resolve(self, record: Opaque, name: str) -> Any:
-        return _result_type(_field(name), (record,)) if isinstance(record.meaning, Record) else None
+        is_record = isinstance(record.meaning, Record)
+        return _written(_field(name), (record,)).result if is_record else None
 
 
 @lower_getattr_generic(Opaque)

@@ -6,7 +6,6 @@ when it cannot write.
 
 import hashlib
 import os
-import pickle
 import sys
 import tempfile
 import time
@@ -18,10 +17,7 @@ from typing import Any
 
 import llvmlite
 import numba
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
-from numba.core.serialize import dumps
 
 from adersd.jit import IMPORT_TIME
 from adersd.jit.backend.bounds import CHECKED
@@ -45,42 +41,38 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-class KernelFile:
-    """A checksum, then the kernel. The methods are those that Numba calls on a cache."""
+class Entry:
+    """A file that holds a checksum, then the contents. Without a path it keeps nothing."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path | None) -> None:
         self._path = path
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Load a kernel, or None if its file is missing or damaged: damaged code might run."""
-        context.refresh()
+    def read(self) -> bytes | None:
+        """Return None if the file is missing or damaged: damaged code might run."""
         try:
-            stored = self._path.read_bytes()
+            stored = self._path.read_bytes() if self._path else b""
         except OSError:
             return None
-        checksum, kernel = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-        if hashlib.sha256(kernel).digest() != checksum:
-            return None
-        return CompileResult._rebuild(context, *pickle.loads(kernel))
+        checksum, contents = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        return contents if hashlib.sha256(contents).digest() == checksum else None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        if compiled.library.has_dynamic_globals:  # addresses that hold in this process only
+    def write(self, contents: bytes) -> None:
+        if self._path is None:
             return
-        kernel = dumps(compiled._reduce())
         try:
-            self._path.write_bytes(hashlib.sha256(kernel).digest() + kernel)
+            self._path.write_bytes(hashlib.sha256(contents).digest() + contents)
         except OSError:  # a full disk: the run goes on, and the next one compiles again
             with suppress(OSError):
                 self._path.unlink()
 
 
 @contextmanager
-def locked_cache(name: str, source: Path) -> Iterator[Any]:
-    """The cache of a kernel written in `source`. Other processes wait, and then find it there."""
+def locked_entry(name: str, source: Path) -> Iterator[Entry]:
+    """The entry of a kernel written in `source`. Other processes wait, and then find it there."""
     package, own = _package_digest(), _contents([source])
     folder = _writable_folder(digest(package, _target())) if package and own else None
     if folder is None:
-        yield NullCache()
+        yield Entry(None)
         return
     stem = f"{name}-{digest(own)}"
     with ExitStack() as held:
@@ -89,7 +81,7 @@ def locked_cache(name: str, source: Path) -> Iterator[Any]:
             import fcntl
 
             fcntl.flock(held.enter_context((folder / f"{stem}.lock").open("ab")), fcntl.LOCK_EX)
-        yield KernelFile(folder / f"{stem}.kernel")
+        yield Entry(folder / f"{stem}.kernel")
 
 
 @cache

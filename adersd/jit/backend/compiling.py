@@ -1,26 +1,28 @@
 """Turn a kernel and the layout of its record into machine code, through the cache."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
-from numba.core.caching import NullCache
-from numba.core.ccallback import CFunc
+from llvmlite import binding
+from numba.core.compiler_lock import global_compiler_lock
 
+from adersd.jit.backend import machine_code
 from adersd.jit.backend.bounds import CHECKED
-from adersd.jit.backend.cache import digest, locked_cache
+from adersd.jit.backend.cache import Entry, digest, locked_entry
+from adersd.jit.backend.lowering import kernel_module
 from adersd.jit.backend.numba_types import record_type
-from adersd.jit.backend.options import OPTIONS, configured
+from adersd.jit.backend.options import configured
 from adersd.jit.backend.records import Array, Record, Repeated, WordLayout, layout_of
 
 _NUMBA_TYPES = {int: numba.int64, float: numba.float64}
-_compiled: dict[tuple[Callable[..., float], str], Any] = {}
+_compiled: dict[tuple[Callable[..., float], str], int] = {}
 
 
-class Compiler(event.Listener):
+class Compiler:
     def __init__(self, salt: str = "", announce: Callable[[], None] | None = None) -> None:
         """`salt` stands for the code of the equations, which may be outside this package.
 
@@ -33,25 +35,35 @@ class Compiler(event.Listener):
         layout = _specialised(layout, kernel.__name__, self._salt)
         name = f"{kernel.__name__}-{digest(kernel.__qualname__, record_type(layout).name)}"
         if (kernel, name) not in _compiled:
-            listening = event.install_listener("numba:run_pass", self)
             source = Path(kernel.__code__.co_filename)
-            with locked_cache(name, source) as cache, listening:
-                _compiled[kernel, name] = _compile(kernel, layout, cache)
-        return int(_compiled[kernel, name].address)
+            with locked_entry(name, source) as entry, global_compiler_lock:
+                stored = entry.read() or self._compile(kernel, layout, entry)
+                symbol, code = stored.split(b"\n", 1)
+                _compiled[kernel, name] = machine_code.loaded(code, symbol.decode())
+        return _compiled[kernel, name]
 
-    def on_start(self, compilation: Any) -> None:
+    def _compile(self, kernel: Callable[..., float], layout: WordLayout, entry: Entry) -> bytes:
+        """Return a line with the kernel's symbol, then its object file."""
         if self._announce:
             self._announce()
             self._announce = None
-
-    def on_end(self, compilation: Any) -> None:
-        pass
+        module = _instructions(kernel, layout)
+        symbol = f"{kernel.__name__}_{hashlib.sha256(module.as_bitcode()).hexdigest()[:32]}"
+        with locked_entry(symbol, Path(kernel.__code__.co_filename)) as shared:
+            if (stored := shared.read()) is None:
+                machine_code.optimise(module)
+                stored = f"{symbol}\n".encode() + machine_code.assembled(module, symbol)
+                shared.write(stored)
+        entry.write(stored)
+        return stored
 
 
 def assembly(kernel: Callable[..., float], record: Any) -> str:
-    """A kernel's machine code, which Numba cannot show once it comes from the cache."""
-    layout = _specialised(layout_of(record), kernel.__name__, salt="")
-    return _compile(kernel, layout, NullCache())._library.get_asm_str()
+    """Return a kernel's machine code as text."""
+    with global_compiler_lock:
+        module = _instructions(kernel, _specialised(layout_of(record), kernel.__name__, salt=""))
+        machine_code.optimise(module)
+        return machine_code.listing(module)
 
 
 def argument_types(function: Callable[..., Any]) -> list[Any]:
@@ -81,12 +93,9 @@ def _specialised(layout: WordLayout, kernel: str, salt: str, field: str = "") ->
     return record
 
 
-def _compile(kernel: Callable[..., float], layout: WordLayout, cache: Any) -> Any:
-    """What `numba.cfunc` does, with our cache."""
+def _instructions(kernel: Callable[..., float], layout: WordLayout) -> binding.ModuleRef:
     numbers = (_NUMBA_TYPES[kind] for kind in argument_types(kernel)[1:])
-    signature = (record_type(layout), *numbers), numba.float64
     with configured():
-        function: Any = CFunc(kernel, signature, locals={}, options=OPTIONS)
-        function._cache = cache
-        function.compile()
-    return function
+        module = kernel_module(kernel, (record_type(layout), *numbers), numba.float64)
+    machine_code.simplify(module)
+    return module

@@ -5,6 +5,7 @@ and `static` fields are part of the layout, so a kernel is compiled for each val
 """
 
 import dataclasses
+import hashlib
 import math
 import struct
 from collections.abc import Callable
@@ -16,8 +17,12 @@ import numpy as np
 
 from adersd.jit.backend.bounds import CHECKED, shape_words, whole_table
 from adersd.jit.backend.tables import Pointer, stored_type
-from adersd.jit.backend.values import FLOAT, INT, Value, as_value, builder, convert
+from adersd.jit.backend.values import FLOAT, INT, Value, advanced, as_value, builder, once
 from adersd.jit.entrywise import Entrywise
+
+# The equations take a multiple of this, so that a further parameter moves no other field. Kernels
+# that do not read it then have the same instructions, and share their machine code.
+_EQUATIONS_WORDS = 32
 
 
 class WordLayout:
@@ -70,9 +75,9 @@ class Array(WordLayout):
 
     def read(self, words: Any) -> Pointer:
         loaded = range(1, self.axes - len(self.static_strides))
-        strides = [Value(_load(_skip(words, k), INT)) for k in loaded]
+        strides = [Value(_load(advanced(words, k), INT)) for k in loaded]
         strides += map(as_value, self.static_strides)
-        bounds = whole_table(self.label, _skip(words, self.axes)) if CHECKED else None
+        bounds = whole_table(self.label, advanced(words, self.axes)) if CHECKED else None
         return Pointer(
             self.dtype, _load(words, stored_type(self.dtype).as_pointer()), strides, bounds
         )
@@ -115,7 +120,7 @@ class Items:
         return (self[k] for k in range(len(self)))
 
     def __getitem__(self, index: Any) -> Any:
-        return self._layout.item.read(_skip(self._words, index * self._layout.item.size))
+        return self._layout.item.read(advanced(self._words, index * self._layout.item.size))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -123,9 +128,19 @@ class Record(WordLayout):
     python: type
     fields: tuple[tuple[str, WordLayout], ...]
     salt: str = ""  # stands for the code of the class's methods
+    spare: int = 0  # unused words at its end
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "size", sum(layout.size for _, layout in self.fields))
+        object.__setattr__(self, "size", sum(part.size for _, part in self.fields) + self.spare)
+
+    def __repr__(self) -> str:
+        return self._summary
+
+    @cached_property
+    def _summary(self) -> str:
+        """Types are named by this, and a nested record's whole text would be long to write."""
+        whole = repr((self.python, self.fields, self.salt, self.spare))
+        return f"{self.python.__name__}_{hashlib.sha256(whole.encode()).hexdigest()}"
 
     def read(self, words: Any) -> Any:
         record = object.__new__(self._proxy)
@@ -133,7 +148,8 @@ class Record(WordLayout):
         return record
 
     def write(self, value: Any) -> list[int]:
-        return [word for name, layout in self.fields for word in layout.write(getattr(value, name))]
+        parts = (layout.write(getattr(value, name)) for name, layout in self.fields)
+        return [word for part in parts for word in part] + [0] * self.spare
 
     @cached_property
     def _proxy(self) -> Any:
@@ -166,6 +182,8 @@ def layout_of(value: Any) -> WordLayout:
             assert member.flags.c_contiguous
             strides = tuple(math.prod(member.shape[k:]) for k in range(-count, 0))
             layout = Array(member.dtype, member.ndim, strides)
+        if field.name == "equations" and isinstance(layout, Record):
+            layout = _record(layout.python, layout.fields, spare=-layout.size % _EQUATIONS_WORDS)
         fields.append((field.name, layout))
     return _record(type(value), tuple(fields))
 
@@ -175,14 +193,13 @@ _record: Callable[..., Record] = cache(Record)  # so that each has one proxy
 
 def _read_field(layout: WordLayout, offset: int, record: Any) -> Any:
     """Read a field with no needless address: n names are read n squared times."""
-    return layout.read(_skip(record._words, offset) if offset and layout.size else record._words)
-
-
-def _skip(words: Any, count: Any) -> Any:
-    return builder().gep(words, [convert(count, INT, False)])
+    return layout.read(advanced(record._words, offset) if layout.size else record._words)
 
 
 def _load(words: Any, kind: Any) -> Any:
-    load = builder().load(builder().bitcast(words, kind.as_pointer()), align=8)
-    load.set_metadata("invariant.load", builder().module.add_metadata([]))
-    return load
+    def write() -> Any:
+        load = builder().load(builder().bitcast(words, kind.as_pointer()), align=8)
+        load.set_metadata("invariant.load", builder().module.add_metadata([]))
+        return load
+
+    return once(write, "word", id(words), str(kind))

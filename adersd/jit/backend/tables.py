@@ -14,6 +14,7 @@ from adersd.jit.backend.values import (
     INT,
     SINGLE,
     Value,
+    advanced,
     as_value,
     builder,
     call,
@@ -108,9 +109,9 @@ class Pointer:
     def _locate(self, indices: tuple[Any, ...]) -> Any:
         address = self.address
         for axis, index in enumerate(indices):
-            offset = index * self.strides[axis] if axis < len(self.strides) else as_value(index)
-            for term in offset.terms:
-                address = builder().gep(address, [convert(term, INT, False)])
+            offset = index * self.strides[axis] if axis < len(self.strides) else index
+            for term in offset.terms if isinstance(offset, Value) else [offset]:
+                address = advanced(address, term)
         return address
 
     def _access(self, indices: tuple[Any, ...], length: int) -> Any:

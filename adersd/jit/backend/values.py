@@ -6,7 +6,7 @@ A float for all lanes is a double. It is rounded to the working precision where 
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -28,16 +28,33 @@ class Value(Overloaded):
     """A truth value, integer or float: one for all lanes, or one in each."""
 
     def __init__(self, instruction: Any) -> None:
-        self.ir = instruction
-        self.wide = isinstance(instruction.type, ir.VectorType)
-        self.kind = _kind_of(instruction.type)
-        self.terms: tuple[Value, int] = self, 0  # a constant apart, which an address can absorb
+        self.ir, own = instruction, instruction.type
+        self.wide = isinstance(own, ir.VectorType)
+        self.kind = _kind_of_lanes(own.element) if self.wide else own
+        self._base: Value | None = None
+        self._offset = 0
 
+    @property
+    def terms(self) -> tuple["Value", int]:
+        """A value and a constant that add up to this one. An address can absorb the constant."""
+        return (self if self._base is None else self._base), self._offset
+
+    # The commonest operators skip NumPy's dispatch, which takes as long as the writing.
     def __add__(self, other: Any) -> Any:
-        total = super().__add__(other)
+        if not isinstance(other, _SCALARS):
+            return super().__add__(other)
+        total = _arithmetic("add", self, other)
         if type(other) is int:
-            total.terms = self.terms[0], self.terms[1] + other
+            total._base, total._offset = self.terms[0], self._offset + other
         return total
+
+    def __sub__(self, other: Any) -> Any:
+        is_scalar = isinstance(other, _SCALARS)
+        return _arithmetic("sub", self, other) if is_scalar else super().__sub__(other)
+
+    def __mul__(self, other: Any) -> Any:
+        is_scalar = isinstance(other, _SCALARS)
+        return _arithmetic("mul", self, other) if is_scalar else super().__mul__(other)
 
     def __bool__(self) -> bool:
         raise TypeError(
@@ -57,8 +74,28 @@ class Value(Overloaded):
         return _OPERATIONS[function.__name__](*operands)
 
 
+_SCALARS = Value, int, float
+
+
 def builder() -> Any:
     return active_builder.get()
+
+
+def once(write: Callable[[], Any], *key: Any) -> Any:
+    """Write an instruction without effects, unless the block has it already under this key."""
+    known = vars(builder().block).setdefault("known", {})
+    if key not in known:
+        known[key] = write()
+    return known[key]
+
+
+def advanced(address: Any, count: Any) -> Any:
+    """Return the address so many items further on."""
+    if type(count) is int and count == 0:
+        return address
+    step = INT(count) if type(count) is int else convert(count, INT, False)
+    key = count if type(count) is int else step.get_reference()
+    return once(lambda: builder().gep(address, [step]), "advanced", id(address), key)
 
 
 def as_value(number: Any) -> Value:
@@ -72,26 +109,26 @@ def as_value(number: Any) -> Value:
 
 def item_type(kind: Any, wide: bool) -> Any:
     """The LLVM type of a value of this kind, or of one of its lanes."""
-    if kind == FLOAT and wide:
-        return by_precision(double=FLOAT, single=SINGLE)
-    return FLOAT if kind == DOUBLE else kind
-
-
-def _kind_of(llvm_type: Any) -> Any:
-    if not isinstance(llvm_type, ir.VectorType):
-        return llvm_type
-    if llvm_type.element == item_type(FLOAT, True):
+    if kind is DOUBLE:
         return FLOAT
-    return DOUBLE if llvm_type.element == FLOAT else llvm_type.element
+    return by_precision(double=FLOAT, single=SINGLE) if wide and kind == FLOAT else kind
+
+
+def _kind_of_lanes(item: Any) -> Any:
+    if item == by_precision(double=FLOAT, single=SINGLE):
+        return FLOAT
+    return DOUBLE if item == FLOAT else item
 
 
 def cast(instruction: Any, item: Any) -> Any:
     """A number, or a vector of any length, with items of another LLVM type."""
-    emit, own, target = builder(), instruction.type, item
-    if isinstance(own, ir.VectorType):
-        own, target = own.element, ir.VectorType(item, own.count)
-    if own == item:
+    own, target = instruction.type, item
+    is_vector = isinstance(own, ir.VectorType)
+    if (own.element if is_vector else own) == item:
         return instruction
+    emit = builder()
+    if is_vector:
+        own, target = own.element, ir.VectorType(item, own.count)
     if isinstance(item, ir.IntType):
         if not isinstance(own, ir.IntType):
             raise TypeError("a whole number is needed here, not a float")
@@ -116,12 +153,17 @@ def _check_constant(number: Any) -> None:
 def convert(number: Any, kind: Any, wide: bool) -> Any:
     """The instruction for `number` as another kind, in all lanes if `wide`."""
     value = as_value(number)
-    result = cast(value.ir, item_type(kind, wide or value.wide))
-    if wide and not value.wide:
-        empty = ir.VectorType(result.type, width())(ir.Undefined)
-        first = builder().insert_element(empty, result, _INDEX(0))
-        result = shuffle(first, first, [0] * width())
-    return result
+    if value.wide or not wide:
+        return value.ir if value.kind is kind else cast(value.ir, item_type(kind, value.wide))
+    item, own = item_type(kind, True), value.ir
+    key = str(item), str(own.type), own.get_reference()
+    return once(lambda: _spread(cast(own, item)), "spread", *key)
+
+
+def _spread(number: Any) -> Any:
+    lanes = ir.VectorType(number.type, width())
+    first = builder().insert_element(lanes(ir.Undefined), number, _INDEX(0))
+    return shuffle(first, first, [0] * width())
 
 
 def float_lanes(number: Any) -> Any:
@@ -152,7 +194,12 @@ def suffix(llvm_type: Any) -> str:
 
 
 def shuffle(first: Any, second: Any, picks: Any) -> Any:
-    return builder().shuffle_vector(first, second, ir.VectorType(_INDEX, len(picks))(list(picks)))
+    return builder().shuffle_vector(first, second, _picks(tuple(picks)))
+
+
+@cache
+def _picks(lanes: tuple[int, ...]) -> Any:
+    return ir.VectorType(_INDEX, len(lanes))(list(lanes))
 
 
 def call(name: str, result: Any, *operands: Any) -> Any:
@@ -166,13 +213,20 @@ def call(name: str, result: Any, *operands: Any) -> Any:
 
 def _promote(*numbers: Any, least: Any = BOOL) -> tuple[Any, list[Any]]:
     values = [as_value(number) for number in numbers]
-    kind = max(least, *(value.kind for value in values), key=_RANKS.index)
-    return kind, [convert(value, kind, any(v.wide for v in values)) for value in values]
+    kind, wide = least, False
+    for value in values:
+        wide = wide or value.wide
+        if value.kind is not kind:
+            kind = max(kind, value.kind, key=_RANKS.index)
+    return kind, [convert(value, kind, wide) for value in values]
 
 
 def _arithmetic(name: str, *numbers: Any) -> Value:
     kind, operands = _promote(*numbers, least=INT)
-    return Value(getattr(builder(), name if kind == INT else f"f{name}")(*operands))
+    if kind != INT:
+        return Value(getattr(builder(), f"f{name}")(*operands))
+    write = partial(getattr(builder(), name), *operands)
+    return Value(once(write, name, *(operand.get_reference() for operand in operands)))
 
 
 def _whole(number: Any) -> Any:
