@@ -24,6 +24,7 @@ from adersd.jit.backend.options import align_stack
 from adersd.jit.backend.parts import register_part
 from adersd.jit.backend.records import Record
 from adersd.jit.backend.routines import Routine, new_name
+from adersd.jit.backend.writer import Writer
 from adersd.jit.language import active_builder
 from adersd.jit.precision import per_precision
 from adersd.jit.width import width
@@ -74,7 +75,7 @@ def _write(function: Callable[..., Any], arguments: tuple[Any, ...], name: str) 
     signature = ir.FunctionType(ir.VoidType(), [llvm_type(argument) for argument in arguments])
     host = ir.Function(ir.Module(), signature, name)
     host.attributes.add("alwaysinline")
-    with _writing_to(builder := ir.IRBuilder(host.append_basic_block())):
+    with _writing_to(builder := Writer(host.append_basic_block())):
         kind, result = to_numba(function(*map(from_numba, arguments, host.args)))
     if result is None:
         builder.ret_void()

@@ -13,7 +13,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from adersd.jit.backend import machine_code
 from adersd.jit.backend.bounds import CHECKED
 from adersd.jit.backend.cache import Entry, digest, locked_entry
-from adersd.jit.backend.lowering import kernel_module
+from adersd.jit.backend.lowering import holds_addresses, kernel_module
 from adersd.jit.backend.numba_types import record_type
 from adersd.jit.backend.options import configured
 from adersd.jit.backend.records import Array, Record, Repeated, WordLayout, layout_of
@@ -48,13 +48,16 @@ class Compiler:
             self._announce()
             self._announce = None
         module = _instructions(kernel, layout)
+        is_portable = not holds_addresses(module)
+        machine_code.simplify(module)
         symbol = f"{kernel.__name__}_{hashlib.sha256(module.as_bitcode()).hexdigest()[:32]}"
         with locked_entry(symbol, Path(kernel.__code__.co_filename)) as shared:
             if (stored := shared.read()) is None:
                 machine_code.optimise(module)
                 stored = f"{symbol}\n".encode() + machine_code.assembled(module, symbol)
                 shared.write(stored)
-        entry.write(stored)
+        if is_portable:
+            entry.write(stored)
         return stored
 
 
@@ -62,6 +65,7 @@ def assembly(kernel: Callable[..., float], record: Any) -> str:
     """Return a kernel's machine code as text."""
     with global_compiler_lock:
         module = _instructions(kernel, _specialised(layout_of(record), kernel.__name__, salt=""))
+        machine_code.simplify(module)
         machine_code.optimise(module)
         return machine_code.listing(module)
 
@@ -96,6 +100,4 @@ def _specialised(layout: WordLayout, kernel: str, salt: str, field: str = "") ->
 def _instructions(kernel: Callable[..., float], layout: WordLayout) -> binding.ModuleRef:
     numbers = (_NUMBA_TYPES[kind] for kind in argument_types(kernel)[1:])
     with configured():
-        module = kernel_module(kernel, (record_type(layout), *numbers), numba.float64)
-    machine_code.simplify(module)
-    return module
+        return kernel_module(kernel, (record_type(layout), *numbers), numba.float64)

@@ -61,6 +61,11 @@ def kernel_module(
     return body.linked(binding.parse_assembly(str(module)))
 
 
+def holds_addresses(module: binding.ModuleRef) -> bool:
+    """Tell whether Numba has compiled in an address, which holds in this process only."""
+    return any(each.name.startswith("numba.dynamic.globals") for each in module.global_variables)
+
+
 def call_lowered(context: Any, builder: Any, callee: Routine, values: Any) -> tuple[Any, Any]:
     """Call what `lowered` returned. Return its status, which tells of an exception, and result."""
     convention, kinds = context.call_conv, (callee.result, callee.arguments)

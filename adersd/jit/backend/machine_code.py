@@ -7,6 +7,8 @@ from numba.core.registry import cpu_target
 
 from adersd.jit.backend.lowering import ENTRY
 
+_addresses: dict[str, int] = {}
+
 
 def simplify(module: binding.ModuleRef) -> None:
     """Inline the parts, and drop all names and all that is unused. Equal code then reads alike."""
@@ -49,15 +51,12 @@ def loaded(code: bytes, symbol: str) -> int:
     return _addresses[symbol]
 
 
-_addresses: dict[str, int] = {}
-
-
 def _machine() -> Any:
     return cpu_target.target_context.codegen()._tm
 
 
 def _pass_builder() -> Any:
-    """Formulas are vectorised as they are written."""
+    """Formulas are vectorised as they are written. Level 2 is slower, and its code no faster."""
     options = binding.create_pipeline_tuning_options(speed_level=1)
     options.loop_vectorization = options.slp_vectorization = False
     return binding.create_pass_builder(_machine(), options)

@@ -205,10 +205,9 @@ def _picks(lanes: tuple[int, ...]) -> Any:
 def call(name: str, result: Any, *operands: Any) -> Any:
     """Call an LLVM intrinsic or a function of the C library."""
     module = builder().module
-    signature = ir.FunctionType(result, [operand.type for operand in operands])
-    return builder().call(
-        module.globals.get(name) or ir.Function(module, signature, name), operands
-    )
+    if name not in module.globals:
+        ir.Function(module, ir.FunctionType(result, [operand.type for operand in operands]), name)
+    return builder().call(module.globals[name], operands)
 
 
 def _promote(*numbers: Any, least: Any = BOOL) -> tuple[Any, list[Any]]:
