@@ -144,7 +144,9 @@ def _through_numba(
     function: Callable[..., Any], arguments: tuple[Any, ...], result: Any, is_inlined: bool
 ) -> Routine:
     flags, found, name = compiler.Flags(), _Collector(), new_name()
-    cpu_target.options.parse_as_flags(flags, OPTIONS | {"forceinline": is_inlined})
+    cpu_target.options.parse_as_flags(
+        flags, OPTIONS | {"nopython": True, "forceinline": is_inlined}
+    )
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     contexts = cpu_target.typing_context, cpu_target.target_context
     pipeline = _Pipeline(*contexts, found, arguments, result, flags, {})

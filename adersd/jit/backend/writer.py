@@ -16,7 +16,8 @@ class _Line(ir.Instruction):
     """An instruction whose text is `form`, with each operand's name in the place of a %s."""
 
     def __init__(self, kind: Any, opname: str, form: str, operands: Any, reference: str) -> None:
-        self.type, self.opname, self.operands, self.metadata = kind, opname, operands, {}
+        self.type, self.opname, self.operands = kind, opname, operands
+        self.metadata: dict[str, Any] = {}
         self._form, self._reference = form, reference
 
     @property
