@@ -114,6 +114,9 @@ class Calibration:
     extremes: Extremes  # at t_n
     data_range: Table  # [2 * primitive variable] the negated least and the greatest data so far
     given_range: Table  # the same, of the boundary data in this step
+    is_odd: (
+        Table  # [primitive variable] 1 if its range goes on, negated, beyond a plane of symmetry
+    )
     found: Table  # the `peaks` of a summary, and then the two ranges joined
 
 
@@ -159,6 +162,11 @@ def _derive(calibration: Calibration) -> None:
     faintest = _least_amplitude(equations._faintest)
     floors = faintest * np.maximum(abs(low), abs(high))
     low, high = equations._judged(low), equations._judged(high)
+    is_odd = load(calibration.is_odd, 0, len(low)) != 0
+    low, high = (
+        np.where(is_odd, np.minimum(low, -high), low),
+        np.where(is_odd, np.maximum(high, -low), high),
+    )
     positive = traits.positive_variables(equations)
     ratios = [(high[k] - low[k]) / high[k] for k in positive]
     sound = found[columns.sound_speed]

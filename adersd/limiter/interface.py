@@ -56,6 +56,7 @@ class LimiterSetup:
     second_order: bool
     given: np.ndarray  # [substep, number * variables + variable] the boundaries' data
     given_range: np.ndarray
+    is_odd: np.ndarray  # as in `Calibration`
     calibrations: list[Calibration] = field(default_factory=list)  # each thread's, if it has one
     faults: list[np.ndarray] = field(default_factory=list)  # each thread's, with a stiff source
 

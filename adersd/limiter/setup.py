@@ -83,6 +83,7 @@ class FineCellSetup(LimiterSetup):
             extremes=extremes,
             data_range=np.full(2 * count, -np.inf),
             given_range=self.given_range,
+            is_odd=self.is_odd,
             found=np.zeros(columns.peaks + 2 * count),
             **judged,
         )

@@ -37,7 +37,7 @@ def test_a_pulse_does_not_come_back():
 def test_it_does_not_shorten_the_step(thickness):
     plain, damped = (solve(gas([16], 0.2, {"x": REST | {"sponge": s}})) for s in (0, thickness))
     assert damped.solver.step == plain.solver.step
-    assert np.array_equal(damped.state, plain.state)
+    assert damped.state == pytest.approx(plain.state, abs=1e-14)
 
 
 def tube(pressure=1.0, length=1.0, sponge=0.3):

@@ -10,7 +10,7 @@ from adersd.solver.build.workspace import Workspace
 from adersd.solver.estimates import limiter_of
 from adersd.solver.history import log
 from adersd.solver.history.outflow import measure_outflow
-from adersd.solver.history.residual import make_residual, measure_residual
+from adersd.solver.history.residual import Residual, make_residual, measure_residual
 from adersd.solver.history.surfaces import make_outflow, surface_faces
 
 
@@ -29,8 +29,7 @@ class HistoryParts:
     def linked(self, parts: ThreadParts, reducer: Reducer) -> dict[str, Any]:
         """Give these fields of a thread's `Stepper`."""
         case, team, link = self._workspace.case, parts.team, parts.link
-        summariser = self._limiter.sweep.summariser(parts.blocks.state)
-        residual = make_residual(case, summariser, reducer, log.residual_part(self.rows))
+        residual = self._residual(parts, reducer) if case.time.steady else None
         self.calms += [residual.calm] if residual else []
         faces = self._faces
         outflow = faces and make_outflow(case, faces, team, self._limiter, self._outflows)
@@ -39,6 +38,12 @@ class HistoryParts:
             "residual": link(residual, measure_residual),
             "log": link(None if team.index else self._log(parts), log.write_row),
         }
+
+    def _residual(self, parts: ThreadParts, reducer: Reducer) -> Residual:
+        case, sweep = self._workspace.case, self._limiter.sweep
+        is_fluid = ~case.grid.solid_elements(sweep.tiling.elements + sweep.region.start).ravel()
+        summariser, column = sweep.summariser(parts.blocks.state), log.residual_part(self.rows)
+        return make_residual(case, summariser, reducer, is_fluid, column)
 
     def _log(self, parts: ThreadParts) -> log.Log:
         workspace, sweep, state = self._workspace, self._limiter.sweep, parts.blocks.state

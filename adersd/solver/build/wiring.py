@@ -38,7 +38,7 @@ from adersd.solver.build.workspace import Workspace
 from adersd.solver.estimates import implicit_plans, keeps_face_fluxes, limiter_of, paces, plan_of
 from adersd.solver.from_solver import with_settings
 from adersd.solver.sides import dirichlet
-from adersd.solver.sides.conditions import sides_where
+from adersd.solver.sides.conditions import odd_variables, sides_where
 from adersd.solver.step import ImplicitStep, Stepper, adopt_state, take_steps
 from adersd.solver.step_rule import element_rates, step_rule
 from adersd.solver.timestep import free_speed, set_free_speed
@@ -79,6 +79,7 @@ class Wiring:
             second_order=case.limiter.parachute == "muscl",
             given=given.ghosts,
             given_range=given.range,
+            is_odd=odd_variables(case, equations._in_deviations(False)),
         )
 
         self.history = HistoryParts(workspace, self.limiter)

@@ -36,7 +36,7 @@ class Residual:
     team: Team
     summariser: Summariser
     extremes: Extremes  # of the candidate
-    is_original: Table
+    counts: Table  # [element] 0 for a duplicate or a solid
     weight: float  # 1 over the fluid's volume and the number of variables
     length: float
     duration: float  # it stands for the crossing time if nothing moves
@@ -48,10 +48,8 @@ class Residual:
 
 
 def make_residual(
-    case: Case, summariser: Summariser, reducer: Reducer, column: np.ndarray
-) -> Residual | None:
-    if not case.time.steady:
-        return None
+    case: Case, summariser: Summariser, reducer: Reducer, is_fluid: np.ndarray, column: np.ndarray
+) -> Residual:
     mesh, found = case.grid, aligned_zeros((8,))
     # An axis with one element is only there to be ignored, as is the length of an endless channel.
     axes = [axis for axis, count in enumerate(mesh.elements) if count > 1] or [0]
@@ -59,11 +57,11 @@ def make_residual(
         team=reducer.team,
         summariser=summariser,
         extremes=reducer.extremes,
-        is_original=reducer.is_original,
+        counts=reducer.is_original * is_fluid,
         weight=1 / (mesh.fluid_volume * own_count(case.equations)),
         length=max(mesh.mean_length(axis) * mesh.elements[axis] for axis in axes),
         duration=case.time.duration,
-        threshold=case.time.steady,
+        threshold=case.time.steady or 0.0,
         found=found,
         peaks=found[SPEED:],
         calm=found[DIFFUSIVITY + 1 :],
@@ -101,11 +99,15 @@ def _weights(residual: Residual) -> Vector:
     equations, extremes = residual.summariser.directions[0].equations, residual.extremes
     largest = load(extremes.magnitudes, 0, residual.summariser.state.variables)
     sound, names = extremes.sound_speed[0], equations.conserved_names()
-    least = dict.fromkeys(traits.scalar_names(equations), _FAINTEST * largest[0])
-    least |= dict.fromkeys(traits.components(equations, "momentum"), largest[0] * sound)
-    own = zip(names[: own_count(equations)], equations._sizes(largest, sound), strict=False)
-    sizes = stack(*(np.maximum(size, least.get(name, 0.0)) for name, size in own))
-    return stack(*(in_double(np.where(size > 0, residual.weight / size, 0.0)) for size in sizes))
+    sizes = dict(zip(names[: own_count(equations)], equations._sizes(largest, sound), strict=False))
+    for name in traits.scalar_names(equations):
+        sizes[name] = np.maximum(sizes[name], _FAINTEST * largest[0])
+    momentum = [name for name in traits.components(equations, "momentum") if name in sizes]
+    parts = (largest[names.index(name)] for name in momentum)
+    sizes |= dict.fromkeys(momentum, reduce(np.maximum, parts, largest[0] * sound))
+    return stack(
+        *(in_double(np.where(size > 0, residual.weight / size, 0.0)) for size in sizes.values())
+    )
 
 
 @formula
@@ -123,7 +125,7 @@ def _with_block(residual: Residual, block: int, weights: Vector, gathered: Vecto
         return stack(fma(subcell_volume(summariser, block, k), relative, total[0]))
 
     (change,) = fold(state.lines * state.order, 1, [in_double(0.0)], add)
-    change = np.where(residual.is_original.lanes(block * width()) != 0, change, 0.0)
+    change = np.where(residual.counts.lanes(block * width()) != 0, change, 0.0)
     leading = leading_part(change, _BOUNDS[0])
     parts = stack(leading, leading_part(change - leading, _BOUNDS[1]))
     summary = summariser.summaries[block]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adersd.boundaries.faces import FaceTable
-from adersd.boundaries.kinds import INTERIOR, NUMBERS, has_data
+from adersd.boundaries.kinds import INTERIOR, NUMBERS, BoundaryKind, Face, has_data
 from adersd.case import Case, CaseError
 from adersd.case.expressions.expression import Expression
 from adersd.case.sides.conditions import SOLID, BoundaryPart, Condition, first_matches
@@ -15,7 +15,8 @@ from adersd.case.tables.boundaries import side_name
 from adersd.mesh.boxes import UPPER, Side
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.region import Region
-from adersd.physics.traits import components, positive_variables
+from adersd.physics.equations import Equations
+from adersd.physics.traits import along, components, positive_variables, rotation
 
 _STRATIFIED = 1e-3  # the mesh's length over the scale height
 _SAMPLES = 64  # along each axis of a side
@@ -121,6 +122,30 @@ def all_conditions(case: Case, axis: int, side: int) -> tuple[Condition, ...]:
 def sides_where(case: Case, holds: Callable[[Condition], object]) -> frozenset[Side]:
     sides = case.grid.sides
     return frozenset(side for side in sides if any(map(holds, all_conditions(case, *side))))
+
+
+def odd_variables(case: Case, equations: Equations) -> np.ndarray:
+    """Mark the primitive variables that a plane of symmetry negates, or then a wall beside it.
+
+    The limiter's tolerances follow the flow's ranges, which must be those of the whole flow.
+    """
+    is_odd = np.zeros(len(equations.primitive_names()))
+    if not sides_where(case, lambda condition: condition.type == "symmetry"):
+        return is_odd
+    state = equations.to_conserved(np.full((len(is_odd), 1), 2.0))
+    for where in case.grid.sides:
+        for mirror in (c for c in case.conditions(*where) if c.type in ("symmetry", "wall")):
+            is_odd[image_of(equations, where, mirror.kind, state)[:, 0] < 0] = 1
+    return is_odd
+
+
+def image_of(
+    equations: Equations, where: Side, kind: BoundaryKind, states: np.ndarray
+) -> np.ndarray:
+    """Give the primitive variables that a kind of side, without data, puts beyond these states."""
+    order = rotation(equations, where[0])
+    face = Face(along(equations, where[0]), states[order], states[order], 2.0 * where[1] - 1.0)
+    return equations.to_primitive(kind.outer_state(face)[order])
 
 
 def with_open_sides_held(case: Case) -> Case:

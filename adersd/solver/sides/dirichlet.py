@@ -12,17 +12,17 @@ from functools import partial
 import numpy as np
 
 from adersd.ader.plan import Sweep
-from adersd.boundaries.kinds import Face, Fetch
+from adersd.boundaries.kinds import Fetch
 from adersd.case import Case, CaseError
 from adersd.jit.language import Mask
 from adersd.jit.linking import callback
 from adersd.jit.width import width
-from adersd.physics.traits import along, bounded_variables, components, rotation
+from adersd.physics.traits import bounded_variables, components, rotation
 from adersd.sd.layout.halos import buffer_place
 from adersd.sd.summary.columns import columns_of, make_extremes
 from adersd.solver.breakdown import Breakdown
 from adersd.solver.estimates import all_plans, limiter_of
-from adersd.solver.sides.conditions import GivenPart, all_conditions, is_unsteady
+from adersd.solver.sides.conditions import GivenPart, all_conditions, image_of, is_unsteady
 from adersd.solver.sides.sponges import Sponges
 from adersd.solver.step_rule import counted_speeds, element_rates, step_rule
 
@@ -226,13 +226,10 @@ def evaluate_boundary_data(data: DirichletData, substeps: int, time: float, dt: 
 def range_with_images(case: Case, primitive: np.ndarray) -> np.ndarray:
     """The negated least and the greatest values of some states, and of what sides make of them."""
     equations, found = case.equations, [primitive]
-    for axis, side in case.grid.sides if bounded_variables(equations) else ():
-        order = rotation(equations, axis)
-        inner = equations.to_conserved(primitive)[order]
-        face = Face(along(equations, axis), inner, inner, 2.0 * side - 1.0)
-        for kind in (condition.kind for condition in all_conditions(case, axis, side)):
+    for where in case.grid.sides if bounded_variables(equations) else ():
+        for kind in (condition.kind for condition in all_conditions(case, *where)):
             if kind.fetch != Fetch.GIVEN:
-                found.append(equations.to_primitive(kind.outer_state(face)[order]))
+                found.append(image_of(equations, where, kind, equations.to_conserved(primitive)))
     values = np.hstack(found)
     return np.concatenate([-values.min(axis=1), values.max(axis=1)])
 

@@ -29,7 +29,7 @@ def test_the_initial_state_the_sides_and_the_exact_solution_follow_it(start):
 
 @EVERY_START
 def test_a_riemann_solution_starts_then(start):
-    keys = {"output.plot": False}
+    keys = {"output": {"plot": False}}
     late = adersd.run(SOD, keys | {"time": {"start": start, "end": start + 0.2}}, quiet=True)
     plain = adersd.run(SOD, keys, quiet=True, overwrite=True)
     assert late.errors["density"] == pytest.approx(plain.errors["density"], rel=1e-6)

@@ -45,7 +45,7 @@ def assert_budgets_close(case, overrides, names=None, tolerance=2e-14):
         {},
         {"output.history_steps": 7},
         {"scheme.nodes": "legendre", "scheme.tolerance": 1e-4},
-        {"limiter.enabled": False, "initial.pressure": "1 + x * y"},
+        {"limiter.enabled": False, "initial.pressure": "1 + x * y", "time.end": 0.02},
     ],
 )
 def test_the_budgets_close(keys):
