@@ -29,6 +29,7 @@ def fingerprint(name):
     shipped = read_case(CASES / f"{name}.toml")
     limit = {1: 128, 2: 16, 3: 4}[shipped.dimension]
     elements = [min(count, limit) for count in shipped.mesh.elements]
+    elements = list(shipped.mesh.elements) if shipped.mesh.edges else elements
     solution = solve(name, {"mesh.elements": elements, "scheme.order": 4, "time.max_steps": 60})
     assert solution.stayed_positive()
     return {"time": solution.solver.time} | measures(
