@@ -124,6 +124,7 @@ def from_reservoir(face: Face) -> Vector:
     return inlet_state(face.equations, face.inner, mean, face.fetched, face.outward)
 
 
+HELD_DIODE = "diode to a state"
 _GAS = "a fluid with a density, a velocity and a pressure"
 KINDS = (
     BoundaryKind("periodic", Fetch.NEIGHBOUR, as_fetched, None),
@@ -214,6 +215,16 @@ KINDS = (
         is_costly=True,
         suits=can_have_diode,
         needs='a fluid, with a positive density and a momentum; use "outflow"',
+    ),
+    # No case names it: see `with_open_sides_held`.
+    BoundaryKind(
+        HELD_DIODE,
+        Fetch.GIVEN,
+        as_fetched,
+        viscous.OPEN,
+        is_one_way=True,
+        is_costly=True,
+        suits=can_have_diode,
     ),
     # For any other system the reader puts a wall in its place.
     BoundaryKind(

@@ -62,7 +62,8 @@ class Checker:
         if isinstance(value, dict):
             return value
         self._explained.add(key)
-        self.report(key, f"must be a table, [{key[-1]}] with its keys below, not {shown(value)}")
+        header = ".".join(map(str, key if key[0] == "output" else key[-1:]))
+        self.report(key, f"must be a table, [{header}] with its keys below, not {shown(value)}")
         return {}
 
     def entries(

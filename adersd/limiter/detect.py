@@ -38,6 +38,7 @@ from adersd.sd.summary.columns import (
 )
 
 _SIZING = LOW, HIGH, MIXING  # the rows that give a variable's size in an element
+_SHARP = 0.25  # of the range across a face, the least gap there that is no smeared jump's tail
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +49,7 @@ class Detector:
     summaries: Table
     ranges: Table
     neighbours: Table = static_strides()  # [element, 2 * axis + side]
+    keeps_at_jumps: int  # not at first order, where fine cells smear more than that gains
     marks: Table  # [element] the round in which the element became troubled; 0 if it is not
 
 
@@ -59,7 +61,7 @@ def detect_troubled(detector: Detector) -> float:
         troubled = _stays(detector, block) | is_broken(detector, block)
         if anywhere(_is_rough(detector, block) & ~troubled):
             troubled = troubled | _oscillates(detector, block)
-        if anywhere(_has_fine_cells(detector, block) & ~troubled):
+        if detector.keeps_at_jumps and anywhere(_has_fine_cells(detector, block) & ~troubled):
             troubled = troubled | _borders_a_jump(detector, block)
         _mark(detector, block, troubled)
         found |= anywhere(troubled)
@@ -121,10 +123,11 @@ def _borders_a_jump(detector: Detector, block: int) -> Mask:
     """A shock that stands on a face would give an element fine cells and take them, in turn."""
     low, high, mixing = (_own(detector, POINTS, quantity, block) for quantity in _SIZING)
     least_jump = ROUGH * detector.criteria.greatest_size(low, high, mixing)
-    jumps = (
-        stays & reduce(np.logical_or, np.maximum(low - most, least - high) > least_jump)
-        for stays, least, most in _neighbours(detector, block)
-    )
+    jumps = []
+    for stays, least, most in _neighbours(detector, block):
+        gap = np.maximum(low - most, least - high)
+        is_jump = gap > np.maximum(least_jump, _SHARP * (most - least))
+        jumps.append(stays & reduce(np.logical_or, is_jump))
     return _has_fine_cells(detector, block) & reduce(np.logical_or, jumps)
 
 

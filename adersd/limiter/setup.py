@@ -88,7 +88,12 @@ class FineCellSetup(LimiterSetup):
             **judged,
         )
         self.calibrations.append(calibration)
-        detector = Detector(neighbours=self.topology.neighbours, marks=shared["marks"], **judged)
+        detector = Detector(
+            neighbours=self.topology.neighbours,
+            marks=shared["marks"],
+            keeps_at_jumps=int(self.second_order),
+            **judged,
+        )
         ghosts = link(self._ghost_layer(), *exchange.CALLBACKS)
         builder = ListBuilder(
             lists=lists,

@@ -46,6 +46,7 @@ class StepRule:
     fixed: float  # 0 to follow the speeds
     longest: float  # with a source; unless it takes longer to add the speed of sound
     acceleration: float
+    evens_before: float  # the steps up to an output time before this one are all of one length
     retakes: int  # whether a step is taken again if its waves outrun it
     treatment: int  # of a source that may be stiff
 
@@ -65,6 +66,8 @@ def step_rule(case: Case) -> StepRule:
         # The waves may give no warning of what a source is about to do.
         longest=case.time.duration / max(case.grid.shape) if acceleration else math.inf,
         acceleration=acceleration,
+        # A steady state depends a little on the step, so a short one would stir the flow again.
+        evens_before=case.time.end if case.time.steady else -math.inf,
         retakes=int(may_retake and not case.time.dt),
         treatment=("explicit", "implicit", "auto").index(source_treatment(case)),
     )

@@ -38,6 +38,7 @@ from adersd.solver.step_rule import (
 )
 
 _LANDING = 1e-6  # a fixed step may stretch by this much, so that round-off leaves no sliver
+_MOST_EVEN = 1e15  # steps, whose number must fit an integer
 _FINE_COURANT = 0.95
 _OUTRUN = 1.25  # a step is taken again if its waves end this much faster than it allows
 _STRONG = 2.0  # the least ratio of a positive variable's extremes, in a flow with strong shocks
@@ -135,12 +136,12 @@ def choose_step(control: TimeStepControl, time: float, until: float) -> float:
     control.pace[0] = _has_strong_shocks(control)
     rule, rate, control.source_rate[0] = control.rule, 0.0, 0.0
     if rule.treatment != IMPLICIT:
-        ahead = _landing_step(control, until - time) if rule.treatment == AUTO else 0.0
+        ahead = _landing_step(control, time, until) if rule.treatment == AUTO else 0.0
         rate = fastest_source(control.stiffness, AVERAGES, time, ahead)
     control.is_implicit[0], control.source_rate[0] = 0, rate if rule.treatment == EXPLICIT else 0.0
     if min(rule.fixed, until - time) * control.source_rate[0] > UNSTABLE:
         return 0.0
-    dt = _landing_step(control, until - time)
+    dt = _landing_step(control, time, until)
     if is_present(control.unsteady) and dt > 0 and not control.rule.fixed:
         allowed = look_ahead(control.unsteady, time, dt) if team.index == 0 else dt
         dt = min(dt, -allreduce_largest(team, -allowed))
@@ -150,10 +151,10 @@ def choose_step(control: TimeStepControl, time: float, until: float) -> float:
             peaks.all[k] = max(peaks.all[k], fault if fault else control.given_peaks[k])
         allreduce_max(team, peaks.all, peaks.count)
     bound_scalar_speed(control.scalar_law)
-    dt = min(_landing_step(control, until - time), dt)
+    dt = min(_landing_step(control, time, until), dt)
     control.is_implicit[0] = goes_implicit(rule, dt, rate)
     control.source_rate[0] = 0.0 if control.is_implicit[0] else rate
-    return min(_landing_step(control, until - time), dt)
+    return min(_landing_step(control, time, until), dt)
 
 
 @inline
@@ -202,13 +203,16 @@ def substep_count(control: TimeStepControl, dt: float) -> int:
 
 
 @inline
-def _landing_step(control: TimeStepControl, remaining: float) -> float:
+def _landing_step(control: TimeStepControl, time: float, until: float) -> float:
+    remaining = until - time
     if control.rule.fixed:
         return remaining if remaining <= control.rule.fixed * (1 + _LANDING) else control.rule.fixed
     stable = _pace(control).courant / _rate(control, control.peaks)
     dt = allowed_step(control.rule, stable, control.peaks.sound_speed[0], control.source_rate[0])
     if remaining <= dt:
         return remaining
+    if until < control.rule.evens_before and remaining < _MOST_EVEN * dt:
+        return remaining / math.ceil(remaining / dt)
     return 0.5 * remaining if remaining < 2 * dt else dt
 
 

@@ -33,6 +33,16 @@ def test_where_gas_leaves_a_diode_is_an_outflow_side():
     assert np.array_equal(diodes.state, opened.state)
 
 
+@pytest.mark.slow
+def test_an_atmosphere_does_not_drain_through_a_diode():
+    air = {"density": "exp(-x)", "velocity": [0], "pressure": "exp(-x)"}
+    case = gas([32], 300, {"x_lower": "wall", "x_upper": "diode"}, **air) | {"equilibrium": air}
+    keys = {"initial.pressure": "exp(-x) * (1 + 1e-3 * exp(-10 * (x - 1)^2))", "mesh.upper": [4]}
+    rows = solve(case, keys | ENDS | {"physics.gravity": [-1]}).history
+    assert rows["upper_density"].min() > -1e-17
+    assert 0 < rows["upper_density"].sum() < 2e-4
+
+
 def test_a_diode_needs_a_fluid():
     with pytest.raises(CaseError, match=r'diode needs a fluid.*use "outflow"'):
         read_case(CASES / "burgers.toml", {"boundary.x": "diode"})

@@ -12,6 +12,7 @@ from adersd import CaseError
 from adersd.boundaries.inlet import inlet_state
 from adersd.case import read_case
 from adersd.physics.systems.euler import Euler
+from adersd.simulation.checks.flow import warn_of_unheld_stream
 from tests.solving import CASES, gas
 
 GAMMA = 1.4
@@ -76,6 +77,12 @@ def test_a_shock_settles_at_its_place_in_a_choked_nozzle(shock, elements, start)
     assert -nozzle.history["inlet_density"][-1] * area(0) == pytest.approx(CHOKED, rel=1e-3)
     steepest = state["x_face"][1 + np.diff(state["pressure"]).argmax()]
     assert abs(steepest - shock) < 3 / (4 * elements)
+
+
+@pytest.mark.parametrize("interval", [0.7, 5])
+def test_snapshots_do_not_keep_it_from_settling(interval, tmp_path):
+    keys = {"output.interval": interval, "output.plot": False, "time.end": 60}
+    assert adersd.run(CASES / "nozzle.toml", keys, output=tmp_path, quiet=True, threads=1).steady
 
 
 @pytest.mark.slow
@@ -160,5 +167,24 @@ def test_mistakes_are_named(inlet, complaint):
 def test_it_needs_its_totals_and_a_system_with_a_pressure():
     with pytest.raises(CaseError, match=r"total_pressure.*is missing"):
         read_case(duct(), {"boundary.x_lower": "inlet"})
-    with pytest.raises(CaseError, match=r"total_pressure.*needs a system with a pressure"):
+    with pytest.raises(
+        CaseError, match="inlet needs a fluid with a density, a velocity and a pressure"
+    ):
         read_case(CASES / "dam_break.toml", {"boundary.x_lower": INLET})
+
+
+@pytest.mark.parametrize(
+    ("keys", "warns"),
+    [
+        ({}, True),
+        ({"initial.pressure": 0.3}, False),
+        ({"initial.velocity": [2, 0]}, False),
+        ({"boundary.x_upper": {"type": "outlet", "pressure": 0.9}}, False),
+    ],
+)
+def test_a_subsonic_exit_must_hold_a_pressure(keys, warns):
+    warnings = []
+    warn_of_unheld_stream(read_case(duct(), keys), warnings.append)
+    assert ['give boundary.x_upper the type "outlet"' in text for text in warnings] == [
+        True
+    ] * warns

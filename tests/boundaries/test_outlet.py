@@ -6,7 +6,7 @@ import tomli
 
 import adersd
 from adersd import CaseError
-from adersd.boundaries.kinds import KINDS
+from adersd.boundaries.kinds import reads_mean
 from adersd.case import read_case
 from tests.solving import gas, observed_order, solve
 
@@ -109,9 +109,8 @@ def test_a_viscous_channel_carries_its_dye_out_at_the_pressure():
 
 
 def test_only_a_case_with_an_outlet_compiles_one():
-    (kind,) = (kind for kind in KINDS if kind.name == "outlet")
-    assert kind.suits(read_case(channel(0.4, 1, 1)).equations)
-    assert not kind.suits(read_case(gas([4], 1, "outflow")).equations)
+    assert reads_mean(read_case(channel(0.4, 1, 1)).equations)
+    assert not reads_mean(read_case(gas([4], 1, "outflow")).equations)
 
 
 @pytest.mark.parametrize(

@@ -88,6 +88,15 @@ def test_an_equilibrium_stays_to_the_bit():
     assert not still["velocity_y"].any()
 
 
+def test_one_that_is_too_thin_or_has_no_state_inside_is_named(capsys):
+    adersd.Simulation(gas([16], 1, {"x": REST | {"sponge": 0.01}}), threads=1)
+    assert "sponge of boundary.x_lower is thinner than an element" in capsys.readouterr().err
+    with pytest.raises(CaseError, match=r"inadmissible.*must hold throughout its sponge"):
+        adersd.Simulation(
+            gas([16], 1, {"x": REST | {"sponge": 0.4, "density": "abs(x - 0.5) - 0.2"}})
+        )
+
+
 def test_the_resolved_case_has_it():
     text = read_case(CASES / "sound_pulse.toml").to_toml()
     assert tomli.loads(text)["boundary"]["y_upper"]["sponge"] == 0.5

@@ -111,7 +111,8 @@ class PlainLimiter:
         size = self.size_of(high) + 8 * self.mixing(old.averages)
         stays = held & (self.extremes(misfit)[1] > tolerated * size).any(axis=0)
         gaps = np.maximum(low - self.nearby(high), self.nearby(low) - high)
-        at_a_jump = held & ((gaps > 0.02 * size).any(axis=1) & self.nearby(stays)).any(axis=0)
+        is_jump = gaps > np.maximum(0.02 * size, self.nearby(high - low) / 4)
+        at_a_jump = held & (is_jump.any(axis=1) & self.nearby(stays)).any(axis=0)
 
         new = self.checked(points)
         least, most = self.extremes(new)
@@ -121,7 +122,7 @@ class PlainLimiter:
         low, high = self.widened(self.nearby(low).min(axis=0), self.nearby(high).max(axis=0))
         reasons = {
             "stays": stays,
-            "at a jump": at_a_jump,
+            "at a jump": at_a_jump & (self.case.limiter.parachute == "muscl"),
             "broken": ~self.is_sound(points, averages, self.accepts),
             "new extreme": (rough & ((least < low) | (most > high))).any(axis=0),
             "beside one that stays": rough.any(axis=0) & self.nearby(stays).any(axis=0),

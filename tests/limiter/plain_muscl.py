@@ -127,19 +127,21 @@ class FineMesh:
         central = (a + b) * (width / (back + forth))[..., None, None]
         steepest = np.full(w.shape, 2.0)
         if self.system.is_gas:
-            steepest[:, self.is_behind_standing_shock(w, behind + ahead, axis)] = 1
+            steepest[:, self.is_behind_standing_shock(w, behind, ahead, axis)] = 1
             steepest[list(self.system.bounded)] = 2
         a, b = (np.moveaxis(steepest, 0, -1)[..., None] * strengths for strengths in (a, b))
         slope = np.moveaxis((waves @ minmod(a, central, b))[..., 0], -1, 0)
         limits = [0 * w, 2 * behind, 2 * ahead]
         return np.clip(slope, np.min(limits, axis=0), np.max(limits, axis=0))
 
-    def is_behind_standing_shock(self, w, change, axis):
+    def is_behind_standing_shock(self, w, behind, ahead, axis):
+        change = behind + ahead
         mach, fall = abs(w[1 + axis]) / self.system.sound(w), -change[1 + axis]
         rise = np.sign(w[1 + axis]) * change[0] / w[0]
         shear = np.delete(abs(change[self.system.velocity]), axis, 0).max(axis=0, initial=0)
         is_squeezed = (rise > 1e-7) & (fall > np.maximum(rise * abs(w[1 + axis]) / 4, shear))
-        return (mach > 0.2) & (mach < 1) & is_squeezed
+        downstream = np.minimum(abs(w - behind), abs(w + ahead))[1 + axis] / self.system.sound(w)
+        return (downstream > 0.2) & (mach < 1) & is_squeezed
 
     def eigenvectors(self, w, axis):
         """(z, y, x, variable, wave) The sound waves take the normal velocity's and last columns."""

@@ -60,8 +60,9 @@ def test_mistakes(name, integrand, cause):
     assert message.startswith(f"output.integrals.{name}")
 
 
-def test_no_column_of_the_history_can_be_taken():
-    for name in Simulation(SOD, {"output.probes": [[0.5]]}).history:
+def test_no_column_of_the_history_but_a_maximum_can_be_taken():
+    columns = Simulation(SOD, {"output.probes": [[0.5]]}).history
+    for name in (name for name in columns if not name.startswith("max_")):
         assert "has a column" in tube_complaint({"output.integrals": {name: 1}})
     assert list(tube({"output.integrals.E": 1, "output.integrals.e": 2}).integrals) == ["E", "e"]
 

@@ -23,6 +23,7 @@ from adersd.mesh.boxes import Side
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.sampling import first_place, irrational_lattice, onto_side
 from adersd.physics.equations import AXES, Equations
+from adersd.physics.extension import layer_of, with_layer
 
 SIDES = ("lower", "upper")
 KEYS = (*(axis + suffix for axis in AXIS_NAMES for suffix in ("", "_lower", "_upper")), SOLID)
@@ -189,6 +190,8 @@ def with_costly_sides(equations: Equations, sides: dict[str, Conditions]) -> Equ
     kinds = (condition.kind for side in sides.values() for condition in side)
     if not (used := sorted({kind.name for kind in kinds if kind.is_costly})):
         return equations
+    if mark := layer_of(equations, WithCostlySides):
+        return with_layer(equations, replace(mark, costly_sides=tuple(used)))
     return WithCostlySides(dimension=equations.dimension, inner=equations, costly_sides=tuple(used))
 
 

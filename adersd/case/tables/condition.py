@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from adersd.boundaries.kinds import KINDS, NUMBERS, BoundaryKind, Parameter
+from adersd.boundaries.kinds import HELD_DIODE, KINDS, NUMBERS, BoundaryKind, Parameter
 from adersd.case.checker import Checker
 from adersd.case.errors import Key, Mistake
 from adersd.case.expressions.expression import Expression
@@ -21,7 +21,8 @@ from adersd.case.tables.fields import (
 from adersd.case.text.document import fold
 from adersd.physics.equations import Equations, options_of
 
-TYPE = choice([name for name in NUMBERS if name != AXIS], {AXIS: AXIS})  # no case needs that one
+# A side on the axis may be given its kind, but need not.
+TYPE = choice([name for name in NUMBERS if name not in (AXIS, HELD_DIODE)], {AXIS: AXIS})
 SPONGE = not_negative()
 _STATE = "state"
 _OWNERS = {p.name: kind.name for kind in KINDS for p in kind.parameters} | {"sponge": _STATE}
@@ -51,8 +52,8 @@ def read_condition(
     if "where" in entries:
         with checker.at((*key, "where")):
             where = checker.scope.expression(entries["where"])
-    if system and kind == "symmetry" and not options_of(system).solenoidal:
-        kind = "wall"  # only a magnetic field tells the two apart
+    if system and kind == INLET and not {"density", "velocity", "pressure"} <= set(state_keys):
+        raise Mistake(f"inlet needs {KINDS[NUMBERS[INLET]].needs}, which {system.__name__} is not")
     if system and kind:
         own = [p.name for p in KINDS[NUMBERS[kind]].parameters]
         parameters = _read_parameters(checker, key, entries, KINDS[NUMBERS[kind]], system)
@@ -75,6 +76,8 @@ def read_condition(
     sponge = checker.read((*key, "sponge"), sponge, SPONGE)
     if kind is None or ("where" in entries and where is None):
         raise Mistake
+    if system and kind == "symmetry" and not options_of(system).solenoidal:
+        kind = "wall"  # only a magnetic field tells the two apart
     return Condition(kind, where, tuple(state.values()), parameters, sponge or 0.0)
 
 

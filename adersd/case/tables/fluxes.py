@@ -26,7 +26,7 @@ class Surface:
 
     def holds(self, centres: Position) -> np.ndarray:
         """Tell which of the side's subcell faces belong to it."""
-        return self.where(centres) != 0 if self.where else np.ones(np.shape(centres[0]), bool)
+        return abs(self.where(centres)) > 0 if self.where else np.ones(np.shape(centres[0]), bool)
 
     def written(self) -> Any:
         return {"side": self.side, "where": self.where.source} if self.where else self.side

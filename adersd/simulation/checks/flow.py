@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 _SAMPLES = 64  # along each axis of a side
 _TIMES = 32
 _NEGLIGIBLE = 1e-3  # a Mach number
+_CHOKING = 0.55  # of the total pressure: about that at which a gas reaches the speed of sound
 
 _DIVERGENT = 0.1  # of all the field's derivatives; a jump that is oblique to the mesh has some
 _ROUND_OFF = {"double": 1e-8, "single": 1e-5}  # of the field itself, from one point to the next
@@ -49,6 +50,8 @@ def _follow_stream(case: Case, warn: Callable[[str], None]) -> None:
     is_fluid = system.positive and f"velocity{suffixes[0]}" in system.primitive_names()
     is_pushed = any(name.endswith(suffixes) for name in sourced_variables(case.equations))
     has_drag = "no_slip" in types or case.grid.fluid_share < 1 or is_pushed
+    if "inlet" in types and not types & {"outlet", "state"} and case.has_initial_data:
+        _follow_inlet(case, warn)
     if not (is_fluid and has_drag and types & {"outflow", "diode"} and case.has_initial_data):
         return
     entering, leaving, exits, has_time, along = 0.0, 0.0, [], False, 0
@@ -70,8 +73,33 @@ def _follow_stream(case: Case, warn: Callable[[str], None]) -> None:
         _, main = max(exits, key=lambda way: (way[0], way[1].axis == along))
         remedy = '"outlet"' if can_have_outlet(system) else '"state"'
         warn(
-            f"a stream at Mach {entering:.2g} leaves by outflow sides alone, so nothing holds its"
-            f" pressure and its speed will drift; give boundary.{main.name} the type {remedy}"
+            f"a stream at Mach {entering:.2g} leaves by {main.condition.type} sides alone, so"
+            " nothing holds its pressure and its speed will drift;"
+            f" give boundary.{main.name} the type {remedy}"
+        )
+
+
+def _follow_inlet(case: Case, warn: Callable[[str], None]) -> None:
+    """Only the pressure at its exit sets a subsonic flow from a reservoir."""
+    parts, k = (
+        list(case.boundary_parts(_SAMPLES)),
+        case.equations.primitive_names().index("pressure"),
+    )
+    inlets = (part for part in parts if part.condition.type == "inlet")
+    times = case.times_throughout(_TIMES)[:, None]
+    total = max(
+        (p.condition.state[k](tuple(p.points), times).max() for p in inlets), default=np.inf
+    )
+    exits = [part for part in parts if part.condition.type in ("outflow", "diode")]
+    may_choke = (
+        _outward_flow(case, part)[1].max() >= 1
+        or case.initial_state[k](tuple(part.points)).min() < _CHOKING * total
+        for part in exits
+    )
+    if exits and not any(may_choke):
+        warn(
+            "gas from an inlet leaves by sides that hold no pressure, so nothing sets its speed;"
+            f' give boundary.{exits[0].name} the type "outlet"'
         )
 
 

@@ -13,6 +13,7 @@ from adersd.case import Case, CaseError
 from adersd.case.data.entries import doubts_about
 from adersd.case.reader import read_case_to_run
 from adersd.case.sides.conditions import SOLID
+from adersd.case.tables.boundaries import side_name
 from adersd.case.tables.physics import BUILT_IN
 from adersd.io.directory import RunDirectory
 from adersd.io.lock import InUse, locked
@@ -173,6 +174,7 @@ def review_state(
     origin.review(given, domain.ranks, console.warn)
     _warn_of_idle_solids(case, console)
     _warn_of_sudden_widths(case, console)
+    _warn_of_thin_sponges(case, console)
     warn_of_inner_jumps(given, domain.box, domain.ranks, console.warn)
     none = -np.inf, Placed(np.zeros(0), np.zeros(0))
     found = (fastest.get(k, none) for k in range(case.dimension + 2))
@@ -194,6 +196,16 @@ def _warn_of_idle_solids(case: Case, console: Console) -> None:
         )
     elif case.grid.solid is None and SOLID in case._sides:
         console.warn("boundary.solid has no effect without mesh.solid")
+
+
+def _warn_of_thin_sponges(case: Case, console: Console) -> None:
+    for where in case.grid.sides:
+        width = np.diff(case.grid.edges(where[0]))[-where[1]]
+        if any(0 < condition.sponge < 0.99 * width for condition in case.conditions(*where)):
+            console.warn(
+                f"the sponge of boundary.{side_name(where, case.grid.axes)} is thinner than an"
+                f" element, which is {width:.3g} wide, so it does little; give it four elements"
+            )
 
 
 def _warn_of_sudden_widths(case: Case, console: Console) -> None:

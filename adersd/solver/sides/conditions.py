@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adersd.boundaries.faces import FaceTable
-from adersd.boundaries.kinds import INTERIOR, NUMBERS, BoundaryKind, Face, has_data
+from adersd.boundaries.kinds import HELD_DIODE, INTERIOR, NUMBERS, BoundaryKind, Face, has_data
 from adersd.case import Case, CaseError
 from adersd.case.expressions.expression import Expression
 from adersd.case.sides.conditions import SOLID, BoundaryPart, Condition, first_matches
-from adersd.case.tables.boundaries import side_name
+from adersd.case.tables.boundaries import side_name, with_costly_sides
 from adersd.mesh.boxes import UPPER, Side
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.region import Region
@@ -149,19 +149,22 @@ def image_of(
 
 
 def with_open_sides_held(case: Case) -> Case:
-    """Put the initial state beyond each `outflow` side across which [equilibrium] is stratified.
+    """Put the initial state beyond each open side across which [equilibrium] is stratified.
 
-    If the flow went on as it is inside, gas would pour in ever faster at the top of an atmosphere.
+    If the flow went on as it is inside, it would run away at the top of an atmosphere.
     """
-    held = tuple(field.at(0.0) for field in case.initial_state)
-    sides = {
+    state, held = (
+        tuple(field.at(0.0) for field in case.initial_state),
+        {"outflow": "state", "diode": HELD_DIODE},
+    )
+    sides = case._sides | {
         side_name(where, case.grid.axes): tuple(
-            Condition("state", c.where, held) if c.type == "outflow" else c for c in side
+            Condition(held[c.type], c.where, state) if c.type in held else c for c in side
         )
         for where, side in ((where, case.conditions(*where)) for where in case.grid.sides)
-        if any(c.type == "outflow" for c in side) and _is_stratified(case, where)
+        if any(c.type in held for c in side) and _is_stratified(case, where)
     }
-    return replace(case, _sides=case._sides | sides)
+    return replace(case, _sides=sides, equations=with_costly_sides(case.equations, sides))
 
 
 def _is_stratified(case: Case, where: Side) -> bool:

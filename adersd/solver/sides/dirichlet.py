@@ -30,6 +30,8 @@ MAX_SUBSTEPS = 64
 _LOOKS = 4096  # at the data in a whole run, at least, so that no step leaps over a pulse
 _LOOKS_AT_ONCE = 32
 _JUMP = 0.05  # the polynomial's misfit, over the data's range in the step, that betrays a jump
+_ADVICE = {"inlet": "; that is its gas at rest, of density total_pressure / total_temperature"}
+_IN_SPONGE = "; the state must hold throughout its sponge"
 
 
 class DirichletData:
@@ -182,6 +184,9 @@ class DirichletData:
             found = [*primitive[:, when, where], *(line[where] for line in position), times[when]]
             facts = ", ".join(f"{n} = {v:.6g}" for n, v in zip(names, found, strict=True) if n)
             problem = f"gives an inadmissible state: {facts}"
+            problem += _ADVICE.get(part.condition.type, "") + _IN_SPONGE * (
+                any(part is p for p in self._sponges.parts)
+            )
             raise Breakdown(f"{key} {problem}") if is_late[when] else self._case.error(key, problem)
         return states.reshape(primitive.shape)
 
