@@ -23,6 +23,7 @@ from adersd.jit.mirrored import Mirrored, weighted_sum
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.physics.extensions.curvilinear.layer import has_axis, vector_places
 from adersd.physics.extensions.curvilinear.stress import Stress
+from adersd.physics.traits import has_axial_field, with_axial_field
 from adersd.sd.layout.blocks import BlockAxis, Blocks, batch_lines, fetch, from_end, sum_lines
 from adersd.sd.layout.halos import FACE_SUM, OUTWARD_SLOPE
 from adersd.sd.layout.state import entries_of, point
@@ -266,8 +267,13 @@ def _find_halo_state(
     start, kinds = line * state.variables, axis.kinds[halo, line].lanes(0)
     inner, fetched = point(state, traces, start), fetch(axis, halo_states, halo, line)
     other_sums = fetch(axis, halo_states, halo, line, viscous.sums_start)
-    mean = equations._mean(inner, fetched)
-    jump = point(state, viscous.own_sums, start) - other_sums
+    own_sums = point(state, viscous.own_sums, start)
+    if has_axial_field(equations):  # beyond a plane of symmetry lies an element like any other
+        is_mirror, names = kinds == NUMBERS["symmetry"], equations.conserved_names()
+        fetched = np.where(is_mirror, with_axial_field(equations, inner, names), fetched)
+        other_sums = np.where(is_mirror, with_axial_field(equations, own_sums, names), other_sums)
+        kinds = np.where(is_mirror, INTERIOR, kinds)
+    mean, jump = equations._mean(inner, fetched), own_sums - other_sums
     put(viscous.fetched, start, fetched)
     put(viscous.states, start, mean)
     put(viscous.changes, start, outward * jump)
