@@ -13,6 +13,7 @@ from adersd.jit.language import Vector, stack
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.curvilinear.layer import across_axis
 from adersd.physics.traits import (
+    changed,
     solenoidal_names,
     thermal_variables,
     velocity_components,
@@ -60,7 +61,7 @@ def _wall_values(equations: Equations, inner: Vector, wall: Vector) -> Vector:
     for density, pressure in thermal_variables(equations):
         temperature = wall[pressure]
         values[pressure] = np.where(temperature > 0, inner[density] * temperature, inner[pressure])
-    return _conducting(equations, stack(*(values.get(k, value) for k, value in enumerate(inner))))
+    return _conducting(equations, changed(inner, values))
 
 
 def _conducting(equations: Equations, values: Vector) -> Vector:

@@ -49,8 +49,7 @@ _OPTIONAL = Progress._fields[5:]  # older files lack them
 def read_progress(path: Path) -> Progress:
     stored = hdf5.read_attributes(path)
     wanted = [name for name in Progress._fields if name in stored or name not in _OPTIONAL]
-    found = {name: stored[name].tolist() for name in wanted}
-    return Progress(**found)
+    return Progress(**{name: stored[name].tolist() for name in wanted})
 
 
 def write_snapshot(

@@ -114,9 +114,7 @@ class Calibration:
     extremes: Extremes  # at t_n
     data_range: Table  # [2 * primitive variable] the negated least and the greatest data so far
     given_range: Table  # the same, of the boundary data in this step
-    is_odd: (
-        Table  # [primitive variable] 1 if its range goes on, negated, beyond a plane of symmetry
-    )
+    is_odd: Table  # [primitive variable] 1 if a plane of symmetry negates it
     found: Table  # the `peaks` of a summary, and then the two ranges joined
 
 

@@ -23,7 +23,7 @@ from adersd.jit.language import Lanes, Mask, Vector, stack, static
 from adersd.physics.carrier import STEADY_PREFIX, Carrier, own_count, uncarried
 from adersd.physics.equations import Equations, strict_margin
 from adersd.physics.extension import bare
-from adersd.physics.traits import thermal_variables, velocity_components
+from adersd.physics.traits import changed, thermal_variables, velocity_components
 
 
 def _steady(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -249,7 +249,7 @@ class Equilibrium(Carrier):
         values = {k: own[k] - steady[k] for k in velocity_components(self)}
         for density, pressure in thermal_variables(self):
             values[pressure] = own[pressure] / (steady[pressure] / steady[density])
-        return stack(*(values.get(k, value) for k, value in enumerate(wall)))
+        return changed(wall, values)
 
     def _image(self, values: Vector) -> Vector:
         return self._each("_image", values)

@@ -81,10 +81,8 @@ def _follow_stream(case: Case, warn: Callable[[str], None]) -> None:
 
 def _follow_inlet(case: Case, warn: Callable[[str], None]) -> None:
     """Only the pressure at its exit sets a subsonic flow from a reservoir."""
-    parts, k = (
-        list(case.boundary_parts(_SAMPLES)),
-        case.equations.primitive_names().index("pressure"),
-    )
+    parts = list(case.boundary_parts(_SAMPLES))
+    k = case.equations.primitive_names().index("pressure")
     inlets = (part for part in parts if part.condition.type == "inlet")
     times = case.times_throughout(_TIMES)[:, None]
     total = max(

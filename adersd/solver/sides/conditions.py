@@ -153,10 +153,8 @@ def with_open_sides_held(case: Case) -> Case:
 
     If the flow went on as it is inside, it would run away at the top of an atmosphere.
     """
-    state, held = (
-        tuple(field.at(0.0) for field in case.initial_state),
-        {"outflow": "state", "diode": HELD_DIODE},
-    )
+    state = tuple(field.at(0.0) for field in case.initial_state)
+    held = {"outflow": "state", "diode": HELD_DIODE}
     sides = case._sides | {
         side_name(where, case.grid.axes): tuple(
             Condition(held[c.type], c.where, state) if c.type in held else c for c in side

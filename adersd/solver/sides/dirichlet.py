@@ -232,9 +232,10 @@ def range_with_images(case: Case, primitive: np.ndarray) -> np.ndarray:
     """The negated least and the greatest values of some states, and of what sides make of them."""
     equations, found = case.equations, [primitive]
     for where in case.grid.sides if bounded_variables(equations) else ():
+        states = equations.to_conserved(primitive)
         for kind in (condition.kind for condition in all_conditions(case, *where)):
             if kind.fetch != Fetch.GIVEN:
-                found.append(image_of(equations, where, kind, equations.to_conserved(primitive)))
+                found.append(image_of(equations, where, kind, states))
     values = np.hstack(found)
     return np.concatenate([-values.min(axis=1), values.max(axis=1)])
 
