@@ -81,3 +81,5 @@ CYLINDRICAL = CoordinateSystem("cylindrical", ("r", "z", "phi"), ((0, 2),), most
 POLAR = CoordinateSystem("polar", ("r", "phi", "z"), ((0, 1),))
 SPHERICAL = CoordinateSystem("spherical", ("r", "theta", "phi"), ((0, 1), (0, 2), (1, 2)))
 COORDINATE_SYSTEMS = {system.name: system for system in (CARTESIAN, CYLINDRICAL, POLAR, SPHERICAL)}
+# The box of a mapped mesh. No case names it.
+REFERENCE = CoordinateSystem("reference", ("xi", "eta", "zeta"))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from adersd.mesh.boxes import Slab, extent
+from adersd.mesh.boxes import Slab, box_points, extent
 from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
@@ -67,6 +67,8 @@ def unweighted(mesh: Mesh, box: Slab, averages: np.ndarray) -> np.ndarray:
 
     The reference element's matrices serve for these. A constant is kept to the bit.
     """
+    if mesh.mapped:
+        return _unmapped(mesh, box, averages)
     for axis, cells in enumerate(reversed(box)):
         if own := mesh.weights(axis):
             lines = np.moveaxis(averages, -1 - axis, -1)
@@ -77,9 +79,32 @@ def unweighted(mesh: Mesh, box: Slab, averages: np.ndarray) -> np.ndarray:
     return averages
 
 
+def _unmapped(mesh: Mesh, box: Slab, averages: np.ndarray) -> np.ndarray:
+    found = np.array(averages, float)
+    blocks = blocks_of(found, mesh.order)
+    elements = box_points(blocks.shape[: mesh.dimension][::-1])
+    elements += [cells.start // mesh.order for cells in box[::-1]]
+    plain = converted(mesh, "unweighting", elements, blocks.reshape(-1, *blocks.shape[len(box) :]))
+    blocks[...] = plain.reshape(blocks.shape)
+    return found
+
+
+def converted(mesh: Mesh, name: str, elements: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Apply some mapped elements' operator, named as in `AxisWeights`. It keeps a constant."""
+    assert mesh.mapped
+    corner: Any = ..., *[slice(1)] * mesh.dimension
+    changes = np.moveaxis(values - values[corner], 0, -1)
+    parts = [own.converted(name, changes[..., rows]) for rows, own in mesh.mapped.batches(elements)]
+    parts = parts or [mesh.mapped.of(elements).converted(name, changes)]
+    return values[corner] + np.moveaxis(np.concatenate(parts, axis=-1), -1, 0)
+
+
 def refined(mesh: Mesh, elements: np.ndarray, averages: np.ndarray) -> np.ndarray:
     """Average some elements' polynomials over their fine cells."""
     matrix = subgrid(mesh.order).refinement @ element(mesh.order).reconstruction
+    if mesh.mapped:
+        points = converted(mesh, "reconstruction", elements, averages)
+        return converted(mesh, "refinement", elements, points)
     if not mesh.system.is_curvilinear:
         return along_each_axis(matrix, averages, mesh.dimension)
     for axis, line in enumerate(elements.T):
@@ -110,6 +135,8 @@ def admissible(equations: Equations, conserved: np.ndarray) -> np.ndarray:
 
 def fine_density(mesh: Mesh, elements: np.ndarray) -> np.ndarray | None:
     """(element, z, y, x) Weigh the fine cells of a subcell, or give None if they are all alike."""
+    if mesh.mapped:
+        return mesh.mapped.tabulated(elements, lambda own: own.fine_densities)
     factors = []
     for axis, line in enumerate(elements.T):
         if own := mesh.weights(axis):

@@ -13,6 +13,7 @@ from adersd.mesh.boxes import LOWER, UPPER, Position, Side, Slab, box_points, ex
 from adersd.mesh.coordinates import CARTESIAN, CoordinateSystem
 from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
+from adersd.mesh.mapped.grid import Map, MappedGrid
 from adersd.mesh.weights import AxisWeights, axis_weights
 
 Line: TypeAlias = Callable[["Mesh", int], np.ndarray]  # a point in each subcell along an axis
@@ -26,6 +27,9 @@ class Mesh:
 
     Tuples and `axis` count x, y, z, which stand for the first, second and third axis of any
     coordinates. Arrays on the subcells are shaped (z, y, x). A width is a step in a coordinate.
+
+    With a `map` the coordinates are the REFERENCE ones, and so are all positions and widths. Volumes
+    and lengths are physical, and `mapped` knows the rest.
     """
 
     elements: tuple[int, ...]
@@ -36,6 +40,7 @@ class Mesh:
     system: CoordinateSystem = CARTESIAN
     # The elements' edges along each axis, or None where they are evenly spaced; () for all.
     uneven: tuple[tuple[float, ...] | None, ...] = field(default=(), repr=False)
+    map: Map | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not any(self.uneven):
@@ -61,7 +66,21 @@ class Mesh:
 
     @property
     def is_uniform_box(self) -> bool:
-        return not (self.system.is_curvilinear or self.uneven)
+        return not (self.system.is_curvilinear or self.uneven or self.map)
+
+    @cached_property
+    def mapped(self) -> MappedGrid | None:
+        faces = map(self.faces, range(self.dimension))
+        return self.map and MappedGrid(self.map, tuple(faces), self.order)
+
+    @property
+    def space(self) -> CoordinateSystem:
+        """The coordinates of physical points, along whose axes vectors have their components."""
+        return self.map.space if self.map else self.system
+
+    def physical(self, position: Sequence[Any]) -> Position:
+        """Give the points that users know, in `space`."""
+        return tuple(self.map(position) if self.map else position)
 
     def is_stretched(self, axis: int) -> bool:
         return bool(self.uneven and self.uneven[axis])
@@ -73,6 +92,8 @@ class Mesh:
 
     def is_singular(self, where: Side) -> bool:
         """Tell whether a side lies on the axis of symmetry, at a pole or at the centre."""
+        if self.mapped:
+            return self.mapped.lies_on_axis(*where)
         return self.system.is_singular(where[0], self.end(*where))
 
     @property
@@ -124,6 +145,8 @@ class Mesh:
 
     def mean_length(self, axis: int) -> float:
         """Return the length of an element of mean width, in the middle of the mesh."""
+        if self.mapped:
+            return float(self.mapped.mean_lengths[axis])
         scale = self.system.scale(axis, [self.middle(k) for k in range(self.dimension)])
         return float(scale * self.length(axis) / self.elements[axis])
 
@@ -139,6 +162,8 @@ class Mesh:
 
     def volumes_of(self, elements: Iterable[np.ndarray]) -> np.ndarray:
         """Return the volumes of the elements with these x, y, z indices, which broadcast."""
+        if self.mapped:
+            return self.mapped.element_volumes[*list(elements)[::-1]]
         lines = (
             own.subcell_measures[indices].sum(-1)
             if (own := self.weights(axis))
@@ -158,6 +183,9 @@ class Mesh:
 
     def volumes(self, slab: Slab | None = None) -> np.ndarray:
         """Return the subcells' volumes, over the whole body of revolution."""
+        if self.mapped:
+            whole = zip(slab or [slice(None)] * self.dimension, self.shape, strict=True)
+            return self.mapped.volumes(tuple(slice(*c.indices(count)[:2]) for c, count in whole))
         lines = map(self.measures, reversed(range(self.dimension)))
         parts = zip(lines, slab or [slice(None)] * self.dimension, strict=True)
         return self.revolution * reduce(np.multiply.outer, (line[cells] for line, cells in parts))
@@ -166,6 +194,8 @@ class Mesh:
     def fluid_volume(self) -> float:
         if self.is_uniform_box:
             return float(np.prod(self.lengths())) * self.fluid_share
+        if self.solid is None and self.mapped:
+            return float(self.mapped.element_volumes.sum())
         if self.solid is None:
             return self.revolution * math.prod(
                 self.measures(k).sum() for k in range(self.dimension)
@@ -174,7 +204,7 @@ class Mesh:
 
     @property
     def revolution(self) -> float:
-        return self.system.revolution(self.dimension)
+        return self.space.revolution(self.dimension)
 
     # Averages, which are weighted by the volume
 

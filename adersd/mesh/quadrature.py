@@ -67,7 +67,8 @@ def design_rule(order: int, panels: int = 1) -> Rule:
 
 def design_rules(mesh: Mesh) -> list[Rule]:
     """Give one for each axis. Where averages are weighted, the weight needs one more point."""
-    return [design_rule(mesh.order + 2 * bool(mesh.system.power(a))) for a in range(mesh.dimension)]
+    is_weighted = (bool(mesh.map or mesh.system.power(axis)) for axis in range(mesh.dimension))
+    return [design_rule(mesh.order + 2 * own) for own in is_weighted]
 
 
 def weighted_rule(mesh: Mesh) -> Rule:
@@ -122,7 +123,9 @@ def node_positions(
 
 
 def density_at(mesh: Mesh, position: Sequence[np.ndarray]) -> np.ndarray | None:
-    """Give the volume element at some points, or None in Cartesian coordinates."""
+    """Give the volume element at some points, or None where it is constant."""
+    if mesh.mapped:
+        return abs(mesh.mapped.density_at(position))
     system = mesh.system
     factors = [abs(system.weight(a, x)) for a, x in enumerate(position) if system.power(a)]
     return reduce(np.multiply, factors) if factors else None
@@ -132,6 +135,10 @@ def mean_density(
     mesh: Mesh, centres: Sequence[np.ndarray], widths: Sequence[np.ndarray]
 ) -> np.ndarray | None:
     """Average the volume element over boxes, whose centres are offsets from the middle."""
+    if mesh.mapped:
+        rules = [gauss_rule(math.ceil(mesh.order / 2))] * mesh.dimension
+        density = mesh.mapped.density_at(node_positions(mesh, centres, widths, rules))
+        return weighted_mean(density[None], rules)[0]
     factors: list[Any] = []
     for axis in filter(mesh.system.power, range(mesh.dimension)):
         nodes = zip(*gauss_rule(8 if mesh.system.is_angle(axis) else 2), strict=True)

@@ -69,6 +69,8 @@ def subcell_nodes(mesh: Mesh, slab: Slab, nodes: np.ndarray) -> Position:
 
 def volume_fractions(mesh: Mesh, slab: Slab) -> np.ndarray:
     """Return the fraction of the whole mesh that each subcell of a slab has."""
+    if mesh.mapped:
+        return mesh.volumes(slab) / mesh.mapped.element_volumes.sum()
     widths = map(mesh.measures, reversed(range(mesh.dimension)))
     lines = (line[cells] / line.sum() for line, cells in zip(widths, slab, strict=True))
     return reduce(np.multiply.outer, lines)

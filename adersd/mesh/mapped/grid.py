@@ -1,0 +1,243 @@
+"""Apply a map to a mesh, and answer for its shape at any point or in any box of subcells.
+
+A *position* is in the reference coordinates, as everywhere in the mesh. A *physical* point is its
+image. Nothing is kept that grows with the points, so a rank computes only what it asks for.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from adersd.mesh.boxes import Slab, box_points, extent, within
+from adersd.mesh.coordinates import CARTESIAN, CoordinateSystem
+from adersd.mesh.element import element
+from adersd.mesh.mapped.elements import (
+    MappedElements,
+    applied,
+    determinant,
+    from_corners,
+    length,
+    slopes_from_corners,
+)
+from adersd.mesh.weights import basis
+
+_BATCH_POINTS = 1 << 14
+_ON_AXIS = 1e-12  # of the mesh's greatest radius: sin(pi) is 0, and a seam that is so near is shut
+_SAMPLES = 17  # along each axis, for the size of the whole
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    """`function` takes a position, whose entries broadcast, and gives an entry for each axis."""
+
+    function: Callable[[Sequence[np.ndarray]], Sequence[Any]]
+    space: CoordinateSystem = CARTESIAN  # of the physical points; Cartesian or cylindrical
+    periodic: tuple[int, ...] = ()  # the axes whose upper side is the lower one, or a shift of it
+
+    def __call__(self, position: Sequence[Any]) -> np.ndarray:
+        """(component, *points)"""
+        shape = np.broadcast(*position).shape
+        return np.array([np.broadcast_to(x, shape) for x in self.function(position)], float)
+
+
+@dataclass(frozen=True, eq=False)
+class MappedGrid:
+    map: Map
+    faces: tuple[np.ndarray, ...]  # of the subcells, along each reference axis
+    order: int
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """Count the elements along each axis."""
+        return tuple(len(line) // self.order for line in self.faces)
+
+    @property
+    def is_revolved(self) -> bool:
+        return self.map.space.is_curvilinear
+
+    def of(self, elements: np.ndarray) -> MappedElements:
+        """Give the shapes of some elements (count, axis)."""
+        steps, axes = np.arange(self.order + 1), range(len(self.faces))
+        corners = [
+            _on_axis(steps, axis, len(axes))[..., None] + self.order * elements[:, axis]
+            for axis in axes
+        ]
+        return MappedElements(
+            self.order, *self._corners(corners), self.handedness, self.is_revolved
+        )
+
+    def batches(self, elements: np.ndarray) -> Iterator[tuple[slice, MappedElements]]:
+        """Yield some rows of `elements` at a time, with their shapes."""
+        size = max(_BATCH_POINTS // self.order ** len(self.faces), 1)
+        for rows in (slice(first, first + size) for first in range(0, len(elements), size)):
+            yield rows, self.of(elements[rows])
+
+    def tabulated(
+        self, elements: np.ndarray, terms: Callable[[MappedElements], np.ndarray]
+    ) -> np.ndarray:
+        """(element, ...) Find some terms (..., element) of each."""
+        parts = [terms(own) for _, own in self.batches(elements)] or [terms(self.of(elements))]
+        return np.moveaxis(np.concatenate(parts, axis=-1), -1, 0)
+
+    def on_subcells(self, slab: Slab, terms: Callable[[MappedElements], np.ndarray]) -> np.ndarray:
+        """(..., z, y, x) Lay out over a box some terms that have an entry for each subcell."""
+        order, axes = self.order, len(slab)
+        whole = tuple(slice(c.start - c.start % order, c.stop + -c.stop % order) for c in slab)
+        counts = [size // order for size in extent(whole)]
+        elements = box_points(tuple(counts[::-1])) + [c.start // order for c in whole[::-1]]
+        found = np.moveaxis(self.tabulated(elements, terms), 0, -1)
+        lead = found.shape[: -1 - axes]
+        split = found.reshape(-1, *[order] * axes, *counts)
+        paired = (k for axis in range(1, axes + 1) for k in (axes + axis, axis))
+        joined = split.transpose(0, *paired).reshape(*lead, *extent(whole))
+        return joined[..., *within(slab, whole)]
+
+    def corners(self, slab: Slab) -> np.ndarray:
+        """(component, z, y, x) Give those of a box's subcells: one more along each axis."""
+        indices = np.ix_(*(np.arange(c.start, c.stop + 1) for c in slab))[::-1]
+        unshifted, shifts = self._corners(indices)
+        return sum(shifts.values(), unshifted)
+
+    def volumes(self, slab: Slab) -> np.ndarray:
+        """Give the subcells' volumes, over the whole body of revolution."""
+        widths = (element(self.order).widths[np.r_[cells] % self.order] for cells in slab)
+        densities = self.on_subcells(slab, lambda own: own.subcell_densities)
+        return self.revolution * reduce(np.multiply.outer, widths) * densities
+
+    @cached_property
+    def element_volumes(self) -> np.ndarray:
+        """(z, y, x)"""
+        weights = [element(self.order).weights[None]] * len(self.faces)
+        return self.revolution * self.survey(lambda own: applied(weights, own.densities).ravel())
+
+    @cached_property
+    def mean_lengths(self) -> np.ndarray:
+        """[axis] Give the mean over the elements of their lengths through the middle."""
+        middle = [np.array([0.5])] * len(self.faces)
+        found = self.survey(lambda own: np.array([length(t).ravel() for t in own.tangents(middle)]))
+        return found.reshape(len(found), -1).mean(axis=1)
+
+    def survey(self, terms: Callable[[MappedElements], np.ndarray]) -> np.ndarray:
+        """(..., z, y, x) Find a few numbers (..., element) for every element of the mesh."""
+        found = np.moveaxis(self.tabulated(box_points(self.counts), terms), 0, -1)
+        return found.reshape(*found.shape[:-1], *self.counts[::-1])
+
+    @property
+    def revolution(self) -> float:
+        return self.map.space.revolution(len(self.faces))
+
+    # The elements' polynomials at any positions. A face belongs to the element above it.
+
+    def points_at(self, position: Sequence[Any]) -> np.ndarray:
+        """(component, *points) They differ from the map's own by less than the scheme's error."""
+        return self._at(position, lambda own: own.corners, [from_corners] * len(position))
+
+    def tangents_at(self, position: Sequence[Any]) -> np.ndarray:
+        """(axis, component, *points) Give the derivatives by the reference coordinates."""
+        axes, found = range(len(position)), []
+        for axis in axes:
+            bases = [slopes_from_corners if k == axis else from_corners for k in axes]
+            found.append(
+                self._at(position, _from_first_corner, bases) / self._width(axis, position)
+            )
+        return np.array(found)
+
+    def density_at(self, position: Sequence[Any]) -> np.ndarray:
+        """Give the volume per unit of the reference coordinates, without a body's 2 pi."""
+        found = self._at(position, lambda own: own.densities, [basis] * len(position))
+        return found / math.prod(self._width(axis, position) for axis in range(len(position)))
+
+    def _at(
+        self,
+        position: Sequence[Any],
+        coefficients: Callable[[MappedElements], np.ndarray],
+        bases: Sequence[Callable[[int, np.ndarray], np.ndarray]],
+    ) -> np.ndarray:
+        position = [np.array(x, float, ndmin=np.broadcast(*position).ndim) for x in position]
+        holders, places = zip(*map(self._locate, range(len(position)), position), strict=True)
+        numbers = np.ravel_multi_index([_least_shape(own) for own in holders], self.counts)
+        used, rows = np.unique(numbers, return_inverse=True)
+        table = self.tabulated(np.transpose(np.unravel_index(used, self.counts)), coefficients)
+        values = np.moveaxis(table, 0, -1)[..., rows.reshape(np.shape(numbers))]
+        for own, weights_at in zip(places, bases, strict=True):  # x is the last of the element's
+            weights = weights_at(self.order, own.ravel()).T.reshape(-1, *own.shape)
+            lines = np.moveaxis(values, -1 - own.ndim, 0)
+            values = sum((w * line for w, line in zip(weights, lines, strict=True)), np.zeros(()))
+        return values
+
+    def _locate(self, axis: int, coordinates: Any) -> tuple[np.ndarray, np.ndarray]:
+        edges = self.faces[axis][:: self.order]
+        holders = edges[1:-1].searchsorted(coordinates, "right")
+        return holders, np.asarray((coordinates - edges[holders]) / np.diff(edges)[holders])
+
+    def _width(self, axis: int, position: Sequence[Any]) -> np.ndarray:
+        return np.diff(self.faces[axis][:: self.order])[self._locate(axis, position[axis])[0]]
+
+    # What holds for the whole map
+
+    @cached_property
+    def handedness(self) -> float:
+        """It is that of most of the mesh, so that a fold is blamed on the rest."""
+        axes = range(len(self.faces))
+        steps = [np.diff(self._lattice, axis=-1 - k) for k in axes]
+        cut = tuple(slice(_SAMPLES - 1) for _ in axes)
+        signs = np.sign(determinant(np.array([step[:, *cut] for step in steps])))
+        return -1.0 if np.nansum(signs) < 0 else 1.0
+
+    @cached_property
+    def size(self) -> float:
+        """Give the diagonal of a box round the mesh."""
+        flat = self._lattice.reshape(len(self.faces), -1)
+        return float(np.linalg.norm(np.nanmax(flat, axis=1) - np.nanmin(flat, axis=1)))
+
+    @cached_property
+    def shifts(self) -> dict[int, np.ndarray]:
+        """Give the step from each periodic axis's lower side to its upper one; 0 if it closes."""
+        found = {}
+        for axis in self.map.periodic:
+            lower, upper = (self._lattice.take(end, -1 - axis) for end in (0, -1))
+            steps = np.median((upper - lower).reshape(len(lower), -1), axis=1)
+            found[axis] = np.where(abs(steps) > _ON_AXIS * self.size, steps, 0.0)
+        return found
+
+    def lies_on_axis(self, axis: int, side: int) -> bool:
+        radii = self._lattice[0].take(-side, -1 - axis)
+        return self.is_revolved and bool((abs(radii) <= self._least_radius).all())
+
+    @cached_property
+    def _least_radius(self) -> float:
+        return _ON_AXIS * float(np.nanmax(abs(self._lattice[0])))
+
+    @cached_property
+    def _lattice(self) -> np.ndarray:
+        lines = (np.linspace(line[0], line[-1], _SAMPLES) for line in self.faces[::-1])
+        return self.map(np.ix_(*lines)[::-1])
+
+    def _corners(self, indices: Sequence[np.ndarray]) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+        """Give the two parts that `MappedElements` has, at corners with these indices."""
+        is_last = {k: indices[k] == len(self.faces[k]) - 1 for k in self.map.periodic}
+        wrapped = (np.where(is_last.get(k, False), 0, own) for k, own in enumerate(indices))
+        points = self.map([line[own] for line, own in zip(self.faces, wrapped, strict=True)])
+        if self.is_revolved:
+            points[0] = np.where(abs(points[0]) <= self._least_radius, 0.0, points[0])
+        return points, {k: np.multiply.outer(self.shifts[k], at) for k, at in is_last.items()}
+
+
+def _from_first_corner(own: MappedElements) -> np.ndarray:
+    return own.corners - own.corners[:, *(slice(1) for _ in own.axes)]
+
+
+def _on_axis(line: np.ndarray, axis: int, dimension: int) -> np.ndarray:
+    return line.reshape([-1 if k == axis else 1 for k in range(dimension)][::-1])
+
+
+def _least_shape(values: np.ndarray) -> np.ndarray:
+    """Drop the repeats along each axis, as at a quadrature's nodes, which share their element."""
+    for axis in range(np.ndim(values)):
+        if values.shape[axis] > 1 and (values == values.take([0], axis)).all():
+            values = values.take([0], axis)
+    return values
