@@ -28,8 +28,8 @@ class Mesh:
     Tuples and `axis` count x, y, z, which stand for the first, second and third axis of any
     coordinates. Arrays on the subcells are shaped (z, y, x). A width is a step in a coordinate.
 
-    With a `map` the coordinates are the REFERENCE ones, and so are all positions and widths. Volumes
-    and lengths are physical, and `mapped` knows the rest.
+    With a `map` the coordinates are the REFERENCE ones, and so are all positions and widths.
+    Volumes and lengths are physical, and `mapped` knows the rest.
     """
 
     elements: tuple[int, ...]

@@ -47,7 +47,8 @@ class FromSolver:
         if table is None:
             return _WITHOUT_SOLVER[self.name]
         if self.name == "threaded":
-            return dot([table[THREADED + k] for k in range(equations.dimension)], equations.normal)
+            axis = equations._mesh_axis if len(equations._mesh_axis) else equations.normal
+            return dot([table[THREADED + k] for k in range(equations.dimension)], axis)
         return table[SPEED if self.name == "speed" else SPACING]
 
 

@@ -41,6 +41,7 @@ class Equations(Hooks):
 
     dimension: int = static()
     _normal: tuple[float, ...] = field(default=(), init=False, repr=False)
+    _mesh_axis: tuple[float, ...] = field(default=(), init=False, repr=False)  # if not the normal
     _axes: tuple[str, ...] = field(default=(), init=False, repr=False, metadata={"static": True})
     _from_solver: Any = field(default=None, init=False, repr=False, compare=False)
 

@@ -7,7 +7,7 @@ their own variables, and whose parameters keep their names.
 import math
 from collections.abc import Iterator
 from copy import copy
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, Self, TypeVar
 
 from adersd.jit.entrywise import Entrywise
@@ -15,6 +15,7 @@ from adersd.jit.language import Lanes, Mask, Vector, stack
 from adersd.physics.abilities import abilities_of
 from adersd.physics.equations import Equations
 from adersd.physics.riemann import flux_hll
+from adersd.physics.two_media import set_sides, sides_of
 
 Kind = TypeVar("Kind", bound=Equations)
 
@@ -210,6 +211,22 @@ def bare(equations: Equations) -> Equations:
 def plain_class(equations: Equations) -> type[Equations]:
     """Give its class. In a kernel that is hidden by a subclass whose fields cannot be set."""
     return type(equations).__mro__["_words" in vars(equations)]
+
+
+def remade(equations: Equations, **changes: Any) -> Equations:
+    """Give a copy with other values in these fields of each layer. It works in a formula too."""
+    names = (field.name for field in fields(equations))
+    values = {
+        name: changes[name] if name in changes else getattr(equations, name) for name in names
+    }
+    if isinstance(equations, Extension):
+        values["inner"] = remade(equations.inner, **changes)
+    system: Equations = object.__new__(plain_class(equations))
+    vars(system).update(values)
+    if sides := sides_of(equations):
+        left, right = (remade(side, **changes) for side in (sides.left, sides.right))
+        set_sides(system, replace(sides, left=left, right=right))
+    return system
 
 
 def with_layer(equations: Equations, new: Extension) -> Equations:

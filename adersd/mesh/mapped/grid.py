@@ -189,6 +189,15 @@ class MappedGrid:
         return -1.0 if np.nansum(signs) < 0 else 1.0
 
     @cached_property
+    def basis(self) -> np.ndarray:
+        """Give orthonormal rows that turn with the mesh: along its axes, in the middle."""
+        middle = [0.5 * (line[0] + line[-1]) for line in self.faces]
+        steps = np.diag([1e-3 * (line[-1] - line[0]) for line in self.faces])
+        chords = self.map((middle + steps).T) - self.map((middle - steps).T)
+        columns, triangle = np.linalg.qr(chords)
+        return (columns * np.where(np.diag(triangle) < 0, -1, 1)).T
+
+    @cached_property
     def size(self) -> float:
         """Give the diagonal of a box round the mesh."""
         flat = self._lattice.reshape(len(self.faces), -1)

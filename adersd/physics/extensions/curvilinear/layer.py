@@ -4,12 +4,11 @@ A bend (a, b) is an axis a along which the unit of length of the angle b grows. 
 that relative growth per length: 1 / r, or cot(theta) / r.
 """
 
-from dataclasses import fields
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from adersd.jit.language import Vector, stack, static
 from adersd.physics.equations import Equations, vector_axes
-from adersd.physics.extension import Extension, layer_of, plain_class
+from adersd.physics.extension import Extension, layer_of, remade
 
 SYMMETRIC, ANTISYMMETRIC, NEITHER = 1, -1, 0
 
@@ -115,7 +114,7 @@ def trace_across_axis(equations: Equations, trace: Vector) -> Vector:
 def turned(equations: Equations, axis: int) -> Equations:
     """Give the system for fluxes along any of the three axes, in a formula too."""
     normal = tuple(float(k == axis) for k in range(equations.dimension))
-    return _remade(equations, _normal=normal)
+    return remade(equations, _normal=normal)
 
 
 def widened(equations: Equations) -> Equations:
@@ -123,7 +122,7 @@ def widened(equations: Equations) -> Equations:
     own = vector_axes(equations, equations.dimension)
     axes = (*own, *("second", "third")[len(own) - 1 :])
     normal = (*equations.normal, *[0.0] * (3 - equations.dimension))
-    return _remade(equations, dimension=3, _axes=axes, _normal=normal)._renumbered(equations)
+    return remade(equations, dimension=3, _axes=axes, _normal=normal)._renumbered(equations)
 
 
 def places_in(wide: Equations, equations: Equations) -> list[int]:
@@ -135,12 +134,3 @@ def padded(wide: Equations, equations: Equations, values: Vector) -> Vector:
     """Put conserved variables into the `widened` system's state, with 0 for the new components."""
     given = dict(zip(places_in(wide, equations), values, strict=True))
     return stack(*(given.get(k, 0.0) for k in range(len(wide.conserved_names()))))
-
-
-def _remade(equations: Equations, **changes: Any) -> Equations:
-    values = {field.name: getattr(equations, field.name) for field in fields(equations)} | changes
-    if isinstance(equations, Extension):
-        values["inner"] = _remade(equations.inner, **changes)
-    system: Equations = object.__new__(plain_class(equations))
-    vars(system).update(values)
-    return system

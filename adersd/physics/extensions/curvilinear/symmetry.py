@@ -1,6 +1,5 @@
 """Find out how a system's vectors answer to curved coordinates, by trying its flux."""
 
-from collections.abc import Callable
 from itertools import combinations
 from typing import Any
 
@@ -21,8 +20,8 @@ from adersd.physics.extensions.curvilinear.layer import (
     first_components,
 )
 from adersd.physics.traits import is_diffusive
+from adersd.physics.trials import agree, trial_states, works
 
-_SAMPLES = 8
 _MOST_HIDDEN = 3  # components that a mirror turns round: Maxwell's equations have so many
 
 
@@ -38,7 +37,9 @@ def with_bends(
     found = {"symmetries": (SYMMETRIC,) * len(first_components(system)), "moving": ()}
     with np.errstate(all="ignore"):
         # A mistake in a method is for the inspection of the equations to report, with its line.
-        is_sound = _works(lambda: system.flux(_states(system)).shape == _states(system).shape)
+        is_sound = works(
+            lambda: system.flux(trial_states(system)).shape == trial_states(system).shape
+        )
         return Curvilinear(
             dimension=equations.dimension,
             inner=equations,
@@ -49,14 +50,14 @@ def with_bends(
 
 
 def _examined(system: Equations, bends: tuple[tuple[int, int], ...]) -> dict[str, Any]:
-    states, firsts = _states(system), first_components(system)
+    states, firsts = trial_states(system), first_components(system)
     if hidden := _hidden_components(system, states):
         raise _unknown(
             system,
             f"a mirror turns {' and '.join(hidden)} round, as it does a vector's components, but"
             " `vectors` does not list them",
         )
-    widens = bool(firsts) and _works(lambda: _widens(system, states))
+    widens = bool(firsts) and works(lambda: _widens(system, states))
     if firsts and is_diffusive(system) and not widens:
         raise _unknown(system, "its viscous flux needs methods that work in three dimensions too")
     moving, lacks = _moving(system, states), any(b >= component_count(system) for _, b in bends)
@@ -82,12 +83,6 @@ def _unknown(system: Equations, reason: str) -> UnknownHoopTermsError:
     )
 
 
-def _states(system: Equations) -> np.ndarray:
-    """They are slower than 1, and so than light."""
-    shape = len(system.primitive_names()), _SAMPLES
-    return system.to_conserved(np.random.default_rng(0).uniform(0.2, 0.5, shape))
-
-
 def _hidden_components(system: Equations, states: np.ndarray) -> list[str]:
     """Name the scalars that must change sign for the flux to be the same in a mirror."""
     names, firsts = system.conserved_names(), first_components(system)
@@ -95,7 +90,7 @@ def _hidden_components(system: Equations, states: np.ndarray) -> list[str]:
 
     def is_mirrored(odd: tuple[int, ...]) -> bool:
         signs = np.where(np.isin(range(len(names)), [*firsts, *odd]), -1.0, 1.0)[:, None]
-        return _agree(system.flux(signs * states), -signs * system.flux(states))
+        return agree(system.flux(signs * states), -signs * system.flux(states))
 
     sizes = range(_MOST_HIDDEN + 1 if len(names) > 1 else 0)
     found = (odd for size in sizes for odd in combinations(scalars, size) if is_mirrored(odd))
@@ -106,7 +101,7 @@ def _symmetry(system: Equations, states: np.ndarray, first: int) -> int:
     if component_count(system) == 1:
         return SYMMETRIC
     upper, lower = (hoop.flux_along(system, states, k)[first + 1 - k] for k in (0, 1))
-    return next((s for s in (SYMMETRIC, ANTISYMMETRIC) if _agree(upper, s * lower)), NEITHER)
+    return next((s for s in (SYMMETRIC, ANTISYMMETRIC) if agree(upper, s * lower)), NEITHER)
 
 
 def _widens(system: Equations, states: np.ndarray) -> bool:
@@ -120,7 +115,7 @@ def _widens(system: Equations, states: np.ndarray) -> bool:
         own = system._viscous_flux(states, Entrywise(slopes[: system.dimension]))
         gradient = Entrywise(coordinates.padded(wide, system, slope) for slope in slopes)
         pairs.append((wide._viscous_flux(padded, gradient), own))
-    return all(len(a) == len(padded) and _agree(a[places], b) for a, b in pairs)
+    return all(len(a) == len(padded) and agree(a[places], b) for a, b in pairs)
 
 
 def _moving(system: Equations, states: np.ndarray) -> tuple[int, ...]:
@@ -128,7 +123,7 @@ def _moving(system: Equations, states: np.ndarray) -> tuple[int, ...]:
     vectors = [f + k for f in first_components(system) for k in range(component_count(system))]
     signs = np.where(np.isin(range(len(states)), vectors), -1.0, 1.0)[:, None]
     pairs = zip(system.to_primitive(states), system.to_primitive(signs * states), strict=True)
-    return tuple(k for k, (forth, back) in enumerate(pairs) if _agree(forth, -back))
+    return tuple(k for k, (forth, back) in enumerate(pairs) if agree(forth, -back))
 
 
 def _is_pressure_at_rest(system: Equations, states: np.ndarray, moving: tuple[int, ...]) -> bool:
@@ -139,15 +134,4 @@ def _is_pressure_at_rest(system: Equations, states: np.ndarray, moving: tuple[in
     flux = coordinates.turned(system, 2).flux(states)
     excess = flux[firsts] - stack(hoop.stresses_at_rest(system, states, moving))
     carried = states[firsts] * flux[0] / states[0]  # a fluid's momentum, which goes with its mass
-    return _agree(flux[firsts], flux[firsts] - excess) or _agree(excess, carried)
-
-
-def _works(attempt: Callable[[], bool]) -> bool:
-    try:
-        return attempt()
-    except Exception:
-        return False
-
-
-def _agree(first: np.ndarray, second: np.ndarray) -> bool:
-    return bool(np.all(abs(first - second) <= 1e-9 * abs(first).max(axis=-1, keepdims=True)))
+    return agree(flux[firsts], flux[firsts] - excess) or agree(excess, carried)
