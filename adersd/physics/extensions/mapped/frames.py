@@ -134,7 +134,7 @@ def primitive_out_of_frame(system: Equations, primitive: Vector, axis: int) -> V
 
 
 def along_mesh(equations: Equations, state: Vector) -> Vector:
-    """Turn a state to the mesh's own basis. The limiter judges it so, however the mesh is turned."""
+    """Turn a state to the mesh's own basis. The limiter judges it so, at any angle."""
     layer = layer_of(equations, Mapped)
     return _turned(equations, state, _rows(layer._mesh_basis) if layer else [])
 
