@@ -67,6 +67,7 @@ def check_recipe_suits(
         checker.report(("limiter", "recipe"), '"paper" does not work with mesh.solid; remove it')
     elif is_paper and mesh and not mesh.at_order(1).is_uniform_box:
         kind = mesh.coordinates if mesh.system.is_curvilinear else "stretched"
+        kind = "mapped" if mesh.map else kind
         checker.report(("limiter", "recipe"), f'"paper" does not work on a {kind} mesh; remove it')
     elif equations and is_paper and own:
         checker.report(
@@ -112,7 +113,7 @@ def check_snapshots(checker: Checker, output: OutputTable | None, time: TimeTabl
 
 
 def check_probes(checker: Checker, output: OutputTable | None, mesh: MeshTable | None) -> None:
-    if not (output and mesh):
+    if not (output and mesh) or mesh.map:
         return
     for index, point in enumerate(output.probes):
         for axis, position in enumerate(point):

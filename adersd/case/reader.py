@@ -19,16 +19,22 @@ from adersd.case.consistency import (
     check_snapshots,
     check_step,
 )
-from adersd.case.data.entries import load_grids, place_grids, read_data
+from adersd.case.data.entries import Entry, load_grids, place_grids, read_data
 from adersd.case.errors import CaseError, shown
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import VectorsHaveThree
+from adersd.case.maps.placing import with_applied_map
 from adersd.case.rules import FILE_NAME, MAX_NAME_BYTES, UNSAFE_IN_NAME, number
 from adersd.case.sampling import settled, try_expressions, try_surfaces, with_wall_temperatures
-from adersd.case.schema import REQUIRED, TABLES, TOP_LEVEL, SchemeTable
+from adersd.case.schema import REQUIRED, TABLES, TOP_LEVEL, MeshTable, SchemeTable
 from adersd.case.sides.inlets import with_reservoirs
 from adersd.case.tables import extensions
-from adersd.case.tables.boundaries import check_kinds, read_boundaries, with_costly_sides
+from adersd.case.tables.boundaries import (
+    check_kinds,
+    periodic_axes,
+    read_boundaries,
+    with_costly_sides,
+)
 from adersd.case.tables.equilibrium import read_states
 from adersd.case.tables.fields import field_entries, read_fields
 from adersd.case.tables.fluxes import read_fluxes
@@ -43,6 +49,7 @@ from adersd.mesh.mesh import Mesh
 from adersd.physics.derived import is_ideal_gas
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.curvilinear import UnknownHoopTermsError, with_bends
+from adersd.physics.extensions.mapped.invariance import with_map
 
 _READ_APART = {"output": ("integrals", "fluxes")}  # they need the equations
 
@@ -107,11 +114,10 @@ def _checked(document: Document, has_three: bool) -> Case:
         else checker.validated(key, entries[key], kind)
         for key, kind in TABLES.items()
     }
-    if mesh := tables["mesh"]:
-        order = (tables["scheme"] or SchemeTable.model_construct()).order
-        checker.scope.noise.mesh = mesh.at_order(order)
-        place_grids(data, mesh.lower, mesh.upper, [False] * len(mesh.lower))
+    order = (tables["scheme"] or SchemeTable.model_construct()).order
+    mesh = _placed(checker, tables["mesh"], order, data, ())
     sides = read_boundaries(checker, given["boundary"], named, mesh)
+    mesh = tables["mesh"] = _placed(checker, mesh, order, data, periodic_axes(sides))
     exact: dict[str, Expression] = {}
     initial: dict[str, Expression] = {}
     steady, jump = initial, None
@@ -139,12 +145,10 @@ def _checked(document: Document, has_three: bool) -> Case:
         check_kinds(checker, given["boundary"], sides, equations)
     checker.finish()
 
-    assert equations is not None
+    assert equations is not None and mesh is not None
     if scope.system.is_curvilinear:
         equations = _in_coordinates(checker, equations, scope.noise.mesh)
     _fill_dependent_defaults(tables, name)
-    lower_sides = [side for name, side in sides.items() if name.endswith("lower")]
-    place_grids(data, mesh.lower, mesh.upper, [side[0].type == "periodic" for side in lower_sides])
     load_grids(checker, data)
     checker.finish()
     equations = with_data(checker, equations, data, tables["scheme"].precision)
@@ -179,7 +183,24 @@ def _checked(document: Document, has_three: bool) -> Case:
     checker.finish()
     case = settled(with_wall_temperatures(case))
     scope.close()
+    if mapped := case.grid.mapped:
+        return replace(case, equations=with_map(case.equations, mapped.map, mapped.basis))
     return case
+
+
+def _placed(
+    checker: Checker,
+    table: MeshTable | None,
+    order: int,
+    data: dict[str, Entry],
+    periodic: tuple[int, ...],
+) -> MeshTable | None:
+    """Put what expressions read on the mesh. The sides need that before they say what wraps."""
+    if table and (table := with_applied_map(checker, table, order, periodic)):
+        checker.scope.noise.mesh = table.at_order(order)
+        wraps = [axis in periodic for axis in range(len(table.lower))]
+        place_grids(data, table.lower, table.upper, wraps)
+    return table
 
 
 def _default_name(path: Path | None) -> str:
@@ -190,8 +211,10 @@ def _default_name(path: Path | None) -> str:
 def _in_coordinates(checker: Checker, equations: Equations, mesh: Mesh) -> Equations:
     """Add the hoop terms, around all other extensions."""
     singular = next((where[0] for where in mesh.sides if mesh.is_singular(where)), None)
+    if mesh.map and singular is not None:
+        singular = 0  # it is the radius that vanishes there, whichever side that is
     try:
-        return with_bends(equations, mesh.system.bends(mesh.dimension), singular)
+        return with_bends(equations, mesh.space.bends(mesh.dimension), singular)
     except UnknownHoopTermsError as error:
         checker.report(("physics", "equations"), str(error))
         return equations

@@ -17,7 +17,7 @@ from adersd.case.tables.boundaries import side_name
 from adersd.case.tables.medium import each_replaced, first_outside
 from adersd.case.tables.physics import instantiate
 from adersd.mesh.boxes import Position
-from adersd.mesh.sampling import in_words, irrational_lattice, lattice, onto_side
+from adersd.mesh.sampling import irrational_lattice, lattice, onto_side, place_in
 from adersd.physics.equations import Equations, with_axes
 from adersd.physics.extension import Extension, bare, layer_of, with_layer
 from adersd.physics.extensions.medium import GAMMA, with_parameters
@@ -101,9 +101,7 @@ def _refuse_derived(case: Case, systems: list[Equations]) -> None:
 
 
 def _place(case: Case, position: Sequence[np.ndarray], point: int) -> str:
-    return in_words(
-        [line.flat[point] for line in np.broadcast_arrays(*position)], axes=case.grid.axes
-    )
+    return place_in(case.grid, [line.flat[point] for line in np.broadcast_arrays(*position)])
 
 
 def _error(case: Case, name: str, problem: str) -> CaseError:

@@ -12,6 +12,7 @@ from adersd.ader.plan import ADAPTIVE_METHODS, DEC_RADAU, MAX_ORDER, METHODS
 from adersd.case.errors import Mistake
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import Scope
+from adersd.case.maps.given import MAP, GivenMap
 from adersd.case.rules import (
     DURATION,
     EXPRESSION,
@@ -25,7 +26,8 @@ from adersd.case.rules import (
     number,
 )
 from adersd.case.text.duration import parse_duration
-from adersd.mesh.coordinates import COORDINATE_SYSTEMS, CoordinateSystem
+from adersd.mesh.coordinates import COORDINATE_SYSTEMS, REFERENCE, CoordinateSystem
+from adersd.mesh.mapped.grid import Map
 from adersd.mesh.mesh import Mesh
 
 _WIDEST = 1e100  # an element's volume, and 1 over it, must not overflow
@@ -41,7 +43,9 @@ NODES = choice(
     },
 )
 COORDINATES = choice(tuple(COORDINATE_SYSTEMS))
-AXIS_NAMES = tuple(dict.fromkeys(a for system in COORDINATE_SYSTEMS.values() for a in system.axes))
+AXIS_NAMES = tuple(
+    dict.fromkeys(a for s in (*COORDINATE_SYSTEMS.values(), REFERENCE) for a in s.axes)
+)
 ELEMENTS = list_of(integer(1, 10**9), per_axis=True)
 _LINES = list_of(list_of(number()), per_axis=True)
 
@@ -54,7 +58,7 @@ def edge_lists(value: Any) -> list[Any]:
 
 def _read_edges(value: Any, scope: Scope) -> tuple[tuple[float, ...], ...]:
     lines = _LINES.read(edge_lists(value), scope)
-    for axis, line in zip(scope.axes, lines, strict=False):
+    for axis, line in zip(scope.box_axes, lines, strict=False):
         if len(line) < 2:
             raise Mistake(f"needs at least two edges along {axis}, but has {len(line)}")
         for low, high in pairwise(line):
@@ -104,17 +108,22 @@ class MeshTable(Table):
         None,
         description="The elements' edges, in place of `elements`, `lower`, `upper` and `spacing`.",
     )
+    map: Annotated[GivenMap | None, MAP] = Field(
+        None,
+        description="It [bends the box](#map) to fit a body. Its axes are then xi, eta and zeta.",
+    )
     solid: Annotated[Expression | None, EXPRESSION] = Field(
         None, description="The elements at whose centre this holds are [solid](../guide/solids.md)."
     )
     _uneven: tuple[tuple[float, ...] | None, ...] = PrivateAttr(())  # as in `Mesh`
+    _map: Map | None = PrivateAttr(None)  # likewise
 
     @field_validator("upper")
     @classmethod
     def _encloses_a_box(cls, upper: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
         counts = info.data.get("elements", (1, 1, 1))
         lower, scope = info.data.get("lower", ()), cast(Scope, info.context)
-        for axis, low, high, count in zip(scope.axes, lower, upper, counts, strict=False):
+        for axis, low, high, count in zip(scope.box_axes, lower, upper, counts, strict=False):
             span = f"{axis} runs from {low:.15g} to {high:.15g}"
             if low >= high:
                 raise Mistake(f"must be above mesh.lower, but {span}")
@@ -125,6 +134,11 @@ class MeshTable(Table):
 
     @property
     def system(self) -> CoordinateSystem:
+        """Give the coordinates of the box."""
+        return REFERENCE if self.map else self.space
+
+    @property
+    def space(self) -> CoordinateSystem:
         return COORDINATE_SYSTEMS[self.coordinates]
 
     def with_uneven(self, uneven: tuple[tuple[float, ...] | None, ...]) -> Self:
@@ -132,14 +146,21 @@ class MeshTable(Table):
         table._uneven = uneven
         return table
 
+    def with_map(self, applied: Map | None) -> Self:
+        table = self.model_copy()
+        table._map = applied
+        return table
+
     def at_order(self, order: int) -> Mesh:
-        return Mesh(self.elements, self.lower, self.upper, order, None, self.system, self._uneven)
+        box = self.elements, self.lower, self.upper
+        return Mesh(*box, order, None, self.system, self._uneven, self._map)
 
     def written(self) -> dict[str, Any]:
         """Give the keys as a file has them. A uniform box has only those that it needs."""
         table = dict(self) | {
-            "coordinates": self.coordinates if self.system.is_curvilinear else None,
+            "coordinates": self.coordinates if self.space.is_curvilinear else None,
             "spacing": self.spacing and [part.source for part in self.spacing],
+            "map": self.map and self.map.written(),
             "solid": self.solid and self.solid.source,
         }
         return table | dict.fromkeys(("elements", "lower", "upper") if self.edges else ())

@@ -110,12 +110,25 @@ def in_words(point: Sequence[float], digits: int = 6, axes: Sequence[str] = AXES
     return ", ".join(f"{axis} = {x:.{digits}g}" for axis, x in zip(axes, point, strict=False))
 
 
+def place_in(mesh: Mesh, point: Sequence[float], digits: int = 6) -> str:
+    """Name a position for a message. On a mapped mesh the physical point comes first."""
+    own = in_words(point, digits, mesh.axes)
+    if not mesh.mapped:
+        return own
+    physical = np.array(mesh.physical([np.array(x) for x in point]))
+    physical[abs(physical) <= 1e-14 * mesh.mapped.size] = 0.0  # such as sin(pi)
+    return f"{in_words(physical.tolist(), digits, mesh.space.axes)} ({own})"
+
+
+def first_point(position: Sequence[np.ndarray], chosen: np.ndarray) -> list[float]:
+    return [np.broadcast_to(line, chosen.shape).flat[chosen.argmax()] for line in position]
+
+
 def first_place(
-    position: Sequence[np.ndarray], chosen: np.ndarray, digits: int = 6, axes: Sequence[str] = AXES
+    mesh: Mesh, position: Sequence[np.ndarray], chosen: np.ndarray, digits: int = 6
 ) -> str:
     """Name the first of the chosen points, for a message."""
-    point = [np.broadcast_to(line, chosen.shape).flat[chosen.argmax()] for line in position]
-    return in_words(point, digits, axes)
+    return place_in(mesh, first_point(position, chosen), digits)
 
 
 def element_points(mesh: Mesh, slab: Slab, fractions: list[np.ndarray]) -> Position:

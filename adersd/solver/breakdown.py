@@ -7,7 +7,7 @@ import numpy as np
 
 from adersd.jit.language import Lanes
 from adersd.mesh.region import Region
-from adersd.mesh.sampling import in_words
+from adersd.mesh.sampling import place_in
 from adersd.physics.equations import Equations
 from adersd.physics.extension import layers_at
 
@@ -63,9 +63,7 @@ def extreme_state(
 def _place(region: Region, index: tuple[Any, ...]) -> str:
     """Of the subcell (z, y, x)."""
     lines = (region.mesh.centres(axis)[region.subcells(axis)] for axis in range(len(index)))
-    return in_words(
-        [line[k] for line, k in zip(lines, index[::-1], strict=True)], axes=region.mesh.axes
-    )
+    return place_in(region.mesh, [line[k] for line, k in zip(lines, index[::-1], strict=True)])
 
 
 def listed(names: Iterable[str], values: Iterable[float]) -> str:

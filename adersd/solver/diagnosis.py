@@ -7,7 +7,7 @@ import numpy as np
 from adersd.case import Case
 from adersd.jit.language import Lanes
 from adersd.limiter.finite_volume.relaxation import FAULT_PLACE, FAULT_TIME
-from adersd.mesh.sampling import in_words
+from adersd.mesh.sampling import place_in
 from adersd.physics.carrier import own_count
 from adersd.physics.equations import Equations
 from adersd.physics.extension import layer_of, layers_at
@@ -109,7 +109,7 @@ def _given_extremes(case: Case, time: float, measure: Measure) -> Iterator[tuple
         with np.errstate(all="ignore"):
             found = np.broadcast_to(measure(system, own), own.shape[1:])
         k, names = np.argmax(np.nan_to_num(found)), system.primitive_names()
-        place = in_words(tuple(part.points[:, k]), axes=case.grid.axes)
+        place = place_in(case.grid, tuple(part.points[:, k]))
         state = listed(names, system.to_primitive(own)[:, k])
         yield found[k], f"at {place} on boundary.{part.name}, where {state}"
 
@@ -119,7 +119,7 @@ def _stuck_cell(case: Case, fault: np.ndarray) -> str:
     position, state = np.split(fault[FAULT_PLACE:, None], [case.dimension])
     with np.errstate(all="ignore"):
         primitive = case.equations.to_primitive(state)[: own_count(case.equations), 0]
-    place = in_words(tuple(position[:, 0]), axes=case.grid.axes)
+    place = place_in(case.grid, tuple(position[:, 0]))
     place = f"at {place}, where {listed(case.equations.primitive_names(), primitive)}"
     if problem := complaint(case.equations, state, position, fault[FAULT_TIME]):
         return f"{problem}, {place}"

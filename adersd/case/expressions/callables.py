@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from adersd.case.errors import CaseError, Mistake, explain
-from adersd.case.expressions.expression import VARIABLES, Expression
+from adersd.case.expressions.expression import VARIABLES, Expression, Term
 
 UNRECORDED = re.compile(r"<Python (function|class) [^>\n]*>")
 
@@ -31,7 +31,7 @@ def function_expression(
 ) -> Expression:
     """`variables` has the names that its arguments may have, of which `axes` go by position."""
     call = _Call(function, _arguments(function, variables, axes), variables)
-    return Expression(placeholder(function), call.names, call.result, {})
+    return Expression(placeholder(function), call.names, call.result, call.parts)
 
 
 def components(
@@ -57,7 +57,7 @@ def components(
 
     def component(axis: int) -> Expression:
         term = partial(call.result, pick=partial(pick, axis=axis))
-        return Expression(placeholder(function), call.names, term, {})
+        return Expression(placeholder(function), call.names, term, call.parts)
 
     return tuple(map(component, range(count)))
 
@@ -99,6 +99,10 @@ class _Call:
     @property
     def names(self) -> frozenset[str]:
         return frozenset().union(*(self.variables[name].names for name in self.arguments))
+
+    @property
+    def parts(self) -> dict[str, Term]:
+        return {n: part for a in self.arguments for n, part in self.variables[a]._parts.items()}
 
     def result(
         self, values: dict[str, Any], pick: Callable[[Any], Any] | None = None

@@ -21,6 +21,7 @@ VARIABLES = (*AXES, "t")
 GAPS = "<gaps>"  # among the values of the names, the evaluation's `Gaps`
 OUTLINE = "<outline>"  # is among them in an `Expression.outline`
 RUN = "<run>"  # is among them if its numbers and tables are values of the run; see `in_kernels`
+PLACE = "<physical point>"  # on a mapped mesh, the physical point; a kernel gives it
 
 Term: TypeAlias = Callable[[dict[str, Any]], Any]  # from the values of the names to its own
 
@@ -46,6 +47,11 @@ class Expression:
     def is_constant(self) -> bool:
         """A number that is known without reading anything."""
         return not (self.names or self.data)
+
+    @property
+    def uses_map(self) -> bool:
+        """Tell whether it names a physical coordinate of a mapped mesh."""
+        return PLACE in self._parts
 
     def at(self, time: float) -> "Expression":
         """A function of position alone."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from adersd.case.errors import Mistake
-from adersd.case.expressions.expression import RUN, Expression
+from adersd.case.expressions.expression import PLACE, RUN, Expression
 from adersd.jit.entrywise import Overloaded
 from adersd.jit.language import Lanes
 from adersd.jit.lookup import Form
@@ -23,9 +23,10 @@ class Slots:
 
     def add(self, expression: Expression) -> None:
         """Note what it reads. Raise Mistake if no kernel can evaluate it."""
+        fields = dict.fromkeys(expression.names, _Unknown())
         try:
             with np.errstate(all="ignore"):
-                expression.pointwise(dict.fromkeys(expression.names, _Unknown()) | {RUN: self})
+                expression.pointwise(fields | {RUN: self, PLACE: [_Unknown()] * 3})
         except (TypeError, AttributeError, KeyError):
             raise Mistake(
                 "cannot use random or a Python function, which a kernel cannot evaluate"

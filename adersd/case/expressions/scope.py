@@ -17,9 +17,9 @@ from adersd.case.expressions.expression import (
 )
 from adersd.case.expressions.functions import FUNCTIONS
 from adersd.case.expressions.noise import Noise, check_seed
-from adersd.case.expressions.position import position_names
+from adersd.case.expressions.position import MappedPosition, position_names
 from adersd.case.expressions.syntax import canonical
-from adersd.mesh.coordinates import CARTESIAN, CoordinateSystem
+from adersd.mesh.coordinates import CARTESIAN, REFERENCE, CoordinateSystem
 from adersd.physics.equations import AXES
 
 RESERVED = (*VARIABLES, "pi")
@@ -30,17 +30,29 @@ class VectorsHaveThree(Exception):
 
 
 class Scope:
-    """Turns values into expressions and numbers. `dimension` is None if the mesh hides it."""
+    """Turns values into expressions and numbers. `dimension` is None if the mesh hides it.
+
+    `system` and `axes` are those of physical points and of vectors. `box` and `box_axes` are the
+    mesh's own, which differ from them if it is mapped.
+    """
 
     def __init__(
-        self, dimension: int | None, system: CoordinateSystem = CARTESIAN, has_three: bool = False
+        self,
+        dimension: int | None,
+        system: CoordinateSystem = CARTESIAN,
+        has_three: bool = False,
+        is_mapped: bool = False,
     ) -> None:
         self.dimension, self.system = dimension, system
-        self.axes = system.axes[:dimension]
+        self.box = REFERENCE if is_mapped else system
+        self.axes, self.box_axes = system.axes[:dimension], self.box.axes[:dimension]
+        self.mapped = MappedPosition(system, dimension or 3) if is_mapped else None
         self.has_three = has_three  # some vector of the case has an entry across the mesh
         self.vector_axes = system.axes if has_three else self.axes  # of the state's vectors
         self._is_closed: list[bool] = []  # a list, so that copies share it
         self._variables = position_names(system, dimension or 3) | {"t": variable("t")}
+        if self.mapped:
+            self._variables |= self.mapped.physical | self.mapped.reference
         self.used: set[str] = set()
         self.knows_parameters = True
         self.parameters: Collection[str] = ()
@@ -69,7 +81,7 @@ class Scope:
 
     def spelt(self, names: Collection[str]) -> list[str]:
         """Sort an expression's `names`, with the axes called as the case calls them."""
-        axes = dict(zip(AXES, self.axes, strict=False))
+        axes = dict(zip(AXES, self.box_axes, strict=False))
         return [axes.get(name, name) for name in sorted(names)]
 
     def needs_three(self) -> None:
@@ -142,7 +154,8 @@ class Scope:
 
     def lookup(self, name: str) -> Expression:
         is_field = name in self._fields and name not in self.parameters
-        if name in self._variables:
+        # A class whose variable is called eta serves on a mapped mesh too.
+        if name in self._variables and not (is_field and name in REFERENCE.axes):
             if is_field and name not in VARIABLES:
                 raise Mistake(f"{name} is both a field and an axis of the mesh; rename the field")
             return self._variables[name]
@@ -155,7 +168,7 @@ class Scope:
             if absent := sorted(meaning.names - {*VARIABLES, *self._fields}):
                 raise Mistake(f"{name} depends on the field {absent[0]}, which is not known here")
             return meaning
-        if name in self.system.axes and name not in self._meanings:
+        if name in (*self.system.axes, *self.box.axes) and name not in self._meanings:
             raise Mistake(f"uses {name}, but the mesh is {self.dimension}D")
         if name in self._meanings or not self.knows_parameters:
             raise Mistake
@@ -175,6 +188,8 @@ class Scope:
             raise Mistake("cannot be a name; use letters, digits and _, starting with a letter")
         if spelling in self.axes and spelling not in RESERVED:
             raise Mistake(f"{name} is an axis of the {self.system.name} mesh; choose another name")
+        if self.mapped and spelling in self.box_axes:
+            raise Mistake(f"{name} is an axis of the mapped mesh; choose another name")
         if spelling in (*RESERVED, *self._meanings, *self._functions):
             raise Mistake(f"{name} already has a meaning in expressions; choose another name")
         return spelling

@@ -20,6 +20,7 @@ from adersd.case.sides.conditions import AXIS, SOLID, Condition, Conditions, axi
 from adersd.case.tables.condition import TYPE, read_condition
 from adersd.case.text.document import fold
 from adersd.mesh.boxes import Side
+from adersd.mesh.coordinates import REFERENCE
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.sampling import first_place, irrational_lattice, onto_side
 from adersd.physics.equations import AXES, Equations
@@ -38,18 +39,20 @@ def read_boundaries(
     checker: Checker, table: Any, system: type[Equations] | None, mesh: MeshTable | None
 ) -> dict[str, Conditions]:
     """The conditions by side: `x_lower`, `x_upper`, ... A side's own key wins over its axis's."""
-    scope, axes = checker.scope, checker.scope.axes
+    scope, axes = checker.scope, checker.scope.box_axes
     given: dict[str, Conditions] = {}
     spelt = set(map(fold, table))  # the keys of other coordinates are not suggested
-    known = [key for key in KEYS if key in spelt or axis_of(key) in (*scope.system.axes, SOLID)]
+    known = [key for key in KEYS if key in spelt or axis_of(key) in (*scope.box.axes, SOLID)]
     for name, value in checker.entries(("boundary",), table, known).items():
         if (axis := axis_of(name)) in (*axes, SOLID):
             given[name] = _read_side(checker, ("boundary", name), value, system)
-        elif axis in scope.system.axes:
+        elif axis in scope.box.axes:
             checker.report(("boundary", name), f"a {scope.dimension}D mesh has no {axis} axis")
         else:
-            problem = f"a {scope.system.name} mesh has no {axis} axis, but {', '.join(axes)}"
-            checker.report(("boundary", name), f"{problem}; see mesh.coordinates")
+            kind = "mapped" if scope.mapped else scope.system.name
+            cause = "map" if scope.mapped or axis in REFERENCE.axes else "coordinates"
+            problem = f"a {kind} mesh has no {axis} axis, but {', '.join(axes)}"
+            checker.report(("boundary", name), f"{problem}; see mesh.{cause}")
 
     sides: dict[str, Conditions] = {}
     box = mesh.at_order(1) if mesh else None
@@ -59,12 +62,13 @@ def read_boundaries(
         if box:
             pair |= _on_singular_sides(checker, given, box, index)
         # A mesh with mistakes cannot tell which sides need no condition.
-        absent = [n for n in names if pair[n] is None and (box or not scope.system.power(index))]
+        may_be_singular = scope.system.power(0 if scope.mapped else index)
+        absent = [n for n in names if pair[n] is None and (box or not may_be_singular)]
         if absent and not any(checker.is_explained(("boundary", name)) for name in (axis, *names)):
             key = ("boundary", axis if len(absent) == 2 else absent[0])
             checker.missing(key, f"give {TYPE.wanted}")
         periodic = [name for name, side in pair.items() if side and side[0].type == "periodic"]
-        if periodic and scope.system.power(index):
+        if periodic and scope.box.power(index):
             problem = f"{axis} cannot be periodic, since its two sides are not alike"
             checker.report(("boundary", periodic[0] if periodic[0] in given else axis), problem)
         elif len(periodic) == 1 and all(pair.values()):
@@ -82,6 +86,11 @@ def read_boundaries(
         with checker.at(("boundary", SOLID)):
             sides[SOLID] = _only_walls(given.get(SOLID, (Condition("wall"),)))
     return sides
+
+
+def periodic_axes(sides: dict[str, Conditions]) -> tuple[int, ...]:
+    lower = (side for name, side in sides.items() if name.endswith(SIDES[0]))
+    return tuple(axis for axis, side in enumerate(lower) if side and side[0].type == "periodic")
 
 
 def _on_singular_sides(
@@ -181,7 +190,7 @@ def _without_last_where(side: Conditions, where: Side, mesh: Mesh) -> Conditions
     position = onto_side(mesh, where, irrational_lattice(mesh, _PROBES))
     covered = reduce(np.logical_or, (c.where(position) != 0 for c in side if c.where))
     if not covered.all():
-        place = first_place(position, ~covered, 4, mesh.axes)
+        place = first_place(mesh, position, ~covered, 4)
         raise Mistake(f"no condition holds at {place}; end the list with one that has no `where`")
     return (*side[:-1], replace(side[-1], where=None))
 

@@ -122,10 +122,10 @@ def _read_parameter(
         check_sign(field := scope.expression(value), positive=parameter.is_positive)
         return (field,)
     vector = read_vector(value, scope)
-    # A solid has faces along every axis, and each takes its own part.
-    for normal in (
-        vector[scope.axes.index(axis) :][: parameter.is_tangential] if axis != SOLID else ()
-    ):
+    # A solid has faces along every axis, and each takes its own part. A mapped side's normal
+    # changes along it, so it is judged once the mesh is known.
+    is_plane = axis != SOLID and not scope.mapped
+    for normal in vector[scope.axes.index(axis) :][: parameter.is_tangential] if is_plane else ():
         if not normal.is_constant or normal(()):
             raise Mistake(
                 f"a wall cannot move along its normal; the {axis} component must be 0,"

@@ -11,7 +11,7 @@ from adersd.case.errors import CaseError, Mistake
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import Scope
 from adersd.case.schema import COORDINATES, EDGES, ELEMENTS, MeshTable, check_width, edge_lists
-from adersd.mesh.coordinates import CARTESIAN, COORDINATE_SYSTEMS, CoordinateSystem
+from adersd.mesh.coordinates import CARTESIAN, COORDINATE_SYSTEMS, CYLINDRICAL, CoordinateSystem
 from adersd.mesh.spacing import VanishingSpacingError, spaced_edges
 from adersd.physics.equations import AXES
 
@@ -27,11 +27,15 @@ def scope_of(checker: Checker, entries: dict[str, Any], has_three: bool) -> Scop
         if (name := checker.read(key, entries["coordinates"], COORDINATES)) is None:
             checker.finish()
         system = COORDINATE_SYSTEMS[name]
+    if "map" in entries and system not in (CARTESIAN, CYLINDRICAL):
+        problem = f'gives x, y and z, or r and z if mesh.coordinates is "{CYLINDRICAL.name}"'
+        checker.report(("mesh", "map"), f'{problem}; it cannot be "{system.name}"')
+        checker.finish()
     if (dimension or 0) > system.most_dimensions:
         problem = f'a {system.name} mesh has the axes r and z; for r, phi and z use "polar"'
         checker.report(key, problem)
         checker.finish()
-    return Scope(dimension, system, has_three)
+    return Scope(dimension, system, has_three, "map" in entries)
 
 
 def _dimension(mesh: dict[str, Any]) -> int | None:
@@ -77,7 +81,7 @@ def _with_box_of_edges(checker: Checker, entries: dict[str, Any]) -> dict[str, A
         return entries | box
     if (counts := checker.read(("mesh", "elements"), entries["elements"], ELEMENTS)) is None:
         raise Mistake
-    axes = zip(checker.scope.axes, edges, counts, strict=True)
+    axes = zip(checker.scope.box_axes, edges, counts, strict=True)
     return box | entries | {"edges": [_split(*axis) for axis in axes]}
 
 
@@ -159,7 +163,7 @@ def _outside_range(
 
 def _uneven(table: MeshTable, axis: int, scope: Scope) -> tuple[float, ...] | None:
     """Find an axis's edges, or None if they are evenly spaced."""
-    name = scope.axes[axis]
+    name = scope.box_axes[axis]
     if table.edges:
         edges = np.array(table.edges[axis])
     elif table.spacing:
@@ -182,7 +186,9 @@ def _is_even(edges: np.ndarray) -> bool:
 
 
 def _spaced(table: MeshTable, axis: int, spacing: Expression, scope: Scope) -> np.ndarray:
-    name, low, high = scope.axes[axis], table.lower[axis], table.upper[axis]
+    name, low, high = scope.box_axes[axis], table.lower[axis], table.upper[axis]
+    if spacing.uses_map:
+        raise Mistake(f"the spacing along {name} may depend on {name} alone, since there is a map")
     if others := scope.spelt(spacing.names - {AXES[axis]}):
         raise Mistake(f"the spacing along {name} may depend on {name} alone, not on {others[0]}")
 

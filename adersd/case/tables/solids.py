@@ -47,7 +47,7 @@ def _at_centres(expression: Expression, mesh: Mesh) -> np.ndarray:
         position = np.ix_(*(line[cells] for line, cells in zip(lines, slab, strict=True)))[::-1]
         values = expression(position)
         if (unclear := (values != 0) & (values != 1)).any():
-            found = f"{values[unclear][0]:.6g} at {first_place(position, unclear, 15, mesh.axes)}"
+            found = f"{values[unclear][0]:.6g} at {first_place(mesh, position, unclear, 15)}"
             raise Mistake(f'must be true or false, as "x > 0.5" is, but is {found}')
         solid[slab] = values
     return solid

@@ -10,7 +10,7 @@ from adersd.case.data.entries import Entry
 from adersd.case.data.grid import GridFunction
 from adersd.case.data.packing import packed_grid, packed_table
 from adersd.case.errors import Mistake
-from adersd.case.expressions.expression import Expression
+from adersd.case.expressions.expression import PLACE, Expression
 from adersd.case.expressions.in_kernels import Slots
 from adersd.case.tables.fields import field_entries, field_keys, read_fields
 from adersd.case.text.document import fold
@@ -53,8 +53,10 @@ def read_source(
         own: Source, values: RunValues, state: Vector, position: Vector, time: Lanes
     ) -> list[Lanes]:
         fields = _StateFields(_variables(own, state), _derived(own))
-        place = dict(zip(AXES, position, strict=False), t=time)
+        place = dict(zip(AXES[: own.dimension], position, strict=False), t=time)
         reading = slots.reading(values, own.rates.forms)
+        if len(position) > own.dimension:  # a kernel cannot evaluate a map, and brings the result
+            reading[PLACE] = position[own.dimension :]
         return [
             rate.pointwise(
                 reading | {n: place[n] if n in place else fields[n] for n in sorted(rate.names)}

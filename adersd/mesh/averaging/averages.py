@@ -19,6 +19,7 @@ from adersd.mesh.element import element
 from adersd.mesh.elementwise import blocks_of, coarsened, places_in
 from adersd.mesh.fine import subgrid
 from adersd.mesh.quadrature import relative_measures, slabs, tiles, weighted_mean
+from adersd.mesh.sampling import place_in
 
 _WAITING = 1 << 17  # subcells, whose unsettled elements are refined together
 _FINE_AT_ONCE = 1 << 15
@@ -98,7 +99,9 @@ class Averaging:
 
     def _place(self, element: np.ndarray) -> str:
         mesh, axes = self._mesh, np.flatnonzero(self._named).tolist()
-        centres = (mesh.coordinates(a, element[a], 0.5) for a in axes)
+        centres = [float(mesh.coordinates(a, element[a], 0.5)) for a in axes]
+        if mesh.map and axes:
+            return place_in(mesh, centres)
         return ", ".join(f"{mesh.axes[a]} = {c:.6g}" for a, c in zip(axes, centres, strict=True))
 
     def _groups(self, near: Slab) -> Iterator[list[Slab]]:
@@ -208,6 +211,8 @@ class Averaging:
     def _sizes(self, elements: np.ndarray) -> np.ndarray:
         """Their volumes over the mean one's, along the axes on which the function depends."""
         sizes, order = np.ones(len(elements)), self._mesh.order
+        if mapped := self._mesh.mapped:
+            return self._mesh.volumes_of(elements.T) / mapped.element_volumes.mean()
         for axis in np.flatnonzero(self._named).tolist():
             shares = relative_measures(self._mesh, axis)
             sizes *= shares.reshape(-1, order)[elements[:, axis]].sum(axis=1)

@@ -68,6 +68,8 @@ class Integrand:
         enclose: Callable[[Position, Position], np.ndarray],
         outline: "Integrand | None" = None,
     ) -> None:
+        if mesh.map and any(named):  # a map's volume element varies along every axis
+            named = [True] * mesh.dimension
         self.mesh, self.named, self.outline = mesh, named, outline
         self._sample, self._convert, self._enclose = sample, convert, enclose
         rules, powers = design_rules(mesh), map(mesh.system.power, range(mesh.dimension))
@@ -231,7 +233,7 @@ class Integrand:
         return self._sample(node_positions(self.mesh, *boxes, rules))
 
     def _mean(self, values: np.ndarray, boxes: Boxes, rules: list[Rule]) -> np.ndarray:
-        if not self.mesh.system.is_curvilinear:
+        if not (self.mesh.system.is_curvilinear or self.mesh.map):
             return weighted_mean(values, rules)
         density = density_at(self.mesh, node_positions(self.mesh, *boxes, rules))
         return weighted_mean(values, rules, density)

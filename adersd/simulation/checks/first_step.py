@@ -8,7 +8,7 @@ import numpy as np
 from adersd.case import Case
 from adersd.mesh.boxes import Slab
 from adersd.mesh.quadrature import slab_centres
-from adersd.mesh.sampling import in_words
+from adersd.mesh.sampling import place_in
 from adersd.physics.extension import layer_at, layer_of, layers_at
 from adersd.physics.extensions.source import Source, first_fault
 from adersd.physics.stiffness import may_be_stiff, source_name, source_rate
@@ -102,6 +102,6 @@ def _check_finite(case: Case, states: np.ndarray, position: np.ndarray, time: fl
     source, state = layer_at(case.equations, Source, states[:, at])
     if fault := first_fault(source, state, position[:, at], np.float64(time)):
         name, problem = fault
-        place = in_words(tuple(position[:, at[0]]), axes=case.grid.axes)
+        place = place_in(case.grid, tuple(position[:, at[0]]))
         problem += "," * ("," in problem)
         raise case.error(f"source.{name}", f"{problem} at {place}, t = {time:.6g}")

@@ -12,7 +12,7 @@ from adersd.case import Case, CaseError
 from adersd.case.expressions.expression import Expression
 from adersd.case.sides.conditions import AXIS, BoundaryPart
 from adersd.mesh.boxes import Slab
-from adersd.mesh.sampling import element_centres, in_words
+from adersd.mesh.sampling import element_centres, place_in
 from adersd.parallel.ranks import Ranks
 from adersd.physics import traits
 from adersd.physics.extension import bare, layer_of
@@ -122,9 +122,7 @@ def warn_of_inner_jumps(case: Case, box: Slab, ranks: Ranks, warn: Callable[[str
     for name, first in zip(case.medium, firsts, strict=True):
         if name in names and first < math.prod(mesh.elements):
             index = np.unravel_index(first, mesh.elements[::-1])[::-1]
-            place = in_words(
-                [element_centres(mesh, k)[n] for k, n in enumerate(index)], axes=mesh.axes
-            )
+            place = place_in(mesh, [element_centres(mesh, k)[n] for k, n in enumerate(index)])
             warn(
                 f"{name} jumps inside the element at {place}, which makes false waves;"
                 " put the jump on a face, or spread it over two elements"

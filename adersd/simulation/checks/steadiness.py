@@ -184,7 +184,7 @@ class _Survey:
         shares = np.nan_to_num(shares[: self._own], posinf=0.0)
         k, *point = np.unravel_index(shares.argmax(), shares.shape)
         share, name = shares[k, *point], self._equations.conserved_names()[k]
-        where = first_place(place, shares[k] == share, axes=self._case.grid.axes)
+        where = first_place(self._case.grid, place, shares[k] == share)
         return _Residual(min(float(share), 1.0), words.format(name, values[k, *point], where))
 
     def _mean(self, values: np.ndarray, skipped: int = -1) -> tuple[np.ndarray, np.ndarray]:

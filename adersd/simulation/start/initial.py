@@ -16,8 +16,8 @@ from adersd.mesh.boxes import Position, Slab, Slabs, cut_to
 from adersd.mesh.elementwise import fine_density, fitted
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
-from adersd.mesh.quadrature import pointwise, relative_measures, slab_centres, subcell_averages
-from adersd.mesh.sampling import first_place
+from adersd.mesh.quadrature import pointwise, slab_centres, subcell_averages
+from adersd.mesh.sampling import first_point, in_words, place_in, volume_fractions
 from adersd.parallel.ranks import Ranks
 from adersd.physics.equations import AXES, Equations, vector_axes
 from adersd.solver.estimates import limiter_of
@@ -48,9 +48,8 @@ class InitialState:
             primitive = pointwise(case.equations.to_primitive, values)
             _check(case, primitive, slab_centres(mesh, slab), " once it is in conserved variables")
             held = mesh.blanked(slab, abs(values), 0.0)
-            for axis, cells in enumerate(reversed(slab)):
-                held = held @ relative_measures(mesh, axis)[cells]
-            self._held += held
+            held *= volume_fractions(mesh, slab)
+            self._held += math.prod(mesh.elements) * held.reshape(len(held), -1).sum(axis=1)
             yield slab, values
 
     def fine_cells(self, elements: np.ndarray) -> np.ndarray:
@@ -160,8 +159,9 @@ def first_bad_field(
         if good.all():
             continue
         if (bad := ~good & ~mesh.solid_at(position) if mesh else ~good).any():
-            axes = mesh.axes if mesh else vector_axes(equations, equations.dimension)
-            first, where = values.flat[bad.argmax()], first_place(position, bad, axes=axes)
+            first, point = values.flat[bad.argmax()], first_point(position, bad)
+            axes = vector_axes(equations, equations.dimension)
+            where = place_in(mesh, point) if mesh else in_words(point, axes=axes)
             wanted = "positive and finite" if positive else "finite"
             return name, f"must be {wanted}, but is {first:.6g} at {where}"
     return None

@@ -50,7 +50,7 @@ def remapped_averages(file: StateFile, case: Case, near: Slab | None = None) -> 
 
 def _check_covered(file: StateFile, case: Case, slab: Slab, state: np.ndarray) -> None:
     if (missing := np.isnan(state[0]) & ~case.grid.solid_subcells(slab)).any():
-        place = first_place(slab_centres(case.grid, slab), missing, axes=case.grid.axes)
+        place = first_place(case.grid, slab_centres(case.grid, slab), missing)
         raise case.error(
             "mesh.solid", f"leaves fluid at {place}, but {file.path} has a solid there"
         )

@@ -1,0 +1,1 @@
+"""These modules read mesh.map, and refuse one that makes no mesh."""
