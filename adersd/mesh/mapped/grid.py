@@ -53,7 +53,7 @@ class MappedGrid:
     @property
     def counts(self) -> tuple[int, ...]:
         """Count the elements along each axis."""
-        return tuple(len(line) // self.order for line in self.faces)
+        return tuple((len(line) - 1) // self.order for line in self.faces)
 
     @property
     def is_revolved(self) -> bool:
