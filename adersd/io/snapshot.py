@@ -12,6 +12,7 @@ import numpy as np
 from adersd._version import __version__
 from adersd.io import hdf5, seal
 from adersd.io.atomic import replacing, sync_directory
+from adersd.io.corners import write_corners
 from adersd.io.finecells import FineSource, write_fine
 from adersd.io.statefile import BOX_FORMAT_VERSION, FORMAT_VERSION
 from adersd.mesh.mesh import Mesh
@@ -95,7 +96,7 @@ def write_snapshot(
         file.attrs["bit_sum"] = f"{bits % seal.BIT_SUMS:016x}"
         write_fine(file, mesh, fine, fields, convert)
         for field, values in (exact or {}).items():
-            file[f"exact/{mesh.axes[0] if field == 'x' else field}"] = values
+            file[f"exact/{mesh.space.axes[0] if field == 'x' else field}"] = values
 
 
 def write_checkpoint(
@@ -170,7 +171,7 @@ def _describe(
     version = BOX_FORMAT_VERSION if mesh.is_uniform_box else FORMAT_VERSION
     file.attrs.update(header._asdict(), format_version=version, order=mesh.order)
     if not mesh.is_uniform_box:
-        file.attrs["coordinate_system"] = mesh.system.name  # xarray takes "coordinates" for itself
+        file.attrs["coordinate_system"] = mesh.space.name  # xarray takes "coordinates" for itself
         if stretched := [name for axis, name in enumerate(mesh.axes) if mesh.is_stretched(axis)]:
             file.attrs["stretched"] = " ".join(stretched)
     file.attrs["fields"] = " ".join(uncarried(equations).primitive_names())
@@ -186,6 +187,7 @@ def _describe(
     for axis, label in enumerate(mesh.axes):
         for scale, values in (label, mesh.centres(axis)), (f"{label}_face", mesh.faces(axis)):
             file.create_dataset(scale, data=values).make_scale(scale)
+    write_corners(file, mesh)
     flags = _field(file, "troubled", mesh, "i1")
     for slab in slabs(mesh):
         flags[slab] = troubled[slab]

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 
@@ -11,9 +12,17 @@ import h5py
 import numpy as np
 
 from adersd.io import finecells
+from adersd.io.corners import MAP, Opener, stored_map
 from adersd.io.errors import OutputError
-from adersd.mesh.coordinates import COORDINATE_SYSTEMS
-from adersd.mesh.elementwise import average_to, blocks_of, per_cell, places_in
+from adersd.mesh.coordinates import COORDINATE_SYSTEMS, REFERENCE
+from adersd.mesh.elementwise import (
+    along_each_axis,
+    average_to,
+    blocks_of,
+    fine_density,
+    per_cell,
+    places_in,
+)
 from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.physics.equations import Equations, with_axes
@@ -45,9 +54,9 @@ class _StoredSystem(Equations):
 
 def _on(mesh: Mesh, system: Equations, names: tuple[str, ...]) -> Equations:
     """Name its vectors' components. There are three if the flow moves across its mesh too."""
-    axes = mesh.system.axes
+    axes = mesh.space.axes
     is_across = {f"velocity_{axes[-1]}", f"momentum_{axes[-1]}"} & set(names)
-    return with_axes(system, axes if is_across else mesh.axes)
+    return with_axes(system, axes if is_across else axes[: mesh.dimension])
 
 
 def _gas(
@@ -81,7 +90,7 @@ class StateFile:
             )
             self.version = str(header["adersd_version"])
             self.solid_mask = str(header["solid_mask"]) if "solid_mask" in header else None
-            self.mesh = mesh_of(file, self.solid_mask)
+            self.mesh = mesh_of(file, self._reopened, self.solid_mask)
             self.holds_conserved = self.kind == "checkpoint"
             names = tuple(header["conserved_names" if self.holds_conserved else "fields"].split())
             group = "conserved/" if self.holds_conserved else ""
@@ -223,17 +232,22 @@ def _check_format(path: Path, file: h5py.File) -> None:
         )
 
 
-def mesh_of(file: h5py.File, solid_mask: str | None = None) -> Mesh:
+def mesh_of(file: h5py.File, reopened: Opener, solid_mask: str | None = None) -> Mesh:
+    """Read its mesh. A map is read only when it is needed, from the file that `reopened` gives."""
     order, name = int(file.attrs["order"]), file.attrs.get("coordinate_system", "cartesian")
     if name not in COORDINATE_SYSTEMS:
         raise ValueError(f"its coordinates are {name!r}")
-    system, stretched = COORDINATE_SYSTEMS[name], file.attrs.get("stretched", "").split()
+    system = REFERENCE if MAP in file.attrs else COORDINATE_SYSTEMS[name]
+    stretched = file.attrs.get("stretched", "").split()
     faces = [file[f"{axis}_face"] for axis in system.axes[: file["troubled"].ndim]]
     if order < 1:
         raise ValueError(f"its order is {order}")
     corners = (slice(None, None, order),) * len(faces)
     solid = file[solid_mask][corners] != 0 if solid_mask else None
-    return Mesh.from_faces(faces, order, solid, system, stretched)
+    box = Mesh.from_faces(faces, order, solid, system, stretched)
+    if system is not REFERENCE:
+        return box
+    return replace(box, map=stored_map(file, box, COORDINATE_SYSTEMS[name], reopened))
 
 
 def _coarsen_to(
@@ -241,6 +255,10 @@ def _coarsen_to(
 ) -> np.ndarray:
     """Tell for each element whether its fine cells have these subcell averages."""
     cells = subgrid(mesh.order)
+    if mesh.mapped:
+        density = np.asarray(fine_density(mesh, elements))[:, None]
+        fine = fine * density
+        averages = averages * along_each_axis(cells.coarsening, density, mesh.dimension)
     for axis in range(mesh.dimension):
         if own := mesh.weights(axis):
             factors = (own.shares(own.power) * cells.counts[cells.subcells])[elements[:, axis]]

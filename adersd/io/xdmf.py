@@ -1,7 +1,6 @@
 """Write the XDMF index through which ParaView and VisIt open a run as a time series."""
 
 import hashlib
-import math
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -14,6 +13,7 @@ import numpy as np
 
 from adersd.io import hdf5
 from adersd.io.atomic import naming_errors, replacing
+from adersd.io.corners import corner_names, layers_of_corners
 from adersd.io.directory import corners_of
 from adersd.io.statefile import mesh_of
 from adersd.mesh.mesh import Mesh
@@ -27,7 +27,6 @@ _HEAD = """\
 _TAIL = "</Grid>\n</Domain>\n</Xdmf>\n"
 # XDMF has no 1D mesh, so a line is shown as a strip one cell high.
 _STRIP = '<DataItem Dimensions="2" NumberType="Float" Precision="8" Format="XML">0 1</DataItem>'
-_CORNERS_AT_ONCE = 1 << 16
 _MOST_REWRITTEN = 200  # snapshots; rewriting a longer series each time would take quadratic time
 
 
@@ -81,12 +80,11 @@ def _write_corners(path: Path, mesh: Mesh) -> None:
     with replacing(path) as partial, hdf5.create(partial) as file:
         file.attrs["mesh"], shape = digest, tuple(count + 1 for count in mesh.shape)
         datasets = {name: file.create_dataset(name, shape, "f8") for name in names}
-        rows = max(1, _CORNERS_AT_ONCE // math.prod(shape[1:]))
-        for start in range(0, shape[0], rows):
-            position = np.ix_(faces[-1][start : start + rows], *faces[-2::-1])[::-1]
+        for rows in layers_of_corners(shape):
+            position = np.ix_(faces[-1][rows], *faces[-2::-1])[::-1]
             found = dict(zip("xyz", mesh.system.to_cartesian(position), strict=True))
             for name, dataset in datasets.items():
-                dataset[start : start + rows] = np.broadcast_arrays(found[name], *position)[0]
+                dataset[rows] = np.broadcast_arrays(found[name], *position)[0]
 
 
 def _corner_names(mesh: Mesh) -> str:
@@ -118,13 +116,18 @@ def _grid(snapshot: Path, series: Path, _version: tuple[int, int]) -> tuple[str,
         return link(snapshot, dataset.name, dataset.dtype, shape)
 
     with hdf5.read(snapshot) as file:
-        mesh, cells = mesh_of(file), file["troubled"].shape
+        mesh, cells = mesh_of(file, lambda: hdf5.read(snapshot)), file["troubled"].shape
         if names := _corner_names(mesh):
             shape, path = [count + 1 for count in cells], corners_of(series)
             geometry = [link(path, f"/{name}", np.dtype(float), shape) for name in names]
             topology, layout = "SMesh", "_".join("XYZ"[: len(cells)])
+        elif mesh.map and mesh.dimension > 1:
+            mapped = (file[name] for name in corner_names(mesh.space, mesh.dimension))
+            geometry = [item(axis, axis.shape) for axis in mapped]
+            topology, layout = "SMesh", "_".join("XYZ"[: len(cells)])
         else:
-            faces = [file[f"{axis}_face"] for axis in mesh.axes]
+            lines = corner_names(mesh.space, 1) if mesh.map else [f"{a}_face" for a in mesh.axes]
+            faces = [file[name] for name in lines]
             geometry = [item(axis, axis.shape) for axis in faces]
             if len(cells) == 1:
                 cells, geometry = (1, *cells), [*geometry, _STRIP]

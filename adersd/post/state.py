@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from adersd.io.corners import corner_names
 from adersd.io.errors import OutputError
 from adersd.io.statefile import StateFile, Window
 from adersd.physics.carrier import uncarried
@@ -26,7 +27,9 @@ class StoredState(Described):
     def __init__(self, path: Path | BytesIO) -> None:
         self._file = file = StateFile(path)
         self._mesh = mesh = file.mesh
-        self._axes = mesh.axes
+        self._axes, self._space_axes = mesh.axes, mesh.space.axes[: mesh.dimension]
+        corners = corner_names(mesh.space, mesh.dimension)
+        self._mapped_names = [*self._space_axes, *corners] if mesh.map else []
         self.path, self.name, self.case = file.path, file.name, file.case
         self.time, self.step = file.time, file.step
         self.dimension, self.order, self.shape = mesh.dimension, mesh.order, mesh.shape
@@ -35,17 +38,33 @@ class StoredState(Described):
         self.derived = tuple(formulas(file))[len(self.fields) :]
 
     def __getitem__(self, name: str) -> np.ndarray:
-        """A field on the subcells, their "volume", or their centres ("x") or faces ("x_face")."""
+        """A field on the subcells, their "volume", or their centres ("x") or faces ("x_face").
+
+        On a mapped mesh "x" is shaped as a field is, and "x_corner" has one more along each axis.
+        """
         if name == "volume" and name not in (*self.fields, *self.derived):
             return self._mesh.volumes()
         for axis, label in enumerate(self._axes):
             if name in (label, f"{label}_face"):
                 return self._mesh.centres(axis) if name == label else self._mesh.faces(axis)
+        if (grid := self._mesh.mapped) and name in self._mapped_names:
+            is_corner, axis = divmod(self._mapped_names.index(name), self.dimension)
+            if is_corner:
+                return grid.corners(tuple(slice(0, count) for count in self.shape))[axis]
+            centres = map(self._mesh.centres, reversed(range(self.dimension)))
+            return grid.points_at(np.ix_(*centres)[::-1])[axis]
         return self._read(name, (slice(None),) * self.dimension)
 
     def __contains__(self, name: object) -> bool:
         faces = [f"{axis}_face" for axis in self._axes]
-        return name in (*self.fields, *self.derived, *self._axes, *faces, "volume")
+        return name in (
+            *self.fields,
+            *self.derived,
+            *self._axes,
+            *faces,
+            *self._mapped_names,
+            "volume",
+        )
 
     __iter__ = None  # or Python would try snapshot[0]
 
