@@ -22,6 +22,8 @@ from adersd.physics.carrier import own_count
 from adersd.physics.equations import Equations
 from adersd.physics.extension import Extension, layer_of
 from adersd.physics.extensions.curvilinear.layer import across_axis, has_axis, trace_across_axis
+from adersd.physics.extensions.mapped.frames import Facet
+from adersd.physics.extensions.mapped.stress import Kept
 from adersd.physics.extensions.viscosity import is_viscous_fluid
 from adersd.physics.traits import has_axial_field, letting_divergence_out, with_axial_field
 
@@ -261,19 +263,39 @@ def outer_state(kinds: Lanes, face: Face) -> Vector:
     return outer
 
 
+def outer_state_of(facet: Facet, kinds: Lanes, face: Face) -> Vector:
+    """Give the same for states as they are stored. Between two elements no bit changes."""
+    if facet.area is None:
+        return outer_state(kinds, face)
+    inner, fetched = facet.turned(face.inner), facet.turned(face.fetched)
+    mean = None if face.mean is None else facet.turned(face.mean)
+    turned = face._replace(equations=facet.system, inner=inner, fetched=fetched, mean=mean)
+    return np.where(kinds == INTERIOR, face.fetched, facet.unturned(outer_state(kinds, turned)))
+
+
 def reads_mean(equations: Equations) -> bool:
     return any(kind.reads_mean for _, kind in _suitable(equations))
 
 
-def face_values(equations: Equations, kinds: Lanes, inner: Vector, fetched: Vector) -> Vector:
+def face_values(facet: Facet, kinds: Lanes, inner: Vector, fetched: Vector) -> Vector:
     """Give the primitive variables on the mesh's sides for the viscous flux, from those inside."""
-    values = _by_kind(attrgetter("values"), equations, kinds, inner, fetched)
+    equations, turned = facet.system, map(facet.turned, (inner, fetched))
+    values = facet.unturned(_by_kind(attrgetter("values"), equations, kinds, *turned))
     return stack(values[: own_count(equations)], inner[own_count(equations) :])
 
 
 def face_gradient(equations: Equations, kinds: Lanes, found: Vector, fetched: Vector) -> Vector:
     """Give what the mesh's sides keep of the normal gradient of the primitive variables."""
     return _by_kind(attrgetter("gradient"), equations, kinds, found, fetched)
+
+
+def kept_slopes(facet: Facet, kinds: Lanes, fetched: Vector) -> Kept:
+    """Give the same for every direction, in the frame of a facet."""
+    equations, fetched = facet.system, facet.turned(fetched)
+    return Kept(
+        lambda found: face_gradient(equations, kinds, found, fetched),
+        lambda found: _by_kind(attrgetter("along"), equations, kinds, found, fetched),
+    )
 
 
 def _by_kind(

@@ -21,9 +21,16 @@ from adersd.physics.traits import (
 )
 
 
+def _inner_values(equations: Equations, inner: Vector, fetched: Vector) -> Vector:
+    return inner
+
+
 class ViscousFace(NamedTuple):
+    """`along` filters the slopes along a mapped side. A curved mirror then has no friction."""
+
     values: Callable[[Equations, Vector, Vector], Vector]  # from the inner ones, and the fetched
     gradient: Callable[[Equations, Vector, Vector], Vector]  # from the one found, and the fetched
+    along: Callable[[Equations, Vector, Vector], Vector] = _inner_values
 
 
 def _even_part(equations: Equations, inner: Vector, fetched: Vector) -> Vector:
@@ -84,8 +91,8 @@ def _wall_gradient(equations: Equations, gradient: Vector, wall: Vector) -> Vect
     return stack(*(kept.get(k, 0.0) for k in range(len(gradient))))
 
 
-def _inner_values(equations: Equations, inner: Vector, fetched: Vector) -> Vector:
-    return inner
+def _along_wall(equations: Equations, slopes: Vector, wall: Vector) -> Vector:
+    return _conducting(equations, slopes)
 
 
 def _no_gradient(equations: Equations, gradient: Vector, fetched: Vector) -> Vector:
@@ -103,7 +110,8 @@ def _whole_gradient(equations: Equations, gradient: Vector, given: Vector) -> Ve
 
 OPEN = ViscousFace(_inner_values, _no_gradient)  # nothing changes across the side
 GIVEN = ViscousFace(_given_values, _whole_gradient)  # the side has the given state
-SYMMETRY = ViscousFace(_even_part, _odd_part)  # a mirror, without friction or heat flux
-AXIAL_SYMMETRY = ViscousFace(_axial_even_part, _axial_odd_part)  # field lines cross the mirror
-NO_SLIP = ViscousFace(_wall_values, _wall_gradient)  # the fluid sticks to the wall
+SYMMETRY = ViscousFace(_even_part, _odd_part, _even_part)  # a mirror: no friction, no heat flux
+# Field lines cross this mirror.
+AXIAL_SYMMETRY = ViscousFace(_axial_even_part, _axial_odd_part, _axial_even_part)
+NO_SLIP = ViscousFace(_wall_values, _wall_gradient, _along_wall)  # the fluid sticks to the wall
 AXIS = ViscousFace(_axis_values, _axis_gradient)  # the flow is symmetric about the side

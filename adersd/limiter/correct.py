@@ -3,7 +3,8 @@
 A face between a troubled and an untroubled element takes the fine flux F in place of the sweep's f,
 both averaged over the step and over each subcell's face. The neighbour's subcells on that face, of
 width h, gain dt (F - f) / h along their inward normal. Nothing else changes, so all is conserved.
-In curvilinear coordinates the averages are weighted by area, and 1 / h is area over volume.
+In curvilinear coordinates the averages are weighted by area, and 1 / h is area over volume. On
+a mapped mesh the fluxes hold their areas already.
 """
 
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ from adersd.limiter.detect import Detector, indices_across, is_broken
 from adersd.limiter.moments import Moment, missing_share
 from adersd.limiter.operators import Coarsening, WeightedCoarsening
 from adersd.limiter.storage.store import Store
+from adersd.mesh.mapped.terms import IN_SUBCELL
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
 from adersd.physics.traits import checked_variables, repaired_variable, rotation
 from adersd.sd.layout.blocks import Blocks
@@ -172,6 +174,10 @@ def _average_on_face(
 def _inward(corrector: Corrector, block: int, axis: int, side: int, line: int) -> Vector:
     """Give what a flux along the axis adds to a line's subcell on that side, in rotated order."""
     blocks, metric, sign = corrector.blocks, corrector.blocks.metric, 1 - 2 * side
+    if terms := blocks.mapped:
+        subcell = terms.line_points[axis, line, side * (blocks.state.order - 1)]
+        density = terms.densities[block, IN_SUBCELL, subcell]
+        return sign * blocks.geometry.inverse_edge_widths[axis] / density
     if not metric:
         return sign * blocks.geometry.inverse_edge_widths[axis]
     row, equations = metric.row(block, axis), corrector.detector.criteria.equations

@@ -19,6 +19,7 @@ from adersd.parallel.team import Team, allreduce_max
 from adersd.physics import traits
 from adersd.physics.carrier import uncarried
 from adersd.physics.equations import Equations
+from adersd.physics.extensions.mapped.frames import along_mesh
 from adersd.physics.riemann import speed_may_peak
 from adersd.sd.layout.direction import is_valid
 from adersd.sd.layout.state import BlockState
@@ -50,7 +51,8 @@ class Criteria:
     hard_bounds: Table  # [2, primitive variable] with their slack; only for bounded variables
 
     def checked(self, state: Vector) -> Vector:
-        return self.equations.to_primitive(state)[traits.checked_variables(self.equations)]
+        primitive = self.equations.to_primitive(along_mesh(self.equations, state))
+        return primitive[traits.checked_variables(self.equations)]
 
     def size(self, values: Vector) -> Vector:
         count, local = len(values), traits.local_sizes(self.equations, values)
@@ -156,7 +158,7 @@ def _store(calibration: Calibration, peaks: Vector) -> int:
 def _derive(calibration: Calibration) -> None:
     criteria, columns, found = calibration.criteria, calibration.columns, calibration.found
     equations, count = criteria.equations, columns.variables
-    low, high = -load(found, columns.negated_minima, count), load(found, columns.maxima, count)
+    low, high = -load(found, columns.judged[0], count), load(found, columns.judged[1], count)
     faintest = _least_amplitude(equations._faintest)
     floors = faintest * np.maximum(abs(low), abs(high))
     low, high = equations._judged(low), equations._judged(high)

@@ -8,10 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adersd.jit.control import loop
-from adersd.jit.lanes import put
+from adersd.jit.lanes import load, put
 from adersd.jit.language import Lanes, Table, Vector, static
 from adersd.jit.mirrored import weighted_sum
+from adersd.jit.precision import real_type
 from adersd.jit.width import width
+from adersd.mesh.fine import subgrid
+from adersd.mesh.mapped import terms
+from adersd.mesh.mapped.elements import MappedElements
+from adersd.mesh.mapped.grid import MappedGrid
+from adersd.sd.layout.mapping import scale
 from adersd.sd.layout.metric import Row, Starts
 
 
@@ -79,3 +85,65 @@ class OwnOperators:
 
     def row(self, axis: int) -> Row:
         return Row(self.starts, self.gathered[axis])
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnDensities:
+    """On a mapped mesh the reference element's operators act on values times the volume element."""
+
+    dimension: int = static()
+    points: int = static()  # in an element
+    cells: int = static()
+    size: int = static()  # of a row, in whole multiples of width()
+    rows: Table  # [element * size + k] V at the points, in the subcells and the cells; the normals
+    holders: Table  # [entry of the fine cells] its subcell
+    gathered: Table  # [k] work space
+    amounts: Table  # [entry of the fine cells] likewise
+
+    def gather(self, indices: list[int]) -> None:
+        for start in loop(self.size, width()):
+            starts = [index * self.size + start for index in indices]
+            put(self.gathered, start, self.rows.gather_rows(starts, width()))
+
+    def weighted(
+        self, name: str, variables: int, source: Table, target: Table, plain: Callable[..., None]
+    ) -> None:
+        """`plain(source, target)` applies the reference element's operator of that name."""
+        points, subcells = (0, self.points), (self.points, self.points)
+        cells = 2 * self.points, self.cells
+        (given, before), (wanted, after) = {
+            "refinement": (points, cells),
+            "coarsening": (cells, subcells),
+            "reconstruction": (subcells, points),
+        }[name]
+        scale(source, self.amounts, (before, variables), lambda k: self.gathered[given + k])
+        plain(self.amounts, target)
+        scale(target, target, (after, variables), lambda k: 1.0 / self.gathered[wanted + k])
+
+    def normals(self, entry: int) -> list[Vector]:
+        """Give those of the subcell that holds a fine cell."""
+        d = self.dimension
+        first = 2 * self.points + self.cells + self.holders[entry] * (d * d)
+        return [load(self.gathered, first + axis * d, d) for axis in range(d)]
+
+
+def make_own_densities(grid: MappedGrid, elements: np.ndarray, holders: np.ndarray) -> OwnDensities:
+    """Give the tables that all threads share, without work space."""
+    dimension = elements.shape[1]
+
+    def row(own: MappedElements) -> np.ndarray:
+        parts = terms.densities(own), own.fine_densities, terms.normals(own)[:, :, :dimension]
+        flat = np.concatenate([part.reshape(-1, part.shape[-1]) for part in parts])
+        return np.pad(flat, [(0, -len(flat) % width()), (0, 0)]).astype(real_type())
+
+    rows = grid.tabulated(elements, row)
+    return OwnDensities(
+        dimension=dimension,
+        points=grid.order**dimension,
+        cells=subgrid(grid.order).size ** dimension,
+        size=rows.shape[1],
+        rows=rows.ravel(),
+        holders=holders,
+        gathered=None,
+        amounts=None,
+    )

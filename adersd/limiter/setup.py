@@ -15,6 +15,7 @@ from adersd.limiter.correct import Corrector, correct_candidate
 from adersd.limiter.criteria import Calibration, Criteria, calibrate
 from adersd.limiter.detect import Detector, detect_troubled
 from adersd.limiter.finite_volume import relaxation
+from adersd.limiter.finite_volume.mapped import make_mapped_cells
 from adersd.limiter.finite_volume.patch import FineMetric, Patch
 from adersd.limiter.finite_volume.reconstruction import RUN
 from adersd.limiter.finite_volume.stencil import make_stencil
@@ -22,7 +23,7 @@ from adersd.limiter.finite_volume.substep import advance_fine_cells
 from adersd.limiter.finite_volume.viscous import make_fine_viscosity, subtract_viscous_fluxes
 from adersd.limiter.interface import Limiter, LimiterSetup, ThreadParts
 from adersd.limiter.limit import RESULT, LimiterStages, adopt_fine_cells, keep_fine_cells, limit
-from adersd.limiter.operators import Coarsening, OwnOperators
+from adersd.limiter.operators import Coarsening, OwnOperators, make_own_densities
 from adersd.limiter.sponge import FineSponge, relax_fine_cells
 from adersd.limiter.storage import exchange
 from adersd.limiter.storage.store import FALLBACKS
@@ -39,7 +40,7 @@ from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
 from adersd.parallel.team import Team
 from adersd.physics.equations import Equations
-from adersd.physics.extensions.curvilinear.layer import spinning_variables
+from adersd.physics.extensions.curvilinear.layer import spinning_variables, vector_places
 from adersd.physics.traits import has_source, is_diffusive, scalar_variables
 from adersd.sd.implicit.source import StiffSource
 from adersd.sd.layout.blocks import Blocks
@@ -62,6 +63,15 @@ class FineCellSetup(LimiterSetup):
         )
         self._fine_metric = _fine_metric(self.sweep.faces)
         self._own_operators = _own_operators(self.topology, self.sweep.equations)
+        cells = box_points((self._fine.size,) * self._mesh.dimension)
+        strides = box_strides((self._mesh.order,) * self._mesh.dimension)
+        self._holders = self._fine.subcells[cells] @ strides  # [fine cell] its subcell
+        self._mapped_cells = self._own_densities = None
+        if grid := self._mesh.mapped:
+            places, is_placed = self.topology.places, has_source(self.sweep.equations)
+            self._mapped_cells = make_mapped_cells(grid, places, self._stencil, is_placed)
+            holders = self._holders.repeat(self._variables)
+            self._own_densities = make_own_densities(grid, places, holders)
         self._threads: list[tuple[LimiterStages, Criteria]] = []
         self.counts = aligned_zeros((len(self.shared["lists"]),), np.int64)
 
@@ -148,8 +158,6 @@ class FineCellSetup(LimiterSetup):
         return link(replace(limiter, patch=link(patch, advance_fine_cells)), limit)
 
     def _fine_sponge(self, sponge: Sponge, lists: Lists) -> FineSponge:
-        dimension, order = self._mesh.dimension, self._mesh.order
-        cells = box_points((self._fine.size,) * dimension)
         return FineSponge(
             sponge=sponge,
             numbers=sponge.table.view(real_type()).ravel(),
@@ -158,8 +166,8 @@ class FineCellSetup(LimiterSetup):
             ).ravel(),
             lists=lists,
             store=self.store,
-            cells=len(cells),
-            subcells=self._fine.subcells[cells] @ box_strides((order,) * dimension),
+            cells=len(self._holders),
+            subcells=self._holders,
         )
 
     def _ghost_layer(self) -> exchange.GhostLayer | None:
@@ -181,7 +189,7 @@ class FineCellSetup(LimiterSetup):
         own = self._own_operators
         shape, fine_entries = (order,) * state.dimension, self.store.face_start
         around = box_points(shape)[:, None] + box_points((3,) * state.dimension) - 1
-        holders = fine.subcells[box_points((fine.size,) * state.dimension)] @ box_strides(shape)
+        holders, mapped = self._holders, self._own_densities
         return Converter(
             state=state,
             directions=self.sweep.directions,
@@ -193,6 +201,8 @@ class FineCellSetup(LimiterSetup):
             refinement=mirrored(fine.refinement),
             coarsening=self._coarsening,
             own=own and replace(own, gathered=lane_zeros(state.dimension, max(own.sizes))),
+            mapped=mapped
+            and replace(mapped, gathered=lane_zeros(mapped.size), amounts=lane_zeros(fine_entries)),
             around=around.clip(0, order - 1) @ box_strides(shape),
             members=np.argsort(holders, kind="stable"),
             first_member=np.cumsum([0, *np.bincount(holders)]),
@@ -210,7 +220,7 @@ class FineCellSetup(LimiterSetup):
         is_forced = has_source(criteria.equations)
         if terms := self._fine_metric:
             shape = dimension, self._fine.size + 2 * fine_metric.GHOSTS, fine_metric.COLUMNS
-            terms = replace(terms, cells=lane_zeros(*shape), hoops=lane_zeros(cells, count))
+            terms = replace(terms, cells=lane_zeros(*shape))
         is_placed = is_forced or terms is not None
         indices, rows, faces = aligned_zeros((3, self._nearby.count, width()), np.int64)
         patch = Patch(
@@ -221,6 +231,7 @@ class FineCellSetup(LimiterSetup):
             criteria=criteria,
             geometry=self.sweep.geometry,
             metric=terms,
+            mapped=self._mapped_cells and self._mapped_cells.with_work_space(cells),
             stencil=self._stencil,
             lists=lists,
             nearby=self._nearby,
@@ -236,6 +247,7 @@ class FineCellSetup(LimiterSetup):
             primitives=lane_zeros(cells, count + 1),
             slow_parts=lane_zeros(RUN, SLOW_PARTS),
             sources=lane_zeros(cells * is_forced, count),
+            hoops=lane_zeros(cells * bool(vector_places(criteria.equations)), count),
             edges=lane_zeros(cells, dimension, 2, count),
             along_shock=lane_zeros(cells, dimension),
             fluxes=lane_zeros(cells, dimension, count),
@@ -270,14 +282,13 @@ class FineCellSetup(LimiterSetup):
 
 def _fine_metric(faces: FaceTable) -> FineMetric | None:
     """Give the tables that all threads share, without work space."""
-    if (mesh := faces.region.mesh).is_uniform_box:
+    if (mesh := faces.region.mesh).is_uniform_box or mesh.map:
         return None
     rows = [fine_metric.fine_rows(mesh, axis, wraps) for axis, wraps in enumerate(faces.periodic)]
     return FineMetric(
         rows=tuple(np.pad(own.ravel(), (0, width())).astype(real_type()) for own in rows),
         sizes=tuple(own.shape[1] for own in rows),
         cells=None,
-        hoops=None,
     )
 
 

@@ -45,7 +45,7 @@ def relax_fine_cells(fine: FineSponge, buffer: int, dt: float) -> float:
 def _relax_group(fine: FineSponge, group: int, buffer: int, dt: float) -> None:
     sponge, state, store = fine.sponge, fine.sponge.state, fine.store
     indices = group_indices(fine.lists, TROUBLED, group)
-    size, firsts = state.variables + state.dimension, [fine.starts[index] for index in indices]
+    size, firsts = sponge.size, [fine.starts[index] for index in indices]
     rows = [store.rows[index] * store.row_size for index in indices]
     for cell in loop(fine.cells):
         offsets = ((fine.subcells[cell] * size + k) * width() for k in range(size))

@@ -6,7 +6,7 @@ the mean of its cells. Both conserve. The idea is that of Dumbser et al.; see `l
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from adersd.jit.linking import kernel
 from adersd.jit.mirrored import Mirrored
 from adersd.limiter.criteria import Criteria
 from adersd.limiter.moments import Moment, missing_share
-from adersd.limiter.operators import Coarsening, OwnOperators, WeightedCoarsening
+from adersd.limiter.operators import Coarsening, OwnDensities, OwnOperators, WeightedCoarsening
 from adersd.limiter.storage.store import Store
 from adersd.limiter.storage.work_lists import TROUBLED, Lists, group_indices, own_groups
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
@@ -45,6 +45,7 @@ class Converter:
     refinement: Mirrored
     coarsening: Coarsening
     own: OwnOperators | None
+    mapped: OwnDensities | None
     around: Table  # [subcell, k] the element's subcells beside it, corners too, and itself
     members: Table  # the fine cells, subcell by subcell
     first_member: Table  # [subcell]
@@ -69,7 +70,16 @@ class Converter:
                 operators[axis] = WeightedCoarsening(plain, row.term("shares"))
             else:
                 operators[axis] = row.matrix(name, plain.shape)
-        transform(operators, self.shape, source, target, self.work)
+        apply = partial(transform, operators, self.shape, work=self.work, symmetric=not self.mapped)
+        if self.mapped:
+            self.mapped.weighted(name, self.state.variables, source, target, apply)
+        else:
+            apply(source, target)
+
+    def gather_terms(self, indices: list[int]) -> None:
+        """Fetch what `apply` needs of these elements' geometry."""
+        for own in filter(None, (self.own, self.mapped)):
+            own.gather(indices)
 
     def moments(self) -> Iterator[tuple[Moment, Moment]]:
         """Pair each angular momentum of `points` with that of `cells`."""
@@ -129,8 +139,7 @@ def _refine(converter: Converter, which: int, group: int, slot: int) -> None:
         converter.mixing[k] = converter.ranges[state.places[slot], row_of(MIXING, k)].gather(
             indices
         )
-    if converter.own:
-        converter.own.gather(indices)
+    converter.gather_terms(indices)
     converter.apply("refinement", converter.points, converter.cells)
 
 
@@ -292,8 +301,7 @@ def _coarsen(converter: Converter, group: int, buffer: int) -> None:
             [first + start for first in starts], state.variables
         )
         put(converter.cells, start, cell)
-    if converter.own:
-        converter.own.gather(indices)
+    converter.gather_terms(indices)
     converter.apply("coarsening", converter.cells, converter.averages)
     converter.apply("reconstruction", converter.averages, converter.points)
     converter.apply("refinement", converter.points, converter.fitted)
@@ -316,7 +324,8 @@ def _peaks(converter: Converter) -> Vector:
         own = criteria.checked(cell)
         misfit = abs(criteria.checked(fitted) - own)
         misfit = np.where(is_valid(criteria.equations, fitted), misfit, np.inf)
-        found = stack(wave_speeds(converter.directions, cell), -own, own, misfit)
+        normals = converter.mapped.normals(start) if converter.mapped else ()
+        found = stack(wave_speeds(converter.directions, cell, normals), -own, own, misfit)
         return np.maximum(peaks, found)
 
     return fold(converter.fine_entries, state.variables, [-np.inf] * count, visit)

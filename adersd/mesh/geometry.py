@@ -12,6 +12,7 @@ import numpy as np
 
 from adersd.jit.language import Table, static_strides
 from adersd.jit.precision import real_type
+from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.region import Region
@@ -38,7 +39,9 @@ class Geometry:
 def make_geometry(region: Region, with_positions: bool) -> Geometry:
     """Only a source needs positions."""
     mesh, cells, axes = region.mesh, subgrid(region.order), range(region.dimension)
-    widths = mesh.element_widths()[:, None]
+    # On a mapped mesh the kernels' reference coordinates count elements.
+    widths = (np.ones(mesh.dimension) if mesh.map else mesh.element_widths())[:, None]
+    edges = [element(mesh.order).widths[0] if mesh.map else mesh.widths(k)[0] for k in axes]
     # Ghosts continue the pattern of widths, which is both periodic and its own mirror image.
     own, *distances = spacings(cells.widths, np.arange(-2, cells.size + 2))
     ratios = (np.broadcast_to(own / d, (mesh.dimension, len(own))) for d in distances)
@@ -48,7 +51,7 @@ def make_geometry(region: Region, with_positions: bool) -> Geometry:
         volumes=reduce(
             np.multiply.outer, [mesh.widths(k)[: mesh.order] for k in axes[::-1]]
         ).ravel(),
-        inverse_edge_widths=np.array([1 / mesh.widths(axis)[0] for axis in axes]),
+        inverse_edge_widths=1 / np.array(edges),
         points=_padded([mesh.solution_points(k)[region.subcells(k)] for k in placed]),
         fine_centres=_padded([mesh.spread(axis, middles) for axis in placed]),
         fine=np.stack([1 / (own * widths), *ratios], axis=-1, dtype=real_type()),

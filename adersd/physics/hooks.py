@@ -190,7 +190,7 @@ class Hooks:
         return average
 
     def _half_steps(self, step: Callable[..., list[Vector]], *arguments: Any) -> list[Vector]:
-        """Take MUSCL-Hancock's half step: `step(systems, state, primitives, slopes, time)`."""
+        """Take MUSCL-Hancock's half step: `step(systems, state, own, primitives, slopes, time)`."""
         return step(*arguments)
 
     def _on_side(self, outer_of: Callable[..., Vector], is_open: Mask, *states: Vector) -> Vector:

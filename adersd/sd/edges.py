@@ -4,14 +4,14 @@ from functools import reduce
 
 import numpy as np
 
-from adersd.boundaries.kinds import Face, outer_state, reads_mean
+from adersd.boundaries.kinds import Face, outer_state_of, reads_mean
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.lanes import bits, everywhere, put, select
 from adersd.jit.language import Table, Vector
 from adersd.mesh.boxes import LOWER
 from adersd.physics.traits import positive_variables
-from adersd.sd.layout.blocks import BlockAxis, Blocks, fetch, from_end, subcell_state
+from adersd.sd.layout.blocks import BlockAxis, Blocks, facet_at, fetch, from_end, subcell_state
 from adersd.sd.layout.direction import has_flux
 from adersd.sd.layout.halos import TRACE
 from adersd.sd.layout.state import entries_of, point
@@ -101,7 +101,8 @@ def halo_state(
         inward = (side * (order - 1) + (1 - 2 * side) * k for k in range(order))
         subcells = (subcell_state(blocks, axis, block, line, k) for k in inward)
         face = face._replace(mean=reduce(np.add, subcells) * (1.0 / order))
-    return outer_state(axis.kinds[halo, line].lanes(0), face)
+    facet = facet_at(blocks, axis, block, line, side * blocks.state.order)
+    return outer_state_of(facet, axis.kinds[halo, line].lanes(0), face)
 
 
 @formula
@@ -112,5 +113,5 @@ def _solve_lower_halo(
     start = line * blocks.state.variables
     own = point(blocks.state, blocks.traces, start)
     outer = halo_state(blocks, axis, halo_states, block, LOWER, line, own)
-    put(fluxes, start, axis.direction.equations.riemann_flux(outer, own))
+    put(fluxes, start, facet_at(blocks, axis, block, line, 0).riemann_flux(outer, own))
     return bits(~has_flux(axis.direction, own))

@@ -5,12 +5,14 @@ is the length that counts, and beside an axis of symmetry the weights make the o
 """
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
 
 from adersd.mesh.element import element
+from adersd.mesh.mapped.elements import MappedElements, gradients, inner, length
+from adersd.mesh.mapped.grid import MappedGrid
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.metric import element_widths, greatest_inverse_arms
 from adersd.mesh.weights import AxisWeights
@@ -98,6 +100,58 @@ class ElementRates:
             for axis, count in enumerate(self._mesh.elements)
         )
         return np.ix_(*lines)
+
+
+class MappedRates(ElementRates):
+    """An element counts with the greatest gradients of the reference coordinates at its points."""
+
+    def __init__(self, mesh: Mesh, has_vectors: bool) -> None:
+        super().__init__(mesh, has_vectors)
+        assert mesh.mapped
+        self._table = _mapped_rates(mesh.mapped, self._viscous_gain)
+
+    def of_waves(self, elements: Sequence[Any]) -> list[np.ndarray]:
+        return list(self._table[2:, *elements[::-1]])
+
+    inverse_lengths = of_waves
+
+    def of_diffusion(self, elements: Sequence[Any]) -> np.ndarray:
+        return self._table[0, *elements[::-1]]
+
+    def of_swirl(self, elements: Sequence[Any]) -> np.ndarray:
+        return self._table[1, *elements[::-1]]
+
+    @cached_property
+    def _candidates(self) -> tuple[np.ndarray, ...]:
+        return np.ix_(*map(np.arange, self._mesh.elements))
+
+
+def rates_of(mesh: Mesh, has_vectors: bool) -> ElementRates:
+    return (MappedRates if mesh.map else ElementRates)(mesh, has_vectors)
+
+
+@lru_cache(maxsize=4)
+def _mapped_rates(grid: MappedGrid, viscous_gain: float) -> np.ndarray:
+    """(k, z, y, x) Give the factors of a diffusivity, of a swirl, and of each axis's speed."""
+    first = element(grid.order).solution_points[0]
+
+    def greatest(own: MappedElements) -> np.ndarray:
+        vectors, nearness, gain = gradients(own.point_tangents), np.zeros((len(own.axes), 1)), 0.0
+        swirl = np.zeros(own.jacobians.shape[-1])
+        if own.is_revolved:
+            radii = own.radii(own.solution_points)
+            nearness = np.minimum(first * abs(own.point_tangents[:, 0]) / radii, 1)
+            gain = stiffening_at_axis(grid.order, 1) - 1
+            swirl = 1 / (grid.order * reduce(np.maximum, radii.reshape(-1, len(swirl))))
+        pairs = list(zip(vectors, nearness, strict=True))
+        diffusion = sum(
+            abs(inner(a, b)) * (1 + viscous_gain * n) for a, n in pairs for b in vectors
+        )
+        rates = diffusion, *(length(vector) * (1 + gain * n) for vector, n in pairs)
+        diffusion, *waves = (np.reshape(rate, (-1, len(swirl))).max(axis=0) for rate in rates)
+        return np.array([diffusion, swirl, *waves])
+
+    return grid.survey(greatest)
 
 
 def _nearness(own: AxisWeights) -> np.ndarray:

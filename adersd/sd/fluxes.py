@@ -19,10 +19,11 @@ from adersd.mesh.boxes import LOWER, UPPER
 from adersd.physics.traits import margin
 from adersd.sd.curved import add_weighted_slopes
 from adersd.sd.edges import find_lower_fluxes, halo_state, mend_trace, mended
-from adersd.sd.layout.blocks import BlockAxis, Blocks, Line, batch_lines, subcell_state
+from adersd.sd.layout.blocks import BlockAxis, Blocks, Line, batch_lines, facet_at, subcell_state
 from adersd.sd.layout.direction import has_flux
 from adersd.sd.layout.halos import TRACE
 from adersd.sd.layout.state import entries_of, point
+from adersd.sd.mapped import add_revolved_slopes
 from adersd.sd.viscous.fluxes import find_viscous_fluxes, subtract_on_lower_halo
 
 
@@ -55,11 +56,11 @@ def find_fluxes(
             find_viscous_fluxes(blocks.viscous, axis.number, block, slot, row)
         unsound = 0
         for k in range(blocks.batch):
-            unsound |= _inner_fluxes(blocks, axis, first + k, blocks.work[k])
+            unsound |= _inner_fluxes(blocks, axis, block, first + k, blocks.work[k])
         if not unsound:
             break
     for k in range(blocks.batch):
-        _face_flux(blocks, axis, first + k, blocks.work[k], upper)
+        _face_flux(blocks, axis, block, first + k, blocks.work[k], upper)
 
 
 @formula
@@ -70,26 +71,31 @@ def _next_input(blocks: Blocks, slot: int, block: int) -> Table:
 
 
 @formula
-def _inner_fluxes(blocks: Blocks, axis: BlockAxis, line: int, work: Table) -> int:
+def _inner_fluxes(blocks: Blocks, axis: BlockAxis, block: int, line: int, work: Table) -> int:
     """Turn a line's states into fluxes. Return the lanes where one of them is inadmissible."""
     equations, order, size = axis.direction.equations, blocks.state.order, blocks.state.variables
     left, right = (point(blocks.state, work, k * size) for k in (order - 1, order))
-    keep_slow_parts(partial(equations._face_speeds, left, right), work, (order + 1) * size)
+    upper = facet_at(blocks, axis, block, line, order)
+    speeds = partial(upper.system._face_speeds, upper.turned(left), upper.turned(right))
+    keep_slow_parts(speeds, work, (order + 1) * size)
     least = np.minimum(margin(equations, left), margin(equations, right))
-    for start in range(0, (order - 1) * size, size):
+    for k, start in enumerate(range(0, (order - 1) * size, size), start=1):
         state = point(blocks.state, work, start)
-        flux = _less_viscous(blocks, equations.flux(state), blocks.viscous_fluxes[line], start)
-        put(work, start, flux)
+        flux = facet_at(blocks, axis, block, line, k).flux(state)
+        put(work, start, _less_viscous(blocks, flux, blocks.viscous_fluxes[line], start))
         least = np.minimum(least, margin(equations, state))
     return bits(~(least > 0))
 
 
 @formula
-def _face_flux(blocks: Blocks, axis: BlockAxis, line: int, work: Table, upper: Table) -> None:
-    equations, order, size = axis.direction.equations, blocks.state.order, blocks.state.variables
-    left, right = (point(blocks.state, work, k * size) for k in (order - 1, order))
-    with reusing(partial(equations._face_speeds, left, right), work, (order + 1) * size):
-        flux = equations.riemann_flux(left, right)
+def _face_flux(
+    blocks: Blocks, axis: BlockAxis, block: int, line: int, work: Table, upper: Table
+) -> None:
+    order, size = blocks.state.order, blocks.state.variables
+    facet = facet_at(blocks, axis, block, line, order)
+    left, right = (facet.turned(point(blocks.state, work, k * size)) for k in (order - 1, order))
+    with reusing(partial(facet.system._face_speeds, left, right), work, (order + 1) * size):
+        flux = facet.through(facet.system.riemann_flux(left, right))
     put(upper, line * size, _less_viscous(blocks, flux, blocks.viscous_faces, line * size))
 
 
@@ -173,6 +179,8 @@ def add_flux_divergence(
         fluxes = _line_fluxes(blocks, line, lower, upper)
         if differentiate is None:
             add_weighted_slopes(blocks, axis, block, line, fluxes, rate)
+        elif blocks.mapped and blocks.mapped.is_revolved:
+            add_revolved_slopes(blocks, axis, block, line, fluxes, rate)
         else:
             for places, flux in zip(line.entries, fluxes, strict=True):
                 for k, slope in differentiate(flux):

@@ -12,8 +12,8 @@ import numpy as np
 from adersd.jit.control import loop, when
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline
-from adersd.jit.lanes import put
-from adersd.jit.language import Table, Vector, fma
+from adersd.jit.lanes import load, put
+from adersd.jit.language import Table, Vector, fma, stack
 from adersd.jit.width import width
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.physics.extensions.curvilinear import orbits
@@ -22,6 +22,7 @@ from adersd.sd.fluxes import add_flux_divergence, face_queues, find_fluxes
 from adersd.sd.layout.blocks import BlockAxis, Blocks
 from adersd.sd.layout.state import entries_of, point
 from adersd.sd.layout.tiling import INPUTS, POINTS
+from adersd.sd.mapped import apply_jacobian
 
 
 class RhsOutputs(NamedTuple):
@@ -47,6 +48,7 @@ def rhs(
         if outputs.weight:
             _sum_face_fluxes(blocks, axis, block, lower, upper, outputs.weight, outputs.kept)
     add_hoop_terms(blocks, block, entries_of(blocks.state, slot, block), outputs.rate)
+    apply_jacobian(blocks, block, entries_of(blocks.state, slot, block), outputs.rate)
     if blocks.has_source:
         add_source(blocks, block, entries_of(blocks.state, slot, block), time, outputs.rate)
 
@@ -73,9 +75,12 @@ def _sum_face_fluxes(
 
     def add(side: int, fluxes: Table) -> None:
         sums = blocks.face_fluxes[axis.face_rows[block, side]]
-        for start in loop(state.face_entries, state.variables):
+        for line in loop(state.lines):
+            start, own = line * state.variables, weight
+            if blocks.mapped and blocks.mapped.is_revolved:
+                own = weight * blocks.mapped.radius(block, axis.number, line, side * state.order)
             earlier = np.where(kept != 0, kept * point(state, sums, start), 0.0)
-            put(sums, start, fma(weight, point(state, fluxes, start), earlier))
+            put(sums, start, fma(own, point(state, fluxes, start), earlier))
 
     add(UPPER, upper)
     for _ in when(axis.halos[block, LOWER] >= 0):
@@ -107,11 +112,18 @@ def _add_at(
 
 
 def position_of(blocks: Blocks, block: int, place: Vector) -> Vector:
-    """Give the position of the solution point with this index along each axis."""
-    order = blocks.state.order
-    return Entrywise(
+    """Give the position of the solution point with this index along each axis.
+
+    On a mapped mesh the physical coordinates follow the reference ones.
+    """
+    order, axes = blocks.state.order, range(len(blocks.axes))
+    position = Entrywise(
         blocks.geometry.points[k].gather(
             [blocks.elements[block, k, lane] * order + place[k] for lane in range(width())]
         )
-        for k in range(len(blocks.axes))
+        for k in axes
     )
+    if not blocks.mapped:
+        return position
+    number = sum(place[k] * order**k for k in axes)
+    return stack(position, load(blocks.mapped.positions[block, number], 0, len(axes)))

@@ -23,10 +23,11 @@ from adersd.parallel.team import Team
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
 from adersd.physics.traits import checked_variables, has_source, is_diffusive, solenoidal_names
-from adersd.sd.element_rates import ElementRates
+from adersd.sd.element_rates import rates_of
 from adersd.sd.layout.blocks import BlockAxis, Blocks
 from adersd.sd.layout.direction import directions
 from adersd.sd.layout.halos import Halos, line_starts
+from adersd.sd.layout.mapping import make_map_terms
 from adersd.sd.layout.metric import Metric, in_lanes, joined
 from adersd.sd.layout.state import BlockState
 from adersd.sd.layout.tiling import INPUTS, LaneTiling
@@ -60,14 +61,15 @@ class SweepSetup:
         self.directions = directions(self.equations)
         self.geometry = make_geometry(self.region, has_source(self.equations))
         self.metric = self._sizes = None
+        self.mapped = make_map_terms(self.faces, self.tiling, self.equations)
         if not (mesh := self.region.mesh).is_uniform_box:
-            rates = ElementRates(mesh, bool(self.equations.vectors))
+            rates = rates_of(mesh, bool(self.equations.vectors))
             self.geometry = replace(
                 self.geometry,
                 inverse_widths=rates.greatest_of_waves,
                 narrowest=narrowest_cell(mesh),
             )
-            self.metric = _metric(self.region, self.tiling, self.equations)
+            self.metric = None if self.mapped else _metric(self.region, self.tiling, self.equations)
             self._sizes = make_sizes(self.region, self.tiling, self.equations, rates)
         self._operators, self._nodes = element(self.region.order), len(stages) - INPUTS
         row = self.halos.halves * self.halos.groups * self.columns.variables * width()
@@ -106,6 +108,7 @@ class SweepSetup:
             state=state,
             geometry=self.geometry,
             metric=self.metric,
+            mapped=self.mapped,
             has_source=has_source(self.equations),
             axes=tuple(self._axis(state, axis) for axis in range(state.dimension)),
             interpolation=mirrored(operators.interpolation[1:-1]),
@@ -158,6 +161,7 @@ class SweepSetup:
             directions=self.directions,
             geometry=self.geometry,
             metric=self.metric,
+            mapped=self.mapped,
             sizes=self._sizes,
             divergence=make_divergence(self.region.mesh) if has_field else None,
             **self.summarised(state),
@@ -178,11 +182,13 @@ class SweepSetup:
         return Finisher(
             state=state,
             metric=self.metric,
+            mapped=self.mapped,
             averaging=mirrored(self._operators.averaging),
             reconstruction=mirrored(self._operators.reconstruction),
             # The limiter's decisions would amplify any difference in round-off.
             keeps_diagonal=int(limits and len(set(mesh.elements)) == 1),
             work=lane_zeros(2, state.entries),
+            amounts=lane_zeros(state.entries),
             summariser=link(self.summariser(state), diagnostics.summarise_block),
             gauge=link(gauge if measures else None, measure_block),
             idle=idle,

@@ -13,7 +13,7 @@ import numpy as np
 from adersd.jit.control import loop
 from adersd.jit.formulas import formula
 from adersd.jit.lanes import load, put
-from adersd.jit.language import Table, Vector, dot, fma, stack
+from adersd.jit.language import Table, Vector, dot, fma, stack, static
 from adersd.jit.linking import kernel
 from adersd.physics.carrier import own_count
 from adersd.sd.layout.direction import Direction
@@ -28,8 +28,9 @@ NO_SPONGE = 0  # the row of the blocks that are outside; it holds zeros
 class Sponge:
     state: BlockState
     directions: tuple[Direction, ...]
+    size: int = static()  # of an entry of the table
     rows: Table  # [block]
-    table: Table  # [row, point, k] the given state, and then the strength along each axis
+    table: Table  # [row, point, k] the given state; the strength along each axis; any normals
 
 
 @kernel
@@ -44,16 +45,17 @@ def relax_block(sponge: Sponge, block: int, dt: float) -> float:
 def _relax_points(sponge: Sponge, block: int, dt: float) -> None:
     state, points = sponge.state, entries_of(sponge.state, NEW_POINTS, block)
     for k in loop(state.lines * state.order):
-        entry = load(sponge.table[sponge.rows[block], k], 0, state.variables + state.dimension)
+        entry = load(sponge.table[sponge.rows[block], k], 0, sponge.size)
         start = k * state.variables
         put(points, start, relaxed(sponge.directions, point(state, points, start), entry, dt))
 
 
 def relaxed(directions: tuple[Direction, ...], state: Vector, entry: Vector, dt: float) -> Vector:
     """`entry` is one of `Sponge.table`. An inadmissible state is left for the limiter."""
-    equations, strengths = directions[0].equations, entry[len(state) :]
+    equations, axes = directions[0].equations, len(directions)
+    strengths, *normals = (entry[k : k + axes] for k in range(len(state), len(entry), axes))
     given, own = equations._beyond(state, entry[: len(state)]), own_count(equations)
-    speeds = np.maximum(*(wave_speeds(directions, u)[: len(strengths)] for u in (state, given)))
+    speeds = np.maximum(*(wave_speeds(directions, u, normals)[:axes] for u in (state, given)))
     damping, gap = dt * dot(strengths, speeds), (given - state)[:own]
     if copies := equations._copies(range(own)):  # an equilibrium then stays, to the bit
         gap = gap - (given - state)[copies]

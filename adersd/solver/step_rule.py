@@ -19,10 +19,11 @@ from adersd.case import Case
 from adersd.physics import traits
 from adersd.physics.carrier import uncarried
 from adersd.physics.equations import Equations
+from adersd.physics.extensions.mapped.frames import facet_of
 from adersd.physics.riemann import speed_may_peak
 from adersd.physics.stiffness import STEP_SHARE
 from adersd.sd import stability
-from adersd.sd.element_rates import ElementRates
+from adersd.sd.element_rates import ElementRates, rates_of
 from adersd.sd.viscous.operators import real_limit, spectral_radius
 from adersd.solver.estimates import limiter_of, paces, source_treatment
 
@@ -106,7 +107,7 @@ def step_setter(
 
 
 def element_rates(case: Case) -> ElementRates:
-    return ElementRates(case.grid, bool(case.equations.vectors))
+    return rates_of(case.grid, bool(case.equations.vectors))
 
 
 def _rates_of(case: Case, states: np.ndarray, position: Any) -> tuple[float, float]:
@@ -130,8 +131,20 @@ def counted_speeds(
 ) -> tuple[np.ndarray, Any]:
     """Give the states' speeds (axis, points) and diffusivities, as the narrowest element's."""
     equations, (for_waves, for_diffusion) = case.equations, rates.in_narrowest(position)
-    speeds = wave_speeds(equations, states) * for_waves
+    speeds = speeds_along_mesh(case, states, position) * for_waves
     return speeds, traits.max_diffusivity(equations, states) * for_diffusion
+
+
+def speeds_along_mesh(case: Case, states: np.ndarray, position: Any) -> np.ndarray:
+    """(axis, points) Give `wave_speeds` along the mesh's own axes; without a position, a bound."""
+    if not (grid := case.grid.mapped):
+        return wave_speeds(case.equations, states)
+    if position is None:
+        speeds = wave_speeds(case.equations, states)
+        return np.broadcast_to(np.linalg.norm(speeds, axis=0), speeds.shape)
+    facets = (facet_of(case.equations, grid.normals_at(k, position)) for k in range(case.dimension))
+    found = (facet.system.max_speed(facet.turned(states)) for facet in facets)
+    return np.array([np.broadcast_to(speeds, states.shape[1:]) for speeds in found])
 
 
 def first_step(

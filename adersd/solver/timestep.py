@@ -9,13 +9,14 @@ import numpy as np
 
 from adersd.jit.formulas import formula, inline
 from adersd.jit.lanes import lane_numbers, load, split
-from adersd.jit.language import Lanes, Table, stack
+from adersd.jit.language import Lanes, Table, dot, stack
 from adersd.jit.linking import Linked, is_present, kernel
 from adersd.jit.width import width
 from adersd.mesh.geometry import Geometry
 from adersd.parallel.team import Team, allreduce_largest, allreduce_max
 from adersd.physics.abilities import SPEED
 from adersd.physics.equations import Equations
+from adersd.physics.extensions.mapped.frames import is_mapped
 from adersd.physics.stiffness import STEP_SHARE, UNSTABLE, source_rate
 from adersd.physics.traits import solver_table
 from adersd.sd.layout.blocks import Blocks
@@ -102,7 +103,12 @@ def _sample_speeds(law: ScalarLaw, axis: int, first: int) -> None:
     varying, carried = equations._parameters(), range(1, len(equations.conserved_names()))
     ends = ([peaks.maxima[k], -peaks.negated_minima[k]][: 1 + (k in varying)] for k in carried)
     for corner in product(*ends):
-        for speed in split(equations.max_speed(equations.to_conserved(stack(value, corner)))):
+        state = equations.to_conserved(stack(value, corner))
+        speeds = equations.max_speed(state)
+        if is_mapped(equations):  # its faces may point any way
+            each = [direction.equations.max_speed(state) for direction in law.directions]
+            speeds = np.sqrt(dot(each, each))
+        for speed in split(speeds):
             peaks.speeds[axis] = np.maximum(speed, peaks.speeds[axis])
 
 

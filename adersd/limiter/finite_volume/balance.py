@@ -14,11 +14,12 @@ from adersd.jit.language import Vector, stack
 from adersd.limiter.finite_volume import geometry
 from adersd.limiter.finite_volume.geometry import position_of
 from adersd.limiter.finite_volume.muscl_hancock import is_fluid
-from adersd.limiter.finite_volume.patch import Patch, has_fallen
+from adersd.limiter.finite_volume.patch import Patch, facet_below, has_fallen
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.physics.extensions.curvilinear import hoop
 from adersd.physics.extensions.equilibrium import Equilibrium
-from adersd.physics.traits import rotation, velocity_components
+from adersd.physics.extensions.mapped.frames import stored_order
+from adersd.physics.traits import velocity_components
 
 
 def equilibrium_of(patch: Patch) -> Equilibrium | None:
@@ -67,7 +68,8 @@ def has_residual(patch: Patch) -> bool:
 def _steady_flux(patch: Patch, axis: int, cells: tuple[int, int], *passes: int) -> Vector:
     """Give the flux of e on the face between two cells, in the order of the state's variables."""
     direction, count = patch.directions[axis], patch.variables
-    both, order = cast(Equilibrium, direction.equations), rotation(direction.equations, axis)
+    facet, order = facet_below(patch, axis, cells[1]), stored_order(direction.equations, axis)
+    both = cast(Equilibrium, facet.system)
     fallen = np.logical_or(*(has_fallen(patch, cell, *passes) for cell in cells))
     sides = (
         np.where(
@@ -77,5 +79,5 @@ def _steady_flux(patch: Patch, axis: int, cells: tuple[int, int], *passes: int) 
         )
         for c, side in zip(cells, (UPPER, LOWER), strict=True)
     )
-    flux = both.undamped(*sides)
-    return both.joined(flux, 0.0 * flux)[order]
+    flux = both.undamped(*map(facet.turned, sides))
+    return facet.through(both.joined(flux, 0.0 * flux))[order]

@@ -19,6 +19,7 @@ from adersd.jit.precision import by_precision
 from adersd.physics import traits
 from adersd.physics.equations import Equations
 from adersd.physics.extension import bare
+from adersd.physics.extensions.mapped.frames import out_of_frame, primitive_out_of_frame
 
 _SHOCK = 0.5  # the fall of velocity across three cells, over the speed of sound, that marks one
 _EVEN = 0.3  # of a smooth rise over two steps, the least that each has
@@ -164,20 +165,24 @@ def is_coasting(
 def half_step(
     systems: Sequence[Equations],
     state: Vector,
+    own: Vector,
     primitives: Sequence[Vector],
     slopes: Sequence[Vector],
     courants: Sequence[Lanes],
 ) -> Vector:
-    """The primitive variables half a substep on. `courants` is half the substep over the widths."""
+    """The primitive variables half a substep on. `courants` is half the substep over the widths.
+
+    `state`, its primitive variables `own` and the result are along the physical axes.
+    """
     equations, axes = systems[0], range(len(systems))
     rates = [systems[k]._transport(primitives[k], slopes[k]) for k in axes]
     if rates[0] is not None:
-        losses = (traits.rotated_primitive(equations, courants[k] * rates[k], k) for k in axes)
-        return primitives[0] - reduce(np.add, losses)
+        losses = (primitive_out_of_frame(systems[k], courants[k] * rates[k], k) for k in axes)
+        return own - reduce(np.add, losses)
 
     def outflow(k: int) -> Vector:
         lower, upper = edge_states(systems[k], primitives[k], slopes[k])
-        return (systems[k].flux(upper) - systems[k].flux(lower))[traits.rotation(equations, k)]
+        return out_of_frame(systems[k], systems[k].flux(upper) - systems[k].flux(lower), k)
 
     return equations.to_primitive(state - reduce(np.add, (courants[k] * outflow(k) for k in axes)))
 

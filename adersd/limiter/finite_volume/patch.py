@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from adersd.boundaries.kinds import INTERIOR, Face, outer_state
+from adersd.boundaries.kinds import INTERIOR, Face, outer_state_of
 from adersd.jit.backend.values import DOUBLE
 from adersd.jit.control import loop
 from adersd.jit.entrywise import Entrywise
@@ -15,12 +15,14 @@ from adersd.jit.language import Lanes, Mask, Table, Vector, static, static_strid
 from adersd.jit.linking import Linked
 from adersd.jit.width import width
 from adersd.limiter.criteria import Criteria
+from adersd.limiter.finite_volume.mapped import MappedCells
 from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, LINE, NEARBY, SOURCE, Stencil
 from adersd.limiter.storage.store import ALL, FALLBACKS, NO_ROW, SCALARS, Store
 from adersd.limiter.storage.topology import BoundaryFaces
 from adersd.limiter.storage.work_lists import TROUBLED, Lists, Nearby, index_nearby
 from adersd.mesh.fine_metric import GHOSTS
 from adersd.mesh.geometry import Geometry
+from adersd.physics.extensions.mapped.frames import Facet
 from adersd.sd.layout.direction import Direction
 
 
@@ -31,7 +33,6 @@ class FineMetric:
     rows: tuple[Table, ...]  # for each axis: [fine cell of the whole mesh * size + column]
     sizes: tuple[int, ...] = static()  # of those rows
     cells: Table = static_strides()  # [axis, index along it, column] in the patch
-    hoops: Table = static_strides()  # [cell, variable] their rates in this substep
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +47,7 @@ class Patch:
     criteria: Criteria
     geometry: Geometry
     metric: FineMetric | None
+    mapped: MappedCells | None
     stencil: Stencil
     lists: Lists
     nearby: Nearby
@@ -61,6 +63,7 @@ class Patch:
     primitives: Table = static_strides()  # [cell, variable] and last, the speed of sound
     slow_parts: Table = static_strides()  # [cell of a run, k]
     sources: Table = static_strides()
+    hoops: Table = static_strides()  # [cell, variable] the hoop terms in this substep
     edges: Table = static_strides(3)  # [cell, axis, side, rotated component] half a substep on
     along_shock: Table = static_strides()  # [cell, axis] 1 if its faces on that axis need HLL
     fluxes: Table = static_strides(2)  # [cell, axis, variable] on its lower faces
@@ -113,6 +116,8 @@ def gather_positions(patch: Patch) -> None:
 @formula
 def gather_metric(patch: Patch) -> None:
     """Read a ghost's terms from the same row as its own element does, so that both agree."""
+    if patch.mapped:
+        patch.mapped.gather(patch.stencil, patch.elements, patch.geometry.fine)
     if not (metric := patch.metric):
         return
     for axis, (rows, size) in enumerate(zip(metric.rows, metric.sizes, strict=True)):
@@ -140,6 +145,15 @@ def impose_boundaries(patch: Patch, substep: int, on_edges: bool) -> None:
 def has_fallen(patch: Patch, cell: int, first_pass: int, this_pass: int, which: int = ALL) -> Mask:
     """Tell where the cell fell back to first order in an earlier pass of this substep."""
     return (patch.fallbacks[which, cell] >= first_pass) & (patch.fallbacks[which, cell] < this_pass)
+
+
+def facet_below(patch: Patch, axis: int, cell: int) -> Facet:
+    equations = patch.directions[axis].equations
+    return patch.mapped.facet(equations, cell, axis) if patch.mapped else Facet(equations)
+
+
+def border_facet(patch: Patch, axis: int, side: int, border: Table) -> Facet:
+    return facet_below(patch, axis, border[INNER] + side * patch.stencil.strides[axis])
 
 
 def own_rows(patch: Patch, offset: int) -> list[int]:
@@ -223,4 +237,4 @@ def _outer_state(
     kinds, data = boundary_data(patch, axis, border, given)
     fetched = np.where(patch.boundary.is_given.gather(_lines(patch, border)), data, inner)
     face = Face(patch.directions[axis].equations, inner, fetched, 2.0 * side - 1.0)
-    return kinds != INTERIOR, outer_state(kinds, face)
+    return kinds != INTERIOR, outer_state_of(border_facet(patch, axis, side, border), kinds, face)

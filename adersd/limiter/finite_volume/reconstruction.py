@@ -19,8 +19,8 @@ from adersd.mesh.boxes import LOWER, UPPER
 from adersd.mesh.geometry import RATIOS
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.curvilinear import hoop
-from adersd.physics.traits import rotated_primitive, sound_speed
-from adersd.sd.layout.direction import systems_of
+from adersd.physics.extensions.mapped.frames import Facet, primitive_into_frame, without_basis
+from adersd.physics.traits import sound_speed
 
 RUN = 8  # cells. Each stage takes so many at a time, so that its results stay in the nearest cache.
 
@@ -66,7 +66,7 @@ def _find_slopes(patch: Patch, cell: int, slow_parts: Table) -> None:
     with reusing(partial(_waves, systems, primitives), slow_parts, 0):
         for k, equations in enumerate(systems):
             rows = [patch.primitives[patch.stencil.beside[cell, k, s]] for s in (LOWER, UPPER)]
-            below, above = (rotated_primitive(equations, load(row, 0, count), k) for row in rows)
+            below, above = (primitive_into_frame(equations, load(row, 0, count), k) for row in rows)
             ratios = scheme.Ratios(*load(geometry_of(patch, cell, k), RATIOS, 3))
             centre, is_fluid, coasts, stands = primitives[k], scheme.is_fluid(equations), None, None
             if is_fluid:
@@ -95,6 +95,7 @@ def _extrapolate(patch: Patch, cell: int, slow_parts: Table, time: float, tau: f
     systems, primitives = _along_axes(patch, cell)
     equations, axes, count = systems[0], range(len(systems)), patch.variables
     state = load(patch.states[cell], 0, count)
+    own = load(patch.primitives[cell], 0, count) if patch.mapped else primitives[0]
     slopes = [load(patch.edges[cell, k, LOWER], 0, count) for k in axes]
     courants = [0.5 * tau * geometry.inverse_length(patch, cell, k) for k in axes]
     with reusing(partial(_waves, systems, primitives), slow_parts, 0):
@@ -103,20 +104,21 @@ def _extrapolate(patch: Patch, cell: int, slow_parts: Table, time: float, tau: f
         predict = partial(
             _half_steps, courants=courants, position=position, curvatures=curvatures, tau=tau
         )
-        half, flat = equations._half_steps(predict, systems, state, primitives, slopes, time)
+        half, flat = equations._half_steps(predict, systems, state, own, primitives, slopes, time)
 
     sound = [patch.second_order != 0]
     for k in axes:
-        edges = scheme.edge_states(systems[k], rotated_primitive(equations, half, k), slopes[k])
+        edges = scheme.edge_states(systems[k], primitive_into_frame(systems[k], half, k), slopes[k])
         for side, edge in enumerate(edges):
-            put(patch.edges[cell, k, side], 0, edge)
+            put(patch.edges[cell, k, side], 0, Facet(systems[k]).unturned(edge))
             sound.append(systems[k].admissible(edge))
-    if patch.metric and geometry.has_hoop_terms(patch):
+    if geometry.has_hoop_terms(patch):
         middle = equations.to_conserved(np.where(every(sound), half, flat))
-        put(patch.metric.hoops[cell], 0, geometry.hoop_terms(patch, cell, middle))
+        put(patch.hoops[cell], 0, geometry.hoop_terms(patch, cell, middle))
     for _ in when(~everywhere(every(sound))):
         for k in axes:
-            centre = systems[k].to_conserved(rotated_primitive(equations, flat, k))
+            centre = systems[k].to_conserved(primitive_into_frame(systems[k], flat, k))
+            centre = Facet(systems[k]).unturned(centre)
             for edge in (patch.edges[cell, k, side] for side in (LOWER, UPPER)):
                 put(edge, 0, np.where(every(sound), load(edge, 0, count), centre))
 
@@ -124,6 +126,7 @@ def _extrapolate(patch: Patch, cell: int, slow_parts: Table, time: float, tau: f
 def _half_steps(
     systems: list[Any],
     state: Vector,
+    own: Vector,
     primitives: list[Vector],
     slopes: list[Vector],
     time: float,
@@ -134,8 +137,8 @@ def _half_steps(
     tau: float,
 ) -> list[Vector]:
     """Give the primitive variables half a substep on: with the slopes, and without."""
-    equations, own = systems[0], primitives[0]
-    half = scheme.half_step(systems, state, primitives, slopes, courants)
+    equations = without_basis(systems[0])
+    half = scheme.half_step(systems, state, own, primitives, slopes, courants)
     if curvatures:
         half = half + _spreading(equations, state, own, [0.5 * tau * k for k in curvatures])
     if position is None:
@@ -157,5 +160,8 @@ def _spreading(
 
 def _along_axes(patch: Patch, cell: int) -> tuple[list[Equations], list[Vector]]:
     """The system along each axis, and the cell's primitive variables rotated to it."""
-    systems, own = systems_of(patch.directions), load(patch.primitives[cell], 0, patch.variables)
-    return systems, [rotated_primitive(system, own, k) for k, system in enumerate(systems)]
+    systems, own = (
+        geometry.systems_in(patch, cell),
+        load(patch.primitives[cell], 0, patch.variables),
+    )
+    return systems, [primitive_into_frame(system, own, k) for k, system in enumerate(systems)]

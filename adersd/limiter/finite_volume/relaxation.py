@@ -21,7 +21,8 @@ from adersd.limiter.finite_volume import geometry
 from adersd.limiter.finite_volume.patch import Patch, has_fallen
 from adersd.limiter.finite_volume.stencil import CELL
 from adersd.mesh.boxes import LOWER, UPPER
-from adersd.physics.traits import positive_variables, rotation
+from adersd.physics.extensions.mapped.frames import stored_order
+from adersd.physics.traits import positive_variables
 from adersd.sd.implicit.elimination import solve
 from adersd.sd.implicit.source import StiffSource, grows
 from adersd.sd.layout.direction import is_valid
@@ -223,7 +224,7 @@ def _move_edges(relaxation: Relaxation, cell: int, middle: Vector) -> None:
     )
     has_moved = reduce(np.logical_or, relaxation.source.picked(relaxed != middle))
     for axis in range(len(patch.directions)):
-        order = rotation(equations, axis)
+        order = stored_order(equations, axis)
         for edge in (patch.edges[cell, axis, side] for side in (LOWER, UPPER)):
             state = _read(relaxation, edge)
             values = enumerate(zip(equations.to_primitive(state[order]), old, new, strict=True))
@@ -232,8 +233,8 @@ def _move_edges(relaxation: Relaxation, cell: int, middle: Vector) -> None:
             )
             moved = equations.to_conserved(moved)
             put(edge, 0, np.where(has_moved & is_valid(equations, moved), moved[order], state))
-    if patch.metric and geometry.has_hoop_terms(patch):
-        put(patch.metric.hoops[cell], 0, geometry.hoop_terms(patch, cell, relaxed))
+    if geometry.has_hoop_terms(patch):
+        put(patch.hoops[cell], 0, geometry.hoop_terms(patch, cell, relaxed))
 
 
 @formula
@@ -264,7 +265,8 @@ def _keep_result(relaxation: Relaxation, cell: int, time: float) -> None:
     patch, failed = relaxation.patch, _has_failed(relaxation)
     put(patch.results[cell], 0, np.where(failed, np.nan, _read(relaxation, relaxation.state)))
     for _ in when(anywhere(failed)):
-        facts: Any = stack(geometry.position_of(patch, cell), _read(relaxation, relaxation.trial))
+        position = geometry.position_of(patch, cell)[: len(patch.directions)]
+        facts: Any = stack(position, _read(relaxation, relaxation.trial))
         for flag, *own in zip(split(np.where(failed, 1.0, 0.0)), *map(split, facts), strict=True):
             for _ in when(flag != 0):
                 put(relaxation.fault, FAULT_TIME, [time, *own])

@@ -23,6 +23,7 @@ from adersd.limiter.finite_volume import muscl_hancock as scheme
 from adersd.limiter.finite_volume.geometry import position_of
 from adersd.limiter.finite_volume.patch import (
     Patch,
+    facet_below,
     gather_fallbacks,
     gather_metric,
     gather_patch,
@@ -60,11 +61,11 @@ def advance_fine_cells(
     first, last = own_groups(patch.lists, TROUBLED)
     for group in range(first, last):
         at_boundary = gather_patch(patch, group, source)
+        gather_metric(patch)
         if at_boundary:
             impose_boundaries(patch, substep, False)
         if patch.has_source or patch.is_implicit:
             gather_positions(patch)
-        gather_metric(patch)
         find_edge_states(patch, time, tau)
         if patch.is_implicit:
             relax_edges(patch.relaxation, time, tau)
@@ -108,12 +109,13 @@ def _find_flux(patch: Patch, axis: int, cell: int) -> None:
     direction, below = patch.directions[axis], cell - patch.stencil.strides[axis]
     left = load(patch.edges[below, axis, UPPER], 0, patch.variables)
     right = load(patch.edges[cell, axis, LOWER], 0, patch.variables)
-    flux = direction.equations.riemann_flux(left, right)
+    facet = facet_below(patch, axis, cell)
+    flux = facet.riemann_flux(left, right)
     _put_flux(patch, axis, cell, flux)
     if len(patch.directions) > 1 and scheme.is_fluid(direction.equations):
         along_shock = patch.along_shock[below, axis] + patch.along_shock[cell, axis] > 0
         for _ in when(anywhere(along_shock)):
-            dissipative = direction.equations._fallback_flux(left, right)
+            dissipative = facet.fallback_flux(left, right)
             _put_flux(patch, axis, cell, np.where(along_shock, dissipative, flux))
 
 
@@ -134,10 +136,10 @@ def _fall_back(patch: Patch, first_pass: int, this_pass: int) -> None:
 
 @formula
 def _first_order_hoop_terms(patch: Patch, first_pass: int, this_pass: int) -> None:
-    if not (patch.metric and geometry.has_hoop_terms(patch)):
+    if not geometry.has_hoop_terms(patch):
         return
     for cell in (patch.stencil.gathered[k, CELL] for k in loop(patch.stencil.own_cells)):
-        place, state = patch.metric.hoops[cell], load(patch.states[cell], 0, patch.variables)
+        place, state = patch.hoops[cell], load(patch.states[cell], 0, patch.variables)
         fallen, own = has_fallen(patch, cell, first_pass, this_pass), load(place, 0, len(state))
         put(place, 0, np.where(fallen, geometry.hoop_terms(patch, cell, state), own))
 
@@ -152,9 +154,9 @@ def _first_order_flux(patch: Patch, axis: int, cell: int, first_pass: int, this_
             sides = [Entrywise(patch.states[c, k] for k in direction.components) for c in cells]
             flux = Entrywise(patch.fluxes[cell, axis, k] for k in direction.components)
             if which == ALL:
-                robust = equations._fallback_flux(*sides)
+                robust = facet_below(patch, axis, cell).fallback_flux(*sides)
             else:
-                upwind = equations._upwinded(flux, *sides)
+                upwind = facet_below(patch, axis, cell).upwinded(flux, *sides)
                 robust = Entrywise(upwind[k] if k in passive else f for k, f in enumerate(flux))
             _put_flux(patch, axis, cell, np.where(fallen, robust, flux))
 
@@ -204,7 +206,7 @@ def _add_missing_work(patch: Patch, time: float, tau: float) -> None:
         return
     for cell in (patch.stencil.gathered[k, CELL] for k in loop(patch.stencil.own_cells)):
         state, position = load(patch.states[cell], 0, count), position_of(patch, cell)
-        flux = 0.5 * (patch.fluxes[cell, 0, 0] + patch.fluxes[cell + 1, 0, 0])
+        flux = geometry.radial_mass_flux(patch, cell)
         excess = flux - orbits.radial_momentum(equations, _advanced(patch, cell, 0.5 * tau))
         for variable, work in orbits.missing_work(equations, state, position, time, excess).items():
             patch.sources[cell, variable] = patch.sources[cell, variable] + work
@@ -217,8 +219,8 @@ def _outflow(patch: Patch, cell: int) -> Vector:
         return np.multiply(*geometry.flux_difference(patch, cell, k, *fluxes))
 
     outflow = reduce(np.add, map(along, range(len(patch.directions))))
-    if patch.metric and geometry.has_hoop_terms(patch):
-        return outflow - load(patch.metric.hoops[cell], 0, patch.variables)
+    if geometry.has_hoop_terms(patch):
+        return outflow - load(patch.hoops[cell], 0, patch.variables)
     return outflow
 
 

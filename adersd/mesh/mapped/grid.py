@@ -18,6 +18,7 @@ from adersd.mesh.element import element
 from adersd.mesh.mapped.elements import (
     MappedElements,
     applied,
+    cofactors,
     determinant,
     from_corners,
     length,
@@ -70,9 +71,14 @@ class MappedGrid:
             self.order, *self._corners(corners), self.handedness, self.is_revolved
         )
 
+    @property
+    def batch_size(self) -> int:
+        """Count the elements whose terms are best computed at once."""
+        return max(_BATCH_POINTS // self.order ** len(self.faces), 1)
+
     def batches(self, elements: np.ndarray) -> Iterator[tuple[slice, MappedElements]]:
         """Yield some rows of `elements` at a time, with their shapes."""
-        size = max(_BATCH_POINTS // self.order ** len(self.faces), 1)
+        size = self.batch_size
         for rows in (slice(first, first + size) for first in range(0, len(elements), size)):
             yield rows, self.of(elements[rows])
 
@@ -145,6 +151,11 @@ class MappedGrid:
                 self._at(position, _from_first_corner, bases) / self._width(axis, position)
             )
         return np.array(found)
+
+    def normals_at(self, axis: int, position: Sequence[Any]) -> np.ndarray:
+        """(component, *points) Give the unit vectors across an axis's faces, pointing up it."""
+        vectors = self.handedness * cofactors(self.tangents_at(position))[axis]
+        return vectors / length(vectors)
 
     def density_at(self, position: Sequence[Any]) -> np.ndarray:
         """Give the volume per unit of the reference coordinates, without a body's 2 pi."""

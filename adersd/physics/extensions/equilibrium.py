@@ -225,17 +225,19 @@ class Equilibrium(Carrier):
 
     def _half_steps(self, step: Callable[..., list[Vector]], *arguments: Any) -> list[Vector]:
         """The state and e each take their own, and the deviation is what is kept."""
-        systems, state, primitives, slopes, time = arguments
+        systems, state, own, primitives, slopes, time = arguments
         values = [self.halves(self.absolute(w)) for w in primitives]
         pairs = zip(primitives, slopes, strict=True)
         changes = [self.halves(linearised(self.absolute, *pair)) for pair in pairs]
         inner = [system.inner for system in systems]
+        centres = zip(self.halves(state), self.halves(self.absolute(own)), strict=True)
+        times = time, 0.0 * time + self.steady_time
         both = (
-            step(inner, self.halves(state)[k], [w[k] for w in values], [c[k] for c in changes], t)
-            for k, t in enumerate((time, 0.0 * time + self.steady_time))
+            step(inner, *centre, [w[k] for w in values], [c[k] for c in changes], times[k])
+            for k, centre in enumerate(centres)
         )
         deviations = (self._relative(self.joined(*pair)) for pair in zip(*both, strict=True))
-        return [stack(self._inner_part(d), self._own_part(primitives[0])) for d in deviations]
+        return [stack(self._inner_part(d), self._own_part(own)) for d in deviations]
 
     def _on_side(self, outer_of: Callable[..., Vector], is_open: Mask, *states: Vector) -> Vector:
         """A side acts on the state and e alike. An open one passes on the deviation."""

@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from adersd.jit.language import Lanes, Vector, dot
+from adersd.jit.precision import by_precision
 from adersd.physics.equations import Equations
 from adersd.physics.two_media import sides_of
 
@@ -28,8 +29,9 @@ class Advection(Equations):
         return forward * left + backward * right
 
     def reflect(self, state: Vector) -> Vector:
-        """Nothing enters through a wall."""
-        return np.where(self._speed == 0, state, 0.0)
+        """Nothing enters through a wall. A slanting one's normal has round-off."""
+        grazing = by_precision(double=1e-24, single=1e-12) * dot(self.velocity, self.velocity)
+        return np.where(self._speed * self._speed <= grazing, state, 0.0)
 
     def _image(self, values: Vector) -> Vector:
         return values

@@ -1,6 +1,7 @@
 """Describe the blocks to the sweep's kernels, and read their lines and the ends of those.
 
-The states and the fluxes on an element's face are stored as [line, rotated component].
+The states and the fluxes on an element's face are stored as [line, rotated component]. On a
+mapped mesh no component is rotated, and a flux is that through its whole facet.
 """
 
 from collections.abc import Iterator
@@ -17,8 +18,9 @@ from adersd.jit.mirrored import Mirrored, weighted_sum
 from adersd.jit.width import width
 from adersd.mesh.boxes import UPPER
 from adersd.mesh.geometry import Geometry
-from adersd.physics.traits import rotation
+from adersd.physics.extensions.mapped.frames import Facet, stored_order
 from adersd.sd.layout.direction import Direction
+from adersd.sd.layout.mapping import MapTerms
 from adersd.sd.layout.metric import Metric
 from adersd.sd.layout.state import BlockState, entries_of
 from adersd.sd.layout.tiling import AVERAGES
@@ -52,6 +54,7 @@ class Blocks:
     state: BlockState
     geometry: Geometry
     metric: Metric | None
+    mapped: MapTerms | None
     has_source: bool
     axes: tuple[BlockAxis, ...]
     interpolation: Mirrored  # to the flux points inside the element
@@ -80,8 +83,14 @@ def line_entries(blocks: Blocks, axis: BlockAxis, number: int, line: int) -> lis
     """List each component's entries along a line. `number` is that of the axis, as a constant."""
     order = blocks.state.order
     start, stride = axis.starts[line], order**number * blocks.state.variables
-    variables = rotation(axis.direction.equations, number)
+    variables = stored_order(axis.direction.equations, number)
     return [[start + (variable + k * stride) for k in range(order)] for variable in variables]
+
+
+def facet_at(blocks: Blocks, axis: BlockAxis, block: int, line: int, flux_point: int) -> Facet:
+    if not blocks.mapped:
+        return Facet(axis.direction.equations)
+    return blocks.mapped.facet(axis.direction.equations, block, axis.number, line, flux_point)
 
 
 def batch_lines(blocks: Blocks, axis: BlockAxis, first: int) -> Iterator[Line]:

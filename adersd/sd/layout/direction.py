@@ -10,18 +10,19 @@ from adersd.jit.formulas import formula
 from adersd.jit.language import Mask, Vector
 from adersd.physics.equations import Equations
 from adersd.physics.extension import Extension
-from adersd.physics.traits import along, margin, rotation
+from adersd.physics.extensions.mapped.frames import stored_order
+from adersd.physics.traits import along, margin
 
 
 @dataclass(frozen=True)
 class Direction:
     equations: Equations
-    components: tuple[int, ...]  # the variables, normal components first
+    components: tuple[int, ...]  # the variables, normal components first unless the mesh is mapped
 
 
 def directions(equations: Equations) -> tuple[Direction, ...]:
     axes = range(equations.dimension)
-    return tuple(Direction(along(equations, k), tuple(rotation(equations, k))) for k in axes)
+    return tuple(Direction(along(equations, k), tuple(stored_order(equations, k))) for k in axes)
 
 
 def systems_of(directions: Sequence[Direction]) -> list[Equations]:

@@ -8,6 +8,8 @@ from adersd.jit.formulas import formula
 from adersd.jit.language import Table
 from adersd.jit.linking import Linked, kernel
 from adersd.jit.mirrored import Mirrored
+from adersd.mesh.mapped.terms import AT_POINT, IN_SUBCELL
+from adersd.sd.layout.mapping import MapTerms, scale
 from adersd.sd.layout.metric import Metric, operators_of
 from adersd.sd.layout.state import BlockState, entries_of
 from adersd.sd.layout.tensor import transform
@@ -21,10 +23,12 @@ from adersd.sd.summary.roughness import Gauge, measure_block
 class Finisher:
     state: BlockState
     metric: Metric | None
+    mapped: MapTerms | None
     averaging: Mirrored
     reconstruction: Mirrored
     keeps_diagonal: int  # symmetry, to the bit; it costs a few percent
     work: Table  # [2, entry]
+    amounts: Table  # [entry] with a map: the values times the volume element
     summariser: Linked[Summariser]
     gauge: Linked[Gauge]
     idle: Linked[Any]
@@ -68,6 +72,13 @@ def to_points(finisher: Finisher, block: int, averages: Table, points: Table) ->
 def _convert(finisher: Finisher, block: int, name: str, source: Table, target: Table) -> None:
     shape, metric = (finisher.state.dimension, finisher.state.variables), finisher.metric
     operators = operators_of(metric, block, name, getattr(finisher, name), shape[0])
+    if terms := finisher.mapped:
+        given, wanted = (AT_POINT, IN_SUBCELL) if name == "averaging" else (IN_SUBCELL, AT_POINT)
+        sizes, own = (finisher.state.order ** shape[0], shape[1]), terms.densities[block]
+        scale(source, finisher.amounts, sizes, lambda k: own[given, k])
+        transform(operators, shape, finisher.amounts, target, finisher.work, False)
+        scale(target, target, sizes, lambda k: 1.0 / own[wanted, k])
+        return
     may_be_symmetric = shape[0] == 2 and not (metric and metric.bends)
     for symmetric in cases(finisher.keeps_diagonal, 2) if may_be_symmetric else [0]:
         transform(operators, shape, source, target, finisher.work, bool(symmetric))

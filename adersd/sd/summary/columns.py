@@ -7,6 +7,7 @@ import numpy as np
 
 from adersd.jit.language import Lanes, Table, Vector, static
 from adersd.physics.equations import Equations
+from adersd.physics.extensions.mapped.frames import is_mapped
 from adersd.physics.traits import is_diffusive, tallies
 
 
@@ -17,11 +18,13 @@ class Columns:
     dimension: int = static()
     variables: int = static()
     is_diffusive: bool = static()
+    is_mapped: bool = static()
     speeds: int = static()  # the fastest wave along each axis
     sound_speed: int = static()
     diffusivity: int = static()  # only with a viscous flux; the columns so far set the time step
     negated_minima: int = static()  # of the primitive variables
     maxima: int = static()
+    along_mesh: int = static()  # the last two again if it is mapped, in the mesh's own basis
     refined: int = static()  # 1 if the element has fine cells
     crossings: int = static()  # the sum over the axes of speed over width; the reduction fills it
     magnitudes: int = static()  # of the conserved variables
@@ -32,6 +35,12 @@ class Columns:
     count: int = static()
 
     @property
+    def judged(self) -> tuple[int, int]:
+        """Give the negated minima and the maxima by which the limiter sizes the variables."""
+        first = self.along_mesh if self.is_mapped else self.negated_minima
+        return first, first + self.variables
+
+    @property
     def repairs(self) -> int:
         """The number of cells repaired in this step and the amount added, if there are repairs."""
         return self.count - 2
@@ -40,8 +49,9 @@ class Columns:
 def columns_of(equations: Equations) -> Columns:
     axes, viscous = equations.dimension, is_diffusive(equations)
     n = len(equations.conserved_names())
-    sizes = axes, 1, viscous, n, n, 1, 1, n, 1, n, 1, tallies(equations)  # from `speeds` on
-    return Columns(axes, n, viscous, *accumulate(sizes, initial=0))
+    mapped = is_mapped(equations)
+    sizes = axes, 1, viscous, n, n, 2 * n * mapped, 1, 1, n, 1, n, 1, tallies(equations)
+    return Columns(axes, n, viscous, mapped, *accumulate(sizes, initial=0))
 
 
 @dataclass(frozen=True)

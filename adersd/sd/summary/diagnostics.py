@@ -1,6 +1,6 @@
 """Compute the candidate's wave speeds, extremes and totals, in each element and in the mesh."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -11,19 +11,24 @@ from adersd.jit.formulas import formula
 from adersd.jit.lanes import in_double, load, put, split
 from adersd.jit.language import Lanes, Table, Vector, dot, fma, stack, static_strides
 from adersd.jit.linking import kernel
+from adersd.jit.mirrored import weighted_sum
 from adersd.jit.width import width
 from adersd.mesh.boxes import box_points, box_strides
 from adersd.mesh.element import element
 from adersd.mesh.geometry import Geometry, differentiating, point_spacing
+from adersd.mesh.mapped.terms import IN_SUBCELL, INVERSE_RADIUS
 from adersd.mesh.mesh import Mesh
 from adersd.parallel.team import Team, allreduce_max, barrier, own_range
 from adersd.physics import traits
+from adersd.physics.extensions.mapped.frames import along_mesh, facet_of, into_frame
 from adersd.sd.layout.direction import Direction, is_valid, systems_of
+from adersd.sd.layout.mapping import MapTerms
 from adersd.sd.layout.metric import Metric
 from adersd.sd.layout.state import BlockState, entries_of, point
-from adersd.sd.layout.tiling import NEW_AVERAGES
+from adersd.sd.layout.tiling import NEW_AVERAGES, NEW_POINTS
 from adersd.sd.summary.columns import Columns, Extremes
 from adersd.sd.summary.sizes import ElementSizes
+from adersd.sd.viscous.operators import viscous_operators
 
 BATCH = 64  # blocks. Sums are taken by whole batches, so that threads cannot change their order.
 
@@ -39,6 +44,8 @@ def make_divergence(mesh: Mesh) -> Divergence:
     on_faces = operators.sampling(operators.flux_points)
     slopes = np.diff(on_faces, axis=0) / operators.widths[:, None]
     scales = [differentiating(mesh, k, np.array([point_spacing(mesh)])) for k in range(len(shape))]
+    if mesh.mapped:  # it takes the point values, and the element's own lengths
+        slopes, scales = viscous_operators(mesh.order).at_solution_points, [np.ones(1)] * len(shape)
     indices = box_points(shape)
     offsets = indices * box_strides(shape)
     return Divergence(
@@ -60,6 +67,7 @@ class Summariser:
     columns: Columns
     geometry: Geometry
     metric: Metric | None
+    mapped: MapTerms | None
     sizes: ElementSizes | None
     divergence: Divergence | None
     summaries: Table = static_strides()  # [block, column]
@@ -72,12 +80,17 @@ def summarise_block(summariser: Summariser, block: int) -> float:
     return 0.0
 
 
-def wave_speeds(directions: tuple[Direction, ...], state: Vector) -> Vector:
-    """A summary's first columns: the fastest wave along each axis, sound, and any diffusivity."""
+def wave_speeds(
+    directions: tuple[Direction, ...], state: Vector, normals: Sequence[Vector] = ()
+) -> Vector:
+    """A summary's first columns: the fastest wave along each axis, sound, and any diffusivity.
+
+    On a mapped mesh the axes have these `normals`.
+    """
     equations, *_ = systems = systems_of(directions)
-    speeds = [
-        system.max_speed(state[traits.rotation(equations, k)]) for k, system in enumerate(systems)
-    ]
+    if normals:
+        systems = [facet_of(*pair).system for pair in zip(systems, normals, strict=True)]
+    speeds = [system.max_speed(into_frame(system, state, k)) for k, system in enumerate(systems)]
     is_diffusive = traits.is_diffusive(equations)
     diffusivity = [traits.max_diffusivity(equations, state)] if is_diffusive else []
     return stack(speeds, traits.sound_speed(equations, equations.to_primitive(state)), diffusivity)
@@ -97,11 +110,15 @@ def _summarise(summariser: Summariser, block: int) -> None:
         put(row, column, found)
 
     def speeds(k: int, average: Vector, peaks: Vector) -> Vector:
-        return np.maximum(peaks, wave_speeds(summariser.directions, average))
+        normals = summariser.mapped.normals_at(block, k) if summariser.mapped else ()
+        return np.maximum(peaks, wave_speeds(summariser.directions, average, normals))
 
     def extremes(k: int, average: Vector, peaks: Vector) -> Vector:
         primitive = equations._summarised(average)
         return np.maximum(peaks, stack(-primitive, primitive))
+
+    def extremes_along_mesh(k: int, average: Vector, peaks: Vector) -> Vector:
+        return extremes(k, along_mesh(equations, average), peaks)
 
     def sums(k: int, average: Vector, found: Vector) -> Vector:
         invalid = np.where(is_valid(equations, average), found[count], 1.0)
@@ -112,6 +129,8 @@ def _summarise(summariser: Summariser, block: int) -> None:
     put(row, columns.troubled, [0.0] * (columns.count - columns.troubled))
     note(columns.speeds, [-np.inf] * columns.negated_minima, speeds)
     note(columns.negated_minima, [-np.inf] * 2 * count, extremes)
+    if columns.is_mapped:
+        note(columns.along_mesh, [-np.inf] * 2 * count, extremes_along_mesh)
     note(columns.magnitudes, [0.0] * (count + 1) + [in_double(0.0)] * count, sums)
     if divergence := summariser.divergence:
         field = [equations.conserved_names().index(n) for n in traits.solenoidal_names(equations)]
@@ -126,6 +145,8 @@ def _summarise(summariser: Summariser, block: int) -> None:
 
 
 def subcell_volume(summariser: Summariser, block: int, subcell: int) -> Lanes:
+    if terms := summariser.mapped:
+        return terms.shares[subcell] * terms.densities[block, IN_SUBCELL, subcell]
     if not (summariser.metric and summariser.sizes):
         return summariser.geometry.volumes[subcell]
     return summariser.sizes.volume(block) * summariser.metric.volume_share(block, subcell)
@@ -137,7 +158,9 @@ def _divergence_and_square(
     """h |div B| and B^2 in a subcell, where `field` lists the components of B."""
     state, total = summariser.state, 0.0
     averages = entries_of(state, NEW_AVERAGES, block)
-    for axis in range(state.dimension):
+    if summariser.mapped:
+        total = _mapped_divergence(summariser, divergence, block, field, subcell)
+    for axis in range(0 if summariser.mapped else state.dimension):
         first = divergence.starts[subcell, axis] * state.variables + field[axis]
         for k, weight in enumerate(
             _divergence_weights(summariser, divergence, block, subcell, axis)
@@ -145,6 +168,29 @@ def _divergence_and_square(
             total = fma(weight, averages[first + k * state.order**axis * state.variables], total)
     own = [averages[subcell * state.variables + k] for k in field]
     return abs(total), dot(own, own)
+
+
+def _mapped_divergence(
+    summariser: Summariser, divergence: Divergence, block: int, field: list[int], subcell: int
+) -> Lanes:
+    """Give h div B at a subcell's solution point, by the chain rule."""
+    state, terms, sizes = summariser.state, summariser.mapped, summariser.sizes
+    assert terms
+    assert sizes
+    points, axes = entries_of(state, NEW_POINTS, block), range(state.dimension)
+    total = 0.0
+    if terms.is_revolved:
+        radial = points[subcell * state.variables + field[0]]
+        total = terms.points[block, subcell, INVERSE_RADIUS] * radial
+    for axis in axes:
+        line = (
+            divergence.starts[subcell, axis] + k * state.order**axis for k in range(state.order)
+        )
+        values = (stack(*(points[k * state.variables + field[j]] for j in axes)) for k in line)
+        slopes = weighted_sum(load(divergence.weights[subcell, axis], 0, state.order), values)
+        *normal, rate = load(terms.normals[block, subcell, axis], 0, state.dimension + 1)
+        total = fma(rate, dot(normal, slopes), total)
+    return sizes.spacing(block) * total
 
 
 def _divergence_weights(

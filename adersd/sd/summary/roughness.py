@@ -17,6 +17,7 @@ from adersd.jit.linking import Linked, kernel
 from adersd.jit.mirrored import Mirrored
 from adersd.jit.width import width
 from adersd.physics.equations import Equations
+from adersd.physics.extensions.mapped.frames import along_mesh
 from adersd.physics.traits import checked_variables
 from adersd.sd.layout.direction import is_valid
 from adersd.sd.layout.state import BlockState, entries_of, point
@@ -59,8 +60,7 @@ def _measure(gauge: Gauge, block: int) -> None:
 def _mixing(gauge: Gauge, block: int) -> Vector:
     columns, summary = gauge.columns, gauge.summaries[block]
     negated_low, high = (
-        stack(*map(rounded, load(summary, column, columns.variables)))
-        for column in (columns.negated_minima, columns.maxima)
+        stack(*map(rounded, load(summary, column, columns.variables))) for column in columns.judged
     )
     return gauge.equations._mixing_gains(-negated_low, high)[checked_variables(gauge.equations)]
 
@@ -72,7 +72,9 @@ def _extremes(gauge: Gauge, block: int, count: int) -> tuple[Vector, Vector, Vec
 
     def visit(k: int, peaks: Vector) -> Vector:
         conserved = point(state, points, k * state.variables)
-        checked = equations.to_primitive(conserved)[checked_variables(equations)]
+        checked = equations.to_primitive(along_mesh(equations, conserved))[
+            checked_variables(equations)
+        ]
         put(gauge.values, k * count, checked)
         invalid = np.where(is_valid(equations, conserved), peaks[0], 1.0)
         return stack(

@@ -11,25 +11,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adersd.boundaries.kinds import INTERIOR, NUMBERS, face_gradient, face_values
+from adersd.boundaries.kinds import INTERIOR, NUMBERS, face_values, kept_slopes
 from adersd.jit.control import loop, when
 from adersd.jit.dual import linearised
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, outline
-from adersd.jit.lanes import anywhere, put
+from adersd.jit.lanes import anywhere, load, put
 from adersd.jit.language import Lanes, Table, Vector, fma, static_strides
 from adersd.jit.linking import kernel
 from adersd.jit.mirrored import Mirrored, weighted_sum
 from adersd.mesh.boxes import LOWER, UPPER
-from adersd.physics.extensions.curvilinear.layer import has_axis, vector_places
+from adersd.physics.extensions.curvilinear.layer import bends_of, has_axis, vector_places
 from adersd.physics.extensions.curvilinear.stress import Stress
+from adersd.physics.extensions.mapped.stress import FacetStress, Kept
 from adersd.physics.traits import has_axial_field, with_axial_field
-from adersd.sd.layout.blocks import BlockAxis, Blocks, batch_lines, fetch, from_end, sum_lines
+from adersd.sd.layout.blocks import (
+    BlockAxis,
+    Blocks,
+    batch_lines,
+    facet_at,
+    fetch,
+    from_end,
+    sum_lines,
+)
 from adersd.sd.layout.halos import FACE_SUM, OUTWARD_SLOPE
 from adersd.sd.layout.state import entries_of, point
 
 # On the axis of symmetry the penalty is doubled: with less, an azimuthal field grows from order 5.
 _AXIS_PENALTY = 2.0
+_ALL = Kept()
 
 
 class Station(NamedTuple):
@@ -113,8 +123,8 @@ def _flux(
     line: int,
     state_on: Callable[[int], Vector],
     change: Vector,
-    kept: Callable[[Vector], Vector] = lambda normal: normal,
-    note: Callable[[Stress], None] = lambda stress: None,
+    kept: Kept = _ALL,
+    note: Callable[[Stress | FacetStress], None] = lambda stress: None,
 ) -> Vector:
     """At one point of a line. `state_on` gives the state at that point of any line."""
     own, equations, state = viscous.axes[axis.number], axis.direction.equations, state_on(line)
@@ -124,18 +134,33 @@ def _flux(
         slope = weighted_sum((own.weights[line, other, k] for k in range(order)), states)
         changes.append(_per_width(viscous, station.block, own.transverse[other], slope))
     gradient = [linearised(equations.to_primitive, state, along) for along in changes]
+    if viscous.blocks.mapped:
+        note(on_facet := _on_facet(viscous.blocks, axis, station, line, state, gradient))
+        return on_facet.flux(kept)
     if not (metric and metric.bends):
-        return equations._viscous_flux(state, Entrywise([kept(gradient[0]), *gradient[1:]]))
+        return equations._viscous_flux(state, Entrywise([kept.normal(gradient[0]), *gradient[1:]]))
     on_line = metric.line_points[axis.number, line]
     indices = [
         np.where(axis.number == k, order + station.flux_point, on_line[k])
         for k in metric.bending_axes
     ]
     stress = Stress(
-        equations, axis.number, metric.frame(station.block, indices), state, gradient, kept
+        equations, axis.number, metric.frame(station.block, indices), state, gradient, kept.normal
     )
     note(stress)
     return stress.flux()
+
+
+def _on_facet(
+    blocks: Blocks, axis: BlockAxis, station: Station, line: int, state: Vector, slopes: Vector
+) -> FacetStress:
+    terms, place = blocks.mapped, (station.block, axis.number, line, station.flux_point)
+    assert terms
+    gradients = [load(terms.gradients[*place, k], 0, len(slopes)) for k in range(len(slopes))]
+    radius = terms.radius(*place) if terms.is_revolved else None
+    inverse = None if radius is None else np.where(radius > 0, 1.0 / radius, 0.0)
+    facet = terms.facet(axis.direction.equations, *place)
+    return FacetStress(facet, state, slopes, gradients, inverse)
 
 
 def _per_width(viscous: ViscousSweep, block: int, axis: int, slope: Vector) -> Vector:
@@ -165,9 +190,11 @@ def _find_inner_fluxes(viscous: ViscousSweep, axis: BlockAxis, block: int) -> No
         def state_on(other: int) -> Vector:
             return point(state, blocks.work[other], start)
 
-        def keep_hoop_terms(stress: Stress) -> None:
-            if blocks.metric and vector_places(axis.direction.equations):
-                for _ in when(axis.number < len(blocks.metric.bending_axes)):
+        def keep_hoop_terms(stress: Stress | FacetStress) -> None:
+            if vector_places(axis.direction.equations):
+                for _ in when(
+                    axis.number < len({a for a, _ in bends_of(axis.direction.equations)})
+                ):
                     put(blocks.viscous_hoops[line], start, stress.hoop(less_normal=True))
 
         change = _per_width(viscous, block, axis.number, point(state, place, start))
@@ -204,7 +231,7 @@ def _sum_from_end(
 
 @formula
 def _sum_factor(blocks: Blocks, k: int) -> Lanes:
-    return 1.0 if blocks.metric else blocks.geometry.inverse_widths[k]
+    return 1.0 if blocks.metric or blocks.mapped else blocks.geometry.inverse_widths[k]
 
 
 def _face_state(viscous: ViscousSweep) -> Callable[[int], Vector]:
@@ -268,7 +295,9 @@ def _find_halo_state(
     inner, fetched = point(state, traces, start), fetch(axis, halo_states, halo, line)
     other_sums = fetch(axis, halo_states, halo, line, viscous.sums_start)
     own_sums = point(state, viscous.own_sums, start)
-    if has_axial_field(equations):  # beyond a plane of symmetry lies an element like any other
+    facet = facet_at(viscous.blocks, axis, block, line, side * state.order)
+    # Beyond a plane of symmetry lies an element like any other, if the lines cross it squarely.
+    if has_axial_field(equations) and not viscous.blocks.mapped:
         is_mirror, names = kinds == NUMBERS["symmetry"], equations.conserved_names()
         fetched = np.where(is_mirror, with_axial_field(equations, inner, names), fetched)
         other_sums = np.where(is_mirror, with_axial_field(equations, own_sums, names), other_sums)
@@ -278,7 +307,7 @@ def _find_halo_state(
     put(viscous.states, start, mean)
     put(viscous.changes, start, outward * jump)
     for _ in when(anywhere(kinds != INTERIOR)):
-        values = face_values(equations, kinds, equations.to_primitive(inner), fetched)
+        values = face_values(facet, kinds, equations.to_primitive(inner), fetched)
         held = equations.to_conserved(values)
         penalty = _per_width(viscous, block, axis.number, viscous.penalty)
         if has_axis(equations):
@@ -294,11 +323,8 @@ def _find_halo_flux(
 ) -> None:
     halo, station = axis.halos[block, side], Station(block, side * viscous.blocks.state.order)
     state, start = viscous.blocks.state, line * viscous.blocks.state.variables
-
-    def kept(normal: Vector) -> Vector:
-        kinds, fetched = axis.kinds[halo, line].lanes(0), point(state, viscous.fetched, start)
-        return face_gradient(axis.direction.equations, kinds, normal, fetched)
-
+    facet = facet_at(viscous.blocks, axis, block, line, station.flux_point)
+    kept = kept_slopes(facet, axis.kinds[halo, line].lanes(0), point(state, viscous.fetched, start))
     change = point(state, viscous.changes, start)
     flux = _flux(viscous, axis, station, line, _face_state(viscous), change, kept)
     put(viscous.blocks.viscous_faces, start, flux)

@@ -223,5 +223,10 @@ class Wiring:
     def _sponge(self, state: BlockState) -> Sponge | None:
         if not (sponges := self._workspace.sponges).parts:
             return None
-        directions = self._sweep.directions
-        return Sponge(state=state, directions=directions, rows=sponges.rows, table=sponges.table)
+        return Sponge(
+            state=state,
+            directions=self._sweep.directions,
+            size=sponges.table.shape[-1],
+            rows=sponges.rows,
+            table=sponges.table,
+        )

@@ -17,7 +17,8 @@ from adersd.case import Case, CaseError
 from adersd.jit.language import Mask
 from adersd.jit.linking import callback
 from adersd.jit.width import width
-from adersd.physics.traits import bounded_variables, components, rotation
+from adersd.physics.extensions.mapped.frames import stored_order
+from adersd.physics.traits import bounded_variables, components
 from adersd.sd.layout.halos import buffer_place
 from adersd.sd.summary.columns import columns_of, make_extremes
 from adersd.solver.breakdown import Breakdown
@@ -160,7 +161,7 @@ class DirichletData:
 
     def _put_traces(self, part: GivenPart, states: np.ndarray) -> None:
         places = buffer_place(part.numbers, len(states))
-        for k, variable in enumerate(rotation(self._equations, part.axis)):
+        for k, variable in enumerate(stored_order(self._equations, part.axis)):
             self.traces[:, places + k * width()] = states[variable]
 
     def _states(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from adersd.jit.language import Vector, stack, static
 from adersd.physics.equations import Equations, vector_axes
 from adersd.physics.extension import Extension, layer_of, remade
+from adersd.physics.extensions.mapped.frames import is_mapped
 
 SYMMETRIC, ANTISYMMETRIC, NEITHER = 1, -1, 0
 
@@ -75,7 +76,9 @@ def weight_shifts(equations: Equations, axis: int) -> list[int | None]:
 
 
 def spinning_variables(equations: Equations) -> list[int]:
-    """List the azimuthal components whose moment about the axis is conserved."""
+    """List the azimuthal components whose moment about the axis is conserved, to round-off."""
+    if is_mapped(equations):  # there it is so only to the scheme's order
+        return []
     phi = max((b for _, b in bends_of(equations)), default=3)
     places = vector_places(equations) if phi < component_count(equations) else []
     return [first + phi for first, symmetry in places if symmetry == SYMMETRIC]

@@ -32,7 +32,8 @@ def missing_work(
     if isinstance(rates[energy], float) and rates[energy] == 0:  # then energy stays conserved
         return {}
     swirl, volume = state[_swirling(equations)], 1.0 / state[0]
-    held = np.clip(-rates[_RADIAL], 0.0, dot(swirl, swirl) * volume / position[0])
+    radius = position[len(position) - equations.dimension]  # after any reference coordinates
+    held = np.clip(-rates[_RADIAL], 0.0, dot(swirl, swirl) * volume / radius)
     return {energy: -held * volume * excess}
 
 

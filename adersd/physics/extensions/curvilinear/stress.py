@@ -37,7 +37,8 @@ class Stress:
     """The viscous flux at a point, along an axis that is known only during the run.
 
     The state is rotated to that axis, and so is `gradient`, which is per unit of the coordinates.
-    `kept` is what a side keeps of a normal gradient.
+    `kept` is what a side keeps of a normal gradient. The attributes `system`, `state` and
+    `gradient` are those from which the flux comes.
     """
 
     def __init__(
@@ -54,27 +55,27 @@ class Stress:
             lambda order: {k: frame.scaled(self._bends, order[k], 1.0) for k in order}
         )
         normal, *others = (scales[k] * slopes for k, slopes in enumerate(gradient))
-        self._system, self._state, self._gradient = equations, state, [kept(normal), *others]
+        self.system, self.state, self.gradient = equations, state, [kept(normal), *others]
         if vector_places(equations):
-            self._system = wide = coordinates.widened(equations)
-            self._state = coordinates.padded(wide, equations, state)
-            self._gradient = self._covariant(frame, equations.to_primitive(state), kept)
-        self._flux = self._system._viscous_flux(self._state, Entrywise(self._gradient))
+            self.system = wide = coordinates.widened(equations)
+            self.state = coordinates.padded(wide, equations, state)
+            self.gradient = self._covariant(frame, equations.to_primitive(state), kept)
+        self._flux = self.system._viscous_flux(self.state, Entrywise(self.gradient))
 
     def flux(self) -> Vector:
-        return self._flux[coordinates.places_in(self._system, self._equations)]
+        return self._flux[coordinates.places_in(self.system, self._equations)]
 
     def hoop(self, less_normal: bool) -> Vector:
         """Give the rates that a weighted difference of `flux` lacks, over the axis's curvature.
 
         They are those of `hoop.at_points` if `less_normal`, and else those of `hoop.in_cells`.
         """
-        wide, own = self._system, self._flux
+        wide, own = self.system, self._flux
         rates: list[Lanes] = [0.0] * len(own)
         for b in sorted({b for _, b in self._bends}) if vector_places(wide) else ():
             order, axes = wide._turning(b), _swapped(b)
-            gradient = Entrywise(self._gradient[k][order] for k in axes)
-            across = wide._viscous_flux(self._state[order], gradient)
+            gradient = Entrywise(self.gradient[k][order] for k in axes)
+            across = wide._viscous_flux(self.state[order], gradient)
             bent = reduce(np.logical_or, [self._axis == a for a, k in self._bends if k == b])
             for first, symmetry in vector_places(wide):
                 hoop = own[first] - across[first] if less_normal else -across[first]
@@ -87,8 +88,8 @@ class Stress:
     def _covariant(
         self, frame: Frame, primitive: Vector, kept: Callable[..., Vector]
     ) -> list[Vector]:
-        equations, wide, curvatures = self._equations, self._system, frame.curvatures(self._bends)
-        rows = [list(coordinates.padded(wide, equations, slopes)) for slopes in self._gradient]
+        equations, wide, curvatures = self._equations, self.system, frame.curvatures(self._bends)
+        rows = [list(coordinates.padded(wide, equations, slopes)) for slopes in self.gradient]
         rows += [[0.0] * len(rows[0]) for _ in range(3 - len(rows))]
         bends = self._rotated(
             lambda order: {(order[a], order[b]): curvatures[a] for a, b in self._bends}
@@ -99,7 +100,7 @@ class Stress:
                 turning = kept(turning)
                 if b in coordinates.angles_about_axis(equations):  # on it, v / r is dv/dr
                     on_axis = reduce(np.minimum, frame.inverse_arms) == 0
-                    turning = np.where(on_axis, self._gradient[0], turning)
+                    turning = np.where(on_axis, self.gradient[0], turning)
             turning = coordinates.padded(wide, equations, turning)
             for first, _ in vector_places(wide):
                 rows[b][first + b] = rows[b][first + b] + turning[first + a]

@@ -20,11 +20,11 @@ from adersd.physics.extension import Extension, layer_of, remade
 Basis: TypeAlias = Sequence[Sequence[Lanes]]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Placement:
-    """It takes reference coordinates to physical ones, outside the kernels."""
+    """It takes reference coordinates to physical ones, outside the kernels, which all share."""
 
-    function: Callable[[Sequence[Any]], np.ndarray] = field(repr=False)
+    function: Callable[[Sequence[Any]], np.ndarray] = field(repr=False, compare=False)
 
 
 class Mapped(Extension):
@@ -67,6 +67,12 @@ class Facet(NamedTuple):
 
     def fallback_flux(self, left: Vector, right: Vector) -> Vector:
         return self.through(self.system._fallback_flux(self.turned(left), self.turned(right)))
+
+    def upwinded(self, flux: Vector, left: Vector, right: Vector) -> Vector:
+        if self.area is None:
+            return self.system._upwinded(flux, left, right)
+        per_area = self.turned(flux) * np.where(self.area > 0, 1.0 / self.area, 0.0)
+        return self.through(self.system._upwinded(per_area, self.turned(left), self.turned(right)))
 
 
 def is_mapped(equations: Equations) -> bool:
