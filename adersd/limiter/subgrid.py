@@ -78,7 +78,7 @@ class Converter:
 
     def gather_terms(self, indices: list[int]) -> None:
         """Fetch what `apply` needs of these elements' geometry."""
-        for own in filter(None, (self.own, self.mapped)):
+        if own := self.own or self.mapped:
             own.gather(indices)
 
     def moments(self) -> Iterator[tuple[Moment, Moment]]:

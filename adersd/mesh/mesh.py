@@ -71,7 +71,7 @@ class Mesh:
     @cached_property
     def mapped(self) -> MappedGrid | None:
         faces = map(self.faces, range(self.dimension))
-        return self.map and MappedGrid(self.map, tuple(faces), self.order)
+        return MappedGrid(self.map, tuple(faces), self.order) if self.map else None
 
     @property
     def space(self) -> CoordinateSystem:

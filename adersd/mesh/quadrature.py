@@ -67,7 +67,8 @@ def design_rule(order: int, panels: int = 1) -> Rule:
 
 def design_rules(mesh: Mesh) -> list[Rule]:
     """Give one for each axis. Where averages are weighted, the weight needs one more point."""
-    is_weighted = (bool(mesh.map or mesh.system.power(axis)) for axis in range(mesh.dimension))
+    is_revolved = bool(mesh.mapped and mesh.mapped.is_revolved)
+    is_weighted = (is_revolved or bool(mesh.system.power(k)) for k in range(mesh.dimension))
     return [design_rule(mesh.order + 2 * own) for own in is_weighted]
 
 

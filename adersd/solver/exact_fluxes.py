@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from adersd.case import Case
+from adersd.jit.language import dot
 from adersd.mesh.boxes import Position
+from adersd.mesh.mapped.elements import gradients
 from adersd.mesh.quadrature import pointwise
 from adersd.physics import traits
 from adersd.physics.equations import Equations
@@ -16,10 +18,13 @@ from adersd.solver.from_solver import with_settings
 
 
 class ExactFluxes:
-    """It takes a `SolvedCase`. Its arrays are (variable, *points), with any varying parameters."""
+    """It takes a `SolvedCase`. Its arrays are (variable, *points), with any varying parameters.
+
+    On a mapped mesh a flux's axis is a physical one, but positions and steps are the mesh's.
+    """
 
     def __init__(self, case: Case) -> None:
-        self._system, self._axes = case.grid.system, range(case.dimension)
+        self._mesh, self._system, self._axes = case.grid, case.grid.space, range(case.dimension)
         self.fields = [case.in_fluid(f) for f in (*case.equilibrium, *case.medium.values())]
         fitting = (
             e for e in layers(with_settings(case)) if len(e.conserved_names()) == len(self.fields)
@@ -40,13 +45,18 @@ class ExactFluxes:
         self, axis: int, position: Position, steps: Sequence[np.ndarray]
     ) -> tuple[np.ndarray, Any]:
         """Give it and its `Stress.hoop`, from differences with these steps along each axis."""
-        (equations, order), gradient = self.along(axis), []
-        for other in (axis if k == 0 else 0 if k == axis else k for k in self._axes):
+        (equations, order), slopes = self.along(axis), []
+        for other in self._axes:
             above, below = (
                 self.primitive_at(tuple(x + step * (k == other) for k, x in enumerate(position)))
                 for step in (steps[other], -steps[other])
             )
-            gradient.append(((above - below) / (2 * steps[other]))[order].reshape(len(order), -1))
+            slopes.append((above - below) / (2 * steps[other]))
+        if grid := self._mesh.mapped:
+            columns = gradients(grid.tangents_at(position)).swapaxes(0, 1)
+            slopes = [dot(column, slopes) for column in columns]
+        swapped = (axis if k == 0 else 0 if k == axis else k for k in self._axes)
+        gradient = [slopes[k][order].reshape(len(order), -1) for k in swapped]
         state = pointwise(equations.to_conserved, self.primitive_at(position))
         flat = state[order].reshape(len(order), -1)
         if not self._system.is_curvilinear:
@@ -56,7 +66,7 @@ class ExactFluxes:
         return shaped(flux, state)[order], shaped(hoops, state)[order]
 
     def frame(self, position: Position) -> Frame:
-        system, everywhere = self._system, np.broadcast_arrays(*position)
+        system, everywhere = self._system, np.broadcast_arrays(*self._mesh.physical(position))
         lines = {axis: everywhere[axis].ravel() for axis in self._axes if system.power(axis)}
         return Frame(
             [1 / system.arm(axis, x) for axis, x in lines.items()],

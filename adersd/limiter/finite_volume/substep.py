@@ -147,7 +147,7 @@ def _first_order_hoop_terms(patch: Patch, first_pass: int, this_pass: int) -> No
 @formula
 def _first_order_flux(patch: Patch, axis: int, cell: int, first_pass: int, this_pass: int) -> None:
     direction, cells = patch.directions[axis], (cell - patch.stencil.strides[axis], cell)
-    equations, passive = direction.equations, scalar_variables(direction.equations)
+    passive = scalar_variables(direction.equations)
     for which in (SCALARS, ALL) if passive else (ALL,):
         fallen = np.logical_or(*(has_fallen(patch, c, first_pass, this_pass, which) for c in cells))
         for _ in when(anywhere(fallen)):

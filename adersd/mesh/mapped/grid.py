@@ -100,7 +100,8 @@ class MappedGrid:
         split = found.reshape(-1, *[order] * axes, *counts)
         paired = (k for axis in range(1, axes + 1) for k in (axes + axis, axis))
         joined = split.transpose(0, *paired).reshape(*lead, *extent(whole))
-        return joined[..., *within(slab, whole)]
+        part: Any = ..., *within(slab, whole)
+        return joined[part]
 
     def corners(self, slab: Slab) -> np.ndarray:
         """(component, z, y, x) Give those of a box's subcells: one more along each axis."""

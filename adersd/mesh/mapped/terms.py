@@ -6,6 +6,7 @@ an element's state, and lines as on its faces: x runs fastest.
 
 import numpy as np
 
+from adersd.mesh.boxes import Side
 from adersd.mesh.mapped.elements import MappedElements, gradients, length
 from adersd.mesh.mapped.grid import MappedGrid
 
@@ -22,6 +23,13 @@ def facets(own: MappedElements) -> np.ndarray:
         radii = [own.radii(own.flux_points(axis))] if own.is_revolved else []
         found.append(_by_line(np.array([*(vectors / areas), areas, *radii]), axis))
     return np.array(found)
+
+
+def face_vectors(own: MappedElements, where: Side) -> np.ndarray:
+    """(component, line) Give the facets' areas along their normals, weighted by any radius."""
+    axis, side = where
+    radii = own.radii(own.flux_points(axis)) if own.is_revolved else 1.0
+    return _by_line(radii * own.face_vectors(axis), axis)[:, -side].swapaxes(0, 1)
 
 
 def point_terms(own: MappedElements) -> np.ndarray:

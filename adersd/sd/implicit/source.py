@@ -22,6 +22,7 @@ from adersd.jit.language import Lanes, Mask, Table, Vector, stack, static
 from adersd.physics import traits
 from adersd.physics.equations import Equations
 from adersd.physics.extension import bare
+from adersd.physics.extensions.mapped.frames import is_mapped
 from adersd.sd.implicit.elimination import eliminate
 
 _TRACE = 1e-6  # of a variable's greatest magnitude: less counts as none
@@ -143,7 +144,8 @@ def unknowns_of(equations: Equations) -> tuple[int, ...]:
         found.extend(k for k, rate in rates if not (isinstance(rate, int | float) and rate == 0))
 
     names, lanes = equations.conserved_names(), lanes_type(FLOAT)
-    vectors = (numba.types.UniTuple(lanes, count) for count in (len(names), equations.dimension))
+    counts = len(names), equations.dimension * (1 + is_mapped(equations))
+    vectors = (numba.types.UniTuple(lanes, count) for count in counts)
     rehearse(note, (record_type(layout_of(equations)), *vectors, numba.float64))
     # A scalar without a rate of its own follows that of the density.
     idle = {k for k in traits.scalar_variables(equations) if names[k] not in equations._sourced()}

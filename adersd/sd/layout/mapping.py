@@ -24,7 +24,7 @@ from adersd.sd.layout.tiling import LaneTiling
 
 @dataclass(frozen=True, kw_only=True)
 class MapTerms:
-    """A mesh without a map has None in its place. The tables from `facets` on start with [block]."""
+    """A mesh without a map has None in its place. From `facets` on, tables start with [block]."""
 
     dimension: int = static()
     is_revolved: bool

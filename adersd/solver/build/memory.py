@@ -12,7 +12,9 @@ from adersd.jit.precision import real_type, working_in
 from adersd.jit.width import aligned_zeros, lane_type, width
 from adersd.limiter.recipes import Declared
 from adersd.limiter.storage.store import empty_store
-from adersd.physics.traits import checked_variables
+from adersd.mesh.fine import subgrid
+from adersd.physics.traits import checked_variables, has_source
+from adersd.sd.layout.mapping import numbers_per_element
 from adersd.sd.layout.tiling import INPUTS, NEW_POINTS, LaneTiling
 from adersd.sd.summary.columns import columns_of, row_count
 from adersd.solver.estimates import all_plans, keeps_face_fluxes, limiter_of
@@ -61,8 +63,20 @@ def memory_need(case: Case, elements: tuple[int, ...] | None = None, troubled: f
         arrays = shared_arrays(case, elements).values()
         store = empty_store(case.scheme.order, case.equations, np.zeros(0))
     fixed = sum(math.prod(shape) * np.dtype(dtype).itemsize for shape, dtype in arrays)
+    fixed += math.prod(elements) * store.buffers.itemsize * _metric_numbers(case)
     fine = troubled * limiter_of(case).has_fine_cells * math.prod(elements) * store.row_bytes
     return int(_INTERPRETER_BYTES + _TABLES * fixed + fine)
+
+
+def _metric_numbers(case: Case) -> int:
+    """Count those that a mapped mesh keeps for each element: the sweep's, and the limiter's."""
+    if not (grid := case.grid.mapped):
+        return 0
+    d, order, size = case.dimension, grid.order, subgrid(grid.order).size
+    fine = (size + 1) ** d * (d * (d + 1) + 1 + d * has_source(case.equations))
+    fine += size**d + (2 + d * d) * order**d
+    swept = numbers_per_element(order, case.equations, grid.is_revolved)
+    return swept + fine * limiter_of(case).has_fine_cells
 
 
 def _variables(case: Case) -> int:

@@ -14,7 +14,9 @@ from adersd.jit.width import width
 from adersd.limiter.storage.store import START, Store
 from adersd.mesh.boxes import box_strides
 from adersd.mesh.element import element
+from adersd.mesh.elementwise import converted
 from adersd.mesh.fine import subgrid
+from adersd.mesh.mapped.inverse import reference_of
 from adersd.mesh.region import Region
 from adersd.physics import traits
 from adersd.physics.carrier import own_count
@@ -82,7 +84,8 @@ def outflow_part(case: Case, rows: np.ndarray) -> np.ndarray:
 
 def make_probes(case: Case, region: Region, tiling: LaneTiling) -> Probes:
     mesh, operators, fine = region.mesh, element(region.order), subgrid(region.order)
-    positions = mesh.off_surfaces(np.reshape(case.output.probes, (-1, mesh.dimension)).T)
+    positions = np.reshape(case.output.probes, (-1, mesh.dimension)).T
+    positions = mesh.off_surfaces(reference_of(mesh, positions) if mesh.map else positions)
     holders, places = map(
         np.transpose, zip(*(mesh.locate(*pair) for pair in enumerate(positions)), strict=True)
     )
@@ -101,6 +104,10 @@ def make_probes(case: Case, region: Region, tiling: LaneTiling) -> Probes:
         reduce(np.kron, [*map(sampling, range(mesh.dimension), holder, place)][::-1])
         for holder, place in zip(holders[own], places, strict=True)
     ]
+    if mesh.map and len(own):  # row k: what the average k alone gives, once it is unweighted
+        units = np.eye(points).reshape(points, *[mesh.order] * mesh.dimension)
+        plain = converted(mesh, "unweighting", holders[own], np.array([units] * len(own)))
+        smooth = [(p.reshape(points, -1) * w).sum(1) for p, w in zip(plain, smooth, strict=True)]
     return Probes(
         count=len(own),
         points=points,

@@ -1,6 +1,8 @@
 """List the faces on the surfaces of [output.fluxes], with their areas."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,13 @@ from adersd.jit.width import aligned_zeros, width
 from adersd.limiter.interface import LimiterSetup
 from adersd.mesh.boxes import Side
 from adersd.mesh.fine import subgrid
+from adersd.mesh.mapped.terms import face_vectors
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.metric import face_areas
 from adersd.parallel.team import Team
 from adersd.physics import traits
 from adersd.physics.carrier import own_count
+from adersd.physics.extensions.mapped.frames import stored_order
 from adersd.sd.setup import SweepSetup
 from adersd.solver.estimates import limiter_of
 from adersd.solver.exact_fluxes import ExactFluxes
@@ -55,7 +59,7 @@ def surface_faces(case: Case, sweep: SweepSetup, face_start: int) -> SurfaceFace
     for number, where, elements, chosen in _on_surfaces(case, sweep):
         blocks, lanes = sweep.tiling.locate(elements - sweep.region.start)
         (axis, side), count = where, len(elements)
-        areas, fine_areas = ((2 * side - 1) * a for a in face_areas(mesh, where, elements, chosen))
+        areas, fine_areas = ((2 * side - 1) * a for a in _weights(mesh, where, elements, chosen))
         groups.append(
             {
                 "columns": np.full(count, number * own_count(case.equations)),
@@ -64,7 +68,7 @@ def surface_faces(case: Case, sweep: SweepSetup, face_start: int) -> SurfaceFace
                 "fine_starts": np.full(
                     count, face_start + (2 * axis + side) * fine_lines * variables
                 ),
-                "components": np.tile(traits.rotation(case.equations, axis), (count, 1)),
+                "components": np.tile(stored_order(case.equations, axis), (count, 1)),
                 "areas": areas,
                 "fine_areas": fine_areas,
                 "omitted": _omitted(case, where, elements, areas),
@@ -92,6 +96,16 @@ def _on_surfaces(
                 yield number, where, elements[chosen.any(axis=1)], chosen[chosen.any(axis=1)]
 
 
+def _weights(
+    mesh: Mesh, where: Side, elements: np.ndarray, chosen: np.ndarray
+) -> Sequence[np.ndarray]:
+    """A mapped mesh's fluxes hold their areas, per unit of coordinates that count elements."""
+    found = face_areas(mesh, where, elements, chosen)
+    others = [k for k in range(mesh.dimension) if k != where[0] and mesh.map]
+    sizes = math.prod(mesh.widths_of(k, elements[:, k, None]) for k in others)
+    return [weights / sizes for weights in found]
+
+
 def _omitted(case: Case, where: Side, elements: np.ndarray, areas: np.ndarray) -> np.ndarray:
     """(face, variable) Integrate an equilibrium's own flux, which the scheme leaves out."""
     mesh, (axis, side), own = case.grid, where, own_count(case.equations)
@@ -101,9 +115,14 @@ def _omitted(case: Case, where: Side, elements: np.ndarray, areas: np.ndarray) -
     steps = [_INSET * mesh.widths_of(k, elements[:, k, None]) for k in range(mesh.dimension)]
     inward = (1 - 2 * side) * steps[axis]
     position[axis] = position[axis] + 1e-5 * inward  # off a solid, and off a jump on the face
-    flux = exact.flux(axis, exact.primitive_at(tuple(position)))
-    if traits.is_diffusive(case.equations):
-        position[axis] = position[axis] + inward
-        flux -= exact.viscous_flux(axis, tuple(position), steps)[0]
+    physical: list[tuple[int, Any]] = [(axis, 1.0)]  # the face's vector, along the physical axes
+    if grid := mesh.mapped:
+        vectors = grid.tabulated(elements, partial(face_vectors, where=where)).transpose(1, 0, 2)
+        physical = list(enumerate(vectors))
+    primitive = exact.primitive_at(tuple(position))
+    flux: Any = sum(part * exact.flux(k, primitive) for k, part in physical)
+    position[axis] = position[axis] + inward
+    for k, part in physical if traits.is_diffusive(case.equations) else ():
+        flux = flux - part * exact.viscous_flux(k, tuple(position), steps)[0]
     # A plain sum has the same bits however the side is split.
     return np.transpose(sum(flux[:own, :, k] * areas[:, k] for k in range(areas.shape[1])))

@@ -1,6 +1,7 @@
 """Tabulate where the sponges are, how strong, and the states to which they relax the flow."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from adersd.case.tables.boundaries import side_name
 from adersd.jit.precision import real_type
 from adersd.jit.width import lane_zeros, width
 from adersd.mesh.boxes import Side, box_points
+from adersd.mesh.mapped.elements import length
+from adersd.mesh.mesh import Mesh
 from adersd.mesh.region import Region
 from adersd.sd.layout.tiling import LaneTiling
 from adersd.solver.sides.conditions import GivenPart, given_values
@@ -19,6 +22,7 @@ from adersd.solver.sides.conditions import GivenPart, given_values
 # square of the depth, so a wave that goes in and comes back falls by exp(-2 / 3 of this).
 # A stronger layer would itself send back more of the waves that meet it at a slant.
 _STRENGTH = 2.5
+_CHORDS = 8  # that stand for a mapped mesh's line
 
 
 class Sponges:
@@ -33,24 +37,32 @@ class Sponges:
         if not any(depths.values()):
             return
         elements, is_inside = tiling.elements + region.start, np.zeros(tiling.blocks, bool)
-        for (axis, side), depth in depths.items():
-            nearest = mesh.edges(axis)[elements[..., axis] + side]
-            is_inside |= (abs(nearest - mesh.end(axis, side)) < depth).any(axis=1)
-        self.rows = np.where(is_inside, is_inside.cumsum(), 0)
         points = box_points((mesh.order,) * mesh.dimension)
-        self.table = lane_zeros(1 + is_inside.sum(), len(points), self._variables + mesh.dimension)
+        layers = {where: depth for where, depth in depths.items() if depth}
+        for (axis, side), depth in layers.items():
+            nearest = [mesh.edges(k)[elements[..., k] + side] for k in range(mesh.dimension)]
+            if mesh.map:  # the layer need not follow the mesh's lines
+                nearest = _solution_points(mesh, elements[:, None] * mesh.order + points[:, None])
+            is_near = _distance(mesh, (axis, side), nearest) < depth
+            is_inside |= is_near.reshape(tiling.blocks, -1).any(axis=1)
+        self.rows = np.where(is_inside, is_inside.cumsum(), 0)
+        size = self._variables + mesh.dimension * (1 + mesh.dimension * bool(mesh.map))
+        self.table = lane_zeros(1 + is_inside.sum(), len(points), size)
         numbers = self.table.view(real_type()).reshape(*self.table.shape, width())
         self._entries = np.moveaxis(numbers[1:], 2, 0)  # (k, row, point, lane)
         indices = elements[is_inside][:, None] * mesh.order + points[:, None]
-        position = [mesh.solution_points(k)[indices[..., k]] for k in range(mesh.dimension)]
+        position = _solution_points(mesh, indices)
+        if (grid := mesh.mapped) and is_inside.any():
+            normals = [grid.normals_at(axis, position) for axis in range(mesh.dimension)]
+            self._entries[self._variables + mesh.dimension :] = np.concatenate(normals)
         is_fluid = ~mesh.solid_elements(indices // mesh.order)
-        for where in (where for where, depth in depths.items() if depth):
+        for where in layers:
             self._add_side(where, position, is_fluid)
 
     def _add_side(self, where: Side, position: list[np.ndarray], is_fluid: np.ndarray) -> None:
         """A sponge on a part of the side lies straight behind that part."""
         case, mesh, axis = self._case, self._case.grid, where[0]
-        distance, conditions = abs(position[axis] - mesh.end(*where)), case.conditions(*where)
+        distance, conditions = _distance(mesh, where, position), case.conditions(*where)
         on_side = [
             *position[:axis],
             np.full_like(distance, mesh.end(*where)),
@@ -82,3 +94,17 @@ class Sponges:
             here: Any = np.unravel_index(part.numbers, weights.shape)
             weights[here] += strength
             given[:, *here] += strength / weights[here] * (states_of(part) - given[:, *here])
+
+
+def _solution_points(mesh: Mesh, indices: np.ndarray) -> list[np.ndarray]:
+    return [mesh.solution_points(k)[indices[..., k]] for k in range(mesh.dimension)]
+
+
+def _distance(mesh: Mesh, where: Side, position: list[np.ndarray]) -> np.ndarray:
+    """Measure it from a side. On a mapped mesh it is the physical length of the line to there."""
+    axis, end = where[0], mesh.end(*where)
+    if not mesh.map:
+        return abs(position[axis] - end)
+    lines = (end + share * (position[axis] - end) for share in np.linspace(0, 1, _CHORDS + 1))
+    stops = (mesh.map([*position[:axis], line, *position[axis + 1 :]]) for line in lines)
+    return sum((length(b - a) for a, b in pairwise(stops)), np.zeros(()))
