@@ -69,3 +69,54 @@ def difference(plain, mapped, matrix):
         sizes[vector] = sizes[vector].max()
     gaps = np.nanmax(abs(state - plain.state).reshape(len(state), -1), axis=1)
     return (gaps / np.maximum(sizes, 1e-3 * sizes.max())).max()
+
+
+def supersonic_vortex(count, order):
+    """Gas turns between two arcs: Aftosmis, Gaitonde and Tavares, AIAA J. 33 (1995) 2038."""
+    heat = "(1 + 0.2*2.25^2*(1 - 1/(x^2 + y^2)))"
+    state = {"density": f"{heat}^2.5", "pressure": f"{heat}^3.5/1.4"}
+    state["velocity"] = ["-2.25*y/(x^2 + y^2)", "2.25*x/(x^2 + y^2)"]
+    return {
+        "physics": {"equations": "euler"},
+        "mesh": {"elements": [count, 3 * count], "lower": [1, 0], "upper": [1.384, "pi/2"]}
+        | {"map": ["xi*cos(eta)", "xi*sin(eta)"]},
+        "boundary": {"xi": "wall", "eta": {"type": "state"} | state},
+        "scheme": {"order": order},
+        "initial": state,
+        "exact": state,
+        "time": {"end": 2},
+    }
+
+
+def alfven_wave(count, order):
+    """A circularly polarised wave runs along the diagonal. It is exact at any amplitude."""
+    phase = "2*pi*(x + y - sqrt(2)*t)"
+    across, up = f"0.1*sin({phase})/sqrt(2)", f"0.1*cos({phase})"
+    state = {"density": 1, "pressure": 0.1, "velocity": [across, f"-{across}", f"-{up}"]}
+    state["magnetic"] = [f"sqrt(0.5) - {across}", f"sqrt(0.5) + {across}", up]
+    case = wavy([count, count], 0.3, {"equations": "mhd"}, **state)
+    return case | {"exact": state, "scheme": {"order": order}}
+
+
+def taylor_couette(count):
+    """The inner cylinder turns at Mach 0.3, and both take the heat of friction. It is exact.
+
+    The lines are skewed, so that none inside is a circle or a ray.
+    """
+    s, angle = "(x^2 + y^2)", "eta + 0.3*sin(pi*xi)"
+    spin, radius = f"(4/{s} - 1)/3", "(xi + 0.05*sin(pi*xi)*cos(2*eta))"
+    a = 16 / 9 * (0.4 * 0.72 / 1.4) / 8
+    temperature = f"8*(1 - {a}/{s})"
+    pressure = f"8*exp(({s} - {16 / a}*log({s}) + {(4 - a) ** 2 / a}*log({s} - {a}))/144)"
+    state = {"density": f"{pressure}/({temperature})", "pressure": pressure}
+    state["velocity"] = [f"-y*{spin}", f"x*{spin}"]
+    wall = {"type": "no_slip", "velocity": state["velocity"], "temperature": temperature}
+    return {
+        "physics": {"equations": "euler", "viscosity": 0.05, "prandtl": 0.72},
+        "mesh": {"elements": [count, 4 * count], "lower": [1, 0], "upper": [2, "2*pi"]}
+        | {"map": [f"{radius}*cos({angle})", f"{radius}*sin({angle})"]},
+        "boundary": {"xi": wall, "eta": "periodic"},
+        "initial": state,
+        "exact": state,
+        "time": {"end": 1},
+    }
