@@ -7,7 +7,7 @@ import numpy as np
 import plain_loops
 from timing import CASES, Bench, interleaved, seconds, smooth_gas
 
-from adersd.mesh.coordinates import COORDINATE_SYSTEMS
+from adersd.mesh.coordinates import COORDINATE_SYSTEMS, REFERENCE
 
 # dimension, order, elements per axis
 MESHES = [
@@ -123,9 +123,12 @@ def cost_of_meshes(options):
         "uniform": ("cartesian", {}),
         "stretched": ("cartesian", {"spacing": ["2 + cos(2*pi*x)", "2 + cos(2*pi*y)"]}),
     } | {name: (name, {}) for name in ("cylindrical", "polar", "spherical")}
+    wavy = ["xi + 0.03 * sin(2 * pi * eta)", "eta + 0.03 * sin(2 * pi * xi)"]
+    meshes["mapped"] = "cartesian", {"map": wavy}
+    meshes["mapped, cylindrical"] = "cylindrical", {"map": wavy}
     trials = []
     for coordinates, more in meshes.values():
-        first, second = COORDINATE_SYSTEMS[coordinates].axes[:2]
+        first, second = (REFERENCE if "map" in more else COORDINATE_SYSTEMS[coordinates]).axes[:2]
         mesh = {"coordinates": coordinates, "elements": [32, 32], "lower": [1, 1], "upper": [2, 2]}
         wave = f"1 + 0.01 * cos(2 * pi * {first}) * cos(2 * pi * {second})"
         case = box | {"mesh": mesh | more, "boundary": dict.fromkeys((first, second), "wall")}
