@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from adersd.case.data.entries import Entry, written_checksums
+from adersd.case.data.entries import Entry, written_checksum, written_checksums
 from adersd.case.errors import CaseError
 from adersd.case.expressions.callables import UNRECORDED, placeholder
 from adersd.case.expressions.expression import Expression
@@ -117,7 +117,7 @@ class Case:
         """List the conditions on the solids' faces across an axis, if they have such faces."""
         if not self._solid_axes[axis]:
             return ()
-        return tuple(along_face(c, axis, self.scope.expression(0)) for c in self._sides[SOLID])
+        return tuple(along_face(c, axis, self.grid) for c in self._sides[SOLID])
 
     @cached_property
     def _solid_axes(self) -> list[bool]:
@@ -187,7 +187,9 @@ class Case:
         tables["output"]["fluxes"] = {n: s.written() for n, s in self.fluxes.items()} or None
         tables["time"]["start"] = self.time.start or None
         text = write_toml({name: tables[name] for name in TOP_LEVEL})
-        return _PYTHON_NOTE * bool(UNRECORDED.search(text)) + text + written_checksums(self._data)
+        sums = written_checksum("mesh.map", self.mesh.map.checksum if self.mesh.map else None)
+        sums += written_checksums(self._data)
+        return _PYTHON_NOTE * bool(UNRECORDED.search(text)) + text + sums
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Expressions are closures, so another process reads the document again.

@@ -126,10 +126,10 @@ def check_jump(
 ) -> None:
     if jump is None:
         return
-    if mesh and mesh.system.is_curvilinear:
+    if mesh and mesh.space.is_curvilinear:
         problem = f"is the solution of a plane jump, which a {mesh.coordinates} mesh lacks along r"
         checker.report(("exact", "riemann"), f"{problem}; remove it")
-    elif mesh and not mesh.lower[0] < jump < mesh.upper[0]:
+    elif mesh and not mesh.map and not mesh.lower[0] < jump < mesh.upper[0]:
         checker.report(("exact", "riemann"), _outside(mesh, 0, jump))
     if equations and any(getattr(equations, "gravity", ())) and ideal_gamma(equations):
         checker.report(("exact", "riemann"), "does not hold under physics.gravity; remove it")

@@ -23,7 +23,7 @@ from adersd.case.data.entries import Entry, load_grids, place_grids, read_data
 from adersd.case.errors import CaseError, shown
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import VectorsHaveThree
-from adersd.case.maps.placing import with_applied_map
+from adersd.case.maps.placing import check_map, with_applied_map
 from adersd.case.rules import FILE_NAME, MAX_NAME_BYTES, UNSAFE_IN_NAME, number
 from adersd.case.sampling import settled, try_expressions, try_surfaces, with_wall_temperatures
 from adersd.case.schema import REQUIRED, TABLES, TOP_LEVEL, MeshTable, SchemeTable
@@ -118,6 +118,7 @@ def _checked(document: Document, has_three: bool) -> Case:
     mesh = _placed(checker, tables["mesh"], order, data, ())
     sides = read_boundaries(checker, given["boundary"], named, mesh)
     mesh = tables["mesh"] = _placed(checker, mesh, order, data, periodic_axes(sides))
+    check_map(checker, mesh, order)
     exact: dict[str, Expression] = {}
     initial: dict[str, Expression] = {}
     steady, jump = initial, None
@@ -199,7 +200,7 @@ def _placed(
     if table and (table := with_applied_map(checker, table, order, periodic)):
         checker.scope.noise.mesh = table.at_order(order)
         wraps = [axis in periodic for axis in range(len(table.lower))]
-        place_grids(data, table.lower, table.upper, wraps)
+        place_grids(data, checker.scope.noise.mesh, wraps)
     return table
 
 

@@ -12,7 +12,7 @@ from adersd.case.checker import Checker
 from adersd.case.errors import CaseError, Key, Mistake
 from adersd.case.expressions.callables import UNRECORDED
 from adersd.case.expressions.expression import Expression
-from adersd.case.sides.conditions import BoundaryPart
+from adersd.case.sides.conditions import SOLID, BoundaryPart
 from adersd.case.tables.boundaries import side_name
 from adersd.case.tables.medium import each_replaced, first_outside
 from adersd.case.tables.physics import instantiate
@@ -24,6 +24,7 @@ from adersd.physics.extensions.medium import GAMMA, with_parameters
 from adersd.physics.extensions.viscosity import Viscosity
 
 _PROBES = 4096  # of the parameters, in all
+_GRAZING = 0.01  # of a wall's speed; the normals of a file's nodes are not exact
 _WALL_SAMPLES = 65  # of a wall's temperature, along each axis and in time
 
 
@@ -155,9 +156,9 @@ def try_expressions(checker: Checker, case: Case) -> None:
 
 
 def try_surfaces(checker: Checker, case: Case) -> None:
-    """Refuse an inlet that points out, and a surface of [output.fluxes] that has no face."""
-    has_direction = any("direction" in c.parameters for side in case._sides.values() for c in side)
-    if not (has_direction or case.fluxes):
+    """Refuse an inlet that points out, a wall that moves across itself, and an empty surface."""
+    keys = {name for side in case._sides.values() for c in side for name in c.parameters}
+    if not ("direction" in keys or case.fluxes or (keys and case.grid.map)):
         return
     unmet = dict(case.fluxes)
     for part in case.boundary_parts():
@@ -167,7 +168,18 @@ def try_surfaces(checker: Checker, case: Case) -> None:
                     del unmet[name]
         if direction := part.condition.parameters.get("direction"):
             with _at(checker, key := ("boundary", part.name)), checker.at(key):
-                _check_inward(case, part, direction[part.axis])
+                _check_inward(case, part, direction)
+        for parameter in (
+            part.condition.kind.parameters if case.grid.map and part.name != SOLID else ()
+        ):
+            if parameter.is_tangential and (
+                vector := part.condition.parameters.get(parameter.name)
+            ):
+                with (
+                    _at(checker, key := ("boundary", part.name)),
+                    checker.at((*key, parameter.name)),
+                ):
+                    _check_tangential(case, part, vector)
     for name, surface in unmet.items():
         problem = f"the fluid has no face on {surface.side}"
         checker.report(
@@ -175,19 +187,42 @@ def try_surfaces(checker: Checker, case: Case) -> None:
         )
 
 
-def _check_inward(case: Case, part: BoundaryPart, normal: Expression) -> None:
-    times = case.times_throughout(_WALL_SAMPLES if "t" in normal.names else 1)
-    inward = (1 - 2 * part.side) * normal(tuple(part.points), times[:, None])
-    if not (inward > 0).all():
-        when, point = np.unravel_index((inward > 0).argmin(), inward.shape)
-        place = f" at {_place(case, tuple(part.points), int(point))}" * bool(normal.names - {"t"})
+def _check_inward(case: Case, part: BoundaryPart, direction: Sequence[Expression]) -> None:
+    mesh, sign = case.grid, 1 - 2 * part.side
+    used = direction if mesh.map else [direction[part.axis]]
+    times = _times_of(case, used)
+    inward = sign * part.across(mesh, [f(tuple(part.points), times[:, None]) for f in direction])
+    if (inward > 0).all():
+        return
+    when, point = np.unravel_index((inward > 0).argmin(), inward.shape)
+    place = f" at {_place(case, tuple(part.points), int(point))}"
+    if mesh.map:
+        problem = f"but its component along the inward normal is {inward[when, point]:.3g}{place}"
+    else:
+        problem = (
+            f"so its {mesh.axes[part.axis]} component must be"
+            f" {'negative' if part.side else 'positive'}, but it is {sign * inward[when, point]:g}"
+        ) + place * bool(used[0].names - {"t"})
+    moment = f" when t = {times[when]:g}" * (len(times) > 1)
+    raise Mistake(f"direction must point into the mesh, {problem}{moment}")
+
+
+def _check_tangential(case: Case, part: BoundaryPart, velocity: Sequence[Expression]) -> None:
+    times = _times_of(case, velocity)
+    values = np.array([f(tuple(part.points), times[:, None]) for f in velocity[: case.dimension]])
+    normal = np.nan_to_num(abs(part.across(case.grid, list(values))))
+    if normal.max() > _GRAZING * np.nanmax(abs(values)):
+        when, point = np.unravel_index(normal.argmax(), normal.shape)
         raise Mistake(
-            f"direction must point into the mesh, so its {case.grid.axes[part.axis]} component must"
-            f" be {'negative' if part.side else 'positive'}, but it is"
-            f" {(1 - 2 * part.side) * inward[when, point]:g}{place}"
+            f"a wall cannot move along its normal, but that component is {normal.max():.3g} at"
+            f" {_place(case, tuple(part.points), int(point))}"
             + f" when t = {times[when]:g}"
             * (len(times) > 1)
         )
+
+
+def _times_of(case: Case, fields: Sequence[Expression]) -> np.ndarray:
+    return case.times_throughout(_WALL_SAMPLES if any("t" in f.names for f in fields) else 1)
 
 
 def _try(field: Expression | None, corners: Position | None, times: tuple[float, ...]) -> None:

@@ -15,6 +15,7 @@ from adersd.mesh.quadrature import design_rule
 from adersd.physics.equations import AXES
 
 _BESIDE = 1e-12  # of the largest coordinate: a jump this near to a face lies on it
+_CROSSINGS = 65  # points along each axis
 
 
 def lattice(mesh: Mesh, count: int, below: Any = 0.0, above: Any = 0.0) -> Position:
@@ -48,10 +49,29 @@ def onto_side(mesh: Mesh, where: Side, position: Position, inset: float = 0.0) -
     return (*position[:axis], np.full([1] * mesh.dimension, end), *position[axis + 1 :])
 
 
-def beside(mesh: Mesh, x: np.ndarray) -> np.ndarray:
-    """Return the coordinates just left of these, and then those just right of them."""
-    gap = _BESIDE * max(abs(mesh.lower[0]), abs(mesh.upper[0]))
+def beside(ends: Any, x: np.ndarray) -> np.ndarray:
+    """Return the coordinates just left of these, and then those just right, between two ends."""
+    gap = _BESIDE * np.max(np.abs(ends))
     return np.concatenate([x - gap, x + gap])
+
+
+def crossing(mesh: Mesh, x: float) -> Position | None:
+    """Find two positions in the fluid, just left and just right of a physical x."""
+    points = np.array(np.broadcast_arrays(*lattice(mesh, _CROSSINGS)))
+    offsets = np.where(mesh.solid_at(points), np.nan, mesh.physical(tuple(points))[0] - x)
+    for axis in range(mesh.dimension):
+        lines, own = np.moveaxis(points, 1 + axis, 1), np.moveaxis(offsets, axis, 0)
+        for step in 1, -1:
+            if len(found := np.argwhere((own[::step][:-1] < 0) & (own[::step][1:] >= 0))):
+                first, *row = found[len(found) // 2]
+                left, right = lines[:, ::step][:, first : first + 2, *row].T
+                gap = _BESIDE * _CROSSINGS**2 * (right - left)
+                for _ in range(64):
+                    middle = 0.5 * (left + right)
+                    is_left = mesh.physical(middle)[0] < x
+                    left, right = (middle, right) if is_left else (left, middle)
+                return tuple(np.transpose([left - gap, right + gap]))
+    return None
 
 
 def element_centres(mesh: Mesh, axis: int) -> np.ndarray:

@@ -42,7 +42,7 @@ class Console:
 
     def heading(self, case: Case, threads: int, ranks: int) -> None:
         mesh, among = case.grid, f"{ranks} ranks of " * (ranks > 1)
-        kind = f"{mesh.system.name} " * mesh.system.is_curvilinear
+        kind = "mapped " * bool(mesh.map) + f"{mesh.space.name} " * mesh.space.is_curvilinear
         method = case.scheme.method
         method += f" on {case.scheme.nodes} nodes" * (method != DEC_RADAU)
         self.say(

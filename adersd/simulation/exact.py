@@ -1,12 +1,16 @@
 """This module evaluates a case's exact solution, as subcell averages and as a curve to plot."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from adersd.case import Case
 from adersd.mesh.averaging.averages import Averaging
-from adersd.mesh.boxes import Slab, Slabs
+from adersd.mesh.averaging.integrand import Integrand
+from adersd.mesh.boxes import Position, Slab, Slabs
+from adersd.mesh.mapped.differences import normals
+from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import (
     design_rule,
     piecewise_averages,
@@ -14,7 +18,7 @@ from adersd.mesh.quadrature import (
     slabs,
     subcell_averages,
 )
-from adersd.mesh.sampling import beside, fluid_row, graded, lattice
+from adersd.mesh.sampling import beside, crossing, first_place, fluid_row, graded, lattice
 from adersd.physics.derived import ideal_gamma
 from adersd.physics.extension import bare
 from adersd.physics.systems.exact_riemann import ExactRiemann
@@ -22,6 +26,7 @@ from adersd.simulation.start.initial import evaluate, initial_primitive, integra
 from adersd.solver.estimates import limiter_of
 
 _CURVE_POINTS = 2001, 32769  # the fewest and the most; between them, one a subcell
+_PARALLEL = 1e-3  # a wall's slope
 _FAN_POINTS = 8  # Gauss points in each smooth piece of a Riemann solution
 # An expression may jump anywhere, and in 1D it costs little to resolve that.
 _PANELS_PER_SUBCELL, _PANELS_IN_ALL = 128, 1 << 19
@@ -44,6 +49,8 @@ def exact_averages(case: Case, time: float, near: Slab | None = None) -> Slabs:
     convert = case.equations.to_conserved if is_complete(case) else np.asarray
     if case.exact_riemann is not None:
         tube = _Tube(case, case.exact_riemann, time)
+        if mesh.map:
+            return Averaging(tube.on(mesh, convert)).subcells(near)
         faces, across = mesh.faces(0), tuple(range(1, mesh.dimension))
 
         def values(x: np.ndarray) -> np.ndarray:
@@ -74,22 +81,42 @@ def exact_curve(case: Case, time: float) -> dict[str, np.ndarray]:
     (x,) = lattice(mesh, np.clip(mesh.points + 1, *_CURVE_POINTS))
     x = graded(mesh, 0, x)
     with np.errstate(all="ignore"):
+        (physical,) = mesh.physical((x,))
+        position, x = x[physical.argsort()], np.sort(physical)
         if case.exact_riemann is None:
-            fields = evaluate([case.exact_fields[name] for name in names], (x,), time)
+            fields = evaluate([case.exact_fields[name] for name in names], (position,), time)
         else:
             tube = _Tube(case, case.exact_riemann, time)
-            x = np.union1d(x, np.clip(beside(mesh, tube.waves), x[0], x[-1]))
+            x = np.union1d(x, np.clip(beside(x[[0, -1]], tube.waves), x[0], x[-1]))
             fields = tube.sample(x)
     return {"x": x, **dict(zip(names, fields, strict=True))}
 
 
 def riemann_states(case: Case, jump: float) -> np.ndarray:
     """Take the initial data just left and just right of the jump, in one row of the fluid."""
-    x = beside(case.grid, np.array([jump]))
-    if (row := fluid_row(case.grid, x)) is None:
-        raise case.error("exact.riemann", f"x = {jump:.15g} is inside mesh.solid")
-    primitive = initial_primitive(case, (x, *np.array(row)))
-    return primitive[: len(bare(case.equations).primitive_names())].T
+    mesh = case.grid
+    if mesh.map:
+        position = _across_plane(case, jump)
+    else:
+        x = beside((mesh.lower[0], mesh.upper[0]), np.array([jump]))
+        if (row := fluid_row(mesh, x)) is None:
+            raise case.error("exact.riemann", f"x = {jump:.15g} is inside mesh.solid")
+        position = (x, *np.array(row))
+    return initial_primitive(case, position)[: len(bare(case.equations).primitive_names())].T
+
+
+def _across_plane(case: Case, jump: float) -> Position:
+    """Find a position on each side of it on a mapped mesh, whose walls must let the waves be."""
+    mesh = case.grid
+    for part in (part for part in case.boundary_parts() if part.condition.is_closed):
+        slant = abs(normals(mesh, part.axis, tuple(part.points))[0])
+        if (is_oblique := abs(slant - 0.5) < 0.5 - _PARALLEL).any():
+            place = first_place(mesh, tuple(part.points), is_oblique)
+            problem = f"does not hold, since boundary.{part.name} is oblique to x at {place}"
+            raise case.error("exact.riemann", f"{problem}; remove it")
+    if (found := crossing(mesh, jump)) is None:
+        raise case.error("exact.riemann", f"x = {jump:.15g} is not inside the fluid")
+    return found
 
 
 class _Tube:
@@ -102,6 +129,18 @@ class _Tube:
         self._solution = ExactRiemann(left, right, gamma)
         self._jump, self._time = jump, time - case.time.start
         self.waves = jump + self._time * self._solution.wave_speeds()
+
+    def on(self, mesh: Mesh, convert: Callable[[np.ndarray], np.ndarray]) -> Integrand:
+        """Make it a function of a mapped mesh's positions."""
+
+        def sample(position: Position) -> np.ndarray:
+            x = mesh.physical(position)[0]
+            return self.sample(x.ravel()).reshape(-1, *x.shape)
+
+        def enclose(lower: Position, _: Position) -> np.ndarray:
+            return np.full((2, 1, *np.broadcast(*lower).shape), np.nan)
+
+        return Integrand(mesh, [True] * mesh.dimension, sample, convert, enclose)
 
     def sample(self, x: np.ndarray) -> np.ndarray:
         distance = x - self._jump

@@ -42,9 +42,16 @@ class ExactFluxes:
         return pointwise(equations.flux, pointwise(equations.to_conserved, primitive)[order])[order]
 
     def viscous_flux(
-        self, axis: int, position: Position, steps: Sequence[np.ndarray]
+        self,
+        axis: int,
+        position: Position,
+        steps: Sequence[np.ndarray],
+        tangents: np.ndarray | None = None,
     ) -> tuple[np.ndarray, Any]:
-        """Give it and its `Stress.hoop`, from differences with these steps along each axis."""
+        """Give it and its `Stress.hoop`, from differences with these steps along each axis.
+
+        A map's `tangents` there default to those of the elements.
+        """
         (equations, order), slopes = self.along(axis), []
         for other in self._axes:
             above, below = (
@@ -53,7 +60,8 @@ class ExactFluxes:
             )
             slopes.append((above - below) / (2 * steps[other]))
         if grid := self._mesh.mapped:
-            columns = gradients(grid.tangents_at(position)).swapaxes(0, 1)
+            tangents = grid.tangents_at(position) if tangents is None else tangents
+            columns = gradients(tangents).swapaxes(0, 1)
             slopes = [dot(column, slopes) for column in columns]
         swapped = (axis if k == 0 else 0 if k == axis else k for k in self._axes)
         gradient = [slopes[k][order].reshape(len(order), -1) for k in swapped]

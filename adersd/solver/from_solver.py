@@ -35,7 +35,8 @@ def _is_threaded(case: Case, axis: int) -> bool:
     with np.errstate(all="ignore"):
         everywhere = case.grid.into_fluid(irrational_lattice(case.grid, _SAMPLES))
         least = _GRAZING * max(np.max(abs(component(everywhere))) for component in components)
-        if not any((abs(components[axis](tuple(wall.points))) > least).any() for wall in walls):
+        crossing = (w.across(case.grid, [c(tuple(w.points)) for c in components]) for w in walls)
+        if not any((abs(normal) > least).any() for normal in crossing):
             return False
     for wall in walls:  # the mirror image ties the field lines to a wall at rest
         if any(not v.is_constant or v(()) for v in wall.condition.parameters.get("velocity", ())):

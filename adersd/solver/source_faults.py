@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adersd.mesh.fine import subgrid
-from adersd.mesh.sampling import in_words
+from adersd.mesh.sampling import place_in
 from adersd.physics.carrier import own_count
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.source import complaint
@@ -50,7 +50,7 @@ def source_fault(
 def _faults(
     workspace: Workspace, parts: list[tuple[np.ndarray, np.ndarray]], time: float, dt: float
 ) -> Iterator[Fault]:
-    equations, axes = workspace.case.equations, workspace.region.mesh.axes
+    equations, mesh = workspace.case.equations, workspace.region.mesh
     for share in _SHARES:
         for states, position in parts:
             for change, tried, now in _changes(equations, states, share, time, dt):
@@ -62,7 +62,7 @@ def _faults(
                 ):
                     names = equations.primitive_names()[: own_count(equations)]
                     state = listed(names, equations.to_primitive(states[:, at])[:, 0])
-                    place = f"at {in_words(tuple(position[:, at[0]]), axes=axes)}, where {state}"
+                    place = f"at {place_in(mesh, tuple(position[:, at[0]]))}, where {state}"
                     yield Fault(share, f"{why}, {change} {place}" if share else f"{why}, {place}")
 
 

@@ -56,6 +56,7 @@ class StoredArray:
             self.order = int(order) if order.isdecimal() else 0  # of a snapshot
             coordinates = text(file.attributes.get("coordinate_system", ""))
             self.system = COORDINATE_SYSTEMS.get(coordinates, CARTESIAN)  # weights its averages
+            self.is_mapped = bool(self.order) and "map" in file.attributes
             self.has_flags = bool(self.order and _if_readable(file, "troubled"))
             self.is_positive = bool(self.order) and _is_positive(file, self.name)
             is_inflated = type(variable.values) is np.ndarray and not variable.is_netcdf

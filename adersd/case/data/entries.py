@@ -17,6 +17,8 @@ from adersd.case.errors import CaseError, Key, Mistake, nearest
 from adersd.case.expressions.expression import GAPS, OUTLINE, RUN, Function
 from adersd.case.expressions.scope import Scope
 from adersd.case.rules import PATH, TEXT, Rule, choice, integer
+from adersd.mesh.mapped.differences import bounds
+from adersd.mesh.mesh import Mesh
 from adersd.physics.equations import AXES
 
 _NUMBER = integer(1)
@@ -42,7 +44,8 @@ KEYS = {
     ),
 }
 DEFAULTS = {"scale": "linear", "outside": "refuse"}
-_CHECKSUM = re.compile(r"^# the checksum of data\.(\S+) is (\w+)$", re.MULTILINE)
+_BULGE = 0.01  # of the box round a map, by which a coarse element may pass it
+_CHECKSUM = re.compile(r"^# the checksum of (\S+) is (\w+)$", re.MULTILINE)
 
 
 @dataclass
@@ -100,12 +103,15 @@ def read_data(checker: Checker, table: dict[str, Any]) -> dict[str, Entry]:
     return entries
 
 
-def place_grids(
-    entries: dict[str, Entry], lower: Sequence[float], upper: Sequence[float], wraps: Sequence[bool]
-) -> None:
-    for entry in entries.values():
-        if isinstance(entry.source, GridFunction):
-            entry.source.place(lower, upper, wraps)
+def place_grids(entries: dict[str, Entry], mesh: Mesh, wraps: Sequence[bool]) -> None:
+    """On a mapped mesh they lie on the least physical box round it, which does not wrap."""
+    grids = [entry.source for entry in entries.values() if isinstance(entry.source, GridFunction)]
+    lower, upper = bounds(mesh).tolist() if grids else ((), ())
+    for grid in grids:
+        if mesh.map:
+            grid.place(lower, upper, [False] * mesh.dimension, _BULGE)
+        else:
+            grid.place(lower, upper, wraps)
 
 
 def load_grids(checker: Checker, entries: dict[str, Entry]) -> None:
@@ -121,17 +127,23 @@ def doubts_about(entries: dict[str, Entry]) -> list[str]:
     return [f"{e.label}: {d}" for e in entries.values() if e.source for d in e.source.doubts]
 
 
+def written_checksum(key: str, checksum: int | None) -> str:
+    """Write it as a comment, so that a printed case still reads a file that has since changed."""
+    return "" if checksum is None else f"# the checksum of {key} is {checksum:08x}\n"
+
+
 def written_checksums(entries: dict[str, Entry]) -> str:
-    """Write them as comments, so that a printed case still reads files that have since changed."""
     return "".join(
-        f"# the checksum of data.{name}{part} is {checksum:08x}\n"
+        written_checksum(f"data.{name}{part}", checksum)
         for name, entry in entries.items()
         for part, checksum in (entry.source.checksums if entry.source else {}).items()
     )
 
 
-def checksums_in(case_text: str) -> dict[str, str]:
-    return dict(_CHECKSUM.findall(case_text))
+def checksums_in(case_text: str, table: str = "data") -> dict[str, str]:
+    """Give those of one table's keys."""
+    found = ((key.partition("."), checksum) for key, checksum in _CHECKSUM.findall(case_text))
+    return {name: checksum for (own, _, name), checksum in found if own == table}
 
 
 def _read_entry(checker: Checker, key: Key, value: Any) -> Entry:
@@ -151,19 +163,27 @@ def _read_entry(checker: Checker, key: Key, value: Any) -> Entry:
     return entry
 
 
-def _open(path: Path, keys: dict[str, Any], scope: Scope) -> TableFunction | GridFunction:
+def require_file(path: Path) -> None:
     if not path.is_file():
         meant = nearest(path.name, (other.name for other in path.parent.glob("*.*")))
         advice = f"did you mean {meant}?" if meant else "its path starts at the case file"
         raise Mistake(f"there is no file {path}; {advice}")
+
+
+def _open(path: Path, keys: dict[str, Any], scope: Scope) -> TableFunction | GridFunction:
+    require_file(path)
     if is_array_file(path):
         if "column" in keys:
             raise Mistake(f"{path} holds arrays, and has no `column`; name one as `dataset`")
         if keys.get("scale") == "log":
             raise Mistake(f'{path} holds arrays, and scale = "log" is for a table')
-        return GridFunction(
-            StoredArray(path, keys.get("dataset"), scope.system.axes), len(scope.axes)
-        )
+        array = StoredArray(path, keys.get("dataset"), scope.system.axes)
+        if array.is_mapped:
+            raise Mistake(
+                f"{path} lies on a mapped mesh, but an array of [data] lies on a box; start from"
+                " it with --restart, or save what its `sample` gives on a box"
+            )
+        return GridFunction(array, len(scope.axes))
     if "dataset" in keys:
         raise Mistake(f"{path} is read as a table, and has no `dataset`; name a `column`")
     is_log, is_exact = keys.get("scale") == "log", keys.get("outside", "refuse") != "refuse"

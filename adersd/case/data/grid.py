@@ -24,7 +24,15 @@ class GridFunction:
         self.checksums, self.is_held = array.checksums, array.is_held
         self.doubts: list[str] = []
 
-    def place(self, lower: Sequence[float], upper: Sequence[float], wraps: Sequence[bool]) -> None:
+    def place(
+        self,
+        lower: Sequence[float],
+        upper: Sequence[float],
+        wraps: Sequence[bool],
+        slack: float = _SLACK,
+    ) -> None:
+        """It holds its last values for the share `slack` of the box beyond that."""
+        self.slack = slack
         self._lower, self._lengths, self._wraps = lower, np.subtract(upper, lower), wraps
         self._axes, doubts = lay_out(self._dimensions, lower, upper, wraps, self._array.axes)
         self._counts = [len(axis.cells) for axis in self._axes]
@@ -81,7 +89,7 @@ class GridFunction:
 
     def lacks(self, *position: np.ndarray) -> np.ndarray:
         beyond = [
-            (abs((line - self._lower[k]) / self._lengths[k] - 0.5) > 0.5 + _SLACK) & (not wraps)
+            (abs((line - self._lower[k]) / self._lengths[k] - 0.5) > 0.5 + self.slack) & (not wraps)
             for k, (line, wraps) in enumerate(zip(position, self._wraps, strict=True))
         ]
         return reduce(np.logical_or, beyond)

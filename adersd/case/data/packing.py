@@ -28,6 +28,7 @@ def packed_grid(grid: GridFunction, outside: str) -> tuple[Form, np.ndarray]:
     spans, nodes, wraps = [], [], []
     for lower, upper, is_periodic, centres in grid.lines():
         slack = _SLACK * max(upper - lower, abs(lower), abs(upper))
+        slack = max(slack, grid.slack * (upper - lower))
         spans.append(Span(lower - slack, lower, upper, upper + slack))
         nodes.append(lower + (upper - lower) * _covering(centres, is_periodic))
         wraps.append(is_periodic)

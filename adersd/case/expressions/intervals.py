@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from adersd.case.expressions.expression import Expression
+from adersd.case.expressions.expression import PLACE, Expression
 from adersd.case.expressions.functions import ERF
 from adersd.physics.equations import AXES
 
@@ -37,10 +37,19 @@ class Interval(NDArrayOperatorsMixin):
 
 
 def enclosure(
-    expression: Expression, lower: Sequence[np.ndarray], upper: Sequence[np.ndarray], time: float
+    expression: Expression,
+    lower: Sequence[np.ndarray],
+    upper: Sequence[np.ndarray],
+    time: float,
+    physical: np.ndarray | None = None,
 ) -> Interval | None:
-    """Over boxes with these corners. None if the expression calls what has no rule here."""
+    """Over boxes with these corners. None if the expression calls what has no rule here.
+
+    On a mapped mesh, `physical` has the corners of boxes round their images.
+    """
     values: dict[str, Any] = dict(zip(AXES, map(Interval, lower, upper), strict=False))
+    if physical is not None:
+        values[PLACE] = list(map(Interval, *physical))
     values["t"] = np.float64(time)
     try:
         with np.errstate(all="ignore"):

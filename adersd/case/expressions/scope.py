@@ -20,6 +20,7 @@ from adersd.case.expressions.noise import Noise, check_seed
 from adersd.case.expressions.position import MappedPosition, position_names
 from adersd.case.expressions.syntax import canonical
 from adersd.mesh.coordinates import CARTESIAN, REFERENCE, CoordinateSystem
+from adersd.mesh.mesh import Mesh
 from adersd.physics.equations import AXES
 
 RESERVED = (*VARIABLES, "pi")
@@ -63,6 +64,15 @@ class Scope:
         self._functions: dict[str, Function | None] = {}
         self._meanings: dict[str, Expression | None] = {}
         self.define("pi", math.pi)
+
+    @classmethod
+    def of(cls, mesh: Mesh) -> "Scope":
+        """Make one for a mesh that is known already."""
+        scope = cls(mesh.dimension, mesh.space, is_mapped=bool(mesh.map))
+        scope.noise.mesh = mesh
+        if scope.mapped:
+            scope.mapped.function = mesh.physical
+        return scope
 
     def declare(self, name: str) -> None:
         """Until it is defined, the name's uses fail in silence: its own mistake is reported."""

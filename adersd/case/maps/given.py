@@ -2,15 +2,37 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, Self
 
 import numpy as np
 
 from adersd.case.errors import Mistake
-from adersd.case.expressions.callables import components, function_expression
+from adersd.case.expressions.callables import UNRECORDED, components, function_expression
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import Scope
-from adersd.case.rules import Rule, list_of
+from adersd.case.rules import PATH, TEXT, Rule, list_of
+from adersd.mesh.mesh import Mesh
+
+SIX_DIGITS = 1e-5  # the share of two numbers by which their rounding may set them apart
+FILE_KEYS = {"file": PATH, "dataset": TEXT}
+
+
+class GivenMap(Protocol):
+    @property
+    def tolerance(self) -> float:
+        """Give the share of their coordinates by which periodic sides may miss each other."""
+
+    @property
+    def checksum(self) -> int | None:
+        """Give that of a file's nodes."""
+
+    def on(
+        self, box: Mesh, is_revolved: bool, periodic: tuple[int, ...]
+    ) -> Callable[[Sequence[np.ndarray]], Sequence[Any]]:
+        """Make the function of a `Map`."""
+
+    def written(self) -> Any:
+        """Give the value as a case file has it."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +41,16 @@ class Formulas:
 
     parts: tuple[Expression, ...]
 
+    checksum = None
+
+    @property
+    def tolerance(self) -> float:
+        may_be_rounded = any(p.data or UNRECORDED.search(str(p.source)) for p in self.parts)
+        return SIX_DIGITS if may_be_rounded else 1e-9
+
+    def on(self, box: Mesh, is_revolved: bool, periodic: tuple[int, ...]) -> Self:
+        return self
+
     def __call__(self, position: Sequence[np.ndarray]) -> list[np.ndarray]:
         return [part(position) for part in self.parts]
 
@@ -26,14 +58,18 @@ class Formulas:
         return [part.source for part in self.parts]
 
 
-GivenMap = Formulas
+@dataclass(frozen=True)
+class Opened:
+    """It stands for a file's keys, once the reader of [mesh] has found that file's nodes."""
+
+    nodes: GivenMap
 
 
 def _read_part(value: Any, scope: Scope) -> Expression:
     assert scope.mapped
     names = ", ".join(scope.box_axes)
     if callable(value):
-        return function_expression(value, scope.mapped.reference, scope.box_axes)
+        return function_expression(value, _arguments(value, scope), scope.box_axes)
     if (part := scope.expression(value)).uses_map:
         raise Mistake(f"gives {', '.join(scope.axes)}, and cannot use them; write it in {names}")
     if "t" in part.names:
@@ -41,17 +77,37 @@ def _read_part(value: Any, scope: Scope) -> Expression:
     return part
 
 
-def _split(function: Callable[..., Any], scope: Scope) -> tuple[Expression, ...]:
+def _arguments(function: Callable[..., Any], scope: Scope) -> dict[str, Expression]:
+    """Give the names that a function may take, or refuse it."""
     assert scope.mapped
-    axes = scope.box_axes
-    return components(function, scope.mapped.reference, axes, len(axes), lambda: None)
+    try:
+        function_expression(function, scope.mapped.reference, scope.box_axes)
+    except (Mistake, KeyError):
+        names = ", ".join(scope.box_axes)
+        raise Mistake(f"the function must take ({names}), the reference coordinates") from None
+    return scope.mapped.reference
 
 
 _PARTS = list_of(Rule(_read_part, "an expression", {"type": ["number", "string"]}), per_axis=True)
 
 
 def _read(value: Any, scope: Scope) -> GivenMap:
-    return Formulas(_split(value, scope) if callable(value) else _PARTS.read(value, scope))
+    if isinstance(value, Opened):
+        return value.nodes
+    if not scope.dimension:
+        raise Mistake
+    if not callable(value):
+        return Formulas(_PARTS.read(value, scope))
+    axes = scope.box_axes
+    return Formulas(components(value, _arguments(value, scope), axes, len(axes), lambda: None))
 
 
-MAP = Rule(_read, _PARTS.wanted, _PARTS.json_schema)
+_FILE_SCHEMA = {
+    "type": "object",
+    "properties": {key: rule.json_schema for key, rule in FILE_KEYS.items()},
+    "required": ["file"],
+    "additionalProperties": False,
+}
+MAP = Rule(
+    _read, f"{_PARTS.wanted}, or a file", {"anyOf": [*_PARTS.json_schema["anyOf"], _FILE_SCHEMA]}
+)

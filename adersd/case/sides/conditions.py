@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeAlias
+from functools import partial, update_wrapper
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,7 +14,10 @@ from adersd.boundaries.kinds import (
     mirror_image,
     symmetric_image,
 )
-from adersd.case.expressions.expression import Expression
+from adersd.case.expressions.expression import Expression, combined, constant, variable
+from adersd.mesh.mapped.differences import normals
+from adersd.mesh.mesh import Mesh
+from adersd.physics.equations import AXES
 
 SOLID = "solid"  # the surfaces of the solids count as one more side
 AXIS = "axis"  # the kind of a side on the axis of symmetry, at a pole or at the centre
@@ -62,6 +66,13 @@ class BoundaryPart(NamedTuple):
     condition: Condition
     points: np.ndarray  # (axis, point)
 
+    def across(self, mesh: Mesh, vector: Sequence[Any]) -> np.ndarray:
+        """Give a vector's component along the normal, up the axis. Its arrays are (..., point)."""
+        if not mesh.map:
+            return np.asarray(vector[self.axis])
+        normal = normals(mesh, self.axis, tuple(self.points))
+        return sum((n * v for n, v in zip(normal, vector, strict=False)), np.zeros(()))
+
 
 def first_matches(conditions: Sequence[Condition], position: tuple[np.ndarray, ...]) -> np.ndarray:
     """Find the number of the condition that holds at each point."""
@@ -72,14 +83,30 @@ def first_matches(conditions: Sequence[Condition], position: tuple[np.ndarray, .
     return choice
 
 
-def along_face(condition: Condition, axis: int, zero: Expression) -> Condition:
-    """A solid's condition on its faces across an axis, which cannot move along that."""
+def along_face(condition: Condition, axis: int, mesh: Mesh) -> Condition:
+    """A solid's condition on its faces across an axis, which cannot move along their normal."""
     tangential = {p.name for p in condition.kind.parameters if p.is_tangential}
     parameters = {
-        name: (*parts[:axis], zero, *parts[axis + 1 :]) if name in tangential else parts
+        name: _in_plane(parts, axis, mesh) if name in tangential else parts
         for name, parts in condition.parameters.items()
     }
     return replace(condition, parameters=parameters)
+
+
+def _in_plane(vector: tuple[Expression, ...], axis: int, mesh: Mesh) -> tuple[Expression, ...]:
+    if not mesh.map:
+        return (*vector[:axis], constant(0), *vector[axis + 1 :])
+    own = vector[: mesh.dimension]
+    if all(part.is_constant and not part(()) for part in own):
+        return vector
+
+    def tangential(k: int, *values: Any) -> Any:
+        normal = normals(mesh, axis, values[len(own) :])
+        return values[k] - normal[k] * sum(n * v for n, v in zip(normal, values, strict=False))
+
+    position = [variable(name) for name in AXES[: len(own)]]
+    parts = (update_wrapper(partial(tangential, k), tangential) for k in range(len(own)))
+    return (*(combined(part, *own, *position) for part in parts), *vector[len(own) :])
 
 
 def axis_of(key: str) -> str:

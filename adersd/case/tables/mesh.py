@@ -10,6 +10,7 @@ from adersd.case.checker import Checker
 from adersd.case.errors import CaseError, Mistake
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import Scope
+from adersd.case.maps.placing import with_opened_file
 from adersd.case.schema import COORDINATES, EDGES, ELEMENTS, MeshTable, check_width, edge_lists
 from adersd.mesh.coordinates import CARTESIAN, COORDINATE_SYSTEMS, CYLINDRICAL, CoordinateSystem
 from adersd.mesh.spacing import VanishingSpacingError, spaced_edges
@@ -42,6 +43,7 @@ def _dimension(mesh: dict[str, Any]) -> int | None:
     """The length that most of the mesh's lists have, so that the odd one out is blamed."""
     lists = [edge_lists(mesh["edges"])] if "edges" in mesh else []
     lists += [value for key, value in mesh.items() if key in (*_BOX, "spacing")]
+    lists += [mesh["map"]] if isinstance(mesh.get("map"), list) else []
     lengths = [len(value) if isinstance(value, list) else 1 for value in lists]
     dimension = mode(lengths) if lengths else 0
     return dimension if 1 <= dimension <= 3 else None
@@ -49,7 +51,9 @@ def _dimension(mesh: dict[str, Any]) -> int | None:
 
 def read_mesh(checker: Checker, entries: dict[str, Any]) -> MeshTable | None:
     """The table has its box however it was given, and knows the edges of its stretched axes."""
-    if "edges" in entries:
+    if (opened := with_opened_file(checker, entries)) is None:
+        return None
+    if "edges" in (entries := opened):
         with checker.at(_EDGES):
             entries = _with_box_of_edges(checker, entries)
         if checker.has_reported("mesh") or not set(_BOX) <= entries.keys():
@@ -105,8 +109,10 @@ def _check_count(axis: str, count: int) -> None:
 
 
 def _with_exact_angles(table: MeshTable) -> MeshTable:
+    """Any axis of a mapped mesh may be one."""
+    are_angles = [table.map or table.system.is_angle(axis) for axis in range(len(table.lower))]
     lower, upper = (
-        tuple(_as_meant(x) if table.system.is_angle(axis) else x for axis, x in enumerate(corner))
+        tuple(_as_meant(x) if are_angles[axis] else x for axis, x in enumerate(corner))
         for corner in (table.lower, table.upper)
     )
     lines = zip(lower, table.edges or (), upper, strict=False)

@@ -12,6 +12,7 @@ from adersd.case.checker import Checker
 from adersd.case.errors import CaseError, Mistake
 from adersd.case.expressions.expression import Expression
 from adersd.case.schema import OutputTable
+from adersd.mesh.mapped.inverse import reference_of
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import slabs
 from adersd.mesh.sampling import element_centres, first_place, in_words
@@ -56,8 +57,11 @@ def _at_centres(expression: Expression, mesh: Mesh) -> np.ndarray:
 def check_probes_in_fluid(checker: Checker, output: OutputTable, mesh: Mesh) -> None:
     """A probe on a solid's surface records the fluid there."""
     for index, point in enumerate(output.probes):
-        if mesh.solid_at(mesh.off_surfaces(np.array(point))):
-            place = in_words(point, 15, mesh.axes)
+        position = reference_of(mesh, point) if mesh.map else np.array(point)
+        place = in_words(point, 15, mesh.space.axes)
+        if np.isnan(position).any():
+            checker.report(("output", "probes", index), f"{place} is not inside the mesh")
+        elif mesh.solid_at(mesh.off_surfaces(position)):
             checker.report(("output", "probes", index), f"{place} is inside mesh.solid")
 
 

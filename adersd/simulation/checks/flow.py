@@ -12,6 +12,7 @@ from adersd.case import Case, CaseError
 from adersd.case.expressions.expression import Expression
 from adersd.case.sides.conditions import AXIS, BoundaryPart
 from adersd.mesh.boxes import Slab
+from adersd.mesh.mesh import Mesh
 from adersd.mesh.sampling import element_centres, place_in
 from adersd.parallel.ranks import Ranks
 from adersd.physics import traits
@@ -65,7 +66,7 @@ def _follow_stream(case: Case, warn: Callable[[str], None]) -> None:
             return  # where no gas enters, a given state holds the pressure
         along = part.axis if -mach.min() > entering else along
         entering, leaving = np.fmax(entering, -mach.min()), np.fmax(leaving, mach.max())
-        has_time |= -speed.min() * case.time.duration > case.grid.length(part.axis)
+        has_time |= -speed.min() * case.time.duration > _length(case.grid, part.axis)
         if not part.condition.state and mach.max() >= -_NEGLIGIBLE:
             exits.append((mach.max(), part))
     is_subsonic = entering > _NEGLIGIBLE and max(entering, leaving) < 1
@@ -77,6 +78,10 @@ def _follow_stream(case: Case, warn: Callable[[str], None]) -> None:
             " nothing holds its pressure and its speed will drift;"
             f" give boundary.{main.name} the type {remedy}"
         )
+
+
+def _length(mesh: Mesh, axis: int) -> float:
+    return mesh.mean_length(axis) * mesh.elements[axis] if mesh.map else mesh.length(axis)
 
 
 def _follow_inlet(case: Case, warn: Callable[[str], None]) -> None:
@@ -108,7 +113,8 @@ def _outward_flow(case: Case, part: BoundaryPart) -> tuple[np.ndarray, np.ndarra
     fields: tuple[Expression, ...] = part.condition.state or case.initial_state
     times = case.times_throughout(2 * _TIMES + 1)[1::2] if part.condition.state else 0.0
     primitive = np.array([field(points, times).mean(axis=-1) for field in fields[: len(names)]])
-    speed = (2 * part.side - 1) * primitive[names.index(f"velocity_{case.grid.axes[part.axis]}")]
+    velocity = [primitive[names.index(f"velocity_{axis}")] for axis in case.scope.axes]
+    speed = (2 * part.side - 1) * part.across(case.grid, velocity)
     turned = traits.rotated_primitive(system, primitive, part.axis)
     return speed, speed / traits.sound_speed(traits.along(system, part.axis), turned)
 
@@ -154,7 +160,7 @@ def warn_of_divergence(
     divergence, derivatives, size = domain.ranks.total(totals)
     spacing = min(map(case.grid.mean_length, axes)) / case.scheme.order
     # In 1D a solenoidal field is uniform; but along a radius it is no polynomial.
-    is_plane = case.dimension == 1 and not case.grid.system.is_curvilinear
+    is_plane = case.dimension == 1 and not case.grid.space.is_curvilinear
     allowed = 0.0 if is_plane else _DIVERGENT * derivatives
     if divergence > max(allowed, _ROUND_OFF[solver.precision] * size / spacing):
         warn(

@@ -30,6 +30,7 @@ from adersd.simulation.checks.first_step import (
     review_step,
 )
 from adersd.simulation.checks.flow import warn_of_inner_jumps, warn_of_unheld_stream
+from adersd.simulation.checks.maps import review_map
 from adersd.simulation.checks.steadiness import check_steady
 from adersd.simulation.checks.user_class import review_class
 from adersd.simulation.console import Console
@@ -145,6 +146,7 @@ def review_state(
     """Make the first state, `into` a solver's `state` if there is one; warn of unfit settings."""
     for doubt in doubts_about(case._data):
         console.warn(doubt)
+    review_map(case, domain, console.warn)
     if case.equilibrium and domain.ranks.is_first:
         check_steady(case, console.warn)
     given, own, case = case, len(case.initial_state), SolvedCase.of(case, equilibrium=False)

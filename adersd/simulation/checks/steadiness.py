@@ -15,11 +15,14 @@ import numpy as np
 from adersd.case import Case
 from adersd.case.sides.conditions import first_matches
 from adersd.mesh.boxes import Position
+from adersd.mesh.mapped.differences import normals, tangents
+from adersd.mesh.mapped.elements import cofactors, determinant, inner, length
 from adersd.mesh.quadrature import pointwise
 from adersd.mesh.sampling import first_place, graded, lattice, near_solid, onto_side
 from adersd.physics.extension import bare
 from adersd.physics.extensions.curvilinear import hoop
 from adersd.physics.extensions.curvilinear.layer import weight_shifts
+from adersd.physics.extensions.mapped.frames import facet_of
 from adersd.physics.traits import is_diffusive
 from adersd.simulation.start.initial import evaluate, first_bad_field
 from adersd.solver.exact_fluxes import ExactFluxes, shaped
@@ -66,6 +69,11 @@ class _Survey:
         self._position, self._widths, self._steps = np.ix_(*nodes), np.ix_(*widths), np.ix_(*steps)
         self._primitive = self._primitive_at(self._position)
         self._state = pointwise(self._equations.to_conserved, self._primitive)
+        self._tangents = tangents(case.grid, self._position) if case.grid.map else None
+        self._jacobians = np.ones(self._state.shape[1:])
+        if self._tangents is not None:
+            self._jacobians = abs(determinant(self._tangents))
+        self._volumes = self._mean(self._jacobians[None])[0]
 
     def _boxes_along(self, axis: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         mesh = self._case.grid
@@ -81,7 +89,11 @@ class _Survey:
         centres = tuple(
             line.take(range(2, line.size, 4), k) for k, line in enumerate(self._position)
         )
-        lengths = (self._widths[k] * self._case.grid.system.scale(k, centres) for k in self._axes)
+        areas = (length(np.array([*self._face_vectors(k).values()])) for k in self._axes)
+        lengths = (
+            width * self._volumes[0] / self._at_centres(area[None])[0]
+            for width, area in zip(self._widths, areas, strict=True)
+        )
         yardstick = self._mean(self._yardstick(self._state))[0] / reduce(np.minimum, lengths)
         terms = np.nan_to_num((terms / yardstick).sum(axis=0), posinf=0.0)
         terms += 0.1 * np.quantile(terms, 0.999) + _ROUND_OFF
@@ -98,35 +110,65 @@ class _Survey:
         position = np.reshape(np.broadcast_arrays(*self._position), (len(self._axes), -1))
         states = self._state.reshape(len(self._state), -1)
         source = self._equations.source(states, position, self._case.time.start)
-        rate, doubt = self._mean(0 * self._state if source is None else self._shaped(source))
-        terms, system = abs(rate), self._case.grid.system
-        axes = self._axes if is_diffusive(self._equations) else ()
-        viscous = [self._exact.viscous_flux(axis, self._position, self._steps) for axis in axes]
+        rate, doubt = self._over_volume(0 * self._state if source is None else self._shaped(source))
+        terms, axes = abs(rate), self._axes if is_diffusive(self._equations) else ()
+        viscous = [
+            self._exact.viscous_flux(k, self._position, self._steps, self._tangents) for k in axes
+        ]
         for bending in self._bending(viscous):
-            mean, error = self._mean(bending)
+            mean, error = self._over_volume(bending)
             rate, doubt, terms = rate + mean, doubt + error, terms + abs(mean)
         for axis in self._axes:
-            faces = self._primitive.take(range(0, 4 * self._count + 1, 4), 1 + axis)
-            lower, upper = (np.delete(faces, end, 1 + axis) for end in (-1, 0))
-            flux, parts = self._flux(axis, lower), np.zeros_like(lower)
-            for k in range(len(lower)):  # each variable's part, since they may cancel
-                mixed = np.concatenate([lower[:k], upper[k : k + 1], lower[k + 1 :]])
-                parts += abs(self._flux(axis, mixed) - flux)
-            gain = flux - self._flux(axis, upper)
-            if viscous:
-                stress = viscous[axis][0].take(range(0, 4 * self._count + 1, 4), 1 + axis)
-                gain += np.diff(stress, axis=1 + axis)
-                parts += abs(np.diff(stress, axis=1 + axis))
-                parts += abs(np.delete(stress, 0, 1 + axis)) / self._count
-            lengths = self._widths[axis] * system.scale(axis, self._position)
-            mean, error = self._mean(gain / lengths, axis)
-            rate, doubt = rate + mean, doubt + error
-            terms = terms + self._mean(parts / lengths, axis)[0]
+            mean, error, size = self._through_faces(axis, [flux for flux, _ in viscous])
+            rate, doubt, terms = rate + mean, doubt + error, terms + size
         return rate, doubt, terms
+
+    def _through_faces(self, axis: int, stresses: list[np.ndarray]) -> list[np.ndarray]:
+        """Give the parts of `_in_boxes` that the faces across an axis add."""
+
+        def sides(values: np.ndarray) -> list[np.ndarray]:
+            faces = values.take(range(0, 4 * self._count + 1, 4), 1 + axis)
+            return [np.delete(faces, end, 1 + axis) for end in (-1, 0)]
+
+        (lower, upper), width = sides(self._primitive), self._widths[axis]
+        gain, parts = np.zeros_like(lower), np.zeros((len(lower), *lower.shape))
+        stress, level = np.zeros((2, *lower.shape)), np.zeros(())
+        for j, vector in self._face_vectors(axis).items():
+            below, above = (part / width for part in sides(vector[None]))
+            flux, middle = self._flux(j, lower), 0.5 * (below + above)
+            for k, part in enumerate(parts):  # each variable's, since they may cancel
+                mixed = np.concatenate([lower[:k], upper[k : k + 1], lower[k + 1 :]])
+                part += middle * (self._flux(j, mixed) - flux)
+            gain += middle * (flux - (beyond := self._flux(j, upper)))
+            gain += 0.5 * (below - above) * (flux + beyond)
+            central = self._flux(j, self._at_centres(self._primitive))
+            if stresses:
+                first, second = sides(stresses[j])
+                gain += above * second - below * first
+                stress += [middle * (second - first), middle * second / self._count]
+                central = central - self._at_centres(stresses[j])
+            # A uniform flux has no divergence, whatever the errors of the faces' vectors.
+            level = level + self._mean(above - below, axis)[0] * central
+        mean, error = self._mean(gain, axis)
+        size = self._mean(abs(parts).sum(axis=0) + abs(stress).sum(axis=0), axis)[0]
+        return [values / self._volumes for values in (mean + level, error, size)]
+
+    def _face_vectors(self, axis: int) -> dict[int, np.ndarray]:
+        """Give J grad xi at the nodes, by the physical axes along which it has a part."""
+        mesh = self._case.grid
+        if mesh.mapped and self._tangents is not None:
+            return dict(enumerate(mesh.mapped.handedness * cofactors(self._tangents)[axis]))
+        return {axis: self._jacobians / mesh.system.scale(axis, self._position)}
+
+    def _over_volume(self, values: np.ndarray) -> list[np.ndarray]:
+        return [part / self._volumes for part in self._mean(values * self._jacobians)]
+
+    def _at_centres(self, values: np.ndarray) -> np.ndarray:
+        return values[:, *[slice(2, None, 4) for _ in self._axes]]
 
     def _bending(self, viscous: list[tuple[np.ndarray, Any]]) -> Iterator[np.ndarray]:
         """Give the rates that curved coordinates add to the differences of the fluxes."""
-        system = self._case.grid.system
+        system = self._case.grid.space
         if not system.is_curvilinear:
             return
         curvatures = self._exact.frame(self._position).curvatures(system.bends(len(self._axes)))
@@ -143,14 +185,17 @@ class _Survey:
         primitives = list(map(self._primitive_at, places))
         for side, (place, own) in enumerate(zip(places, primitives, strict=True)):
             if case.is_periodic(axis):
-                excess = self._flux(axis, own) - self._flux(axis, primitives[1 - side])
+                jumps = (
+                    self._flux(k, own) - self._flux(k, primitives[1 - side]) for k in self._axes
+                )
+                excess = inner(normals(case.grid, axis, place), np.array([*jumps]))
                 words = "its flux of {} jumps by {:.3g} across the periodic side at {}"
             else:
                 conditions = case.conditions(axis, side)
                 is_wall = np.take(
                     [c.is_closed for c in conditions], first_matches(conditions, place)
                 )
-                excess = np.where(is_wall, self._leak(axis, own), 0.0)
+                excess = np.where(is_wall, self._leak(axis, place, own), 0.0)
                 words = "it has a flux of {} of {:.3g} through the wall at {}"
             shares = self._share(excess, own, terms)
             widths = [4 * np.gradient(line, axis=k) for k, line in enumerate(self._position)]
@@ -163,13 +208,18 @@ class _Survey:
             place = self._case.grid.solid_surface((axis, side), self._case.is_periodic(axis))
             if place[0].size:
                 own = self._primitive_at(place)
-                leak = self._leak(axis, own)
+                leak = self._leak(axis, place, own)
                 words = "it has a flux of {} of {:.3g} into mesh.solid at {}"
                 yield self._worst(self._share(leak, own, terms), leak, place, words)
 
-    def _leak(self, axis: int, primitive: np.ndarray) -> np.ndarray:
+    def _leak(self, axis: int, place: Position, primitive: np.ndarray) -> np.ndarray:
         """The part of the flux that a wall would stop."""
         equations, order = self._exact.along(axis)
+        if (mesh := self._case.grid).map:
+            facet = facet_of(equations, normals(mesh, axis, place).reshape(mesh.dimension, -1))
+            flat = facet.turned(equations.to_conserved(primitive.reshape(len(primitive), -1)))
+            stopped = facet.system.flux(flat) - facet.system.flux(facet.system.reflect(flat))
+            return 0.5 * facet.unturned(stopped).reshape(primitive.shape)
         state = pointwise(equations.to_conserved, primitive)[order]
         image = pointwise(equations.reflect, state)
         return 0.5 * (pointwise(equations.flux, state) - pointwise(equations.flux, image))[order]

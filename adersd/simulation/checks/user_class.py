@@ -12,11 +12,13 @@ from adersd.case.sampling import parameters_at
 from adersd.case.sides.conditions import BoundaryPart
 from adersd.case.tables.physics import BUILT_IN
 from adersd.case.text.document import fold
+from adersd.mesh.mapped.differences import normals
 from adersd.mesh.sampling import random_points
 from adersd.physics import traits
 from adersd.physics.abilities import THREADED
 from adersd.physics.equations import Equations, vector_axes, with_axes
-from adersd.physics.extension import bare
+from adersd.physics.extension import bare, layer_of
+from adersd.physics.extensions.mapped.frames import Mapped, facet_of
 from adersd.physics.extensions.medium import with_parameters
 from adersd.physics.systems.burgers import Burgers
 from adersd.physics.systems.euler import Euler
@@ -73,15 +75,21 @@ def _warn_of_false_walls(case: Case, states: np.ndarray, warn: Callable[[str], N
 def _unmirrored_variable(case: Case, part: BoundaryPart, states: np.ndarray) -> str | None:
     """In a true mirror, the image's flux is minus the image of the flux."""
     system = here = traits.along(bare(case.equations), part.axis)
+    position = tuple(
+        part.points[:, np.linspace(0, part.points.shape[1] - 1, states.shape[1]).astype(int)]
+    )
     if case.medium:
-        chosen = np.linspace(0, part.points.shape[1] - 1, states.shape[1]).astype(int)
-        values = parameters_at(case, tuple(part.points[:, chosen]))
+        values = parameters_at(case, position)
         here = with_parameters(system, dict(zip(case.medium, values, strict=True)))
     order = traits.rotation(system, part.axis)
     states = states[order]
     is_inherited = type(system).reflect in (Burgers.reflect, MHD.reflect)
     if not (is_inherited or np.array_equal(here.reflect(states), Equations.reflect(here, states))):
         return None  # the class has said what a wall is, and that may absorb
+    if layer := layer_of(case.equations, Mapped):
+        normal = normals(case.grid, part.axis, position)
+        here, system = (facet_of(replace(layer, inner=s), normal).system for s in (here, system))
+        order = list(range(len(states)))
     excess = abs(here.flux(here.reflect(states)) + here.reflect(here.flux(states)))
     sizes = np.fmax.reduce(np.fmax(abs(here.flux(states)), abs(system.flux(states))), axis=1)
     is_wrong = (excess > _NEGLIGIBLE * sizes[:, None]).any(axis=1)[order]
@@ -107,7 +115,7 @@ class _Trial:
     def __init__(self, case: Case, states: np.ndarray) -> None:
         self._system: Any = bare(case.equations)
         self._states, random = _varied_states(case, states), np.random.default_rng(1)
-        self._position = random_points(case.grid, _SAMPLES, random)
+        self._position = np.array(case.grid.physical(random_points(case.grid, _SAMPLES, random)))
         self._times = case.times_throughout(17)
 
     def ignores(self, **changed: Any) -> bool:

@@ -4,6 +4,8 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +17,9 @@ from adersd.case.expressions.callables import UNRECORDED
 from adersd.case.expressions.syntax import canonical, names_in
 from adersd.io.hdf5 import read_attributes
 from adersd.io.statefile import StateFile
+from adersd.mesh.mapped.elements import length
+from adersd.mesh.quadrature import slabs
+from adersd.mesh.sampling import first_place, first_point, in_words
 from adersd.simulation.start.class_files import source_digests
 from adersd.simulation.start.remap import has_same_mesh
 
@@ -29,6 +34,7 @@ _FIXED = (
 _WITH_EXPRESSIONS = (
     "equilibrium.",
     "physics.",
+    "mesh.map",
     "mesh.solid",
     "mesh.spacing",
     "initial.",
@@ -38,6 +44,7 @@ _WITH_EXPRESSIONS = (
     "output.fluxes",
 )
 _NUMERICS = ("scheme.", "limiter.", "time.dt")
+_SAME_SHAPE = 0.01  # of an element: maps that agree so well are one, as two files of nodes may be
 _LONGEST = 300  # characters that show a change of the edges
 _FOLDER = re.compile(r".*[/\\]")
 
@@ -59,13 +66,17 @@ def check_resume(case: Case, file: StateFile, warn: Callable[[str], None]) -> No
             problems.append(str(case.error(key, change)))
         elif key.startswith(_NUMERICS):
             warn(f"{key} {change}; the run goes on with the new setting")
-    old, new = checksums_in(file.case), checksums_in(text := case.to_toml())
-    for name in (name for name in old if new.get(name, old[name]) != old[name]):
-        problems.append(str(case.error(f"data.{name}", f"has other values than in {file.path}")))
+    text, other_values = case.to_toml(), f"has other values than in {file.path}"
+    for table in "mesh", "data":
+        old, new = checksums_in(file.case, table), checksums_in(text, table)
+        for name in (name for name in old if new.get(name, old[name]) != old[name]):
+            problems.append(str(case.error(f"{table}.{name}", other_values)))
     if not problems and not np.array_equal(case.grid.solid, file.mesh.solid):  # type: ignore[arg-type]
         problems.append(str(case.error("mesh.solid", f"marks other elements than in {file.path}")))
     if not problems and not has_same_mesh(file, case):
         problems.append(str(case.error("mesh.spacing", f"gives other edges than in {file.path}")))
+    if not problems and (moved := _moved_corner(case, file, 0.0)):
+        problems.append(str(case.error("mesh.map", moved)))
     if problems:
         advice = "--resume continues the same problem; --restart FILE starts another from a state"
         raise CaseError("\n".join([*problems, advice]))
@@ -78,9 +89,12 @@ def check_resume(case: Case, file: StateFile, warn: Callable[[str], None]) -> No
 def check_restart(case: Case, file: StateFile, warn: Callable[[str], None]) -> None:
     """The variables and the domain must be the same; the mesh, order and parameters need not."""
     ours, theirs = case.grid, file.mesh
-    if ours.system != theirs.system:
-        problem = f'is "{ours.system.name}", but "{theirs.system.name}" in {file.path}'
+    if ours.space != theirs.space:
+        problem = f'is "{ours.space.name}", but "{theirs.space.name}" in {file.path}'
         raise case.error("mesh.coordinates", f"{problem}; the coordinates must stay")
+    if ours.system != theirs.system:
+        problem = "is given, but {} has none" if ours.map else "is not given, but {} has one"
+        raise case.error("mesh.map", f"{problem.format(file.path)}; the map must stay")
     if ours.dimension != theirs.dimension:
         problem = f"the mesh is {ours.dimension}D, but that of {file.path} is {theirs.dimension}D"
         raise case.error("mesh.elements", problem)
@@ -98,6 +112,8 @@ def check_restart(case: Case, file: StateFile, warn: Callable[[str], None]) -> N
             if not abs(new[axis] - old[axis]) <= slack:
                 problem = f"is {list(new)}, but {list(old)} in {file.path}; the domain must stay"
                 raise case.error("mesh.edges" if case.mesh.edges else f"mesh.{corner}", problem)
+    if moved := _moved_corner(case, file, _SAME_SHAPE):
+        raise case.error("mesh.map", f"{moved}; the map must stay")
     _check_time(case, file)
     if file.time == case.time.end:
         warn(f"{file.path} is at time.end already, so the run takes no step")
@@ -105,6 +121,28 @@ def check_restart(case: Case, file: StateFile, warn: Callable[[str], None]) -> N
         if key.startswith(("physics.", "source.", "equilibrium.")):
             warn(f"{key} {change}")
     _warn_of_edits(case, file, warn)
+
+
+def _moved_corner(case: Case, file: StateFile, share: float) -> str | None:
+    """Say where the case's map misses a stored corner by more than this share of its element."""
+    stored, mapped = file.mesh, replace(file.mesh, map=case.grid.map).mapped
+    if not (mapped and stored.mapped):
+        return None
+    axes = range(stored.dimension)
+    for slab in slabs(stored):
+        with np.errstate(all="ignore"):
+            old, new = stored.mapped.corners(slab), mapped.corners(slab)
+        spacings = (length(np.gradient(old, axis=-1 - axis)) for axis in axes)
+        slack = share * stored.order * reduce(np.minimum, spacings) + 1e-12 * abs(old).max()
+        if (is_moved := ~(length(new - old) <= slack)).any():
+            faces = (
+                stored.faces(k)[slab[-1 - k].start : slab[-1 - k].stop + 1] for k in axes[::-1]
+            )
+            place = first_place(case.grid, np.ix_(*faces)[::-1], is_moved)
+            then = in_words(first_point(old, is_moved), axes=stored.space.axes)
+            gap = length(new - old)[is_moved][0]
+            return f"gives {place}, but in {file.path} that point lies {gap:.3g} away, at {then}"
+    return None
 
 
 def _warn_of_edits(case: Case, file: StateFile, warn: Callable[[str], None]) -> None:
@@ -151,7 +189,7 @@ def _what_matters(given: Settings) -> Settings:
     kept = {key: value for key, value in given.items() if not key.startswith("constants.")}
     kept["physics.equations"] = _FOLDER.sub("", str(given.get("physics.equations")))
     for key, entry in given.items():
-        if key.startswith("data.") and isinstance(entry, dict):
+        if key.startswith(("data.", "mesh.map")) and isinstance(entry, dict):
             given_keys = sorted(item for item in entry.items() if item not in DEFAULTS.items())
             kept[key] = dict(given_keys, file=_FOLDER.sub("", str(entry.get("file"))))
     constants = {canonical(key.partition(".")[2]): key for key in given if key not in kept}

@@ -15,6 +15,7 @@ from adersd.mesh.averaging.integrand import Integrand
 from adersd.mesh.boxes import Position, Slab, Slabs, cut_to
 from adersd.mesh.elementwise import fine_density, fitted
 from adersd.mesh.fine import subgrid
+from adersd.mesh.mapped.differences import enclosing
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise, slab_centres, subcell_averages
 from adersd.mesh.sampling import first_point, in_words, place_in, volume_fractions
@@ -123,8 +124,9 @@ def integrand_of(
     def of(fields: Sequence[Expression], outline: Integrand | None = None) -> Integrand:
         def enclose(lower: Position, upper: Position) -> np.ndarray:
             ends = np.full((2, len(fields), *np.broadcast(*lower).shape), np.nan)
+            images = enclosing(case.grid, lower, upper) if any(f.uses_map for f in fields) else None
             for row, expression in enumerate(fields):
-                if interval := enclosure(expression, lower, upper, time):
+                if interval := enclosure(expression, lower, upper, time, images):
                     ends[0, row], ends[1, row] = interval.low, interval.high
             return ends
 

@@ -4,16 +4,20 @@ The faces of both meshes cut the domain into pieces. A piece takes its average f
 fine cell around it, if there is one. Else it takes that of the stored polynomial, or of the stored
 subcell in troubled elements and where the polynomial nears zero. Either way a subcell's pieces add
 up to what it held. With [equilibrium], it is the deviation that is carried over.
+
+On a mapped mesh the pieces are weighted by the stored volume element. So a uniform state stays
+uniform, and the totals are kept as far as the two meshes agree on their volumes.
 """
 
 import math
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from adersd.case import Case, CaseError
 from adersd.io.statefile import StateFile
-from adersd.mesh.boxes import Slab, Slabs, extent, overlap
+from adersd.mesh.boxes import Slab, Slabs, extent, on_subcells, overlap
 from adersd.mesh.element import element, gauss
 from adersd.mesh.elementwise import (
     admissible,
@@ -130,13 +134,16 @@ def _remapped(file: StateFile, case: Case, slab: Slab, division: np.ndarray) -> 
     window = tuple(cut.window for cut in cuts[0])
     troubled = whole_elements(file.read("troubled", window), source.order)
     stored, fine = _read(file, case, window), stored_fine_cells(file, case, window)
-    plain = _transferred(equations, stored, fine, troubled, *cuts)
+    transferred = partial(
+        _transferred, equations, troubled, _volume_elements(source, window), *cuts
+    )
+    plain = transferred(stored, fine)
     if not (count := len(case.equilibrium)):
         return plain
     old, new, moved = SteadyState(case, window, source), plain.copy(), plain.copy()
     stored[:count] = source.blanked(window, old.averages)
     fine.values[:, :count] = old.cells_under(fine.values, fine.elements)
-    moved[:count] -= _transferred(equations, stored, fine, troubled, *cuts)[:count]
+    moved[:count] -= transferred(stored, fine)[:count]
     new[:count] = SteadyState(case, slab).divided(len(division) - 1)
     moved[:count] += new[:count]
     # Gas that is far thinner than the equilibrium would drown in the error of that.
@@ -144,17 +151,29 @@ def _remapped(file: StateFile, case: Case, slab: Slab, division: np.ndarray) -> 
     return np.where(is_sound, moved, plain)
 
 
+def _volume_elements(mesh: Mesh, window: Slab) -> np.ndarray | None:
+    """(1, z, y, x) Give a map's mean in each subcell. Other weights are those of the `_Cut`."""
+    if not mesh.map:
+        return None
+    widths = (mesh.widths(len(window) - 1 - k)[cells] for k, cells in enumerate(window))
+    return (mesh.volumes(window) / reduce(np.multiply.outer, widths))[None]
+
+
 def _transferred(
     equations: Equations,
-    stored: np.ndarray,
-    fine: FineCells,
     troubled: np.ndarray,
+    density: np.ndarray | None,
     cuts: list["_Cut"],
     fine_cuts: list["_Cut"],
+    stored: np.ndarray,
+    fine: FineCells,
 ) -> np.ndarray:
-    pieces = _piece_averages(equations, stored, troubled, cuts)
+    def means(amounts: np.ndarray) -> np.ndarray:
+        return amounts if density is None else amounts[:-1] / amounts[-1]
+
+    pieces = _piece_averages(equations, stored, troubled, cuts, density)
     if not len(fine.elements):
-        return _gathered(pieces, cuts)
+        return means(_gathered(pieces, cuts))
 
     # Elements with fine cells are left empty here, and their part is added from those.
     window, order = tuple(cut.window for cut in cuts), cuts[0].averaging.shape[1]
@@ -162,13 +181,29 @@ def _transferred(
     counts = [size // order for size in extent(window)]
     is_fine, dense = (
         np.zeros(counts, bool),
-        np.zeros((len(pieces), *np.multiply(counts, cells.size))),
+        np.zeros((len(stored), *np.multiply(counts, cells.size))),
     )
     is_fine[places], blocks_of(dense, cells.size)[places] = True, fine.values
     pieces[:, is_fine[np.ix_(*(cut.cells // order for cut in cuts))]] = 0
-    for index, cut in enumerate(fine_cuts, start=1):
-        dense = cut.gather(dense.take(cut.cells, index), index)
-    return _gathered(pieces, cuts) + dense
+    if density is None:
+        for index, cut in enumerate(fine_cuts, start=1):
+            dense = cut.gather(dense.take(cut.cells, index), index)
+        return _gathered(pieces, cuts) + dense
+    in_elements = [cut._replace(cells=cut.cells // cells.size * order) for cut in fine_cuts]
+    weights = np.maximum(_polynomial(density * on_subcells(is_fine, order), in_elements), 0.0)
+    dense = _weighted(dense[:, *np.ix_(*(cut.cells for cut in fine_cuts))], weights)
+    return means(_gathered(pieces, cuts) + _gathered(dense, fine_cuts))
+
+
+def _weighted(pieces: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Give the amounts, and then the weights as one more variable."""
+    return np.concatenate([pieces * weights, weights])
+
+
+def _polynomial(values: np.ndarray, cuts: list["_Cut"]) -> np.ndarray:
+    for index, cut in enumerate(cuts, start=1):
+        values = cut.polynomial(values, index)
+    return values
 
 
 def _gathered(pieces: np.ndarray, cuts: list["_Cut"]) -> np.ndarray:
@@ -286,19 +321,29 @@ def _faces(division: np.ndarray, first: int, last: int) -> np.ndarray:
 
 
 def _piece_averages(
-    equations: Equations, stored: np.ndarray, troubled: np.ndarray, cuts: list[_Cut]
+    equations: Equations,
+    stored: np.ndarray,
+    troubled: np.ndarray,
+    cuts: list[_Cut],
+    density: np.ndarray | None,
 ) -> np.ndarray:
+    """With a `density` they are `_weighted`."""
     owners = np.ix_(*(cut.cells for cut in cuts))
-    constant, smooth = np.array([component[owners] for component in stored]), stored
-    for index, cut in enumerate(cuts, start=1):
-        smooth = cut.polynomial(smooth, index)
+    constant = np.array([component[owners] for component in stored])
+    if density is None:
+        smooth = _polynomial(stored, cuts)
+    else:
+        weights = np.maximum(_polynomial(density, cuts), 0.0)  # a sliver at a cusp may have none
+        with np.errstate(all="ignore"):
+            smooth = _polynomial(stored * density, cuts) / weights
     positive = np.isin(equations.primitive_names(), equations.positive)
     primitive = pointwise(equations.to_primitive, smooth)
     floor = _FLOOR * pointwise(equations.to_primitive, constant)[positive]
     sound = np.isfinite(primitive).all(axis=0) & (primitive[positive] > floor).all(axis=0)
     rough = troubled.copy()
     rough[tuple(cut.cells[bad] for cut, bad in zip(cuts, np.nonzero(~sound), strict=True))] = True
-    return np.where(rough[owners], constant, smooth)
+    pieces = np.where(rough[owners], constant, smooth)
+    return pieces if density is None else _weighted(pieces, weights)
 
 
 def _read(file: StateFile, case: Case, window: Slab) -> np.ndarray:

@@ -105,7 +105,7 @@ def _points_agree(file: StateFile, case: Case, part: Slab) -> bool:
     points = blocks_of(case.grid.blanked(part, file.read_points(part, equations), 0.0), order)
     state = case.grid.blanked(part, file.read_state(part, equations), 0.0)
     averages = blocks_of(unweighted(case.grid, part, state), order)
-    if case.grid.system.is_curvilinear:
+    if case.grid.space.is_curvilinear:
         # A troubled element's points keep its fine cells' angular momentum, and not its averages.
         turning = [name.endswith("_phi") for name in equations.conserved_names()]
         is_troubled = whole_elements(file.read("troubled", part), order)

@@ -99,6 +99,8 @@ def _rates(case: Case, position: Any) -> list[str]:
     if (source := layer_of(case.equations, Source)) is None:
         return []
     state = numba.types.UniTuple(position.dtype, len(source.conserved_names()))
+    if case.grid.map:  # the physical coordinates follow the reference ones
+        position = numba.types.UniTuple(position.dtype, 2 * case.dimension)
     types = record_type(layout_of(source)), state, position, numba.float64
 
     def with_numbers(own: Source, *arguments: Any) -> None:

@@ -13,6 +13,8 @@ import numpy as np
 
 from adersd.case import Case
 from adersd.jit.precision import working_in
+from adersd.mesh.mapped.elements import MappedElements, gradients, length
+from adersd.mesh.mesh import Mesh
 from adersd.parallel.ranks import Ranks
 from adersd.physics import traits
 from adersd.physics.carrier import own_count
@@ -81,7 +83,7 @@ class RangeCheck:
             return
         equations, mesh = self._equations, self._case.grid
         largest = ranks.combine(self._largest, np.maximum)
-        speed, widths = (ranks.combine(self._speed, max), mesh.element_widths().tolist())
+        speed, (widths, reach) = ranks.combine(self._speed, max), _widths_and_reach(mesh)
         names, system = equations.primitive_names(), bare(equations)
         self._refuse(_misfit(names[largest.argmax()], largest.max() or 1.0, _AT_START))
         # These count only beside the speed of sound, or beside the field.
@@ -99,7 +101,6 @@ class RangeCheck:
             self._refuse(_misfit("a wave's time in an element", min(widths) / speed, _AT_START))
         for what, size in self._products(ranks, largest, speed, widths):
             self._refuse(_misfit(what, size or 1.0, _PRODUCT))
-        reach = np.max(mesh.reach() / widths) * mesh.order
         if reach > _FAR and traits.has_source(equations):
             self._refuse(
                 f'"single" has too few digits for the position in a source, {reach:.2g} points'
@@ -136,6 +137,22 @@ class RangeCheck:
     def _refuse(self, problem: str | None) -> None:
         if problem:
             raise self._case.error("scheme.precision", problem)
+
+
+def _widths_and_reach(mesh: Mesh) -> tuple[list[float], float]:
+    """Give the elements' extreme widths, and how many points the farthest lies from the origin."""
+    if not mesh.mapped:
+        widths = mesh.element_widths()
+        return widths.tolist(), float(np.max(mesh.reach() / widths) * mesh.order)
+    middle = [np.array([0.5])] * mesh.dimension
+
+    def sizes(own: MappedElements) -> np.ndarray:
+        widths = 1 / length(gradients(own.tangents(middle)).swapaxes(0, 1))
+        reach = abs(own.positions(middle)).max(axis=0) / widths.min(axis=0)
+        return np.array([widths.min(axis=0), widths.max(axis=0), reach]).reshape(3, -1)
+
+    least, greatest, reach = mesh.mapped.survey(sizes)
+    return [float(least.min()), float(greatest.max())], float(reach.max() * mesh.order)
 
 
 def _given_amounts(case: Case) -> np.ndarray:
@@ -179,6 +196,8 @@ def check_source(case: Case, states: np.ndarray, position: np.ndarray, time: flo
     if not is_single(case):
         return
     equations, sizes = case.equations, abs(states).max(axis=1)
+    if case.grid.map:  # as a kernel has it
+        position = np.vstack([position, case.grid.map(position)])
     exact, ranged = (
         np.asarray(equations.source(kind(states), kind(position), np.float64(time)))
         for kind in (np.asarray, _in_range)

@@ -13,7 +13,7 @@ from adersd.case import Case
 from adersd.case.sampling import parameters_at
 from adersd.mesh.boxes import Slab, box_points, extent, overlap, within
 from adersd.mesh.element import element
-from adersd.mesh.elementwise import blocks_of, places_in
+from adersd.mesh.elementwise import blocks_of, converted, places_in
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.metric import weights_of
@@ -65,7 +65,7 @@ def with_polynomial_cells(
     if not len(averages):
         return cells
     own = blocks_of(averages, mesh.order)[places_in(box, elements, mesh.order)]
-    if mesh.system.is_curvilinear:
+    if mesh.system.is_curvilinear or mesh.map:
         fine = _reweighted(
             mesh, "refinement", elements, _reweighted(mesh, "reconstruction", elements, own)
         )
@@ -77,6 +77,8 @@ def with_polynomial_cells(
 
 def _reweighted(mesh: Mesh, name: str, elements: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Apply the elements' own operators of that name, and keep a constant to the bit."""
+    if mesh.map:
+        return converted(mesh, name, elements, values)
     if not mesh.system.is_curvilinear:
         return values
     corner: Any = ..., *[slice(1)] * mesh.dimension

@@ -13,6 +13,9 @@ import numpy as np
 from adersd.case import Case
 from adersd.mesh.boxes import Slab, extent, overlap
 from adersd.mesh.element import element
+from adersd.mesh.mapped.differences import face_vectors
+from adersd.mesh.mapped.elements import inner, length
+from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import slabs
 from adersd.mesh.sampling import element_points, gauss_nodes, kept_inside
 from adersd.parallel.ranks import Ranks
@@ -34,9 +37,10 @@ def has_closed_walls(case: Case) -> bool:
         return False
     found = []
     for wall in (part for part in case.boundary_parts() if part.condition.is_wall):
-        varying = case.medium.get(carried_name("velocity", wall.axis))
-        normal = varying(tuple(wall.points)) if varying else system.velocity[wall.axis]
-        found.append(np.max(np.abs(normal)))
+        varying = (case.medium.get(carried_name("velocity", k)) for k in range(case.dimension))
+        pairs = zip(varying, system.velocity, strict=False)
+        velocity = [field(tuple(wall.points)) if field else value for field, value in pairs]
+        found.append(np.max(np.abs(wall.across(case.grid, velocity))))
     return bool(found) and bool(np.max(found) <= _GRAZING * np.linalg.norm(system.velocity))
 
 
@@ -71,16 +75,31 @@ def _gains_and_fluxes(case: Case, slab: Slab) -> np.ndarray:
         values = np.array([parameter(position) for parameter in case.medium.values()])
         flat = values.reshape(len(values), -1)
         states = (np.vstack([np.full(flat.shape[1], value), flat]) for value in _VALUES)
-        flux = np.array([along(medium, axis).flux(state)[0] for state in states])
-        flux = flux.reshape(-1, *values.shape[1:]) / mesh.system.scale(axis, position)
-        largest = np.fmax(largest, abs(flux).reshape(len(flux), -1).max(axis=1) / mesh.length(axis))
-        flux = flux * math.prod(mesh.system.weight(*pair) for pair in enumerate(position))
+        flux, rates = _through_faces(medium, mesh, axis, list(states), position)
+        largest = np.fmax(largest, abs(rates).reshape(len(flux), -1).max(axis=1))
         for other in (-1 - k for k in range(mesh.dimension) if k != axis):
             lines = flux.swapaxes(other, -1)
             lines = (lines.reshape(*lines.shape[:-1], -1, len(weights)) * weights).sum(axis=-1)
             flux = lines.swapaxes(other, -1)
         slopes = np.diff(flux.swapaxes(place, -1)) / mesh.widths(axis)[cells]
         divergence += slopes.swapaxes(place, -1)
-    lines = ((mesh.measures(k) / mesh.widths(k))[slab[-1 - k]] for k in range(mesh.dimension))
-    divergence /= reduce(np.multiply.outer, [*lines][::-1])
+    lines = (mesh.widths(k)[slab[-1 - k]] for k in reversed(range(mesh.dimension)))
+    divergence *= mesh.revolution * reduce(np.multiply.outer, lines) / mesh.volumes(slab)
     return np.array([np.fmax.reduce(abs(divergence).reshape(len(_VALUES), -1), axis=1), largest])
+
+
+def _through_faces(
+    medium: Medium, mesh: Mesh, axis: int, states: list[np.ndarray], position: list[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the states' fluxes per unit of the coordinates, and over the mesh's length."""
+
+    def flux(k: int) -> np.ndarray:
+        found = np.array([along(medium, k).flux(state)[0] for state in states])
+        return found.reshape(-1, *np.broadcast(*position).shape)
+
+    weight = math.prod(mesh.space.weight(*pair) for pair in enumerate(mesh.physical(position)))
+    if not mesh.mapped:
+        own = flux(axis) / mesh.system.scale(axis, position)
+        return own * weight, own / mesh.length(axis)
+    fluxes, vectors = np.array([*map(flux, range(mesh.dimension))]), face_vectors(mesh, position)
+    return inner(vectors[axis], fluxes) * weight, length(fluxes) / mesh.mapped.size

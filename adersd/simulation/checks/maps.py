@@ -1,0 +1,28 @@
+"""These checks refuse a large mesh that its map spoils, and warn of a kink inside an element."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from adersd.case import Case
+from adersd.case.maps.placing import is_tried_later
+from adersd.mesh.mapped.faults import element_fault, first_kink
+from adersd.mesh.sampling import place_in
+from adersd.simulation.domain import Domain
+
+
+def review_map(case: Case, domain: Domain, warn: Callable[[str], None]) -> None:
+    """Every rank calls it."""
+    if not (mesh := case.grid).map:
+        return
+    with np.errstate(all="ignore"):
+        if is_tried_later(mesh) and (fault := element_fault(mesh, domain.box)):
+            raise case.error("mesh.map", fault)
+        kinks = domain.ranks.gather(first_kink(mesh, domain.box))
+    if kink := next(filter(None, kinks), None):
+        axis, point = kink
+        warn(
+            f"mesh.map has a kink inside an element, at {place_in(mesh, point, 4)}, which rounds it"
+            f" off and makes false waves; choose the elements so that a face across"
+            f" {mesh.axes[axis]} lies there"
+        )
