@@ -61,8 +61,7 @@ class StoredCase:
         from adersd.case.text.document import Document
 
         mesh, checker = self.file.mesh, Checker(Document({}, self.file.path.parent), {})
-        checker.scope = scope = Scope(mesh.dimension, mesh.system)
-        scope.noise.mesh = mesh
+        checker.scope = scope = Scope.of(mesh)
         known = {
             name: float(meaning) if isinstance(meaning, bool) else meaning
             for name, meaning in (self.table("physics") | self.table("constants")).items()
@@ -87,7 +86,7 @@ class StoredCase:
         mesh, table = self.file.mesh, self.table("data")
         data = entries.read_data(checker, {n: table[n] for n in table if canonical(n) in called})
         wraps = list(map(self.is_periodic, range(mesh.dimension)))
-        entries.place_grids(data, mesh.lower, mesh.upper, wraps)
+        entries.place_grids(data, mesh, wraps)
         entries.load_grids(checker, data)
         then = entries.checksums_in(self.file.case)
         for name, now in entries.checksums_in(entries.written_checksums(data)).items():
