@@ -233,7 +233,7 @@ def test_another_map_is_refused():
         check_resume(case(1.0001), file, pytest.fail)
     with pytest.raises(CaseError, match="the map must stay"):
         check_restart(case(1.1), file, pytest.fail)
-    with pytest.raises(CaseError, match=r"is not given, but a\.h5 has one"):
+    with pytest.raises(CaseError, match=r"is not given, but .* has one"):
         check_restart(on("plane"), file, pytest.fail)
     with pytest.raises(CaseError, match="lies on a mapped mesh"):
         on("plane", changes={"data.f": {"file": "a.h5", "dataset": "conserved/density"}})
