@@ -104,15 +104,14 @@ def face_areas(
 
     The first are for values at the solution points' lines, and the second for the fine cells'.
     """
-    (axis, side), count, cells = where, len(elements), subgrid(mesh.order)
-    normal, others = weights_of(mesh, axis), [k for k in range(mesh.dimension) if k != axis]
-    scale = (
-        mesh.revolution * normal.arms(np.array([float(side)]))[elements[:, axis]] ** normal.power
+    count, cells = len(elements), subgrid(mesh.order)
+    others = [k for k in range(mesh.dimension) if k != where[0]]
+    smooth = fine = (face_scales(mesh, where, elements) * chosen).reshape(
+        count, *[mesh.order] * len(others)
     )
-    smooth = fine = (scale * chosen).reshape(count, *[mesh.order] * len(others))
     for k, other in enumerate(others):
         own, indices = weights_of(mesh, other), elements[:, other]
-        power = own.power - ((other, axis) in mesh.system.bends(mesh.dimension))
+        power = face_power(mesh, where[0], other)
         moments = own.moments(element(mesh.order).flux_points, power)[indices]
         smooth = along_axis(moments.transpose(0, 2, 1), smooth, k)
         is_member = cells.subcells[:, None] == np.arange(mesh.order)
@@ -120,6 +119,18 @@ def face_areas(
     return smooth.reshape(count, mesh.order ** len(others)), fine.reshape(
         count, cells.size ** len(others)
     )
+
+
+def face_scales(mesh: Mesh, where: Side, elements: np.ndarray) -> np.ndarray:
+    """(element, 1) Give the factor of some faces' areas that does not vary along them."""
+    normal = weights_of(mesh, where[0])
+    arms = normal.arms(np.array([float(where[1])]))[elements[:, where[0]]]
+    return mesh.revolution * arms**normal.power
+
+
+def face_power(mesh: Mesh, normal: int, axis: int) -> int:
+    """Give the power of an axis's arm in a face's area, which lacks the normal's unit of length."""
+    return mesh.system.power(axis) - ((axis, normal) in mesh.system.bends(mesh.dimension))
 
 
 def conversion_terms(own: AxisWeights) -> Terms:
