@@ -1,4 +1,4 @@
-"""`adersd plot` makes a figure or a movie of snapshots and runs."""
+"""`adersd plot` makes a figure or a movie of snapshots and runs, or draws a case's mesh."""
 
 import argparse
 import math
@@ -10,10 +10,14 @@ from typing import TYPE_CHECKING
 from adersd.cli.command import Parser, positive_integer
 
 if TYPE_CHECKING:
+    from adersd.mesh.mesh import Mesh
     from adersd.post import Run, Snapshot
     from adersd.post.plots.figures import View
 
-_NOT_OF_SURFACES = ("history", "movie", "line", "mirror", "troubled", "field-lines", "cmap")
+_OF_FIELDS = ("line", "troubled", "field-lines", "cmap")
+_NOT_OF_SURFACES = ("history", "movie", "mirror", "zoom", *_OF_FIELDS)
+_NOT_OF_MESHES = ("field", "surface", "log", "range", *_OF_FIELDS)
+_AXES = ("x", "y", "z", "r", "theta", "phi", "xi", "eta", "zeta")
 
 
 def main(argv: list[str]) -> int:
@@ -26,14 +30,23 @@ def _plot(arguments: argparse.Namespace) -> None:
     from adersd.post import OutputError, Run, load
     from adersd.post.plots import figures, layout
 
+    if len(arguments.label) not in (0, len(arguments.paths)):
+        raise OutputError(f"give one --label for each of the {len(arguments.paths)} paths")
+    if arguments.set and not (arguments.mesh and all(map(_is_case, arguments.paths))):
+        raise OutputError("--set changes a case file, whose mesh --mesh draws")
+    if arguments.mesh:
+        _plot_meshes(arguments)
+        return
+    for case in filter(_is_case, arguments.paths):
+        raise OutputError(f"{case} is a case: give its output folder, or draw it with --mesh")
     sources = [load(path) for path in arguments.paths]
     runs = [source for source in sources if isinstance(source, Run)]
     if (arguments.movie or arguments.history) and len(runs) < len(sources):
         raise OutputError("--movie and --history take a run's directory, not one snapshot")
     if arguments.time is not None and not runs:
         raise OutputError("--time chooses among a run's snapshots, so give its directory")
-    if len(arguments.label) not in (0, len(sources)):
-        raise OutputError(f"give one --label for each of the {len(sources)} paths")
+    if arguments.history and arguments.zoom:
+        raise OutputError("only a picture can be zoomed, and the history is curves")
     for option in _NOT_OF_SURFACES if arguments.surface is not None else ():
         if getattr(arguments, option.replace("-", "_")):
             raise OutputError(f"--surface draws curves along a wall, and takes no --{option}")
@@ -70,6 +83,46 @@ def _plot(arguments: argparse.Namespace) -> None:
         print(path)
 
 
+def _plot_meshes(arguments: argparse.Namespace) -> None:
+    from matplotlib.figure import Figure
+
+    from adersd.post import OutputError
+    from adersd.post.plots import layout
+    from adersd.post.plots.mesh import draw_meshes
+
+    for option in _NOT_OF_MESHES:
+        if getattr(arguments, option.replace("-", "_")):
+            raise OutputError(f"--mesh draws the mesh alone, and takes no --{option}")
+    meshes, stems = zip(*(_mesh(path, arguments.set) for path in arguments.paths), strict=True)
+    figure, path = Figure(), _destination(arguments, stems[0], ".png")
+    with layout.styled():
+        names = arguments.label or [stem.name for stem in stems]
+        draw_meshes(figure, meshes, names, _view(arguments).cut)
+        layout.save(figure, path, arguments.dpi or layout.DPI)
+    if not arguments.quiet:
+        print(path)
+
+
+def _mesh(path: str, settings: list[str]) -> tuple["Mesh", Path]:
+    """Read that of a case, a snapshot or a run. Give it with the stem of its figure's name."""
+    from adersd.case import CaseError, read_case
+    from adersd.case.text.overrides import parse_override
+    from adersd.post import OutputError, load
+
+    if not _is_case(path):
+        snapshot = _snapshot(load(path), None)
+        return snapshot._mesh, snapshot.path.with_name(snapshot.name)
+    try:
+        case = read_case(path, dict(map(parse_override, settings)))
+        return case.grid, Path(case.name)
+    except CaseError as error:
+        raise OutputError(str(error)) from None
+
+
+def _is_case(path: str) -> bool:
+    return path.lower().endswith(".toml") and not Path(path).is_dir()
+
+
 def _snapshot(source: "Snapshot | Run", time: float | None) -> "Snapshot":
     from adersd.post import Snapshot
 
@@ -83,9 +136,10 @@ def _view(arguments: argparse.Namespace) -> "View":
     from adersd.post.plots.figures import View
 
     ends, middle = arguments.line, len(arguments.line or ()) // 2
+    line = ends and (ends[:middle], ends[middle:])
     return View(
         fields=arguments.field,
-        cut=Cut(dict(arguments.slice), ends and (ends[:middle], ends[middle:]), arguments.mirror),
+        cut=Cut(dict(arguments.slice), line, arguments.mirror, arguments.zoom),
         log=arguments.log,
         limits=arguments.range and tuple(arguments.range),
         troubled=arguments.troubled,
@@ -99,10 +153,15 @@ def _destination(arguments: argparse.Namespace, stem: Path, suffix: str) -> Path
     """Choose the file: by default beside the first input, named after what is shown."""
     if arguments.output:
         return Path(arguments.output).expanduser()
-    parts = [stem.name, *filter(None, [arguments.surface]), *arguments.field]
+    parts = [
+        stem.name,
+        *["mesh"] * arguments.mesh,
+        *filter(None, [arguments.surface]),
+        *arguments.field,
+    ]
     parts += [f"{axis}{value:g}" for axis, value in arguments.slice]
     parts += ["line"] * bool(arguments.line) + ["mirrored"] * arguments.mirror
-    parts += ["compared"] * (len(arguments.paths) > 1)
+    parts += ["zoomed"] * bool(arguments.zoom) + ["compared"] * (len(arguments.paths) > 1)
     return stem.parent / ("_".join(parts) + suffix)
 
 
@@ -111,7 +170,7 @@ def _plane(text: str) -> tuple[str, float]:
     from adersd.case.expressions.scope import Scope
 
     axis, _, value = text.lower().partition("=")
-    if axis.strip() in ("x", "y", "z", "r", "theta", "phi"):
+    if axis.strip() in _AXES:
         with suppress(ValueError):
             return axis.strip(), float(value)
         with suppress(Mistake):
@@ -120,7 +179,9 @@ def _plane(text: str) -> tuple[str, float]:
 
 
 def _parser() -> Parser:
-    parser = Parser(prog="adersd plot", description="Draw snapshots or runs. Needs no display.")
+    parser = Parser(
+        prog="adersd plot", description="Draw snapshots, runs or meshes. Needs no display."
+    )
     add = parser.add_argument
     add("paths", nargs="+", metavar="PATH", help="snapshots, or runs' directories, to compare")
     add("-o", "--output", metavar="FILE", help="a .png, .pdf or .svg; for a movie .gif or .mp4")
@@ -137,6 +198,10 @@ def _parser() -> Parser:
     kind("-t", "--time", type=float, help="a run's snapshot nearest this time (default: the last)")
     kind("--history", action="store_true", help="draw what matters most in history.csv")
     kind("--movie", action="store_true", help="animate a run, on a fixed scale")
+    kind("--mesh", action="store_true", help="draw the mesh alone; PATH may then be a case file")
+    add(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="override such a case's key"
+    )
     add(
         "--surface",
         metavar="SIDE",
@@ -152,6 +217,13 @@ def _parser() -> Parser:
     )
     add("--line", nargs="+", type=float, metavar="C", help="a line-out, as in X0 Y0 X1 Y1")
     add("--mirror", action="store_true", help="add the other half of an axisymmetric picture")
+    add(
+        "--zoom",
+        nargs=4,
+        type=float,
+        metavar=("LEFT", "RIGHT", "BOTTOM", "TOP"),
+        help="show this part of a picture, such as the body in a large mesh",
+    )
     add("--log", action="store_true", help="use a logarithmic scale")
     add("--range", nargs=2, type=float, metavar=("LOW", "HIGH"), help="the values to show")
     add("--cmap", metavar="NAME", help="a Matplotlib colour map")

@@ -17,6 +17,7 @@ from adersd.mesh.mesh import Mesh
 from adersd.post import metric
 from adersd.post.excerpt import Excerpt
 from adersd.post.fields import Formula, Values
+from adersd.post.mapped_excerpt import MappedExcerpt, excerpt_of
 from adersd.post.points import AxisPoints, Grid, Scatter, stencil_of
 
 EXCERPT_POINTS = 1 << 18
@@ -62,7 +63,7 @@ def around_elements(file: StateFile, elements: np.ndarray) -> Iterator[tuple[Exc
         np.ravel_multi_index(tuple((corners // _excerpt_shape(mesh)).T), mesh.shape)
     ):
         window = tuple(slice(line.min(), line.max() + mesh.order) for line in corners[group].T)
-        yield Excerpt(file, window), elements[group]
+        yield excerpt_of(file, window), elements[group]
 
 
 def integral(file: StateFile, formula: Formula) -> float:
@@ -90,18 +91,21 @@ def quadrature(file: StateFile, window: Window) -> Iterator[Nodes]:
     stencils = [line.stencil for line in lines]
     for chosen, excerpt in _grid_excerpts(file, stencils):
         pairs = list(zip(lines, chosen, strict=True))
-        by_gauss = reduce(np.multiply.outer, [line.shares[own] for line, own in pairs])
-        by_subcell = reduce(np.multiply.outer, [line.rough_shares[own] for line, own in pairs])
         elements = np.ix_(*(line.stencil.subcells[own] // mesh.order for line, own in pairs))
         points = Grid(_select(stencils, chosen, excerpt))
-        rough = points.subcell(excerpt.rough)
-        volumes = mesh.volumes_of(elements[::-1]) * np.where(rough, by_subcell, by_gauss)
+        if isinstance(excerpt, MappedExcerpt):  # Gauss's points are the solution points
+            volumes, centroids = excerpt.point_volumes(), excerpt.centroids()
+        else:
+            by_gauss = reduce(np.multiply.outer, [line.shares[own] for line, own in pairs])
+            by_subcell = reduce(np.multiply.outer, [line.rough_shares[own] for line, own in pairs])
+            shares = np.where(points.subcell(excerpt.rough), by_subcell, by_gauss)
+            volumes = mesh.volumes_of(elements[::-1]) * shares
+            centroids = np.ix_(*(line.centroids[own] for line, own in pairs))[::-1]
         if mesh.solid is not None:
             volumes[mesh.solid[elements]] = 0
         if len(excerpt.fine.elements):
             volumes[points.subcell(excerpt.fine_rows) >= 0] = 0
             yield from _in_fine_cells(excerpt)
-        centroids = np.ix_(*(line.centroids[own] for line, own in pairs))[::-1]
         yield Nodes(_AtGaussPoints(excerpt, points, centroids), volumes)
 
 
@@ -169,7 +173,6 @@ def _in_fine_cells(excerpt: Excerpt) -> Iterator[Nodes]:
     rows, *fine = np.indices(excerpt.fine.values[:, 0].shape).reshape(1 + mesh.dimension, -1)
     places = places_in(excerpt.window, excerpt.fine.elements, mesh.order)
     elements, no_weights = excerpt.fine.elements[rows].T, np.empty((len(rows), 0))
-    volumes = mesh.volumes_of(elements)
     choices: list[list[tuple[AxisPoints, np.ndarray]]] = []
     for axis, place, line in zip(reversed(range(mesh.dimension)), places, fine, strict=True):
         subcells = place[rows] * mesh.order + cells.subcells[line]
@@ -182,7 +185,10 @@ def _in_fine_cells(excerpt: Excerpt) -> Iterator[Nodes]:
     for choice in product(*choices):
         stencils, shares = zip(*choice, strict=True)
         values = Values(excerpt, Scatter(list(stencils)), polynomial=False)
-        yield Nodes(values, volumes * np.prod(shares, axis=0))
+        if isinstance(excerpt, MappedExcerpt):
+            yield Nodes(values, excerpt.fine_volumes().ravel())
+        else:
+            yield Nodes(values, mesh.volumes_of(elements) * np.prod(shares, axis=0))
 
 
 def _grid_excerpts(
@@ -215,7 +221,7 @@ def _excerpt_around(
 ) -> Excerpt:
     order = file.mesh.order
     elements = (s.subcells[points] // order for s, points in zip(stencils, chosen, strict=True))
-    return Excerpt(file, tuple(slice(e.min() * order, (e.max() + 1) * order) for e in elements))
+    return excerpt_of(file, tuple(slice(e.min() * order, (e.max() + 1) * order) for e in elements))
 
 
 def _select(

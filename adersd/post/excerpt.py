@@ -42,6 +42,14 @@ class Excerpt:
             return self.to_primitive(self.conserved)
         return self.file.read_state(self.window, self.equations)
 
+    def separable(self, averages: np.ndarray) -> np.ndarray:
+        """Give the averages from which one matrix along each axis finds the polynomials."""
+        return averages
+
+    @cached_property
+    def separable_conserved(self) -> np.ndarray:
+        return self.separable(self.conserved)
+
     @cached_property
     def rough(self) -> np.ndarray:
         """The elements whose polynomial is not to be trusted: troubled, or inadmissible."""
@@ -56,7 +64,10 @@ class Excerpt:
         """The elements whose polynomial goes well past the averages in and around them."""
         wider, order, dimension = self._with_neighbours, self.file.mesh.order, len(self.window)
         averages, cells = blocks_of(wider.conserved, order), tuple(range(-dimension, 0))
-        sampling, plain = self._element.sampling(self._element.flux_points), wider.conserved
+        sampling, plain = (
+            self._element.sampling(self._element.flux_points),
+            wider.separable_conserved,
+        )
         for axis in range(dimension):
             plain = wider._along(axis, "unweighting", plain)
         on_faces = along_each_axis(sampling, blocks_of(plain, order), dimension)
@@ -109,15 +120,27 @@ class Excerpt:
 
     def derivative(self, name: str, axis: int) -> np.ndarray:
         """The subcell averages of a primitive field's derivative along an axis, by length."""
-        wider = self._with_neighbours
-        widths = self.file.mesh.widths(axis)[wider.window[-1 - axis]]
-        slopes = np.diff(wider._on_faces(name, axis, widths)) / widths
-        slopes = slopes.swapaxes(-1, -1 - axis)[within(self.window, wider.window)]
+        slopes = self._slopes(name, axis)
         if self.file.mesh.weights(axis):
             slopes = np.where(self.rough, slopes, self._along(axis, "weighting", slopes))
         if self.file.mesh.system.is_angle(axis):
             return self._times(slopes, partial(self._per_length, axis))
         return slopes
+
+    def _slopes(self, name: str, axis: int) -> np.ndarray:
+        """Difference a primitive field across each subcell, per unit of a coordinate."""
+        wider = self._with_neighbours
+        widths = self.file.mesh.widths(axis)[wider.window[-1 - axis]]
+        slopes = np.diff(wider._on_faces(name, axis, widths)) / widths
+        return slopes.swapaxes(-1, -1 - axis)[within(self.window, wider.window)]
+
+    def _shifts(self, axis: int) -> np.ndarray:
+        """Give how far the centroids lie above the centres along an axis, which comes last."""
+        return metric.centroid_shifts(self.file.mesh, axis).ravel()[self.window[-1 - axis]]
+
+    def _fine_shifts(self, axis: int, elements: np.ndarray) -> np.ndarray:
+        shifts = metric.centroid_shifts(self.file.mesh, axis, fine=True)[elements[:, axis]]
+        return np.expand_dims(shifts, tuple(range(1, len(self.window))))
 
     def over_arm(self, name: str, axis: int) -> np.ndarray:
         """Return those of a primitive field over r, or along theta over r tan(theta).
@@ -144,8 +167,7 @@ class Excerpt:
             mesh.widths_of(axis, e[:, axis]).reshape(-1, *[1] * mesh.dimension) for e in nearby
         )
         widths = _with_ghosts(*(width * subgrid(mesh.order).widths for width in whole))
-        shifts = metric.centroid_shifts(mesh, axis, fine=True)
-        shifts = _with_ghosts(*(shifts[e[:, axis]] for e in nearby)).reshape(widths.shape)
+        shifts = _with_ghosts(*(self._fine_shifts(axis, e) for e in nearby))
         slopes = 2 * np.diff(line) / (widths[..., 1:] + widths[..., :-1] + 2 * np.diff(shifts))
         for end, inner, outermost in (0, 1, 0), (-1, -2, last[axis]):  # no fluid lies beyond
             at_edge = elements[:, axis] == outermost
@@ -193,20 +215,22 @@ class Excerpt:
         places = places_in(self.window, elements, order)
         cells, corners = subgrid(order), tuple(place * order for place in places)
 
-        def spread(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-            return along_each_axis(matrix, blocks_of(values[None], order)[places][:, 0], dimension)
-
-        if self.file.mesh.system.is_curvilinear:
-            values = blocks_of(self._nodal_primitive[index][None], order)[places][:, 0]
-            for axis, line in enumerate(elements.T):
-                own = self.file.mesh.weights(axis)
-                matrices = own.refinement[line] if own else cells.refinement[None]
-                values = along_axis(matrices, values, axis)
-        else:
-            values = spread(cells.refinement, self._nodal_primitive[index])
+        values = self._refined(index, elements, places)
+        averages = blocks_of(self.primitive[index][None], order)[places][:, 0]
         rough, rows = self.rough[corners], self.fine_rows[corners]
-        values[rough] = spread(np.eye(order)[cells.subcells], self.primitive[index])[rough]
+        values[rough] = along_each_axis(np.eye(order)[cells.subcells], averages, dimension)[rough]
         values[rows >= 0] = self.fine_primitive[index][rows[rows >= 0]]
+        return values
+
+    def _refined(self, index: int, elements: np.ndarray, places: tuple[np.ndarray, ...]) -> Any:
+        """Average a primitive field's polynomials over the fine cells that they would have."""
+        mesh, refinement = self.file.mesh, subgrid(self.file.mesh.order).refinement
+        values = blocks_of(self._nodal_primitive[index][None], mesh.order)[places][:, 0]
+        if not mesh.system.is_curvilinear:
+            return along_each_axis(refinement, values, mesh.dimension)
+        for axis, line in enumerate(elements.T):
+            own = mesh.weights(axis)
+            values = along_axis(own.refinement[line] if own else refinement[None], values, axis)
         return values
 
     def _on_faces(self, name: str, axis: int, widths: np.ndarray) -> np.ndarray:
@@ -216,11 +240,11 @@ class Excerpt:
         that of a line through the neighbouring averages. A face takes the mean of its offers.
         """
         averages = self._averages(name)
+        plain = self._along(axis, "unweighting", self.separable(averages))
         averages, plain, rough = (
-            values.swapaxes(-1 - axis, -1)
-            for values in (averages, self._along(axis, "unweighting", averages), self.rough)
+            values.swapaxes(-1 - axis, -1) for values in (averages, plain, self.rough)
         )
-        shifts = 2 * metric.centroid_shifts(self.file.mesh, axis).ravel()[self.window[-1 - axis]]
+        shifts = 2 * self._shifts(axis)
 
         # They are per half a unit.
         slopes = np.diff(averages) / (widths[1:] + widths[:-1] + np.diff(shifts))
@@ -252,7 +276,7 @@ class Excerpt:
             slice(max(part.start - mesh.order, 0), min(part.stop + mesh.order, count))
             for part, count in zip(self.window, mesh.shape, strict=True)
         )
-        return Excerpt(self.file, tuple(window))
+        return type(self)(self.file, tuple(window))
 
     @cached_property
     def _nodal_primitive(self) -> np.ndarray:

@@ -13,6 +13,7 @@ from adersd.mesh.boxes import Position
 from adersd.physics.derived import Formula, derived_fields, ideal_gamma
 from adersd.physics.equations import Equations
 from adersd.post.excerpt import Excerpt
+from adersd.post.metric import physical
 from adersd.post.points import Grid, Scatter
 
 
@@ -38,6 +39,10 @@ class Values:
         return self._points.spread(lines[::-1])[::-1]
 
     @cached_property
+    def _physical(self) -> Position:
+        return physical(self._excerpt.file.mesh, self._position)
+
+    @cached_property
     def _primitive(self) -> np.ndarray:
         excerpt = self._excerpt
         in_cells = self._sharpened(
@@ -46,7 +51,7 @@ class Values:
         if not self._polynomial:
             return in_cells
         # The conserved variables are the polynomials: the primitive ones would be second order.
-        values = excerpt.to_primitive(self._points.polynomial(excerpt.conserved))
+        values = excerpt.to_primitive(self._points.polynomial(excerpt.separable_conserved))
         return np.where(self._rough | self._unphysical(values), in_cells, values)
 
     def _unphysical(self, primitive: np.ndarray) -> np.ndarray:
@@ -80,7 +85,8 @@ class Values:
         in_subcells = self._points.subcell(averages)
         if not self._polynomial:
             return in_subcells
-        return np.where(self._rough, in_subcells, self._points.polynomial(averages))
+        smooth = self._points.polynomial(self._excerpt.separable(averages))
+        return np.where(self._rough, in_subcells, smooth)
 
     def _derivative(self, name: str, axis: int) -> np.ndarray:
         values = self._from_averages(self._excerpt.derivative(name, axis))
@@ -89,7 +95,7 @@ class Values:
     def _bending(self, name: str, axis: int, others: Iterable[int]) -> np.ndarray | float:
         """Multiply a field by the rate at which the other axes' units grow along one, as 1 / r."""
         excerpt = self._excerpt
-        if not (count := sum((axis, b) in excerpt.file.mesh.system.all_bends for b in others)):
+        if not (count := sum((axis, b) in excerpt.file.mesh.space.all_bends for b in others)):
             return 0.0
         values = self._from_averages(excerpt.over_arm(name, axis))
         return count * self._sharpened(values, lambda: excerpt.fine_over_arm(name, axis))
@@ -104,6 +110,8 @@ def formula(file: StateFile, name: str) -> Formula:
     known = formulas(file)
     if name not in known and name in file.mesh.axes:
         return lambda f: np.broadcast_arrays(*f._position)[file.mesh.axes.index(name)].copy()
+    if name not in known and name in (axes := file.mesh.space.axes[: file.mesh.dimension]):
+        return lambda f: f._physical[axes.index(name)].copy()
     if name not in known:
         raise UnknownNameError("field", name, known)
     return known[name]

@@ -4,14 +4,50 @@ Along r and theta the averages are weighted by the volume. Any other axis gets t
 """
 
 import math
+from collections.abc import Sequence
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from adersd.mesh.boxes import Position
 from adersd.mesh.element import element, gauss
 from adersd.mesh.fine import subgrid
+from adersd.mesh.mapped.elements import from_corners
 from adersd.mesh.mesh import Mesh
+
+_POINTS_AT_ONCE = 1 << 14
+
+
+def physical(mesh: Mesh, position: Sequence[Any]) -> Position:
+    """Give the physical points of any number of positions, by the elements' polynomials."""
+    if not (grid := mesh.mapped):
+        return tuple(position)
+    shape = np.broadcast(*position).shape
+    lines = np.ix_(*map(np.ravel, position[::-1]))[::-1]
+    if math.prod(shape) and [*map(np.shape, position)] == [*map(np.shape, lines)]:
+        return _on_lattice(mesh, [line.ravel() for line in lines])
+    flat = np.reshape(np.broadcast_arrays(*position), (mesh.dimension, -1))
+    points = np.empty(flat.shape)
+    for first in range(0, flat.shape[1], _POINTS_AT_ONCE):
+        part = slice(first, first + _POINTS_AT_ONCE)
+        points[:, part] = grid.points_at(list(flat[:, part]))
+    return tuple(points.reshape(mesh.dimension, *shape))
+
+
+def _on_lattice(mesh: Mesh, lines: list[np.ndarray]) -> Position:
+    """Interpolate the corners along one axis at a time, which is many times faster."""
+    assert mesh.mapped
+    order, found = mesh.order, [mesh.locate(*pair) for pair in enumerate(lines)]
+    box = (slice(order * own.min(), order * (own.max() + 1)) for own, _ in found[::-1])
+    points = mesh.mapped.corners(tuple(box))
+    for axis, (holders, places) in enumerate(found):
+        weights = from_corners(order, places).T.reshape(order + 1, -1, *[1] * axis)
+        firsts = order * (holders - holders.min())
+        origins = points.take(firsts, -1 - axis)  # so a straight side stays straight to the bit
+        steps = (points.take(firsts + k, -1 - axis) - origins for k in range(1, order + 1))
+        points = origins + sum(w * step for w, step in zip(weights[1:], steps, strict=True))
+    return tuple(points)
 
 
 def sampling(mesh: Mesh, axis: int, elements: np.ndarray, places: np.ndarray) -> np.ndarray:

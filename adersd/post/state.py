@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike
 from adersd.io.corners import corner_names
 from adersd.io.errors import OutputError
 from adersd.io.statefile import StateFile, Window
+from adersd.mesh.mapped.inverse import reference_of
 from adersd.physics.carrier import uncarried
 from adersd.post import evaluate
 from adersd.post.describe import Described
 from adersd.post.fields import Formula, formula, formulas, with_derived
+from adersd.post.metric import physical
 from adersd.post.points import stencil_at
 
 if TYPE_CHECKING:
@@ -52,7 +54,7 @@ class StoredState(Described):
             if is_corner:
                 return grid.corners(tuple(slice(0, count) for count in self.shape))[axis]
             centres = map(self._mesh.centres, reversed(range(self.dimension)))
-            return grid.points_at(np.ix_(*centres)[::-1])[axis]
+            return physical(self._mesh, np.ix_(*centres)[::-1])[axis]
         return self._read(name, (slice(None),) * self.dimension)
 
     def __contains__(self, name: object) -> bool:
@@ -83,24 +85,40 @@ class StoredState(Described):
 
         The coordinates are the mesh's own, in its order or by name: `x=`, or `r=` and `theta=`.
         They broadcast against each other, and give the result its shape. A point in a solid gives
-        NaN, and one on its surface the fluid's value.
+        NaN, and one on its surface the fluid's value. On a mapped mesh they are physical, and a
+        point outside gives NaN; or they are the reference ones, by name: `xi=` and `eta=`.
         """
-        pairs = *zip_longest(self._axes, position), *by_name.items()
+        is_physical = self._mesh.map and (position or not by_name.keys() & set(self._axes))
+        axes = self._space_axes if is_physical else self._axes
+        pairs = *zip_longest(axes, position), *by_name.items()
         given = [(axis, c) for axis, c in pairs if c is not None]
-        if len(given) != self.dimension or set(dict(given)) != set(self._axes):
-            raise OutputError(f"a point in {self.dimension}D is given by {', '.join(self._axes)}")
-        points = np.broadcast_arrays(*(np.asarray(dict(given)[a], float) for a in self._axes))
-        lines = self._mesh.off_surfaces(np.reshape(points, (self.dimension, -1)))
+        if len(given) != self.dimension or set(dict(given)) != set(axes):
+            names = ", or by ".join(map(", ".join, dict.fromkeys([self._space_axes, self._axes])))
+            raise OutputError(f"a point in {self.dimension}D is given by {names}")
+        points = np.array(np.broadcast_arrays(*(np.asarray(dict(given)[a], float) for a in axes)))
+        if is_physical:
+            return self._where_inside(field, reference_of(self._mesh, points))[()]
+        return self._at(field, points)[()]
+
+    def _where_inside(self, field: str | Formula, position: np.ndarray) -> np.ndarray:
+        """Sample at positions (axis, ...), of which those outside the mesh are NaN."""
+        is_inside, values = ~np.isnan(position[0]), np.full(position.shape[1:], np.nan)
+        values[is_inside] = self._at(field, position[:, is_inside])
+        return values
+
+    def _at(self, field: str | Formula, points: np.ndarray) -> np.ndarray:
+        lines = self._mesh.off_surfaces(points.reshape(self.dimension, -1))
         stencils = [stencil_at(self._mesh, axis, line) for axis, line in enumerate(lines)]
         values = evaluate.at_points(self._file, self._formula(field), stencils[::-1])
-        return values.reshape(points[0].shape)[()]
+        return values.reshape(points.shape[1:])
 
     def resample(
         self, field: str | Formula, shape: int | Sequence[int] | None = None
     ) -> np.ndarray:
         """`sample` at the cell centres of a grid that is uniform in the mesh's coordinates.
 
-        Its shape is by default the snapshot's.
+        Its shape is by default the snapshot's. On a mapped mesh the coordinates are the reference
+        ones, and `resample("x")` says where the points lie.
         """
         counts = np.asarray(self.shape if shape is None else shape)
         if counts.ndim == 0:
@@ -137,11 +155,14 @@ class StoredState(Described):
         except ImportError:
             raise ImportError("to_xarray needs xarray: pip install 'adersd[xarray]'") from None
         axes, masks = tuple(self._axes[::-1]), self._file.masks
+        coords: dict[str, Any] = {n: self[n] for axis in self._axes for n in (axis, f"{axis}_face")}
+        for name in self._mapped_names:
+            coords[name] = [f"{axis}_face" for axis in axes] if "_" in name else axes, self[name]
         return xarray.Dataset(
             {name: (axes, self[name]) for name in fields or (*self.fields, *masks)},
-            coords={name: self[name] for axis in self._axes for name in (axis, f"{axis}_face")},
+            coords=coords,
             attrs={key: getattr(self, key) for key in ("name", "time", "step", "order", "case")}
-            | ({} if self._mesh.is_uniform_box else {"coordinate_system": self._mesh.system.name}),
+            | ({} if self._mesh.is_uniform_box else {"coordinate_system": self._mesh.space.name}),
         )
 
     def _read(self, field: str | Formula, window: Window) -> np.ndarray:
@@ -166,7 +187,8 @@ class StoredState(Described):
         """What sets its mesh apart from a uniform box."""
         mesh = self._mesh
         stretched = tuple(name for axis, name in enumerate(mesh.axes) if mesh.is_stretched(axis))
-        facts = {"coordinates": mesh.system.name, "axes": mesh.axes, "stretched": stretched}
+        facts = {"coordinates": mesh.space.name, "axes": mesh.axes, "stretched": stretched}
+        facts |= {"mapped_to": self._space_axes} if mesh.map else {}
         return {} if mesh.is_uniform_box else facts
 
     def _setting(self) -> dict[str, Any]:

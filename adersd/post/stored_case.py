@@ -7,13 +7,11 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from adersd.io.statefile import StateFile
-from adersd.mesh.boxes import LOWER, UPPER, Side
+from adersd.mesh.boxes import LOWER
 
 if TYPE_CHECKING:
     from adersd.case.checker import Checker
     from adersd.case.expressions.expression import Expression
-
-SOLID = "solid"
 
 
 class StoredCase:
@@ -31,10 +29,6 @@ class StoredCase:
             found = found[name] if isinstance(found.get(name), dict) else {}
         return found
 
-    def sides(self) -> dict[str, Side]:
-        axes, ends = self.file.mesh.axes, {LOWER: "lower", UPPER: "upper"}
-        return {f"{axes[axis]}_{ends[end]}": (axis, end) for axis, end in self.file.mesh.sides}
-
     def conditions(self, side: str) -> list[dict[str, Any]]:
         """List the conditions of a side, or of the solids. The first that matches holds."""
         table = self.table("boundary")
@@ -43,7 +37,9 @@ class StoredCase:
         return [entry if isinstance(entry, dict) else {"type": entry} for entry in listed]
 
     def is_periodic(self, axis: int) -> bool:
-        side = f"{self.file.mesh.axes[axis]}_lower"
+        from adersd.case.tables.boundaries import side_name  # which is slow to import
+
+        side = side_name((axis, LOWER), self.file.mesh.axes)
         return any(entry.get("type") == "periodic" for entry in self.conditions(side))
 
     def expression(self, key: str, value: Any, fields: Collection[str] = ()) -> "Expression":

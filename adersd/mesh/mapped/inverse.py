@@ -103,7 +103,7 @@ def _candidates(bounds: _Bounds, points: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def _newton(order: int, corners: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Seek each point in its own element. Give places from 0 to 1, and how far they miss it."""
-    origins = corners[:, *[0] * len(points)]
+    origins = corners.reshape(len(points), -1, corners.shape[-1])[:, 0]
     corners = corners - np.expand_dims(origins, tuple(range(1, 1 + len(points))))
     targets, places = points - origins, np.full(points.shape, 0.5)
     best, misses = places.copy(), np.full(len(origins[0]), np.inf)
@@ -213,6 +213,6 @@ def _chord_misses(grid: MappedGrid) -> np.ndarray:
         turns = length(np.diff(steps / sizes, axis=1))
         between = np.moveaxis(misses, axis - 1, 0)[1:-1]
         between[...] = np.maximum(between, 0.25 * turns * np.maximum(sizes[1:], sizes[:-1]))
-    for axis, size in enumerate(misses.shape):
-        misses = np.maximum(misses.take(range(size - 1), axis), misses.take(range(1, size), axis))
+    for axis in range(misses.ndim):
+        misses = np.maximum(np.delete(misses, 0, axis), np.delete(misses, -1, axis))
     return misses

@@ -10,16 +10,24 @@ import numpy as np
 from adersd.io.errors import OutputError
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.mesh.fine import subgrid
+from adersd.mesh.mapped.elements import length
+from adersd.mesh.mapped.inverse import reference_of
 from adersd.mesh.mesh import Mesh
 from adersd.post import evaluate
-from adersd.post.drawing.planes import Plane
+from adersd.post.drawing.mapped_planes import FlatCut, MappedPlane, bounds_of
+from adersd.post.drawing.pixels import fitted_edges, split
+from adersd.post.drawing.planes import Plane, as_grid
+from adersd.post.drawing.scales import symbol_of
 from adersd.post.fields import Formula
+from adersd.post.metric import physical
 from adersd.post.points import stencil_at, subcells_at
 from adersd.post.state import StoredState
 
 MOST_PIXELS = 2048  # along a side of a picture; a finer mesh is thinned as it is read
 LEAST_PIXELS = 512  # along its longer side, so that a coarse mesh shows its polynomials
 MOST_CURVE_POINTS = 1 << 16  # likewise, of a 1D mesh
+_CHORDS = 8  # between two points of a curved line, for its length
+_STRAIGHT_POINTS = 2048  # on a straight line through a mapped mesh, which follows no cells
 
 
 class Curve(NamedTuple):
@@ -35,27 +43,42 @@ class Picture(NamedTuple):
     edges: list[np.ndarray]  # in the mesh's coordinates: along a row of the values, and a column
     plane: Plane
 
+    def corners(self) -> list[np.ndarray]:
+        return self.plane.corners(self.edges)
+
 
 @dataclass(frozen=True)
 class Cut:
-    """Some coordinates held fixed, or a line's two ends. By default, a 3D mesh's middle plane."""
+    """Some coordinates held fixed, or a line's two ends. By default, a 3D mesh's middle plane.
+
+    On a mapped mesh the fixed ones are all reference coordinates, or all physical ones.
+    """
 
     fixed: Mapping[str, float] = field(default_factory=dict)
     line: Sequence[Sequence[float]] | None = None
     mirror: bool = False  # about the axis of symmetry
+    zoom: Sequence[float] | None = None  # as in `Plane`
 
     def read(self, snapshot: StoredState, shown: str | Formula) -> Curve | Picture:
-        if plane := self._plane(snapshot):
+        mesh = snapshot._mesh
+        if plane := self.plane(mesh, snapshot.path.name):
             values, edges = _picture(snapshot, shown, plane)
             sign = plane.parity(shown, (*snapshot.fields, *snapshot.derived))
-            return Picture(plane.with_image_of(values, sign), plane.with_image(edges), plane)
+            picture = Picture(plane.with_image_of(values, sign), plane.with_image(edges), plane)
+            if plane.zoom:  # what is hidden must not set the colours
+                picture.values[~plane.shows(as_grid(picture.corners()))] = np.nan
+            return picture
         if self.line is not None:
             return _along(snapshot, shown, *self._ends(snapshot))
-        return _along_axis(snapshot, shown, self._free_axes(snapshot)[0], self.fixed)
+        (axis,) = self._free_axes(mesh, snapshot.path.name)
+        if self._is_physical(mesh):
+            return _along_physical_axis(snapshot, shown, axis, self.fixed)
+        curve = _along_axis(snapshot, shown, axis, self.fixed)
+        return _on_mapped_line(mesh, curve, self.fixed) if mesh.map else curve
 
     def aspect(self, snapshot: StoredState) -> float | None:
         """A picture's height over its width; None for a curve."""
-        if not (plane := self._plane(snapshot)):
+        if not (plane := self.plane(snapshot._mesh, snapshot.path.name)):
             return None
         width, height = plane.size()
         return height / width
@@ -64,31 +87,48 @@ class Cut:
         if self.line is not None:
             start, end = (", ".join(f"{c:g}" for c in point) for point in self._ends(snapshot))
             return [f"from ({start}) to ({end})"]
-        return [f"{axis} = {value:g}" for axis, value in self._held(snapshot).items()]
+        return [f"{axis} = {value:g}" for axis, value in self._held(snapshot._mesh).items()]
 
-    def _plane(self, snapshot: StoredState) -> Plane | None:
-        mesh, held = snapshot._mesh, self._held(snapshot)
-        is_picture = self.line is None and len(self._free_axes(snapshot)) == 2
-        if self.mirror and not (is_picture and mesh.axes in (("r", "z"), ("r", "theta"))):
+    def plane(self, mesh: Mesh, name: str) -> Plane | None:
+        """Give the plane of a picture, or None for a curve. Messages call the file by `name`."""
+        held, space = self._held(mesh), mesh.space.axes[: mesh.dimension]
+        is_picture = self.line is None and len(self._free_axes(mesh, name)) == 2
+        if self.mirror and not (is_picture and space in (("r", "z"), ("r", "theta"))):
             raise OutputError("only the picture of an (r, z) or (r, theta) mesh can be mirrored")
         if not is_picture:
+            if self.zoom is not None:
+                raise OutputError("only a picture can be zoomed, and this is a curve")
             return None
-        for name, value in held.items():
-            subcells_at(mesh, mesh.axes.index(name), np.array([value], float))
-        return Plane(mesh, held, self.mirror)
+        if self._is_physical(mesh):
+            return FlatCut(mesh, held, zoom=self._checked_zoom())
+        for axis, value in held.items():
+            subcells_at(mesh, mesh.axes.index(axis), np.array([value], float))
+        return (MappedPlane if mesh.map else Plane)(mesh, held, self.mirror, self._checked_zoom())
 
-    def _held(self, snapshot: StoredState) -> Mapping[str, float]:
-        if snapshot.dimension == 3 and not self.fixed:
-            return {snapshot._mesh.axes[2]: snapshot._mesh.middle(2)}
+    def _checked_zoom(self) -> tuple[float, ...] | None:
+        if self.zoom is None:
+            return None
+        ends = np.ravel(self.zoom).astype(float)
+        if len(ends) != 4 or not (np.isfinite(ends).all() and (ends[::2] < ends[1::2]).all()):
+            raise OutputError("a zoom is four numbers: left < right, and bottom < top")
+        return tuple(ends.tolist())
+
+    def _held(self, mesh: Mesh) -> Mapping[str, float]:
+        if mesh.dimension == 3 and not self.fixed:
+            return {mesh.axes[2]: mesh.middle(2)}
         return self.fixed
 
-    def _free_axes(self, snapshot: StoredState) -> list[int]:
-        axes, held = snapshot._mesh.axes, self._held(snapshot)
-        if absent := [axis for axis in held if axis not in axes]:
-            raise OutputError(
-                f"{snapshot.path.name} is {len(axes)}D and has no {absent[0]} axis,"
-                f" only {', '.join(axes)}"
-            )
+    def _is_physical(self, mesh: Mesh) -> bool:
+        return bool(mesh.map and self.fixed and not self.fixed.keys() & set(mesh.axes))
+
+    def _free_axes(self, mesh: Mesh, name: str) -> list[int]:
+        held, space = self._held(mesh), mesh.space.axes[: mesh.dimension]
+        axes, known = space if self._is_physical(mesh) else mesh.axes, {*space, *mesh.axes}
+        if absent := [axis for axis in held if axis not in known]:
+            names = ", ".join(dict.fromkeys((*space, *mesh.axes)))
+            raise OutputError(f"{name} is {len(axes)}D and has no {absent[0]} axis, only {names}")
+        if held.keys() - set(axes):
+            raise OutputError(f"hold some of {', '.join(space)}, or of {', '.join(axes)}; not both")
         if len(held) == len(axes):
             raise OutputError(f"nothing is left to plot with {', '.join(held)} fixed")
         return [axis for axis, label in enumerate(axes) if label not in held]
@@ -100,7 +140,7 @@ class Cut:
         if self.line is None or [np.size(point) for point in self.line] != [count, count]:
             raise OutputError(f"a line in {count}D has two ends of {count} coordinates each")
         ends = np.reshape(self.line, (2, count)).astype(float)
-        for axis in range(count):
+        for axis in range(0 if snapshot._mesh.map else count):  # a mapped mesh has gaps instead
             subcells_at(snapshot._mesh, axis, ends[:, axis])
         if np.array_equal(*ends):
             raise OutputError("the two ends of the line are the same point")
@@ -133,6 +173,50 @@ def _along_axis(
     return Curve(values, positions, label, ends, is_logarithmic(mesh, axis))
 
 
+def _on_mapped_line(mesh: Mesh, curve: Curve, fixed: Mapping[str, float]) -> Curve:
+    """Take a curve along a reference axis to the length along that line; in 1D, to x itself."""
+    along = np.concatenate([curve.ends[:1], curve.positions, curve.ends[1:]])
+    if mesh.dimension == 1:
+        (x,) = physical(mesh, [along])
+        return Curve(curve.values, x[1:-1], mesh.space.axes[0], (x.min(), x.max()))
+    along = split(along, np.full(len(along) - 1, _CHORDS))
+    points = physical(mesh, [fixed.get(name, along) for name in mesh.axes])
+    distances = length(np.diff(points)).cumsum()[_CHORDS - 1 :: _CHORDS]
+    label = f"length along {symbol_of(curve.label)}"
+    return Curve(curve.values, distances[:-1], label, (0.0, distances[-1]))
+
+
+def _along_physical_axis(
+    snapshot: StoredState, shown: str | Formula, axis: int, fixed: Mapping[str, float]
+) -> Curve:
+    mesh = snapshot._mesh
+    ends = bounds_of(mesh)
+    for name, value in fixed.items():
+        ends[mesh.space.axes.index(name)] = value
+    curve = _straight(snapshot, shown, *ends.T)
+    positions = ends[axis, 0] + curve.positions
+    inside = positions[np.flatnonzero(np.isfinite(curve.values))]
+    first, last = inside[[0, -1]] if len(inside) > 1 else ends[axis]
+    return Curve(curve.values, positions, mesh.space.axes[axis], (first, last))
+
+
+def _straight(
+    snapshot: StoredState, shown: str | Formula, start: np.ndarray, end: np.ndarray
+) -> Curve:
+    """Sample between two physical points of a mapped mesh; more finely where its cells are thin."""
+    mesh, fractions = snapshot._mesh, np.linspace(0, 1, _STRAIGHT_POINTS + 1)
+    for refining in range(3, -1, -1):
+        position = reference_of(mesh, (start + np.outer(fractions, end - start)).T)
+        cells = np.array([mesh.subcells_at(*pair) for pair in enumerate(position)])
+        skips = abs(np.diff(cells)).max(axis=0) > 1  # as they do at a wall, and at a seam
+        if refining:
+            fractions = split(fractions, np.where(skips, 8, 1))
+    if np.isnan(position).all():
+        raise OutputError("the line misses the mesh")
+    values, whole = snapshot._where_inside(_drawn(snapshot, shown), position), math.dist(start, end)
+    return Curve(values, fractions * whole, "distance along the line", (0.0, whole))
+
+
 def is_logarithmic(mesh: Mesh, axis: int) -> bool:
     """Tell whether an axis spans a decade, with edges that are more even in their logarithm."""
     edges = mesh.edges(axis)
@@ -146,7 +230,8 @@ def _along(
     snapshot: StoredState, shown: str | Formula, start: np.ndarray, end: np.ndarray
 ) -> Curve:
     """Sample a line about once for each subcell that it crosses, or twice with fine cells."""
-    mesh = snapshot._mesh
+    if (mesh := snapshot._mesh).map:
+        return _straight(snapshot, shown, start, end)
     spans = np.abs(end - start) / mesh.lengths()
     narrowing = mesh.lengths() / mesh.elements / mesh.element_widths()
     spans *= np.minimum(narrowing, np.maximum(1, MOST_CURVE_POINTS / np.array(mesh.shape[::-1])))
@@ -155,42 +240,55 @@ def _along(
     fractions = (np.arange(count) + 0.5) / count
     position = tuple((start + np.outer(fractions, end - start)).T)
     values = snapshot.sample(_drawn(snapshot, shown), *position)
-    length = math.dist(start, end)
-    distances = fractions * length
+    whole = math.dist(start, end)
+    distances = fractions * whole
     if any(map(mesh.system.is_angle, range(mesh.dimension))):  # then it is an arc or a spiral
         parts = (step * mesh.system.scale(k, position) for k, step in enumerate(end - start))
         steps = np.sqrt(sum(part**2 for part in parts)) / count
-        distances, length = steps.cumsum() - 0.5 * steps, steps.sum()
-    return Curve(values, distances, "distance along the line", (0.0, length))
+        distances, whole = steps.cumsum() - 0.5 * steps, steps.sum()
+    return Curve(values, distances, "distance along the line", (0.0, whole))
 
 
 def _picture(
     snapshot: StoredState, shown: str | Formula, plane: Plane
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """Samples at the centres of pixels, none of which straddles two cells; and their edges."""
-    mesh, axes, held = snapshot._mesh, snapshot._mesh.axes, plane.held
+    mesh, holds_fine = snapshot._mesh, snapshot._file.holds_fine
+    if isinstance(plane, FlatCut):
+        edges, position = plane.pixels(LEAST_PIXELS)
+        if np.isnan(position).all():
+            ((name, value),) = plane.held.items()
+            raise OutputError(f"the picture at {name} = {value:g} misses the mesh")
+        return snapshot._where_inside(_drawn(snapshot, shown), position), edges
     most = max(mesh.elements[axis] for axis in plane.free)
-    if most * mesh.order > MOST_PIXELS:
-        return _thinned_picture(snapshot, shown, held)
-    with_fine = snapshot._file.holds_fine and most * subgrid(mesh.order).size <= MOST_PIXELS
-    longest, edges = max(plane.size() if plane.is_round else plane.lengths()), {}
-    for axis, length in zip(plane.free, plane.lengths(), strict=True):
+    if mesh.map or plane.zoom:
+        edges, with_fine = fitted_edges(plane, holds_fine, LEAST_PIXELS, MOST_PIXELS)
+    elif most * mesh.order > MOST_PIXELS:
+        return _thinned_picture(snapshot, shown, plane.held)
+    else:
+        with_fine = holds_fine and most * subgrid(mesh.order).size <= MOST_PIXELS
+        edges = _even_edges(plane, with_fine)
+    lines = {name: np.array([value], float) for name, value in plane.held.items()}
+    lines |= dict(zip(plane.names, map(_centres, edges), strict=True))
+    stencils = [stencil_at(mesh, axis, lines[name]) for axis, name in enumerate(mesh.axes)]
+    if not with_fine:
+        stencils = [stencil._replace(fine=None) for stencil in stencils]
+    values = evaluate.on_grid(snapshot._file, _drawn(snapshot, shown), stencils[::-1])
+    return values.reshape(len(edges[1]) - 1, -1), edges
+
+
+def _even_edges(plane: Plane, with_fine: bool) -> list[np.ndarray]:
+    mesh, edges = plane.mesh, []
+    longest = max(plane.size() if plane.is_round else plane.lengths())
+    for axis, size in zip(plane.free, plane.lengths(), strict=True):
         faces = mesh.fine_faces(axis) if with_fine else mesh.faces(axis)
-        wanted = min(LEAST_PIXELS * length / longest, 2 * LEAST_PIXELS) / (len(faces) - 1)
+        wanted = min(LEAST_PIXELS * size / longest, 2 * LEAST_PIXELS) / (len(faces) - 1)
         widths = mesh.widths_of(axis, np.arange(mesh.elements[axis]))
         # Narrow cells get as many pixels as even ones would, since a reader zooms in on them.
         widening = np.maximum(1, widths / (mesh.length(axis) / mesh.elements[axis]))
         parts = np.ceil(wanted * widening).astype(int).repeat((len(faces) - 1) // len(widths))
-        fractions = np.concatenate([np.arange(count) / count for count in parts])
-        starts = faces[:-1].repeat(parts) + np.diff(faces).repeat(parts) * fractions
-        edges[axes[axis]] = np.append(starts, faces[-1])
-    lines = [np.array([held[a]], float) if a in held else _centres(edges[a]) for a in axes]
-    stencils = [stencil_at(mesh, axis, line) for axis, line in enumerate(lines)]
-    if not with_fine:
-        stencils = [stencil._replace(fine=None) for stencil in stencils]
-    values = evaluate.on_grid(snapshot._file, _drawn(snapshot, shown), stencils[::-1])
-    horizontal, vertical = edges.values()
-    return values.reshape(len(vertical) - 1, -1), [horizontal, vertical]
+        edges.append(split(faces, parts))
+    return edges
 
 
 def _thinned_picture(

@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from adersd.post.drawing.cuts import Curve, Cut, Picture
 from adersd.post.drawing.field_lines import draw_field_lines, flux_function
+from adersd.post.drawing.planes import Plane
 from adersd.post.drawing.scales import Limits, Scale, components_in, scale_of, symbol_of, title_of
 from adersd.post.fields import Formula
 from adersd.post.state import StoredState
@@ -21,7 +22,7 @@ from adersd.post.state import StoredState
 _EXACT, _TROUBLED = "exact", "troubled"  # in a legend
 _BAR_GAP, _BAR_WIDTH = 0.1, 0.14  # inches
 _RED, _MAGENTA = "#d7191c", "#ff14c8"  # the second is in none of the usual colour maps
-_GREY = "0.62"  # of solids
+GREY = "0.62"  # of solids
 _TICK_ROOM = 0.5  # inches along x; Matplotlib's own guess lets negative numbers collide
 _MOST_MARKERS = 300
 
@@ -37,8 +38,12 @@ def plot_field(
     r: float | None = None,
     theta: float | None = None,
     phi: float | None = None,
+    xi: float | None = None,
+    eta: float | None = None,
+    zeta: float | None = None,
     line: Sequence[Sequence[float]] | None = None,
     mirror: bool = False,
+    zoom: Sequence[float] | None = None,
     log: bool = False,
     limits: Limits | None = None,
     troubled: bool = False,
@@ -51,15 +56,18 @@ def plot_field(
 
     Giving `x`, `r` or another of the mesh's axes holds that coordinate fixed; a 3D snapshot is
     otherwise cut through the middle of its last axis. `line=(start, end)` samples between two
-    points. `mirror` adds the other half of an axisymmetric picture. `limits` is the range of
-    values shown. `field_lines` adds so many magnetic field lines to a 2D picture, or with True,
-    twenty. `style` goes to Matplotlib: `label` or `color`, say, or for a picture `cmap`.
+    points. `mirror` adds the other half of an axisymmetric picture, and
+    `zoom=(left, right, bottom, top)` shows a part of any. `limits` is the range of values shown.
+    `field_lines` adds so many magnetic field lines to a 2D picture, or with True, twenty. `style`
+    goes to Matplotlib: `label` or `color`, say, or for a picture `cmap`.
     """
     if not isinstance(snapshot, StoredState):
         raise TypeError("plot_field takes one snapshot, such as run[-1] or run.nearest(time)")
     field = field or snapshot.fields[0]
     given = {"x": x, "y": y, "r": r, "theta": theta, "phi": phi, "z": z}
-    cut = Cut({axis: value for axis, value in given.items() if value is not None}, line, mirror)
+    given |= {"xi": xi, "eta": eta, "zeta": zeta}
+    fixed = {axis: value for axis, value in given.items() if value is not None}
+    cut = Cut(fixed, line, mirror, zoom)
     data = cut.read(snapshot, field)
     flags = abs(cut.read(snapshot, "troubled").values) > 0 if troubled else None
     mask = snapshot._file.solid_mask
@@ -67,7 +75,7 @@ def plot_field(
     scale = scale_of([data.values], log, limits, centre=isinstance(data, Picture))
     name = field if isinstance(field, str) else getattr(field, "__name__", "")
     mesh = snapshot._mesh
-    components = components_in(snapshot.fields, mesh.system.axes)
+    components = components_in(snapshot.fields, mesh.space.axes)
     title = title_of(name.removeprefix("<lambda>"), components)
     if field == "schlieren":
         title = f"|\N{NABLA} {title_of(snapshot.fields[0], components)}|"
@@ -75,7 +83,7 @@ def plot_field(
     ax = ax or new_axes()
     if isinstance(data, Picture):
         if solid is not None and field != mask:
-            _mark(ax, data, solid, _GREY)
+            _mark(ax, data, solid, GREY)
         drawn = _draw_picture(ax, data, flags, name, scale, style)
         if lines:
             draw_field_lines(ax, data.plane, *lines, field_lines)
@@ -89,7 +97,7 @@ def plot_field(
     curves = snapshot.exact if exact and line is None else {}
     with suppress(KeyError), np.errstate(all="ignore"):  # the exact solution may lack a field
         values = curves[field] if isinstance(field, str) else field(curves)
-        positions = curves[mesh.axes[0]]
+        positions = curves[mesh.space.axes[0]]
         _draw_exact(ax, positions, np.broadcast_to(values, positions.shape))
     ax.set_ylabel(title)
     scale.set_on(ax)
@@ -140,22 +148,26 @@ def _draw_picture(
     scale: Scale,
     style: dict[str, Any],
 ) -> ScalarMappable:
-    plane = picture.plane
-    horizontal, vertical = plane.on_page(*picture.edges)
     colours = {"norm": scale.norm(field), **style, "cmap": scale.colours(field, style.get("cmap"))}
     if flags is not None:
         _mark(ax, picture, flags, (_MAGENTA, 0.85))
         ax.plot([], [], "s", color=_MAGENTA, markersize=5, label=_TROUBLED)  # for a legend
     drawn = _paint(ax, picture, picture.values, **colours)
+    frame_picture(ax, picture.plane, picture.corners())
+    return drawn
+
+
+def frame_picture(ax: Axes, plane: Plane, corners: Any) -> None:
+    """Label the axes, and fit them to the zoom, or else to these points of the page."""
+    horizontal, vertical = np.reshape(plane.zoom, (2, 2)) if plane.zoom else corners
     ax.set(xlabel=plane.labels[0], ylabel=plane.labels[1], aspect=plane.unit_ratio)
     heights = vertical.min(), vertical.max()
     ax.set(xlim=(horizontal.min(), horizontal.max()), ylim=heights[:: -1 if plane.is_map else 1])
     space_ticks(ax)
-    return drawn
 
 
 def _paint(ax: Axes, picture: Picture, values: np.ndarray, **look: Any) -> ScalarMappable:
-    corners = picture.plane.on_page(*picture.edges)
+    corners = picture.corners()
     if corners[0].ndim == 1:
         return ax.pcolorfast(*corners, values, **look)
     look = {"rasterized": True, "zorder": 0} | look  # like an image, in a PDF and under a film
@@ -171,9 +183,10 @@ def _mark(ax: Axes, picture: Picture, flags: np.ndarray, colour: Any) -> None:
 def _shade(ax: Axes, curve: Curve, solid: np.ndarray) -> None:
     """A band for each run of solid points."""
     middles = 0.5 * (curve.positions[:-1] + curve.positions[1:])
-    edges = np.concatenate([curve.ends[:1], middles, curve.ends[1:]])
+    first, last = curve.ends[:: 1 if curve.positions[0] <= curve.positions[-1] else -1]
+    edges = np.concatenate([[first], middles, [last]])
     for start, end in edges[np.diff(solid, prepend=False, append=False)].reshape(-1, 2):
-        ax.axvspan(start, end, color=_GREY, linewidth=0, zorder=0)
+        ax.axvspan(start, end, color=GREY, linewidth=0, zorder=0)
 
 
 def space_ticks(ax: Axes) -> None:

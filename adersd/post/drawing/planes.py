@@ -1,6 +1,6 @@
 """Lay two of a mesh's axes on the page in their true shape, and mirror them about an axis."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,7 @@ class Plane:
     mesh: Mesh
     held: Mapping[str, float]
     mirror: bool = False
+    zoom: Sequence[float] | None = None  # the left, right, bottom and top of what is shown
 
     @property
     def free(self) -> list[int]:
@@ -58,12 +59,33 @@ class Plane:
         x, y, z = self.mesh.system.to_cartesian([given[name] for name in self.mesh.axes])
         return [x, z if "theta" in self.names else y]
 
+    def corners(self, edges: list[np.ndarray]) -> list[np.ndarray]:
+        """Place the edges that `with_image` gives."""
+        return self.on_page(*edges)
+
+    def grid_on_page(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """(2, second, first) Place every point of the grid, even if it stays rectangular."""
+        return as_grid(self.on_page(first, second))
+
     def size(self) -> tuple[float, float]:
         """Return the width and the height that it takes."""
+        shown = np.reshape(self.zoom, (2, 2)) if self.zoom else self._outline()
+        width, height = map(np.ptp, shown)
+        return float(width), float(height) * self.unit_ratio
+
+    def _outline(self) -> list[np.ndarray]:
         lines = [self.mesh.across(axis, np.linspace(0, 1, 361)) for axis in self.free]
         lines[0] = lines[0][[0, -1]]
-        width, height = map(np.ptp, self.on_page(*self.with_image(lines)))
-        return float(width), float(height) * self.unit_ratio
+        return self.on_page(*self.with_image(lines))
+
+    def shows(self, corners: np.ndarray, margin: float = 0.0) -> np.ndarray:
+        """Tell which cells between these corners reach into the zoom, if widened by a share."""
+        ends = slice(None, -1), slice(1, None)
+        around = np.array([corners[:, rows, columns] for rows in ends for columns in ends])
+        low, high = around.min(axis=0), around.max(axis=0)
+        limits = np.reshape(self.zoom or [-np.inf, np.inf] * 2, (2, 2, 1, 1))
+        slack = margin * (high - low).max(axis=0)
+        return ((high + slack > limits[:, 0]) & (low - slack < limits[:, 1])).all(axis=0)
 
     def lengths(self) -> list[float]:
         """Return the length on the page of each axis; of an arc, that of the outermost."""
@@ -99,5 +121,10 @@ class Plane:
         curled = {"vorticity": "velocity", "current": "magnetic"}
         if f"{curled.get(str(name))}_r" in known:  # in 2D its name stands for the phi component
             return -1
-        is_component = all(f"{vector}_{other}" in known for other in self.mesh.axes)
-        return -1 if is_component and axis in ("phi", self.names[self.mirrored_axis]) else 1
+        is_component = all(f"{vector}_{other}" in known for other in self.mesh.space.axes[:2])
+        turning = self.mesh.space.axes[self.mirrored_axis]
+        return -1 if is_component and axis in ("phi", turning) else 1
+
+
+def as_grid(corners: list[np.ndarray]) -> np.ndarray:
+    return np.array(np.meshgrid(*corners) if corners[0].ndim == 1 else corners)

@@ -1,6 +1,7 @@
 """Turn a field's values into heights or colours, and its name into a title."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,10 @@ from adersd.io.errors import OutputError
 Limits = tuple[float, float]
 
 _TITLES = {"mach": "Mach number", "dt": "time step"}
-_SYMBOLS = {"theta": "\N{GREEK SMALL LETTER THETA}", "phi": "\N{GREEK SMALL LETTER PHI}"}
+_SYMBOLS = {
+    name: unicodedata.lookup(f"GREEK SMALL LETTER {name.upper()}")
+    for name in ("theta", "phi", "xi", "eta", "zeta")
+}
 _LINEAR_PART = 1e-3  # of a logarithmic scale that has both signs
 _ROUND_OFF = 1e-12  # relative
 

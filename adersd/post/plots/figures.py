@@ -58,8 +58,8 @@ class View:
 
     def options(self, name: str) -> dict[str, Any]:
         """The keywords of `plot_field`."""
-        place = {**self.cut.fixed, "line": self.cut.line, "mirror": self.cut.mirror}
-        place |= {"field_lines": self.field_lines}
+        place: dict[str, Any] = {**self.cut.fixed, "line": self.cut.line, "mirror": self.cut.mirror}
+        place |= {"zoom": self.cut.zoom, "field_lines": self.field_lines}
         return place | {"log": self.log_for(name), "limits": self.limits, "troubled": self.troubled}
 
     def scale(self, name: str, snapshots: Iterable[Snapshot], centre: bool) -> Scale:

@@ -19,7 +19,7 @@ class Columns:
         self.history, last = run.history, run._last()
         self.names = [name for name in self.history if name not in ("step", "t")]
         self.case = StoredCase(last._file)
-        self._components = components_in(last.fields, last._mesh.system.axes)
+        self._components = components_in(last.fields, last._mesh.space.axes)
         own = set(self.names) - self.case.table("output", "integrals").keys()
         self.has_residual = "residual" in own
         conserved = [name[6:] for name in self.names if name in own and name.startswith("total_")]

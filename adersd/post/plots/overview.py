@@ -140,7 +140,7 @@ class _Survey:
     def _split(self, name: str) -> tuple[str, str]:
         """Give a component's vector and axis; or a scalar's name, and no axis."""
         stem, _, axis = name.rpartition("_")
-        return (stem, axis) if stem and axis in self._file.mesh.system.axes else (name, "")
+        return (stem, axis) if stem and axis in self._file.mesh.space.axes else (name, "")
 
     def _after(self, prefix: str) -> list[str]:
         return [name.removeprefix(prefix) for name in self._names if name.startswith(prefix)]

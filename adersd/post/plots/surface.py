@@ -8,16 +8,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from adersd.case.sides.conditions import SOLID
 from adersd.io.errors import OutputError, UnknownNameError
+from adersd.mesh.mapped.elements import length
 from adersd.mesh.mesh import Mesh
 from adersd.post.drawing.cuts import is_logarithmic
+from adersd.post.drawing.mapped_planes import MappedPlane
 from adersd.post.drawing.panels import space_ticks
 from adersd.post.drawing.scales import components_in, scale_of, symbol_of, title_of
+from adersd.post.metric import physical
 from adersd.post.plots.figures import View
 from adersd.post.plots.layout import add_legend, labels_of, lay_out, shared_title
 from adersd.post.points import subcells_at
 from adersd.post.snapshot import Snapshot
-from adersd.post.stored_case import SOLID
 from adersd.post.surface.surface import Surface, surface_of
 from adersd.post.surface.viscous import HEAT_FLUX, SHEAR
 
@@ -25,6 +28,7 @@ _MOST_BODIES = 8  # that the legend names
 _MOST_CORNERS = 12  # that are marked; a staircase has too many
 _DOTS: dict[str, Any] = {"marker": "o", "markersize": 2.5, "markeredgewidth": 0, "linewidth": 0.7}
 _MOST_DOTS = 300
+_PREFERENCE = 1.5  # for the coordinate along which a stream usually runs
 
 
 class _Section(NamedTuple):
@@ -34,8 +38,30 @@ class _Section(NamedTuple):
     mesh: Mesh
     axes: list[int]  # those of the plane; of a side, the one along it
     caption: list[str]
+    held: dict[str, float]
+
+    @property
+    def coordinate(self) -> str:
+        """Name the one that runs along a side: on a mapped mesh, the one that varies most."""
+        if not self.mesh.map:
+            return self.mesh.axes[self.axes[0]]
+        names = self.mesh.space.axes[: self.mesh.dimension]
+        spans = {name: np.ptp(np.hstack([p.own[name] for p in self.pieces])) for name in names}
+        spans["z" if self.mesh.space.is_curvilinear else "x"] *= _PREFERENCE
+        return max(names, key=spans.__getitem__)
+
+    def ends(self, piece: Surface) -> list[np.ndarray]:
+        """Give the positions (2, face) of the faces' ends, clockwise in the mesh's coordinates."""
+        position = [np.tile(piece.own[name], (2, 1)) for name in self.mesh.axes]
+        p, q = piece.normals[:, self.axes].T
+        for axis, way in zip(self.axes, (-q, p), strict=True):
+            half = 0.5 * way * self.mesh.widths(axis)[piece.subcells[:, axis]]
+            position[axis] += np.outer([-1, 1], half)
+        return position
 
     def lengths(self, piece: Surface) -> np.ndarray:
+        if self.mesh.map:
+            return length(np.diff(physical(self.mesh, self.ends(piece)), axis=1))[0]
         position, lengths = [piece.own[name] for name in self.mesh.axes], np.zeros(1)
         for axis in self.axes:
             widths = self.mesh.widths(axis)[piece.subcells[:, axis]]
@@ -43,9 +69,10 @@ class _Section(NamedTuple):
             lengths = lengths + is_along * widths * self.mesh.system.scale(axis, position)
         return lengths
 
-    def positions(self, piece: Surface) -> np.ndarray:
+    def positions(self, piece: Surface, first: "_Section") -> np.ndarray:
+        """Place its faces on the axis of a figure that the `first` section has set up."""
         if len(self.axes) == 1:
-            return piece.own[self.mesh.axes[self.axes[0]]]
+            return piece.own[first.coordinate]
         return (lengths := self.lengths(piece)).cumsum() - 0.5 * lengths
 
 
@@ -55,7 +82,7 @@ def draw_surfaces(
     """The snapshots share a panel for each quantity. Return warnings of what they do not give."""
     sections = [_section(snapshot, side, view) for snapshot in snapshots]
     first, firsts = sections[0], [section.pieces[0] for section in sections]
-    if len({tuple(s.mesh.axes[axis] for axis in s.axes) for s in sections}) > 1:
+    if len({(s.mesh.space.axes[0], *(s.mesh.axes[k] for k in s.axes)) for s in sections}) > 1:
         raise OutputError("these files differ in their axes, so they cannot share a figure")
     names = view.fields or [*dict.fromkeys(n for s in firsts for n in _usual(s, side == SOLID))]
     for surface in firsts:
@@ -75,12 +102,14 @@ def draw_surfaces(
         labels = [label for *_, label in curves]
     title = ", ".join([*shared_title(snapshots), side, *first.caption])
     panels = lay_out(figure, len(names) + (side == SOLID), title, legend=labels)
-    components = components_in(first.pieces[0].own, first.mesh.system.axes)
+    components = components_in(first.pieces[0].own, first.mesh.space.axes)
     for panel, name in zip(panels, names, strict=False):
         for section, piece, colour, label in curves:
             if (values := piece.arrays().get(name)) is not None:
                 dots = _DOTS if len(values) <= _MOST_DOTS else {}
-                panel.plot(section.positions(piece), values, c=f"C{colour}", label=label, **dots)
+                panel.plot(
+                    section.positions(piece, first), values, c=f"C{colour}", label=label, **dots
+                )
         drawn = [np.asarray(line.get_ydata()) for line in panel.lines]
         (scale := scale_of(drawn, view.log, view.limits)).set_on(panel)
         if view.limits:
@@ -116,7 +145,8 @@ def _section(snapshot: Snapshot, side: str, view: View) -> _Section:
     if mesh.dimension == 3:
         if len(held) > 1 or held.keys() - names:
             raise OutputError(f"a line on {side} takes one --slice, of {' or '.join(names)}")
-        name, value = held.popitem() if held else (names[-1], mesh.middle(axes[-1]))
+        held = held or {names[-1]: mesh.middle(axes[-1])}
+        ((name, value),) = held.items()
         axis, caption = axes.pop(names.index(name)), [f"{name} = {value:g}"]
         layer = subcells_at(mesh, axis, np.array([value]))
         chosen = (surface.subcells[:, axis] == layer) & (surface.normals[:, axis] == 0)
@@ -128,12 +158,14 @@ def _section(snapshot: Snapshot, side: str, view: View) -> _Section:
     else:
         places = surface.subcells[:, axes[0]]
         lines = np.split(np.arange(len(places)), np.flatnonzero(np.diff(places) > 1) + 1)
-    return _Section(list(map(surface.select, lines)), mesh, axes, caption)
+    return _Section(list(map(surface.select, lines)), mesh, axes, caption, held)
 
 
 def _label_positions(panel: Axes, section: _Section) -> None:
     mesh, axis, piece = section.mesh, section.axes[0], section.pieces[0]
-    if len(section.axes) == 1:
+    if len(section.axes) == 1 and mesh.map:
+        panel.set(xlabel=section.coordinate, xmargin=0)
+    elif len(section.axes) == 1:
         if is_logarithmic(mesh, axis):
             panel.set_xscale("log")
         panel.set(xlabel=symbol_of(mesh.axes[axis]), xlim=(mesh.lower[axis], mesh.upper[axis]))
@@ -147,17 +179,19 @@ def _label_positions(panel: Axes, section: _Section) -> None:
 
 
 def _draw_outline(panel: Axes, section: _Section, piece: Surface, colour: str) -> None:
-    """Show where the faces lie in the mesh's coordinates, and where their length starts."""
-    mesh, ends = section.mesh, []
-    p, q = piece.normals[:, section.axes].T
-    for axis, way in zip(section.axes, (-q, p), strict=True):
-        half = 0.5 * way * mesh.widths(axis)[piece.subcells[:, axis]]
-        # Each face is a line of its own, so none crosses the mesh at a periodic seam.
-        ends.append((piece.own[mesh.axes[axis]] + np.outer([-1, 1, np.nan], half)).T.ravel())
+    """Show where the faces lie, and where their length starts."""
+    mesh, position = section.mesh, section.ends(piece)
+    first, second = (position[axis] for axis in section.axes)
+    x, y = (symbol_of(mesh.axes[axis]) for axis in section.axes)
+    if mesh.mapped:
+        plane, way = MappedPlane(mesh, section.held), int(mesh.mapped.handedness)
+        (x, y), (first, second) = plane.labels, plane.placed(first[::way], second[::way])
+    # Each face is a line of its own, so none crosses the mesh at a periodic seam.
+    ends = [np.vstack([own, np.nan * own[0]]).T.ravel() for own in (first, second)]
     panel.plot(*ends, c=colour)
     panel.plot(ends[0][0], ends[1][0], "o", c=colour, markersize=5)
-    x, y = (symbol_of(mesh.axes[axis]) for axis in section.axes)
-    panel.set(xlabel=x, ylabel=y, title="clockwise from the dot")
+    is_oriented = not (mesh.map and section.held)  # a surface in space has two faces
+    panel.set(xlabel=x, ylabel=y, title="clockwise " * is_oriented + "from the dot")
     if not any(map(mesh.system.is_angle, section.axes)):
         panel.set_aspect("equal", "datalim")
     space_ticks(panel)

@@ -5,7 +5,7 @@ unit of a coordinate, and those along the normal point out of the element.
 """
 
 from collections.abc import Callable, Iterator
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -14,9 +14,11 @@ from adersd.mesh.element import element
 from adersd.mesh.elementwise import blocks_of, places_in
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mesh import Mesh
+from adersd.mesh.metric import face_power, face_scales
 from adersd.mesh.weights import basis
 from adersd.post import metric
 from adersd.post.excerpt import Excerpt
+from adersd.post.surface.frames import Frame, MappedFrame, unit
 from adersd.sd.viscous.operators import viscous_operators
 
 Quantities = Callable[[np.ndarray], np.ndarray]  # of the primitive variables
@@ -58,10 +60,16 @@ class Layer:
     def averages(self, values: np.ndarray) -> np.ndarray:
         """Average over each subcell's face, by area. A constant is kept to the bit."""
         first = reduce(lambda part, axis: part.take([0], -1 - axis), self.along, values)
-        values = values - first
-        for axis in self.along:
-            values = self._apply(self._averaging(axis), values, axis)
-        return first + values
+
+        def means(part: np.ndarray) -> np.ndarray:
+            for axis in self.along:
+                part = self._apply(self._averaging(axis), part, axis)
+            return part
+
+        if not isinstance(self.frame, MappedFrame):
+            return first + means(values - first)
+        weights = _or_even(self.frame.densities)
+        return first + means(weights * (values - first)) / means(weights)
 
     def points(self, depth: float = 0.0) -> Position:
         """Place the points on the face, or this fraction of the elements' widths inside."""
@@ -95,22 +103,41 @@ class Layer:
         """Give those of the subcells' faces, over the whole body of revolution."""
         mesh, faces = self.mesh, element(self.mesh.order).flux_points
         factors = [self._spread(self._measures(axis, faces), axis) for axis in self.along]
-        weights = np.ones_like(self._level())
-        if own := mesh.weights(self.axis):
-            arms = own.arms(np.array([float(self.end)]))[self.elements[:, self.axis]]
-            weights = self._spread(arms**own.power, self.axis)
-        return reduce(np.multiply, factors, mesh.revolution * weights)
+        scales = self._spread(face_scales(mesh, (self.axis, self.end), self.elements), self.axis)
+        if mesh.map:
+            scales = scales * self._in_subcells(self._nodal_frame.densities)
+        return reduce(np.multiply, factors, scales)
 
-    def _power(self, axis: int) -> int:
-        """Give the power of an axis's arm in the area, which lacks the normal's unit of length."""
-        system = self.mesh.system
-        return system.power(axis) - ((axis, self.axis) in system.all_bends)
+    def normals(self) -> np.ndarray:
+        """(3, ...) Give the direction of each subcell's face, out of the element."""
+        if not self.mesh.map:
+            return np.where(np.arange(3) == self.axis, self.sign, 0.0)
+        frame = self._nodal_frame
+        return unit(self._in_subcells(frame.normals * _or_even(frame.densities)))
+
+    @cached_property
+    def frame(self) -> Frame:
+        """It is at the points."""
+        return self._frame_at(self._places(0)[0]) if self.mesh.map else Frame((self.axis, self.end))
+
+    @cached_property
+    def _nodal_frame(self) -> MappedFrame:
+        return self._frame_at(element(self.mesh.order).solution_points)
+
+    def _frame_at(self, places: np.ndarray) -> MappedFrame:
+        lines = [places] * self.mesh.dimension
+        lines[self.axis] = np.array([float(self.end)])
+        return MappedFrame(self.mesh, (self.axis, self.end), self.elements, lines)
+
+    def _in_subcells(self, nodal: np.ndarray) -> np.ndarray:
+        averaging = element(self.mesh.order).averaging
+        return reduce(lambda part, axis: self._apply(averaging, part, axis), self.along, nodal)
 
     def _measures(self, axis: int, faces: np.ndarray) -> np.ndarray:
         """(element, cell) An axis's factors of the areas of the cells between some places."""
         line = self.elements[:, axis]
         if own := self.mesh.weights(axis):
-            return own.measures(faces, self._power(axis))[line]
+            return own.measures(faces, face_power(self.mesh, self.axis, axis))[line]
         return np.outer(self.mesh.widths_of(axis, line), np.diff(faces))
 
     def _level(self) -> np.ndarray:
@@ -169,7 +196,9 @@ class Polynomials(Layer):
     def _averaging(self, axis: int) -> np.ndarray:
         reference = element(self.mesh.order)
         if own := self.mesh.weights(axis):
-            return own.means(reference.flux_points, self._power(axis))[self.elements[:, axis]]
+            return own.means(reference.flux_points, face_power(self.mesh, self.axis, axis))[
+                self.elements[:, axis]
+            ]
         return reference.averaging
 
 
@@ -225,6 +254,11 @@ def layers_in(excerpt: Excerpt, where: Side, elements: np.ndarray) -> Iterator[L
     for chosen, is_fine in (fine, True), (rough & ~fine, False):
         if chosen.any():
             yield Cells(excerpt, where, elements[chosen], is_fine)
+
+
+def _or_even(densities: np.ndarray) -> np.ndarray:
+    """On an axis a face has no area to weigh its points by."""
+    return np.where(densities > 0, densities, 1.0)
 
 
 def _of_elements(excerpt: Excerpt, values: np.ndarray, elements: np.ndarray) -> np.ndarray:

@@ -6,6 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from adersd.case.sides.conditions import SOLID
+from adersd.case.tables.boundaries import side_name
 from adersd.io.errors import OutputError, UnknownNameError
 from adersd.io.statefile import StateFile
 from adersd.mesh.boxes import UPPER, Side
@@ -13,7 +15,8 @@ from adersd.mesh.mesh import Mesh
 from adersd.physics.carrier import uncarried
 from adersd.physics.equations import vector_axes
 from adersd.post import evaluate
-from adersd.post.stored_case import SOLID, StoredCase
+from adersd.post.metric import physical
+from adersd.post.stored_case import StoredCase
 from adersd.post.surface.layers import Layer, layers_in
 from adersd.post.surface.outlines import outlines
 from adersd.post.surface.viscous import HEAT_FLUX, SHEAR, ViscousFluxes
@@ -28,7 +31,7 @@ class Surface:
 
     case: StoredCase
     subcells: np.ndarray  # (face, axis) of the fluid
-    normals: np.ndarray  # (face, axis) in whole numbers
+    normals: np.ndarray  # (face, axis) along the mesh's own axes, in whole numbers
     own: dict[str, np.ndarray]  # the geometry, the shear and the heat flux
     fields: dict[str, np.ndarray]
     warning: str | None = None  # of what the file does not give
@@ -48,9 +51,11 @@ class Surface:
 
     def outlines(self, axes: Sequence[int]) -> list[np.ndarray]:
         """Number the faces round each body. They must lie in one plane, of these two axes."""
-        counts = self.case.file.mesh.shape[::-1]
-        periods = [counts[axis] * self.case.is_periodic(axis) for axis in axes]
-        return outlines(self.subcells[:, axes], self.normals[:, axes], periods)
+        mesh = self.case.file.mesh
+        periods = [mesh.shape[-1 - axis] * self.case.is_periodic(axis) for axis in axes]
+        lines = outlines(self.subcells[:, axes], self.normals[:, axes], periods)
+        is_mirrored = mesh.mapped and mesh.mapped.handedness < 0
+        return [line[::-1] for line in lines] if is_mirrored else lines
 
 
 def surface_of(file: StateFile, side: str) -> Surface:
@@ -78,7 +83,8 @@ def surface_of(file: StateFile, side: str) -> Surface:
 
 def _faces(case: StoredCase, side: str) -> dict[Side, np.ndarray]:
     """Find the fluid's elements (element, axis) with a face on the surface, by which face it is."""
-    mesh, sides = case.file.mesh, case.sides()
+    mesh = case.file.mesh
+    sides = {side_name(where, mesh.axes): where for where in mesh.sides}
     choices = [name for name, (axis, _) in sides.items() if not case.is_periodic(axis)]
     choices = [name for name in choices if len(_on_side(mesh, sides[name]))]
     choices += [SOLID] * (mesh.solid is not None)
@@ -117,24 +123,29 @@ def _on_layer(case: StoredCase, layer: Layer, walls: Walls, fluxes: ViscousFluxe
     def flat(values: np.ndarray | float) -> np.ndarray:
         return np.broadcast_to(values, areas.shape).flatten()
 
-    own = dict(zip(mesh.axes, map(flat, layer.centres()), strict=True)) | {"area": flat(areas)}
-    normal = [flat(layer.sign if k == layer.axis else 0.0) for k in range(3)]
-    own |= {f"normal_{axis}": part for axis, part in zip(components, normal, strict=False)}
+    centres = [flat(line) for line in layer.centres()]
+    own = dict(zip(mesh.space.axes, physical(mesh, centres), strict=False))
+    own |= dict(zip(mesh.axes, centres, strict=True)) | {"area": flat(areas)}
+    own |= {f"normal_{a}": flat(part) for a, part in zip(components, layer.normals(), strict=False)}
     found = {name: layer.averages(values) for name, values in fluxes.on(layer, fixed).items()}
     for axis, part in zip(components, found.get(SHEAR, ()), strict=False):
         own[f"{SHEAR}_{axis}"] = flat(part)
     own |= {HEAT_FLUX: flat(found[HEAT_FLUX])} if HEAT_FLUX in found else {}
 
     primitive = dict(zip(uncarried(equations).primitive_names(), layer.primitive, strict=False))
-    for axis, held in zip(components, fixed.values, strict=False):
-        # A cell's velocity is that of a place some way off the wall.
-        if not layer.is_smooth and (name := f"velocity_{axis}") in primitive:
-            primitive[name] = np.where(np.isnan(held), primitive[name], held)
+    if not layer.is_smooth:  # a cell's velocity is that of a place some way off the wall
+        names, zero = (
+            [f"velocity_{axis}" for axis in mesh.space.axes],
+            np.zeros_like(fixed.values[0]),
+        )
+        velocity = layer.frame.turned(np.array([primitive.get(name, zero) for name in names]))
+        held = layer.frame.turned(np.where(np.isnan(fixed.values[:3]), velocity, fixed.values[:3]))
+        primitive |= {n: part for n, part in zip(names, held, strict=True) if n in primitive}
     fields = {name: flat(layer.averages(values)) for name, values in primitive.items()}
     subcells = np.column_stack([flat(line) for line in layer.subcells()])
-    return Surface(
-        case, subcells, np.column_stack(normal[: mesh.dimension]).astype(int), own, fields
-    )
+    normals = np.zeros_like(subcells)
+    normals[:, layer.axis] = layer.sign
+    return Surface(case, subcells, normals, own, fields)
 
 
 def _joined(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:

@@ -14,6 +14,7 @@ from adersd.mesh.coordinates import CoordinateSystem
 from adersd.physics.derived import temperature
 from adersd.physics.extensions.medium import GAMMA
 from adersd.physics.extensions.viscosity import LAW_VARIABLES
+from adersd.post.metric import physical
 from adersd.post.stored_case import StoredCase
 from adersd.post.surface.layers import Layer
 from adersd.post.surface.walls import Fixed
@@ -27,7 +28,7 @@ class ViscousFluxes:
 
     def __init__(self, case: StoredCase) -> None:
         self._case, self._names = case, case.file.equations.primitive_names()
-        self._velocity = [f"velocity_{axis}" for axis in case.file.mesh.system.axes]
+        self._velocity = [f"velocity_{axis}" for axis in case.file.mesh.space.axes]
         self._expressions: dict[str, Expression] = {}
         self.unknown: dict[str, str] = {}
         physics = case.table("physics")
@@ -46,27 +47,31 @@ class ViscousFluxes:
         """Give what is known at a layer's points. The shear has three components."""
         if not self._is_viscous or SHEAR in self.unknown:
             return {}
-        own, is_held = self._diffusing(layer.primitive), ~np.isnan(fixed.values)
-        values, slopes = np.where(is_held, fixed.values, own), layer.slopes(self._diffusing)
+        mesh, turned, is_held = layer.mesh, layer.frame.turned, ~np.isnan(fixed.values)
+        own, slopes = map(turned, (self._diffusing(layer.primitive), layer.slopes(self._diffusing)))
+        values = np.where(is_held, fixed.values, own)
         slopes = np.where(is_held, layer.held_slopes(slopes, values - own), slopes)
-        density, system, points = self._field(layer, "density"), layer.mesh.system, layer.points()
+        values, slopes = turned(values), turned(slopes)
+        density, points = self._field(layer, "density"), physical(mesh, layer.points())
         state = dict(zip(LAW_VARIABLES, (density, density * values[3], values[3]), strict=True))
         rows = {axis: layer.derivative(values, axis) for axis in layer.along}
         rows[layer.axis] = layer.sign * slopes
         with np.errstate(all="ignore"):  # on an axis, which has no area
-            rows = {axis: row / system.scale(axis, points) for axis, row in rows.items()}
-            strain = _strain(system, points, values[:3], rows)[layer.axis]
-        rates = np.where(
-            fixed.no_flux | (layer.areas() == 0).all(), 0.0, [*strain, rows[layer.axis][3]]
-        )
+            rows = layer.frame.along_space(rows)
+            rows = {axis: row / mesh.space.scale(axis, points) for axis, row in rows.items()}
+            strain = _strain(mesh.space, points, values[:3], rows)
+            warming = [rows[axis][3] if axis in rows else 0 * density for axis in range(3)]
+            rates = layer.frame.outward(np.concatenate([strain, np.array(warming)[:, None]], 1))
+            is_closed = fixed.no_flux | (layer.areas() == 0).all()
+            rates = turned(np.where(is_closed, 0.0, turned(rates)))
         found = {}
         try:
             viscosity = np.maximum(self._parameter("viscosity", layer, state), 0.0)
-            found[SHEAR] = -layer.sign * viscosity * rates[:3]
+            found[SHEAR] = -viscosity * rates[:3]
             if HEAT_FLUX not in self.unknown:
                 gamma, prandtl = self._gamma(layer), self._parameter("prandtl", layer)
                 conductivity = viscosity * gamma / ((gamma - 1) * prandtl)
-                found[HEAT_FLUX] = -layer.sign * conductivity * rates[3]
+                found[HEAT_FLUX] = -conductivity * rates[3]
         except CaseError as error:
             reason = str(error).splitlines()[0]
             self.unknown |= {name: reason for name in (SHEAR, HEAT_FLUX) if name not in found}

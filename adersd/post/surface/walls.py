@@ -17,7 +17,7 @@ from adersd.post.surface.layers import Layer
 
 
 class Fixed(NamedTuple):
-    """Each has a row for each of the velocity's three components, and one for the temperature."""
+    """Each has rows for the velocity's components in the face's frame, and the temperature."""
 
     values: np.ndarray  # NaN where the wall leaves them free
     no_flux: np.ndarray  # where it has no friction, or is adiabatic
@@ -40,8 +40,10 @@ class Walls:
             here[left], kind = chosen != 0, condition.get("type")
             left &= ~here
             if kind == "no_slip":
-                for k, part in enumerate([*_listed(condition.get("velocity", [])), 0, 0, 0][:3]):
-                    values[k, here] = self._evaluate(part, points, here)
+                velocity = np.zeros((3, *shape))
+                for k, part in enumerate(_listed(condition.get("velocity", []))[:3]):
+                    velocity[k, here] = self._evaluate(part, points, here)
+                values[:3, here] = layer.frame.turned(velocity)[:, here]
                 values[layer.axis, here] = 0.0
                 if "temperature" in condition:
                     values[3, here] = self._evaluate(condition["temperature"], points, here)
