@@ -106,9 +106,8 @@ def face_areas(
     """
     count, cells = len(elements), subgrid(mesh.order)
     others = [k for k in range(mesh.dimension) if k != where[0]]
-    smooth = fine = (face_scales(mesh, where, elements) * chosen).reshape(
-        count, *[mesh.order] * len(others)
-    )
+    scales = face_scales(mesh, where, elements)
+    smooth = fine = (scales * chosen).reshape(count, *[mesh.order] * len(others))
     for k, other in enumerate(others):
         own, indices = weights_of(mesh, other), elements[:, other]
         power = face_power(mesh, where[0], other)

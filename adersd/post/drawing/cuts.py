@@ -10,11 +10,12 @@ import numpy as np
 from adersd.io.errors import OutputError
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.mesh.fine import subgrid
+from adersd.mesh.mapped.differences import bounds
 from adersd.mesh.mapped.elements import length
 from adersd.mesh.mapped.inverse import reference_of
 from adersd.mesh.mesh import Mesh
 from adersd.post import evaluate
-from adersd.post.drawing.mapped_planes import FlatCut, MappedPlane, bounds_of
+from adersd.post.drawing.mapped_planes import FlatCut, MappedPlane
 from adersd.post.drawing.pixels import fitted_edges, split
 from adersd.post.drawing.planes import Plane, as_grid
 from adersd.post.drawing.scales import symbol_of
@@ -190,7 +191,7 @@ def _along_physical_axis(
     snapshot: StoredState, shown: str | Formula, axis: int, fixed: Mapping[str, float]
 ) -> Curve:
     mesh = snapshot._mesh
-    ends = bounds_of(mesh)
+    ends = bounds(mesh).T
     for name, value in fixed.items():
         ends[mesh.space.axes.index(name)] = value
     curve = _straight(snapshot, shown, *ends.T)

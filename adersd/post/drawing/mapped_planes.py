@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from adersd.mesh.mapped.differences import bounds
 from adersd.mesh.mapped.elements import cross, inner, length
 from adersd.mesh.mapped.inverse import reference_of
 from adersd.mesh.mesh import Mesh
@@ -13,7 +14,7 @@ from adersd.post.drawing.planes import Plane
 from adersd.post.drawing.scales import symbol_of
 from adersd.post.metric import physical
 
-_SAMPLES = 65  # along an axis, for the outline of the whole
+_SAMPLES = 257  # along an axis, for the outline of the whole
 _FACING = 0.5  # the least cosine between a surface's normals and the view, or it is unrolled
 _ALIGNED = 0.95  # the least one between the view and an axis, to look along that
 
@@ -65,7 +66,7 @@ class MappedPlane(Plane):
 
     @cached_property
     def _lattice(self) -> list[np.ndarray]:
-        return [_spread(self.mesh, axis, 4 * _SAMPLES) for axis in self.free]
+        return [self.mesh.across(axis, np.linspace(0, 1, _SAMPLES)) for axis in self.free]
 
     def _points(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         given: dict[str, Any] = {**self.held, **dict(zip(self.names, (first, second), strict=True))}
@@ -110,7 +111,7 @@ class FlatCut(Plane):
         return [self.mesh.space.axes[axis] for axis in self.free]
 
     def _outline(self) -> list[np.ndarray]:
-        return list(bounds_of(self.mesh)[self.free])
+        return list(_bounds(self.mesh).T[self.free])
 
     def pixels(self, count: int) -> tuple[list[np.ndarray], np.ndarray]:
         """Give the edges of so many along the longer side, and their centres' positions."""
@@ -124,16 +125,9 @@ class FlatCut(Plane):
         return edges, position.reshape(3, *counts[::-1])
 
 
+_bounds = lru_cache(maxsize=1)(bounds)
+
+
 @lru_cache(maxsize=1)  # a picture's fields and masks share them
 def _positions(mesh: Mesh, *lines: tuple[float, ...]) -> np.ndarray:
     return reference_of(mesh, np.meshgrid(*lines[::-1], indexing="ij")[::-1])
-
-
-def bounds_of(mesh: Mesh) -> np.ndarray:
-    """(axis, 2) Give the least and the greatest of each physical coordinate."""
-    lines = (_spread(mesh, axis, _SAMPLES) for axis in reversed(range(mesh.dimension)))
-    return np.array([[own.min(), own.max()] for own in physical(mesh, np.ix_(*lines)[::-1])])
-
-
-def _spread(mesh: Mesh, axis: int, count: int) -> np.ndarray:
-    return np.linspace(mesh.lower[axis], mesh.upper[axis], count | 1)
