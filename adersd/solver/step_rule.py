@@ -16,6 +16,7 @@ import numpy as np
 
 from adersd.ader.plan import LEAST_ITERATIONS, MAX_ORDER
 from adersd.case import Case
+from adersd.mesh.mapped.elements import cofactors, length
 from adersd.physics import traits
 from adersd.physics.carrier import uncarried
 from adersd.physics.equations import Equations
@@ -142,7 +143,8 @@ def speeds_along_mesh(case: Case, states: np.ndarray, position: Any) -> np.ndarr
     if position is None:
         speeds = wave_speeds(case.equations, states)
         return np.broadcast_to(np.linalg.norm(speeds, axis=0), speeds.shape)
-    facets = (facet_of(case.equations, grid.normals_at(k, position)) for k in range(case.dimension))
+    vectors = grid.handedness * cofactors(grid.tangents_at(position))
+    facets = (facet_of(case.equations, vector / length(vector)) for vector in vectors)
     found = (facet.system.max_speed(facet.turned(states)) for facet in facets)
     return np.array([np.broadcast_to(speeds, states.shape[1:]) for speeds in found])
 

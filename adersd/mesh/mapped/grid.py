@@ -176,7 +176,8 @@ class MappedGrid:
         table = self.tabulated(np.transpose(np.unravel_index(used, self.counts)), coefficients)
         values = np.moveaxis(table, 0, -1)[..., rows.reshape(np.shape(numbers))]
         for own, weights_at in zip(places, bases, strict=True):  # x is the last of the element's
-            weights = weights_at(self.order, own.ravel()).T.reshape(-1, *own.shape)
+            distinct, copies = np.unique(own, return_inverse=True)
+            weights = weights_at(self.order, distinct).T[:, copies.reshape(own.shape)]
             lines = np.moveaxis(values, -1 - own.ndim, 0)
             values = sum((w * line for w, line in zip(weights, lines, strict=True)), np.zeros(()))
         return values
