@@ -15,7 +15,7 @@ from adersd.mesh.quadrature import design_rule
 from adersd.physics.equations import AXES
 
 _BESIDE = 1e-12  # of the largest coordinate: a jump this near to a face lies on it
-_CROSSINGS = 65  # points along each axis
+_LOOKS = 65  # points along each axis
 
 
 def lattice(mesh: Mesh, count: int, below: Any = 0.0, above: Any = 0.0) -> Position:
@@ -49,6 +49,16 @@ def onto_side(mesh: Mesh, where: Side, position: Position, inset: float = 0.0) -
     return (*position[:axis], np.full([1] * mesh.dimension, end), *position[axis + 1 :])
 
 
+def width_beside(mesh: Mesh, where: Side) -> float:
+    """Give that of the elements on a side. On a mapped mesh it is their median length."""
+    width = float(np.diff(mesh.edges(where[0]))[-where[1]])
+    if not mesh.map:
+        return width
+    points = irrational_lattice(mesh, _LOOKS)
+    outer, inner = (mesh.map(onto_side(mesh, where, points, inset)) for inset in (0.0, width))
+    return float(np.median(np.linalg.norm(outer - inner, axis=0)))
+
+
 def beside(ends: Any, x: np.ndarray) -> np.ndarray:
     """Return the coordinates just left of these, and then those just right, between two ends."""
     gap = _BESIDE * np.max(np.abs(ends))
@@ -57,7 +67,7 @@ def beside(ends: Any, x: np.ndarray) -> np.ndarray:
 
 def crossing(mesh: Mesh, x: float) -> Position | None:
     """Find two positions in the fluid, just left and just right of a physical x."""
-    points = np.array(np.broadcast_arrays(*lattice(mesh, _CROSSINGS)))
+    points = np.array(np.broadcast_arrays(*lattice(mesh, _LOOKS)))
     offsets = np.where(mesh.solid_at(points), np.nan, mesh.physical(tuple(points))[0] - x)
     for axis in range(mesh.dimension):
         lines, own = np.moveaxis(points, 1 + axis, 1), np.moveaxis(offsets, axis, 0)
@@ -65,7 +75,7 @@ def crossing(mesh: Mesh, x: float) -> Position | None:
             if len(found := np.argwhere((own[::step][:-1] < 0) & (own[::step][1:] >= 0))):
                 first, *row = found[len(found) // 2]
                 left, right = lines[:, ::step][:, first : first + 2, *row].T
-                gap = _BESIDE * _CROSSINGS**2 * (right - left)
+                gap = _BESIDE * _LOOKS**2 * (right - left)
                 for _ in range(64):
                     middle = 0.5 * (left + right)
                     is_left = mesh.physical(middle)[0] < x

@@ -186,6 +186,15 @@ def test_a_kink_draws_a_warning(capsys):
     assert "kink inside an element, at x = 1, y = " in checked(mapped("ramp", 4), capsys)
 
 
+def test_a_sponge_is_held_against_the_physical_width(capsys):
+    def case(thickness):
+        side = {"type": "state", "density": 1, "velocity": [0, 0], "pressure": 1}
+        return mapped("ring", changes={"boundary.xi_upper": side | {"sponge": thickness}})
+
+    assert checked(case(0.5), capsys) == ""
+    assert "an element, which is 0.413 wide" in checked(case(0.35), capsys)
+
+
 def test_a_stream_is_judged_along_the_normals(capsys):
     entry = {"type": "state", "density": 1, "velocity": [0, 0.3], "pressure": 1}
     sides = {"xi_lower": entry, "xi_upper": "outflow", "eta": "no_slip"}

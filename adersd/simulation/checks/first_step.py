@@ -1,7 +1,7 @@
 """The first time step is estimated here, and what would spoil it is refused or warned of."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from adersd.case import Case
 from adersd.mesh.boxes import Slab
 from adersd.mesh.quadrature import slab_centres
 from adersd.mesh.sampling import place_in
+from adersd.physics import traits
 from adersd.physics.extension import layer_at, layer_of, layers_at
 from adersd.physics.extensions.source import Source, first_fault
 from adersd.physics.stiffness import may_be_stiff, source_name, source_rate
@@ -24,6 +25,7 @@ from adersd.solver.step_rule import (
     pace_at,
     stable_step,
     step_rule,
+    wave_speeds,
 )
 
 _SAMPLES = 64  # along each axis of a side
@@ -45,6 +47,15 @@ class Placed(NamedTuple):
 def in_fluid(case: Case, slab: Slab, averages: np.ndarray) -> Placed:
     position = np.array(np.broadcast_arrays(*slab_centres(case.grid, slab)))
     return Placed(*(case.grid.fluid_states(slab, values) for values in (averages, position)))
+
+
+def foremost(case: Case, placed: Placed, rates: Iterable[Any]) -> Placed:
+    """Keep the states that have the greatest of some rate or of the sound, and a few others."""
+    states, equations = placed.states, case.equations
+    sound = traits.sound_speed(equations, equations.to_primitive(states))
+    chosen = [np.argmax(row) for row in (*rates, sound, *wave_speeds(equations, states))]
+    kept = np.union1d(chosen, np.linspace(0, states.shape[1] - 1, _SAMPLES).astype(int))
+    return Placed(*(values[:, kept] for values in placed))
 
 
 def joined(parts: Iterable[Placed]) -> Placed:

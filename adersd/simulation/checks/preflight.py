@@ -17,6 +17,7 @@ from adersd.case.tables.boundaries import side_name
 from adersd.case.tables.physics import BUILT_IN
 from adersd.io.directory import RunDirectory
 from adersd.io.lock import InUse, locked
+from adersd.mesh.sampling import width_beside
 from adersd.parallel.ranks import Ranks
 from adersd.physics.extension import bare
 from adersd.physics.extensions.viscosity import has_law
@@ -25,6 +26,7 @@ from adersd.simulation.checks.first_step import (
     Placed,
     check_diffusivity,
     first_source_rate,
+    foremost,
     in_fluid,
     joined,
     review_step,
@@ -169,6 +171,8 @@ def review_state(
             rate = max(rate, first_source_rate(case, placed, origin.time))
             sound = largest_sound_speed(case.equations, states)
             speeds, diffusivities = counted_speeds(case, rates, states, position)
+            if case.grid.map:  # on which each state's normals cost much
+                placed = foremost(case, placed, [*speeds, diffusivities])
             for k, speed in enumerate([*speeds.max(axis=1), sound, np.max(diffusivities)]):
                 if k not in fastest or speed > fastest[k][0]:
                     fastest[k] = speed, placed
@@ -202,8 +206,8 @@ def _warn_of_idle_solids(case: Case, console: Console) -> None:
 
 def _warn_of_thin_sponges(case: Case, console: Console) -> None:
     for where in case.grid.sides:
-        width = np.diff(case.grid.edges(where[0]))[-where[1]]
-        if any(0 < condition.sponge < 0.99 * width for condition in case.conditions(*where)):
+        sponges = [condition.sponge for condition in case.conditions(*where) if condition.sponge]
+        if sponges and min(sponges) < 0.99 * (width := width_beside(case.grid, where)):
             console.warn(
                 f"the sponge of boundary.{side_name(where, case.grid.axes)} is thinner than an"
                 f" element, which is {width:.3g} wide, so it does little; give it four elements"

@@ -143,8 +143,8 @@ def test_a_ramp_does_not_ring(count):
 
 @pytest.mark.parametrize("count", [33, 65, 257])
 def test_a_trailing_edge_does_not_ring(count):
-    """A spline through the seam would miss by about 0.002 times the step squared."""
-    assert miss(foil, (2, count), (1,), 0.1) < 2e-4 * (2 * np.pi / count) ** 2
+    """A spline through the seam would miss by 0.003 times the step squared."""
+    assert miss(foil, (2, count), (1,), 0.1) < 3e-5 * (2 * np.pi / count) ** 2
 
 
 def test_a_box_is_straight_between_its_corners():
