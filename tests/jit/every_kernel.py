@@ -34,6 +34,7 @@ RUNS = {
     "viscous": ("viscous_shock_tube", {"mesh.elements": [13, 7]}, 2),
     "magnetic": ("brio_wu", {"mesh.elements": 19}, 2),
     "curved": ("axisymmetric_jet", {"mesh.elements": [7, 13]}, 2),
+    "mapped": ("bow_shock_sphere", {"mesh.elements": [5, 7]}, 2),
     "stiff": ("radiative_shock", {"mesh.elements": 19, "constants.cooling": 1e3}, 2),
     "scalar": (_SCALAR, {"source.u": "-300 * u^3"}, 1),
 }

@@ -22,6 +22,7 @@ NAMES = sorted(file.stem for file in CASES.glob("*.toml"))
 SLOW = ("current_sheet", "becker_shock", "kelvin_helmholtz_dye", "taylor_green_1600")
 SLOW += ("axisymmetric_jet", "bondi", "disc_planet", "flat_plate", "pipe", "z_pinch")
 SLOW += ("cooling_remnant", "detonation", "dusty_wave", "radiative_shock", "square_shedding")
+SLOW += ("axisymmetric_nozzle", "cylinder_shedding")
 
 
 def fingerprint(name):

@@ -1,10 +1,14 @@
 """Small cases on mapped meshes. Those of one kind share their kernels."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+MODELS = Path(__file__).with_name("models.py")
+DISC = "((x - 0.4)^2 + (y - 0.55)^2 < 0.06)"
+BALL = "((x - 0.4)^2 + (y - 0.55)^2 + (z - 0.5)^2 < 0.1)"
 REFERENCE = "xi", "eta", "zeta"
 _VECTORS = "velocity", "magnetic", "gravity", "direction"
 
@@ -26,6 +30,14 @@ def wavy(elements, end, physics=None, **initial):
     }
 
 
+def revolved(elements, end, physics=None, **initial):
+    """The same in an endless pipe of radius 1. Its lines meet the axis at a slant."""
+    case = wavy(elements, end, physics, **initial)
+    bent = ["xi + 0.05*sin(2*pi*xi)*sin(2*pi*eta)", "eta + 0.1*sin(5*xi)"]
+    case["mesh"] |= {"coordinates": "cylindrical", "map": bent}
+    return case | {"boundary": {"xi_upper": "wall", "eta": "periodic"}}
+
+
 def rotation(dimension, mirrored=False):
     """A matrix that turns every axis off the others."""
     matrix = Rotation.from_rotvec([0.5, -0.8, 2.1] if dimension == 3 else [0, 0, 2.1]).as_matrix()
@@ -33,9 +45,9 @@ def rotation(dimension, mirrored=False):
     return matrix * [-1 if mirrored else 1, 1, 1][:dimension]
 
 
-def turned(case, matrix, axes="xyz"):
+def turned(case, matrix):
     """State a case on a box anew, on the map that turns that box. Its vectors turn too."""
-    names = dict(zip(axes[: len(matrix)], REFERENCE, strict=False))
+    names = dict(zip("xyz"[: len(matrix)], REFERENCE, strict=False))
 
     def times_matrix(vector):
         rows = (zip(row.tolist(), vector, strict=False) for row in matrix)
@@ -63,7 +75,7 @@ def difference(plain, mapped, matrix):
     """The greatest between two `Solution`s of the same case, over each variable's size."""
     names, state = plain.case.equations.conserved_names(), mapped.state.copy()
     sizes = np.nanmax(abs(plain.state).reshape(len(state), -1), axis=1)
-    for k in (k for k, name in enumerate(names[: len(state)]) if name.endswith(("_x", "_r"))):
+    for k in (k for k, name in enumerate(names[: len(state)]) if name.endswith("_x")):
         vector = slice(k, k + len(matrix))
         state[vector] = np.tensordot(matrix.T, state[vector], 1)
         sizes[vector] = sizes[vector].max()
