@@ -63,6 +63,12 @@ PICTURES = {
     "nozzle": ("mach", {}, FLAT),
     "sound_pulse": ("pressure", {}, SQUARE),
     "square_shedding": ("vorticity", {"limits": (-2, 2)}, WIDE),
+    "ramp": ("pressure", {}, SQUARE),
+    "bow_shock_cylinder": ("mach", {}, SQUARE),
+    "bow_shock_sphere": ("density", {"mirror": True}, SQUARE),
+    "cylinder_shedding": ("vorticity", {"limits": (-2, 2), "zoom": (-2, 14, -2.8, 2.8)}, WIDE),
+    "aerofoil": ("mach", {"zoom": (-0.9, 0.9, -0.6, 0.9)}, SQUARE),
+    "axisymmetric_nozzle": ("mach", {"mirror": True}, WIDE),
 }
 # What is then set on the axes.
 SETTINGS = {

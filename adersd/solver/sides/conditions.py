@@ -15,7 +15,9 @@ from adersd.case.tables.boundaries import side_name, with_costly_sides
 from adersd.mesh.boxes import UPPER, Side
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.region import Region
+from adersd.mesh.sampling import irrational_lattice, onto_side
 from adersd.physics.equations import Equations
+from adersd.physics.extensions.mapped.frames import facet_of
 from adersd.physics.traits import along, components, positive_variables, rotation
 
 _STRATIFIED = 1e-3  # the mesh's length over the scale height
@@ -146,6 +148,18 @@ def image_of(
     order = rotation(equations, where[0])
     face = Face(along(equations, where[0]), states[order], states[order], 2.0 * where[1] - 1.0)
     return equations.to_primitive(kind.outer_state(face)[order])
+
+
+def image_on_side(case: Case, where: Side, kind: BoundaryKind, states: np.ndarray) -> np.ndarray:
+    """Give the same for a side of the mesh. A mapped one's normal is taken at one point."""
+    if not (grid := case.grid.mapped):
+        return image_of(case.equations, where, kind, states)
+    point = onto_side(case.grid, where, irrational_lattice(case.grid, 1))
+    normal = grid.normals_at(where[0], point).reshape(-1, 1)
+    facet = facet_of(along(case.equations, where[0]), normal)
+    own = facet.turned(states)
+    outer = kind.outer_state(Face(facet.system, own, own, 2.0 * where[1] - 1.0))
+    return case.equations.to_primitive(facet.unturned(outer))
 
 
 def with_open_sides_held(case: Case) -> Case:

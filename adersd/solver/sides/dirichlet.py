@@ -23,7 +23,7 @@ from adersd.sd.layout.halos import buffer_place
 from adersd.sd.summary.columns import columns_of, make_extremes
 from adersd.solver.breakdown import Breakdown
 from adersd.solver.estimates import all_plans, limiter_of
-from adersd.solver.sides.conditions import GivenPart, all_conditions, image_of, is_unsteady
+from adersd.solver.sides.conditions import GivenPart, all_conditions, image_on_side, is_unsteady
 from adersd.solver.sides.sponges import Sponges
 from adersd.solver.step_rule import counted_speeds, element_rates, step_rule
 
@@ -236,7 +236,7 @@ def range_with_images(case: Case, primitive: np.ndarray) -> np.ndarray:
         states = equations.to_conserved(primitive)
         for kind in (condition.kind for condition in all_conditions(case, *where)):
             if kind.fetch != Fetch.GIVEN:
-                found.append(image_of(equations, where, kind, states))
+                found.append(image_on_side(case, where, kind, states))
     values = np.hstack(found)
     return np.concatenate([-values.min(axis=1), values.max(axis=1)])
 
