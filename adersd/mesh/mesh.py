@@ -13,7 +13,7 @@ from adersd.mesh.boxes import LOWER, UPPER, Position, Side, Slab, box_points, ex
 from adersd.mesh.coordinates import CARTESIAN, CoordinateSystem
 from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
-from adersd.mesh.mapped.grid import Map, MappedGrid
+from adersd.mesh.mapped.grid import Map, MappedGrid, mapped_grid
 from adersd.mesh.weights import AxisWeights, axis_weights
 
 Line: TypeAlias = Callable[["Mesh", int], np.ndarray]  # a point in each subcell along an axis
@@ -70,8 +70,8 @@ class Mesh:
 
     @cached_property
     def mapped(self) -> MappedGrid | None:
-        faces = map(self.faces, range(self.dimension))
-        return MappedGrid(self.map, tuple(faces), self.order) if self.map else None
+        faces = (self.faces(axis).tobytes() for axis in range(self.dimension))
+        return mapped_grid(self.map, tuple(faces), self.order) if self.map else None
 
     @property
     def space(self) -> CoordinateSystem:

@@ -7,7 +7,7 @@ image. Nothing is kept that grows with the points, so a rank computes only what 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -247,6 +247,12 @@ class MappedGrid:
         if self.is_revolved:
             points[0] = np.where(abs(points[0]) <= self._least_radius, 0.0, points[0])
         return points, {k: np.multiply.outer(self.shifts[k], at) for k, at in is_last.items()}
+
+
+@lru_cache(maxsize=4)
+def mapped_grid(own: Map, faces: tuple[bytes, ...], order: int) -> MappedGrid:
+    """Equal meshes share what has been found of all their elements."""
+    return MappedGrid(own, tuple(map(np.frombuffer, faces)), order)
 
 
 def _from_first_corner(own: MappedElements) -> np.ndarray:
