@@ -12,7 +12,7 @@ from adersd.ader.plan import ADAPTIVE_METHODS, DEC_RADAU, MAX_ORDER, METHODS
 from adersd.case.errors import Mistake
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import Scope
-from adersd.case.maps.given import MAP, GivenMap
+from adersd.case.given_map import MAP, GivenMap
 from adersd.case.rules import (
     DURATION,
     EXPRESSION,

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from adersd.io.corners import corner_names
 from adersd.io.errors import OutputError
 from adersd.io.statefile import StateFile, Window
-from adersd.mesh.mapped.inverse import reference_of
+from adersd.mesh.shape.inverse import reference_of
 from adersd.physics.carrier import uncarried
 from adersd.post import evaluate
 from adersd.post.describe import Described

@@ -9,7 +9,6 @@ from adersd.case import Case
 from adersd.mesh.averaging.averages import Averaging
 from adersd.mesh.averaging.integrand import Integrand
 from adersd.mesh.boxes import Position, Slab, Slabs
-from adersd.mesh.mapped.differences import normals
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import (
     design_rule,
@@ -19,6 +18,7 @@ from adersd.mesh.quadrature import (
     subcell_averages,
 )
 from adersd.mesh.sampling import beside, crossing, first_place, fluid_row, graded, lattice
+from adersd.mesh.shape.differences import normals
 from adersd.physics.derived import ideal_gamma
 from adersd.physics.extension import bare
 from adersd.physics.systems.exact_riemann import ExactRiemann

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from adersd.io.snapshot import write_checkpoint, write_snapshot
-from adersd.mesh.mapped.inverse import reference_of
+from adersd.mesh.shape.inverse import reference_of
 from tests.post.mapped import PI, SHAPES, VOLUMES, around, mesh_of, write_flow
 
 

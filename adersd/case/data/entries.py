@@ -17,8 +17,8 @@ from adersd.case.errors import CaseError, Key, Mistake, nearest
 from adersd.case.expressions.expression import GAPS, OUTLINE, RUN, Function
 from adersd.case.expressions.scope import Scope
 from adersd.case.rules import PATH, TEXT, Rule, choice, integer
-from adersd.mesh.mapped.differences import bounds
 from adersd.mesh.mesh import Mesh
+from adersd.mesh.shape.differences import bounds
 from adersd.physics.equations import AXES
 
 _NUMBER = integer(1)

@@ -11,11 +11,11 @@ from adersd.case.data.arrays import StoredArray
 from adersd.case.data.entries import require_file
 from adersd.case.data.formats import is_array_file
 from adersd.case.errors import Mistake
-from adersd.case.maps.given import SIX_DIGITS
+from adersd.case.given_map import SIX_DIGITS
 from adersd.case.maps.plot3d import read_plot3d
-from adersd.mesh.mapped.faults import misfits
 from adersd.mesh.mapped.spline import NodeSpline
 from adersd.mesh.mesh import Mesh
+from adersd.mesh.shape.faults import misfits
 
 
 @dataclass(frozen=True, eq=False)

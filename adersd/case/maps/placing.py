@@ -1,19 +1,21 @@
 """Apply the given map to the mesh and to the physical names of expressions, or refuse it."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from adersd.case.checker import Checker
 from adersd.case.errors import CaseError, Mistake
-from adersd.case.maps.given import FILE_KEYS, Opened
+from adersd.case.given_map import FILE_KEYS, Opened
 from adersd.case.maps.nodes import read_nodes
 from adersd.case.schema import MeshTable
-from adersd.mesh.mapped.faults import element_fault, outline_fault, seam_fault
 from adersd.mesh.mapped.grid import Map
 from adersd.mesh.mesh import Mesh
+from adersd.mesh.shape.faults import element_fault, outline_fault, seam_fault
 
 _KEY = "mesh", "map"
+_MOST_ELEMENTS = 1 << 28  # every rank holds a few numbers for each
 _TRIED_AT_ONCE = 1 << 20  # points
 
 
@@ -46,6 +48,8 @@ def with_applied_map(
     function = table.map.on(table.at_order(order), table.space.is_curvilinear, periodic)
     table = table.with_map(applied := Map(function, table.space, periodic))
     with checker.at(_KEY):
+        if math.prod(table.elements) > _MOST_ELEMENTS:
+            raise Mistake(f"needs a mesh of at most {_MOST_ELEMENTS:,} elements")
         _refuse(outline_fault, table.at_order(order))
         checker.scope.mapped.function = applied
         return table

@@ -15,8 +15,8 @@ from adersd.boundaries.kinds import (
     symmetric_image,
 )
 from adersd.case.expressions.expression import Expression, combined, constant, variable
-from adersd.mesh.mapped.differences import normals
 from adersd.mesh.mesh import Mesh
+from adersd.mesh.shape.differences import normals
 from adersd.physics.equations import AXES
 
 SOLID = "solid"  # the surfaces of the solids count as one more side

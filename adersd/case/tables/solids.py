@@ -12,10 +12,10 @@ from adersd.case.checker import Checker
 from adersd.case.errors import CaseError, Mistake
 from adersd.case.expressions.expression import Expression
 from adersd.case.schema import OutputTable
-from adersd.mesh.mapped.inverse import reference_of
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import slabs
 from adersd.mesh.sampling import element_centres, first_place, in_words
+from adersd.mesh.shape.inverse import reference_of
 from adersd.physics.equations import AXES
 
 _KEY = "mesh", "solid"

@@ -55,7 +55,8 @@ class NodeSpline:
             stencils.append(basis.stencils((distinct - self._lower[axis]) / self._lengths[axis]))
             places.append(place.reshape(np.shape(line)))
         if _size_of_grid(stencils) <= _WIDEST * math.prod(shape):
-            found = self._on_grid(stencils)[:, *places[::-1]]
+            index: Any = slice(None), *places[::-1]
+            found = self._on_grid(stencils)[index]
         else:
             spread = [np.broadcast_to(place, shape) for place in places]
             found = self._at(

@@ -10,10 +10,10 @@ import numpy as np
 from adersd.io.errors import OutputError
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.mesh.fine import subgrid
-from adersd.mesh.mapped.differences import bounds
 from adersd.mesh.mapped.elements import length
-from adersd.mesh.mapped.inverse import reference_of
 from adersd.mesh.mesh import Mesh
+from adersd.mesh.shape.differences import bounds
+from adersd.mesh.shape.inverse import reference_of
 from adersd.post import evaluate
 from adersd.post.drawing.mapped_planes import FlatCut, MappedPlane
 from adersd.post.drawing.pixels import fitted_edges, split

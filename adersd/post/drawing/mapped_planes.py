@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from adersd.mesh.mapped.differences import bounds
 from adersd.mesh.mapped.elements import cross, inner, length
-from adersd.mesh.mapped.inverse import reference_of
 from adersd.mesh.mesh import Mesh
+from adersd.mesh.shape.differences import bounds
+from adersd.mesh.shape.inverse import reference_of
 from adersd.post.drawing.planes import Plane
 from adersd.post.drawing.scales import symbol_of
 from adersd.post.metric import physical

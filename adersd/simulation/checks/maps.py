@@ -6,8 +6,8 @@ import numpy as np
 
 from adersd.case import Case
 from adersd.case.maps.placing import is_tried_later
-from adersd.mesh.mapped.faults import element_fault, first_kink
 from adersd.mesh.sampling import place_in
+from adersd.mesh.shape.faults import element_fault, first_kink
 from adersd.simulation.domain import Domain
 
 
@@ -22,7 +22,6 @@ def review_map(case: Case, domain: Domain, warn: Callable[[str], None]) -> None:
     if kink := next(filter(None, kinks), None):
         axis, point = kink
         warn(
-            f"mesh.map has a kink inside an element, at {place_in(mesh, point, 4)}, which rounds it"
-            f" off and makes false waves; choose the elements so that a face across"
-            f" {mesh.axes[axis]} lies there"
+            f"mesh.map has a jump, or a kink inside an element, at {place_in(mesh, point, 4)},"
+            f" which makes false waves; a kink belongs on a face across {mesh.axes[axis]}"
         )

@@ -15,10 +15,10 @@ import numpy as np
 from adersd.case import Case
 from adersd.case.sides.conditions import first_matches
 from adersd.mesh.boxes import Position
-from adersd.mesh.mapped.differences import normals, tangents
 from adersd.mesh.mapped.elements import cofactors, determinant, inner, length
 from adersd.mesh.quadrature import pointwise
 from adersd.mesh.sampling import first_place, graded, lattice, near_solid, onto_side
+from adersd.mesh.shape.differences import normals, tangents
 from adersd.physics.extension import bare
 from adersd.physics.extensions.curvilinear import hoop
 from adersd.physics.extensions.curvilinear.layer import weight_shifts

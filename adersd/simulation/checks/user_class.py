@@ -12,8 +12,8 @@ from adersd.case.sampling import parameters_at
 from adersd.case.sides.conditions import BoundaryPart
 from adersd.case.tables.physics import BUILT_IN
 from adersd.case.text.document import fold
-from adersd.mesh.mapped.differences import normals
 from adersd.mesh.sampling import random_points
+from adersd.mesh.shape.differences import normals
 from adersd.physics import traits
 from adersd.physics.abilities import THREADED
 from adersd.physics.equations import Equations, vector_axes, with_axes
@@ -115,7 +115,7 @@ class _Trial:
     def __init__(self, case: Case, states: np.ndarray) -> None:
         self._system: Any = bare(case.equations)
         self._states, random = _varied_states(case, states), np.random.default_rng(1)
-        self._position = np.array(case.grid.physical(random_points(case.grid, _SAMPLES, random)))
+        self._position = np.array(case.grid.physical([*random_points(case.grid, _SAMPLES, random)]))
         self._times = case.times_throughout(17)
 
     def ignores(self, **changed: Any) -> bool:

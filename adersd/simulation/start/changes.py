@@ -139,7 +139,7 @@ def _moved_corner(case: Case, file: StateFile, share: float) -> str | None:
                 stored.faces(k)[slab[-1 - k].start : slab[-1 - k].stop + 1] for k in axes[::-1]
             )
             place = first_place(case.grid, np.ix_(*faces)[::-1], is_moved)
-            then = in_words(first_point(old, is_moved), axes=stored.space.axes)
+            then = in_words(first_point(tuple(old), is_moved), axes=stored.space.axes)
             gap = length(new - old)[is_moved][0]
             return f"gives {place}, but in {file.path} that point lies {gap:.3g} away, at {then}"
     return None

@@ -15,10 +15,10 @@ from adersd.mesh.averaging.integrand import Integrand
 from adersd.mesh.boxes import Position, Slab, Slabs, cut_to
 from adersd.mesh.elementwise import fine_density, fitted
 from adersd.mesh.fine import subgrid
-from adersd.mesh.mapped.differences import enclosing
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise, slab_centres, subcell_averages
 from adersd.mesh.sampling import first_point, in_words, place_in, volume_fractions
+from adersd.mesh.shape.differences import enclosing
 from adersd.parallel.ranks import Ranks
 from adersd.physics.equations import AXES, Equations, vector_axes
 from adersd.solver.estimates import limiter_of

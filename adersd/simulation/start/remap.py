@@ -11,7 +11,7 @@ uniform, and the totals are kept as far as the two meshes agree on their volumes
 
 import math
 from functools import partial, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -134,9 +134,8 @@ def _remapped(file: StateFile, case: Case, slab: Slab, division: np.ndarray) -> 
     window = tuple(cut.window for cut in cuts[0])
     troubled = whole_elements(file.read("troubled", window), source.order)
     stored, fine = _read(file, case, window), stored_fine_cells(file, case, window)
-    transferred = partial(
-        _transferred, equations, troubled, _volume_elements(source, window), *cuts
-    )
+    density = _volume_elements(source, window)
+    transferred = partial(_transferred, equations, troubled, density, cuts[0], cuts[1])
     plain = transferred(stored, fine)
     if not (count := len(case.equilibrium)):
         return plain
@@ -191,7 +190,8 @@ def _transferred(
         return _gathered(pieces, cuts) + dense
     in_elements = [cut._replace(cells=cut.cells // cells.size * order) for cut in fine_cuts]
     weights = np.maximum(_polynomial(density * on_subcells(is_fine, order), in_elements), 0.0)
-    dense = _weighted(dense[:, *np.ix_(*(cut.cells for cut in fine_cuts))], weights)
+    owners: Any = ..., *np.ix_(*(cut.cells for cut in fine_cuts))
+    dense = _weighted(dense[owners], weights)
     return means(_gathered(pieces, cuts) + _gathered(dense, fine_cuts))
 
 

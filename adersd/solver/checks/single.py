@@ -197,7 +197,7 @@ def check_source(case: Case, states: np.ndarray, position: np.ndarray, time: flo
         return
     equations, sizes = case.equations, abs(states).max(axis=1)
     if case.grid.map:  # as a kernel has it
-        position = np.vstack([position, case.grid.map(position)])
+        position = np.vstack([position, case.grid.map(tuple(position))])
     exact, ranged = (
         np.asarray(equations.source(kind(states), kind(position), np.float64(time)))
         for kind in (np.asarray, _in_range)

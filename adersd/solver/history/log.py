@@ -16,8 +16,8 @@ from adersd.mesh.boxes import box_strides
 from adersd.mesh.element import element
 from adersd.mesh.elementwise import converted
 from adersd.mesh.fine import subgrid
-from adersd.mesh.mapped.inverse import reference_of
 from adersd.mesh.region import Region
+from adersd.mesh.shape.inverse import reference_of
 from adersd.physics import traits
 from adersd.physics.carrier import own_count
 from adersd.sd.layout.tiling import AVERAGES, LaneTiling

@@ -13,11 +13,11 @@ import numpy as np
 from adersd.case import Case
 from adersd.mesh.boxes import Slab, extent, overlap
 from adersd.mesh.element import element
-from adersd.mesh.mapped.differences import face_vectors
 from adersd.mesh.mapped.elements import inner, length
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import slabs
 from adersd.mesh.sampling import element_points, gauss_nodes, kept_inside
+from adersd.mesh.shape.differences import face_vectors
 from adersd.parallel.ranks import Ranks
 from adersd.physics.abilities import abilities_of
 from adersd.physics.carrier import own_count
@@ -83,8 +83,8 @@ def _gains_and_fluxes(case: Case, slab: Slab) -> np.ndarray:
             flux = lines.swapaxes(other, -1)
         slopes = np.diff(flux.swapaxes(place, -1)) / mesh.widths(axis)[cells]
         divergence += slopes.swapaxes(place, -1)
-    lines = (mesh.widths(k)[slab[-1 - k]] for k in reversed(range(mesh.dimension)))
-    divergence *= mesh.revolution * reduce(np.multiply.outer, lines) / mesh.volumes(slab)
+    widths = (mesh.widths(k)[slab[-1 - k]] for k in reversed(range(mesh.dimension)))
+    divergence *= mesh.revolution * reduce(np.multiply.outer, widths) / mesh.volumes(slab)
     return np.array([np.fmax.reduce(abs(divergence).reshape(len(_VALUES), -1), axis=1), largest])
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from adersd import CaseError
 from adersd.case import read_case
-from adersd.mesh.mapped.faults import first_kink
+from adersd.mesh.shape.faults import first_kink
 from tests.case.meshes import MAPS, mapped, on
 
 VOLUMES = {"ring": 3 * np.pi, "ball": 28 / 3 * np.pi, "ramp": 2.5, "line": 2, "pipe": 1.5}
@@ -101,6 +101,9 @@ def bent(*formulas):
         ("square", bent("x", "eta"), "cannot use them; write it in xi, eta"),
         ("square", bent("xi + t", "eta"), "cannot move"),
         ("square", bent("xi + random(1)", "eta"), "cannot use random"),
+        ("square", {"mesh.map": "foil.xyz"}, 'given as { file = "foil.xyz" }'),
+        ("square", bent("1e200 * xi", "eta"), "1e\\+200 across; choose units"),
+        ("square", {"mesh.elements": [10**6] * 2, "output.probes": [[0, 0]]}, "at most"),
         ("square", bent("xi"), "one entry per axis"),
         ("square", bent("xi", "zeta"), "uses zeta, but the mesh is 2D"),
         ("square", {"mesh.map": lambda x, y: (x, y)}, r"must take \(xi, eta\)"),
@@ -154,6 +157,12 @@ def test_a_smooth_map_or_a_corner_on_a_face_is_no_kink(shape):
 def test_a_kink_inside_an_element_is_found(count):
     axis, (xi, _) = kink_in(mapped("ramp", [count, 2]))
     assert (axis, xi) == (0, pytest.approx(1, abs=1e-3))
+
+
+def test_a_jump_is_found_even_on_a_face():
+    assert kink_in(mapped("square", changes=bent("sqrt(xi)", "eta"))) is None
+    axis, (xi, _) = kink_in(mapped("square", changes=bent("xi", "eta + 0.05*(xi > 1/3)")))
+    assert (axis, xi) == (0, pytest.approx(1 / 3, abs=1e-3))
 
 
 def test_a_slight_kink_is_found_on_a_bend():

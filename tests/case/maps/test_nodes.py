@@ -8,8 +8,8 @@ import pytest
 
 from adersd import CaseError
 from adersd.case.maps.nodes import read_nodes
-from adersd.mesh.mapped.faults import first_kink
 from adersd.mesh.mapped.spline import NodeSpline
+from adersd.mesh.shape.faults import first_kink
 from tests.case.meshes import mapped
 
 AXES = "xi", "eta", "zeta"

@@ -1,12 +1,13 @@
 """Read mesh.map as a case gives it: expressions, a Python function, or a file of nodes."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, Self
 
 import numpy as np
 
-from adersd.case.errors import Mistake
+from adersd.case.errors import Mistake, shown
 from adersd.case.expressions.callables import UNRECORDED, components, function_expression
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import Scope
@@ -14,6 +15,7 @@ from adersd.case.rules import PATH, TEXT, Rule, list_of
 from adersd.mesh.mesh import Mesh
 
 SIX_DIGITS = 1e-5  # the share of two numbers by which their rounding may set them apart
+_FILE_NAME = re.compile(r"\.(?![eE]\d+$)[A-Za-z]\w*$")
 FILE_KEYS = {"file": PATH, "dataset": TEXT}
 
 
@@ -96,6 +98,8 @@ def _read(value: Any, scope: Scope) -> GivenMap:
         return value.nodes
     if not scope.dimension:
         raise Mistake
+    if isinstance(value, str) and _FILE_NAME.search(value):
+        raise Mistake(f"a file of nodes is given as {{ file = {shown(value)} }}")
     if not callable(value):
         return Formulas(_PARTS.read(value, scope))
     axes = scope.box_axes

@@ -16,8 +16,10 @@ from adersd.mesh.sampling import first_place, first_point, in_words, lattice, on
 _FLAT = 1e-10  # a face or a volume this far below its element's others has none
 _CLEARLY = 0.1  # of an element's mean Jacobian: the polynomial may miss a cusp's 0 by so much
 _LOOKS = 17  # along each axis, as many as `MappedGrid` takes of the whole
+_LARGEST = 1e60  # the square of a face's area must not overflow
 _SEAM_LOOKS = 65
 _KINK = 2e-3  # a lesser relative jump of the tangent is not worth a word
+_GAP = 0.02  # of an element, between two points that are 6e-5 of it apart in the box
 _ZOOMS = 5
 _ON_FACE = 1e-3  # of an element
 
@@ -30,6 +32,9 @@ def outline_fault(mesh: Mesh) -> str | None:
     points = mesh.map(position := lattice(mesh, _LOOKS))
     if (bad := ~np.isfinite(points).all(axis=0)).any():
         return _not_finite(mesh, first_point(position, bad))
+    size = np.ptp(points.reshape(len(points), -1), axis=1).max()
+    if size and not 1 / _LARGEST <= size <= _LARGEST:
+        return f"makes a mesh {size:.3g} across; choose units in which that is nearer to 1"
     return None
 
 
@@ -122,7 +127,7 @@ def _first_fault(mesh: Mesh, elements: np.ndarray, own: MappedElements) -> str |
 
 
 def first_kink(mesh: Mesh, box: Slab) -> tuple[int, list[float]] | None:
-    """Find an axis and a position at which the map's slope along it jumps inside an element.
+    """Find an axis and a position at which the map jumps, or its slope does inside an element.
 
     It follows the elements' edges, and closes in on each one's sharpest bend. Only a kink stays
     as sharp on any scale.
@@ -160,4 +165,5 @@ def _kinks(mesh: Mesh, axis: int, starts: np.ndarray, widths: np.ndarray) -> np.
         if not len(low):
             return starts
     starts[axis] += widths * places
-    return starts[:, abs(places - 0.5) < 0.5 - _ON_FACE]
+    is_torn = span * length(steps[:, is_sharp]).max(axis=1) > _GAP * (_LOOKS - 1) * slopes
+    return starts[:, is_torn | (abs(places - 0.5) < 0.5 - _ON_FACE)]
