@@ -167,7 +167,7 @@ class Excerpt:
             mesh.widths_of(axis, e[:, axis]).reshape(-1, *[1] * mesh.dimension) for e in nearby
         )
         widths = _with_ghosts(*(width * subgrid(mesh.order).widths for width in whole))
-        shifts = _with_ghosts(*(self._fine_shifts(axis, e) for e in nearby))
+        shifts = _with_ghosts(*(wider._fine_shifts(axis, e) for e in nearby))
         slopes = 2 * np.diff(line) / (widths[..., 1:] + widths[..., :-1] + 2 * np.diff(shifts))
         for end, inner, outermost in (0, 1, 0), (-1, -2, last[axis]):  # no fluid lies beyond
             at_edge = elements[:, axis] == outermost

@@ -1,16 +1,17 @@
 """Read an excerpt of a mapped mesh, whose volume element and directions vary in each element."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from adersd.io.statefile import StateFile, Window
 from adersd.mesh.boxes import Position, box_points, elements_in, extent
-from adersd.mesh.elementwise import blocks_of, refined
+from adersd.mesh.elementwise import blocks_of
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mapped.elements import MappedElements, applied, gradients
+from adersd.mesh.mapped.grid import MappedGrid
 from adersd.post.excerpt import Excerpt
 
 
@@ -29,6 +30,8 @@ class MappedExcerpt(Excerpt):
         assert file.mesh.mapped
         self._grid, self._axes = file.mesh.mapped, range(len(window))
         self._gradients: dict[tuple[str, bool], np.ndarray] = {}
+        self._known_shapes: dict[bytes, MappedElements] = {}
+        self._ends = tuple((c.start, c.stop) for c in elements_in(window, file.mesh.order)[::-1])
 
     def separable(self, averages: np.ndarray) -> np.ndarray:
         return self._in_each_element("unweighting", averages)
@@ -98,7 +101,7 @@ class MappedExcerpt(Excerpt):
 
     def _fine_shifts(self, axis: int, elements: np.ndarray) -> np.ndarray:
         faces = subgrid(self._grid.order).faces
-        shifts = self._shifts_in(self._grid.of(elements), elements, "refinement", faces)[axis]
+        shifts = self._shifts_in(self._shapes_of(elements), elements, "refinement", faces)[axis]
         return np.moveaxis(shifts, -1, 0).swapaxes(-1, -1 - axis)
 
     def _shifts_in(
@@ -139,19 +142,19 @@ class MappedExcerpt(Excerpt):
 
     @cached_property
     def _elements(self) -> np.ndarray:
-        box = elements_in(self.window, self._grid.order)[::-1]
-        return box_points(extent(box)) + [part.start for part in box]
+        return _elements_between(self._ends)
 
     @cached_property
     def _shapes(self) -> MappedElements:
-        return self._grid.of(self._elements)
+        return _shapes_in(self._grid, self._ends)
 
-    @cached_property
-    def _fine_shapes(self) -> MappedElements:
-        return self._grid.of(self.fine.elements)
+    def _shapes_of(self, elements: np.ndarray) -> MappedElements:
+        if (key := elements.tobytes()) not in self._known_shapes:
+            self._known_shapes[key] = self._grid.of(elements)
+        return self._known_shapes[key]
 
     def _on_fine(self, terms: Callable[[MappedElements], np.ndarray]) -> np.ndarray:
-        return np.moveaxis(terms(self._fine_shapes), -1, -1 - len(self.window))
+        return np.moveaxis(terms(self._shapes_of(self.fine.elements)), -1, -1 - len(self.window))
 
     def _laid_out(self, values: np.ndarray) -> np.ndarray:
         count, shape = len(self.window), extent(self.window)
@@ -170,10 +173,18 @@ class MappedExcerpt(Excerpt):
         return self._laid_out(found).reshape(values.shape)
 
     def _refined(self, index: int, elements: np.ndarray, places: tuple[np.ndarray, ...]) -> Any:
-        averages = self._averages(self.equations.primitive_names()[index])
-        return refined(
-            self.file.mesh, elements, blocks_of(averages[None], self._grid.order)[places]
-        )[:, 0]
+        nodal = blocks_of(self._nodal_primitive[index][None], self._grid.order)[places][:, 0]
+        fine = self._shapes_of(elements).converted("refinement", np.moveaxis(nodal, 0, -1))
+        return np.moveaxis(fine, -1, 0)
+
+
+@lru_cache(maxsize=2)  # a run's integrals ask for the same ones at every step
+def _shapes_in(grid: MappedGrid, ends: tuple[tuple[int, int], ...]) -> MappedElements:
+    return grid.of(_elements_between(ends))
+
+
+def _elements_between(ends: tuple[tuple[int, int], ...]) -> np.ndarray:
+    return box_points(tuple(stop - start for start, stop in ends)) + [start for start, _ in ends]
 
 
 def _chained(reference_gradients: np.ndarray, slopes: np.ndarray) -> np.ndarray:

@@ -179,6 +179,20 @@ def test_files_of_format_3_open_whole(name):
     assert old.sample("vorticity_r", r=1.5, theta=0) == pytest.approx(0.200183510443, rel=1e-11)
 
 
+def test_a_mapped_file_opens_whole_without_its_nodes():
+    old = adersd.load(DATA / "format_3_mapped" / "bend_00001.h5")
+    assert all(np.isfinite(old[field]).all() for field in (*old.fields, *old.derived))
+    assert len(old._file.read_fine((slice(0, 16), slice(0, 8)), old._file.equations).elements) == 4
+    np.testing.assert_allclose(np.hypot(old["x_corner"], old["y_corner"])[:, -1], 2, 1e-5)
+    assert old.surface("xi_lower")["area"].sum() == pytest.approx(np.pi / 2, rel=1e-5)
+    # The case's own totals, and then the values as they were read when the format was new.
+    assert old.integrate("density") == pytest.approx(0.75 * np.pi + 0.7 / 3, rel=1e-5)
+    assert old.integrate("energy") == pytest.approx(2.5 * 1.25 * 0.75 * np.pi, rel=1e-5)
+    pressures = old.sample("pressure", [1.35, 0.3], [0.62, 1.5])
+    np.testing.assert_allclose(pressures, [1.1893993137425, 0.9999984381408], 1e-12)
+    assert old.sample("vorticity", 1.35, 0.62) == pytest.approx(-0.083302956375, rel=1e-9)
+
+
 @pytest.mark.slow
 def test_a_checkpoint_of_format_3_resumes(tmp_path):
     shutil.copy(old := DATA / "format_3" / "checkpoint.h5", tmp_path)

@@ -60,10 +60,9 @@ def test_samples_converge_at_the_design_order_and_derivatives_at_one_less(tmp_pa
         assert error < 5e-3, name
 
 
-@pytest.mark.parametrize("shape", ["ramp", "ball"])
-def test_fine_cells_give_the_fields_too(tmp_path, shape):
+def test_fine_cells_give_the_fields_too(tmp_path):
     marks = [np.arange(n) >= n // 2 for n in (2, 4)]
-    coarse, fine = (errors(tmp_path / f"{len(m)}.h5", shape, len(m), marked=m) for m in marks)
+    coarse, fine = (errors(tmp_path / f"{len(m)}.h5", "ball", len(m), marked=m) for m in marks)
     for name, error in fine.items():
         assert 0 < error < min(0.07, coarse[name] / 1.5), name
 

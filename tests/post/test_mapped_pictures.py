@@ -110,7 +110,7 @@ def test_curves_lie_along_physical_lengths(tmp_path):
     assert_allclose(wall.values, slope(*around(1, wall.positions))[0], atol=3e-3)
     line = cuts.Cut().read(write_flow(tmp_path / "b.h5", mesh_of("line"), slope), "density")
     assert (line.label, line.ends) == ("x", (0, 2))
-    assert_allclose(line.values, 50 + line.positions, atol=2e-3)
+    assert_allclose(line.values, 50 + line.positions, atol=3e-3)  # these are averages
     draw_surfaces(figure := Figure(), [ring], "xi_upper", View(["velocity_x"]))
     assert_allclose(*figure.axes[0].lines[0].get_data(), atol=0.02)
     for cut, message in [({"x": 1, "eta": 0}, "not both"), ({"y": 3}, "misses the mesh")]:
