@@ -147,12 +147,12 @@ def first_kink(mesh: Mesh, box: Slab) -> tuple[int, list[float]] | None:
 def _kinks(mesh: Mesh, axis: int, starts: np.ndarray, widths: np.ndarray) -> np.ndarray:
     """(axis, kink) Find them on the edges that run so far along an axis from some positions."""
     assert mesh.map
-    shares, low, slopes = np.linspace(0, 1, _LOOKS), np.zeros(len(widths)), None
+    shares, (low, slopes) = np.linspace(0, 1, _LOOKS), np.zeros((2, len(widths)))
     for span in 0.25 ** np.arange(_ZOOMS + 1):
         position = list(starts[..., None])
         position[axis] = position[axis] + widths[:, None] * (low[:, None] + span * shares)
         steps = np.diff(mesh.map(position)) / span
-        slopes = length(steps).mean(axis=1) if slopes is None else slopes
+        slopes = length(steps).mean(axis=1) if span == 1 else slopes
         bends = np.diff(steps)
         excess = length(bends - np.median(bends, axis=-1, keepdims=True))
         places = low + span * shares[1 + excess.argmax(axis=1)]
