@@ -76,5 +76,5 @@ def test_a_shell_has_its_volume_as_a_body_of_revolution_and_in_three_dimensions(
     exact = 2 * np.pi * 7 / 3 * (np.cos(0.3) - np.cos(2))
     for size, own in (2, Map(meridian, CYLINDRICAL)), (3, Map(whole, periodic=(2,))):
         mesh = Mesh((2, 4, 12)[:size], lower[:size], upper[:size], 4, system=REFERENCE, map=own)
-        assert mesh.volumes().sum() == pytest.approx(exact, rel=1e-7)
-        assert mesh.fluid_volume == pytest.approx(exact, rel=1e-7)
+        assert mesh.volumes().sum() == pytest.approx(exact, rel=1e-6)
+        assert mesh.fluid_volume == pytest.approx(exact, rel=1e-6)

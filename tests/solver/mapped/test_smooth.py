@@ -64,11 +64,11 @@ def test_a_curved_wall_has_no_friction(density):
 @slow
 def test_a_body_of_revolution_converges_to_the_plain_cylinder():
     """The gas has viscosity and a swirl, and is pulled to the axis."""
-    bump = "exp(-6*r^2) * (1 + 0.3*cos(2*pi*z)) * (1 - r)^4"
+    bump = "exp(-6*r^2) * (1 + 0.3*cos(2*pi*z)) * (1 - r^2)^4"
     physics, velocity = {"viscosity": 5e-3}, [f"0.3*r*{bump}", f"0.2*{bump}", f"r*{bump}"]
 
     def case(count):
-        pull = {"momentum_r": "-density*r*(1 - r)^4", "energy": "-momentum_r*r*(1 - r)^4"}
+        pull = {"momentum_r": "-density*r*(1 - r^2)^4", "energy": "-momentum_r*r*(1 - r^2)^4"}
         own = revolved([count, count], 0.1, physics, velocity=velocity)
         return own | {"source": pull, "limiter": {"enabled": False}}
 

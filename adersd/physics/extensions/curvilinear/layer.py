@@ -9,7 +9,6 @@ from typing import NamedTuple
 from adersd.jit.language import Vector, stack, static
 from adersd.physics.equations import Equations, vector_axes
 from adersd.physics.extension import Extension, layer_of, remade
-from adersd.physics.extensions.mapped.frames import is_mapped
 
 SYMMETRIC, ANTISYMMETRIC, NEITHER = 1, -1, 0
 
@@ -23,6 +22,7 @@ class Curvilinear(Extension):
     symmetries: tuple[int, ...] = static()
     widens: bool = False  # whether the class works with more components than its case has
     moving: tuple[int, ...] = static()  # the primitive variables that are 0 at rest
+    keeps_moments: bool = True  # to round-off; a mapped mesh does so to the scheme's order
     keeps_uniform: bool = False  # whether a uniform state of a scalar law stays as it is
 
     def _bounded(self) -> list[int]:
@@ -77,7 +77,7 @@ def weight_shifts(equations: Equations, axis: int) -> list[int | None]:
 
 def spinning_variables(equations: Equations) -> list[int]:
     """List the azimuthal components whose moment about the axis is conserved, to round-off."""
-    if is_mapped(equations):  # there it is so only to the scheme's order
+    if not ((layer := curvilinear(equations)) and layer.keeps_moments):
         return []
     phi = max((b for _, b in bends_of(equations)), default=3)
     places = vector_places(equations) if phi < component_count(equations) else []

@@ -9,6 +9,7 @@ import numpy as np
 from adersd.jit.entrywise import Entrywise
 from adersd.physics.equations import Equations
 from adersd.physics.extension import Extension
+from adersd.physics.extensions.curvilinear.layer import Curvilinear
 from adersd.physics.extensions.mapped.frames import Mapped, Placement, facet_of
 from adersd.physics.extensions.mapped.summed import Summed
 from adersd.physics.trials import agree, trial_states, works
@@ -20,6 +21,8 @@ def with_map(
     equations: Equations, place: Callable[[Sequence[Any]], np.ndarray], basis: np.ndarray
 ) -> Equations:
     """Put the layer round the system itself. `basis` is the mesh's own, as rows."""
+    if isinstance(equations, Curvilinear):
+        equations = replace(equations, keeps_moments=False)
     if isinstance(equations, Extension):
         return replace(equations, inner=with_map(equations.inner, place, basis))
     turning, summed = (
