@@ -68,11 +68,12 @@ PICTURES = {
     "bow_shock_sphere": ("density", {"mirror": True}, SQUARE),
     "cylinder_shedding": ("vorticity", {"limits": (-2, 2), "zoom": (-2, 14, -2.8, 2.8)}, WIDE),
     "aerofoil": ("mach", {"zoom": (-0.9, 0.9, -0.6, 0.9)}, SQUARE),
-    "axisymmetric_nozzle": ("mach", {"mirror": True}, WIDE),
+    "axisymmetric_nozzle": ("mach", {"mirror": True}, SQUARE),
 }
 # What is then set on the axes.
 SETTINGS = {
     "rayleigh_taylor": {"xticks": [-0.1, 0.1]},
+    "axisymmetric_nozzle": {"xticks": [-1, 0, 1]},
     "flat_plate": {"xlim": (-0.2, 1.5), "ylim": (0, 0.1), "aspect": 5},
     "square_shedding": {"xlim": (-3, 17), "ylim": (-3.5, 3.5)},
 }
