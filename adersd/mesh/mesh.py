@@ -117,6 +117,10 @@ class Mesh:
     def length(self, axis: int) -> float:
         return self.upper[axis] - self.lower[axis]
 
+    def span(self, axis: int) -> float:
+        """Give the length as a case measures it: on a mapped mesh, the mean physical one."""
+        return self.mean_length(axis) * self.elements[axis] if self.map else self.length(axis)
+
     def lengths(self) -> np.ndarray:
         return np.subtract(self.upper, self.lower)
 

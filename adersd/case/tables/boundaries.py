@@ -120,10 +120,7 @@ def _on_singular_sides(
 
 
 def _check_sponge(thickness: float, axis: int, mesh: Mesh | None) -> None:
-    if not (mesh and thickness):
-        return
-    length = mesh.mean_length(axis) * mesh.elements[axis] if mesh.map else mesh.length(axis)
-    if thickness > length * (1 + (1e-3 if mesh.map else 1e-12)):
+    if mesh and thickness and thickness > (length := mesh.span(axis)) * (1 + 1e-12):
         raise Mistake(
             f"its sponge is {thickness:g} thick, but the mesh is only {length:g} long"
             f" in {mesh.axes[axis]}; the sponge lies inside the mesh"

@@ -12,7 +12,6 @@ from adersd.case import Case, CaseError
 from adersd.case.expressions.expression import Expression
 from adersd.case.sides.conditions import AXIS, BoundaryPart
 from adersd.mesh.boxes import Slab
-from adersd.mesh.mesh import Mesh
 from adersd.mesh.sampling import element_centres, place_in
 from adersd.parallel.ranks import Ranks
 from adersd.physics import traits
@@ -66,7 +65,7 @@ def _follow_stream(case: Case, warn: Callable[[str], None]) -> None:
             return  # where no gas enters, a given state holds the pressure
         along = part.axis if -mach.min() > entering else along
         entering, leaving = np.fmax(entering, -mach.min()), np.fmax(leaving, mach.max())
-        has_time |= -speed.min() * case.time.duration > _length(case.grid, part.axis)
+        has_time |= -speed.min() * case.time.duration > case.grid.span(part.axis)
         if not part.condition.state and mach.max() >= -_NEGLIGIBLE:
             exits.append((mach.max(), part))
     is_subsonic = entering > _NEGLIGIBLE and max(entering, leaving) < 1
@@ -78,10 +77,6 @@ def _follow_stream(case: Case, warn: Callable[[str], None]) -> None:
             " nothing holds its pressure and its speed will drift;"
             f" give boundary.{main.name} the type {remedy}"
         )
-
-
-def _length(mesh: Mesh, axis: int) -> float:
-    return mesh.mean_length(axis) * mesh.elements[axis] if mesh.map else mesh.length(axis)
 
 
 def _follow_inlet(case: Case, warn: Callable[[str], None]) -> None:

@@ -39,11 +39,14 @@ def test_taylor_couette_flow_and_its_torque():
 
     def miss(count):
         wall = final(taylor_couette(count)).surface("xi_lower")
-        torque = (wall["area"] * (wall["x"] * wall["shear_y"] - wall["y"] * wall["shear_x"])).sum()
+        # The shear is the mean along an arc, on which it turns.
+        arcs = wall["area"] / np.sinc(wall["area"] / (2 * np.pi))
+        torque = (arcs * (wall["x"] * wall["shear_y"] - wall["y"] * wall["shear_x"])).sum()
         return abs(torque / (-4 * np.pi * 0.05 * 4 / 3) - 1)
 
-    coarse, fine = miss(2), miss(4)
-    assert fine < min(2e-3, coarse / 3)
+    coarse, fine = miss(4), miss(8)
+    assert coarse < 2e-4
+    assert observed_order(coarse, fine) > 2.8  # on finer meshes it rises past 3
 
 
 @slow
