@@ -12,7 +12,7 @@ from adersd.case.checker import Checker
 from adersd.case.errors import CaseError, Key, Mistake
 from adersd.case.expressions.callables import UNRECORDED
 from adersd.case.expressions.expression import Expression
-from adersd.case.sides.conditions import SOLID, BoundaryPart
+from adersd.case.sides.conditions import AXIS, SOLID, BoundaryPart
 from adersd.case.tables.boundaries import side_name
 from adersd.case.tables.medium import each_replaced, first_outside
 from adersd.case.tables.physics import instantiate
@@ -25,6 +25,7 @@ from adersd.physics.extensions.viscosity import Viscosity
 
 _PROBES = 4096  # of the parameters, in all
 _GRAZING = 0.01  # of a wall's speed; the normals of a file's nodes are not exact
+_ON_AXIS = 1e-12  # of a side's extent
 _WALL_SAMPLES = 65  # of a wall's temperature, along each axis and in time
 
 
@@ -156,9 +157,10 @@ def try_expressions(checker: Checker, case: Case) -> None:
 
 
 def try_surfaces(checker: Checker, case: Case) -> None:
-    """Refuse an inlet that points out, a wall that moves across itself, and an empty surface."""
+    """Refuse a condition that does not suit its place, and an empty surface."""
     keys = {name for side in case._sides.values() for c in side for name in c.parameters}
-    if not ("direction" in keys or case.fluxes or (keys and case.grid.map)):
+    is_revolved = bool(case.grid.mapped and case.grid.mapped.is_revolved)
+    if not ("direction" in keys or case.fluxes or (keys and case.grid.map) or is_revolved):
         return
     unmet = dict(case.fluxes)
     for part in case.boundary_parts():
@@ -166,6 +168,9 @@ def try_surfaces(checker: Checker, case: Case) -> None:
             with _at(checker, ("output", "fluxes", name)):
                 if surface.side == part.name and surface.holds(tuple(part.points)).any():
                     del unmet[name]
+        if is_revolved and part.condition.type not in (AXIS, "wall", "symmetry", "periodic"):
+            with _at(checker, key := ("boundary", part.name)), checker.at(key):
+                _check_off_axis(case, part)
         if direction := part.condition.parameters.get("direction"):
             with _at(checker, key := ("boundary", part.name)), checker.at(key):
                 _check_inward(case, part, direction)
@@ -184,6 +189,17 @@ def try_surfaces(checker: Checker, case: Case) -> None:
         problem = f"the fluid has no face on {surface.side}"
         checker.report(
             ("output", "fluxes", name), problem + " at which `where` holds" * bool(surface.where)
+        )
+
+
+def _check_off_axis(case: Case, part: BoundaryPart) -> None:
+    """A side may leave the axis, as at a cone's tip. Before that, "no_slip" would be a wire."""
+    points = tuple(part.points)
+    position = np.array(case.grid.physical(points))
+    if (on_axis := position[0] <= _ON_AXIS * np.ptp(position, axis=1).max()).any():
+        raise Mistake(
+            f'cannot be "{part.condition.type}" at {_place(case, points, int(on_axis.argmax()))},'
+            ' which lies on the axis; give it a `where`, and end the list with { type = "wall" }'
         )
 
 

@@ -60,6 +60,19 @@ def test_the_axis_needs_no_condition_and_pi_may_be_typed():
     assert case.equations.primitive_names()[1:3] == ("velocity_r", "velocity_z")
 
 
+@pytest.mark.parametrize("kind", ["no_slip", "outflow"])
+def test_the_part_of_a_side_that_lies_on_the_axis_must_be_a_mirror(kind):
+    def cone(side):
+        changes = {"mesh.map": ["xi + (1 - xi) * max(eta - 0.5, 0)", "eta"], "mesh.upper": [1, 1]}
+        sides = {"xi_lower": side, "xi_upper": "wall", "eta": "outflow"}
+        return mapped("ball", 4, 2, changes | {"boundary": sides, "physics.viscosity": 1})
+
+    with pytest.raises(CaseError, match=f'xi_lower.*"{kind}" at r = 0, z = 0.0.*on the axis'):
+        cone(kind)
+    parts = cone([{"type": kind, "where": "z > 0.5"}, {"type": "wall"}]).boundary_parts()
+    assert [p.condition.type for p in parts if p.name == "xi_lower"] == [kind, "wall"]
+
+
 def test_xi_is_a_free_name_without_a_map():
     assert on("plane", changes={"constants.xi": 2}, density="xi").initial_state[0](()) == 2
 
