@@ -15,8 +15,8 @@ import numpy as np
 
 from adersd.boundaries import viscous
 from adersd.boundaries.diode import can_have_diode, without_inflow
-from adersd.boundaries.inlet import inlet_state
-from adersd.boundaries.outlet import can_have_outlet, outlet_state
+from adersd.boundaries.inlet import can_have_inlet, inlet_state
+from adersd.boundaries.outlet import can_have_outlet, isothermal_outlet_state, outlet_state
 from adersd.jit.language import Lanes, Vector, every, stack, static
 from adersd.physics.carrier import own_count
 from adersd.physics.equations import Equations
@@ -25,6 +25,7 @@ from adersd.physics.extensions.curvilinear.layer import across_axis, has_axis, t
 from adersd.physics.extensions.mapped.frames import Facet
 from adersd.physics.extensions.mapped.stress import Kept
 from adersd.physics.extensions.viscosity import is_viscous_fluid
+from adersd.physics.thermal import is_isothermal
 from adersd.physics.traits import has_axial_field, letting_divergence_out, with_axial_field
 
 
@@ -63,6 +64,10 @@ class Parameter:
     is_tangential: bool = False  # a vector that may have no normal component
     is_vector: bool = False
     is_required: bool = False
+
+    def place_in(self, system: type[Equations] | Equations) -> str:
+        """An isothermal gas's outlet holds the density that goes with its pressure."""
+        return "density" if self.name == "pressure" and is_isothermal(system) else self.place
 
 
 @dataclass(frozen=True)
@@ -117,6 +122,8 @@ def opposite_point(face: Face) -> Vector:
 
 def at_pressure(face: Face) -> Vector:
     equations, mean = face.equations, face.inner if face.mean is None else face.mean
+    if is_isothermal(equations):
+        return isothermal_outlet_state(equations, face.inner, mean, face.fetched[0], face.outward)
     pressure = face.fetched[equations.primitive_names().index("pressure")]
     return outlet_state(equations, face.inner, mean, pressure, face.outward)
 
@@ -205,7 +212,7 @@ KINDS = (
         ),
         reads_mean=True,
         is_costly=True,
-        suits=can_have_outlet,
+        suits=can_have_inlet,
         needs=_GAS,
     ),
     BoundaryKind(

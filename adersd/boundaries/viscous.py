@@ -12,6 +12,7 @@ import numpy as np
 from adersd.jit.language import Vector, stack
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.curvilinear.layer import across_axis
+from adersd.physics.thermal import equation_of_state, pressure_at
 from adersd.physics.traits import (
     changed,
     solenoidal_names,
@@ -67,7 +68,8 @@ def _wall_values(equations: Equations, inner: Vector, wall: Vector) -> Vector:
     values = {k: wall[k] for k in velocity_components(equations)}
     for density, pressure in thermal_variables(equations):
         temperature = wall[pressure]
-        values[pressure] = np.where(temperature > 0, inner[density] * temperature, inner[pressure])
+        held = pressure_at(equations, inner[density], temperature, inner[pressure])
+        values[pressure] = np.where(temperature > 0, held, inner[pressure])
     return _conducting(equations, changed(inner, values))
 
 
@@ -84,6 +86,9 @@ def _wall_gradient(equations: Equations, gradient: Vector, wall: Vector) -> Vect
     kept = {k: gradient[k] for k in velocity_components(equations)}
     for density, pressure in thermal_variables(equations):
         thermal = gradient[pressure] - wall[pressure] * gradient[density]
+        if equation_of_state(equations):  # the flux finds the temperature's gradient from both
+            thermal = gradient[pressure]
+            kept[density] = np.where(wall[pressure] > 0, gradient[density], 0.0)
         kept[pressure] = np.where(wall[pressure] > 0, thermal, 0.0)
         for k in equations._copies([density, pressure]):  # the state's gradient is made of both
             kept[k] = np.where(wall[pressure] > 0, gradient[k], 0.0)

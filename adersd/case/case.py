@@ -33,9 +33,9 @@ from adersd.case.sides.conditions import (
 )
 from adersd.case.tables.boundaries import side_name
 from adersd.case.tables.condition import written_side
-from adersd.case.tables.fields import written_fields
+from adersd.case.tables.fields import written_fields, written_state
 from adersd.case.tables.fluxes import Surface
-from adersd.case.tables.medium import Varying, each_replaced, varying_parts
+from adersd.case.tables.medium import Varying, as_written, varying_parts
 from adersd.case.tables.solids import in_fluid
 from adersd.case.text.document import Document
 from adersd.case.text.toml_writer import write_toml
@@ -173,12 +173,12 @@ class Case:
         sides = [(name, side) for name, side in self._sides.items() if side[0].type != AXIS]
         tables: dict[str, Any] = {
             "name": self.name,
-            "physics": each_replaced(self._physics, lambda _, part: part.source),
+            "physics": as_written(self._physics),
             "boundary": {name: written_side(side, equations) for name, side in sides},
             "data": {name: entry.keys for name, entry in self._data.items()},
             "constants": constants,
             "equilibrium": written_fields(steady, equations),
-            "initial": written_fields(initial, equations),
+            "initial": written_state(initial, equations),
             "source": self._source,
             "exact": exact if self.exact_riemann is None else {"riemann": self.exact_riemann},
         } | {name: dict(getattr(self, name)) for name in TABLES}

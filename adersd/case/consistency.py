@@ -12,7 +12,9 @@ from adersd.physics.abilities import OPTIONAL_METHODS
 from adersd.physics.derived import ideal_gamma
 from adersd.physics.equations import Equations
 from adersd.physics.extension import bare
+from adersd.physics.extensions.products import has_nonconservative
 from adersd.physics.stiffness import source_name
+from adersd.physics.thermal import equation_of_state
 from adersd.physics.traits import is_diffusive, optional_method, sourced_variables
 
 MAX_SNAPSHOTS = 100_000  # their numbers have five digits
@@ -90,6 +92,30 @@ def check_recipe_sides(
     has_sponge = any(condition.sponge for side in sides.values() for condition in side)
     for feature in ["a sponge"] * has_sponge + ["[output.fluxes]"] * has_fluxes:
         checker.report(("limiter", "recipe"), f'"paper" does not work with {feature}; remove it')
+
+
+def check_products(checker: Checker, equations: Equations, limiter: LimiterTable | None) -> None:
+    scope, is_users = checker.scope, has_nonconservative(equations)
+    is_paper = limiter and limiter.enabled and limiter.recipe == "paper"
+    if is_paper and (is_users or equations._product_form()):
+        what = "a nonconservative product" if is_users else "a mixture"
+        checker.report(("limiter", "recipe"), f'"paper" does not work with {what}; remove it')
+    if is_users and (scope.mapped or scope.system.is_curvilinear):
+        checker.report(
+            ("mesh", "map" if scope.mapped else "coordinates"),
+            f"{type(bare(equations)).__name__} has a nonconservative product, which needs a"
+            " Cartesian mesh without a map; that may be stretched",
+        )
+
+
+def check_wall_temperatures(
+    checker: Checker, equations: Equations, sides: dict[str, Conditions], is_balanced: bool
+) -> None:
+    """The deviation of a wall's temperature from an equilibrium is known for an ideal gas only."""
+    for name, side in sides.items() if is_balanced and equation_of_state(equations) else ():
+        if any("temperature" in condition.parameters for condition in side):
+            problem = "cannot hold a temperature with both an equation_of_state and [equilibrium]"
+            checker.report(("boundary", name), problem)
 
 
 def check_snapshots(checker: Checker, output: OutputTable | None, time: TimeTable | None) -> None:

@@ -13,11 +13,13 @@ from adersd.case.consistency import (
     check_jump,
     check_new_constants,
     check_probes,
+    check_products,
     check_recipe,
     check_recipe_sides,
     check_recipe_suits,
     check_snapshots,
     check_step,
+    check_wall_temperatures,
 )
 from adersd.case.data.entries import Entry, load_grids, place_grids, read_data
 from adersd.case.errors import CaseError, shown
@@ -25,7 +27,13 @@ from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import VectorsHaveThree
 from adersd.case.maps.placing import check_map, with_applied_map
 from adersd.case.rules import FILE_NAME, MAX_NAME_BYTES, UNSAFE_IN_NAME, number
-from adersd.case.sampling import settled, try_expressions, try_surfaces, with_wall_temperatures
+from adersd.case.sampling import (
+    settled,
+    try_composition,
+    try_expressions,
+    try_surfaces,
+    with_wall_temperatures,
+)
 from adersd.case.schema import REQUIRED, TABLES, TOP_LEVEL, MeshTable, SchemeTable
 from adersd.case.sides.inlets import with_reservoirs
 from adersd.case.tables import extensions
@@ -35,8 +43,9 @@ from adersd.case.tables.boundaries import (
     read_boundaries,
     with_costly_sides,
 )
-from adersd.case.tables.equilibrium import read_states
+from adersd.case.tables.equilibrium import checked_equilibrium, read_states
 from adersd.case.tables.fields import field_entries, read_fields
+from adersd.case.tables.floors import with_floors
 from adersd.case.tables.fluxes import read_fluxes
 from adersd.case.tables.integrals import read_integrals
 from adersd.case.tables.mesh import read_mesh, scope_of
@@ -50,6 +59,7 @@ from adersd.physics.derived import is_ideal_gas
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.curvilinear import UnknownHoopTermsError, with_bends
 from adersd.physics.extensions.mapped.invariance import with_map
+from adersd.physics.systems.mixture import Mixture
 
 _READ_APART = {"output": ("integrals", "fluxes")}  # they need the equations
 
@@ -91,7 +101,9 @@ def check_document(document: Document) -> Case:
 def _checked(document: Document, has_three: bool) -> Case:
     """`has_three` gives the vectors three components, whatever the dimension."""
     homes = {key: name for name, table in TABLES.items() for key in table.model_fields}
-    homes |= dict.fromkeys(("equations", "gamma", "gravity", *extensions.KEYS), "physics")
+    homes |= dict.fromkeys(
+        ("equations", "gamma", "sound_speed", "materials", "gravity", *extensions.KEYS), "physics"
+    )
     checker = Checker(document, homes)
     top = checker.entries((), document.data, TOP_LEVEL)
     for section in REQUIRED:
@@ -123,13 +135,15 @@ def _checked(document: Document, has_three: bool) -> Case:
     initial: dict[str, Expression] = {}
     steady, jump = initial, None
     if system and named:
-        initial, steady = read_states(checker, given["initial"], given["equilibrium"], named)
+        balance = checked_equilibrium(checker, given["equilibrium"], system)
+        initial, steady = read_states(checker, given["initial"], balance, named)
+        named = system if issubclass(system, Mixture) else named  # [exact] has the fields' names
         exact, jump = _read_exact(checker, given["exact"], named, is_ideal_gas(system))
     integrals = read_integrals(checker, integrands, equations) if equations else {}
     rates: dict[str, Any] = {}
     if equations:
         equations, rates = read_source(checker, given["source"], equations)
-        equations = with_costly_sides(equations, sides)
+        equations = with_floors(checker, with_costly_sides(equations, sides), tables["limiter"])
 
     fluxes = read_fluxes(checker, surfaces, sides, mesh)
     if equations:
@@ -144,6 +158,8 @@ def _checked(document: Document, has_three: bool) -> Case:
     check_jump(checker, jump, equations, tables["mesh"])
     if equations and not checker.has_reported("physics"):
         check_kinds(checker, given["boundary"], sides, equations)
+        check_products(checker, equations, tables["limiter"])
+        check_wall_temperatures(checker, equations, sides, bool(steady))
     checker.finish()
 
     assert equations is not None and mesh is not None
@@ -181,6 +197,7 @@ def _checked(document: Document, has_three: bool) -> Case:
     try_expressions(checker, case)
     checker.finish()
     try_surfaces(checker, case)
+    try_composition(checker, case)
     checker.finish()
     case = settled(with_wall_temperatures(case))
     scope.close()

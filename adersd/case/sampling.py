@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,18 +15,21 @@ from adersd.case.expressions.callables import UNRECORDED
 from adersd.case.expressions.expression import Expression
 from adersd.case.sides.conditions import AXIS, SOLID, BoundaryPart
 from adersd.case.tables.boundaries import side_name
+from adersd.case.tables.materials import first_fault
 from adersd.case.tables.medium import each_replaced, first_outside
 from adersd.case.tables.physics import instantiate
 from adersd.mesh.boxes import Position
 from adersd.mesh.sampling import irrational_lattice, lattice, onto_side, place_in
 from adersd.physics.equations import Equations, with_axes
 from adersd.physics.extension import Extension, bare, layer_of, with_layer
+from adersd.physics.extensions.coefficient import layers_with_laws
 from adersd.physics.extensions.medium import GAMMA, with_parameters
-from adersd.physics.extensions.viscosity import Viscosity
+from adersd.physics.systems.mixture import Mixture
 
 _PROBES = 4096  # of the parameters, in all
 _GRAZING = 0.01  # of a wall's speed; the normals of a file's nodes are not exact
 _ON_AXIS = 1e-12  # of a side's extent
+_COMPOSITIONS = 65_536  # samples of a mixture's initial state, in all
 _WALL_SAMPLES = 65  # of a wall's temperature, along each axis and in time
 
 
@@ -113,8 +117,8 @@ def _error(case: Case, name: str, problem: str) -> CaseError:
 
 def with_wall_temperatures(case: Case) -> Case:
     """A hot wall can be far more viscous than the gas beside it, which the time step must know."""
-    viscous, found = layer_of(case.equations, Viscosity), []
-    if not viscous or not viscous.law:
+    laws, found = layers_with_laws(case.equations), []
+    if not laws:
         return case
     points, times = lattice(case.grid, _WALL_SAMPLES), case.times_throughout(_WALL_SAMPLES)
     for *_, conditions, position in case.surfaces(lambda w: onto_side(case.grid, w, points)):
@@ -123,8 +127,11 @@ def with_wall_temperatures(case: Case) -> Case:
             found.append(values[np.isfinite(values) & (values > 0)])
     values = np.concatenate([[], *found])
     extremes = (float(values.min()), float(values.max())) if len(values) else ()
-    known = replace(viscous, wall_temperatures=extremes)
-    return replace(case, equations=with_layer(case.equations, known))
+    equations = case.equations
+    for kind in map(type, laws):
+        known = replace(layer_of(equations, kind), wall_temperatures=extremes)  # type: ignore[type-var]
+        equations = with_layer(equations, known)  # type: ignore[arg-type]
+    return replace(case, equations=equations)
 
 
 def try_expressions(checker: Checker, case: Case) -> None:
@@ -201,6 +208,27 @@ def _check_off_axis(case: Case, part: BoundaryPart) -> None:
             f'cannot be "{part.condition.type}" at {_place(case, points, int(on_axis.argmax()))},'
             ' which lies on the axis; give it a `where`, and end the list with { type = "wall" }'
         )
+
+
+def try_composition(checker: Checker, case: Case) -> None:
+    """Refuse a mixture's initial or given state whose fractions or densities are impossible."""
+    if not isinstance(system := bare(case.equations), Mixture):
+        return
+
+    def check(key: Key, state: Sequence[Expression], points: Any, time: Any) -> None:
+        with _at(checker, key), np.errstate(all="ignore"):
+            primitive = np.array([field(points, time).ravel() for field in state])
+            if fault := first_fault(system, primitive):
+                position = np.broadcast_arrays(*points, time)[:-1]
+                checker.report(key, f"{fault[1]} at {_place(case, position, fault[0])}")
+
+    if case.has_initial_data:
+        count = round(_COMPOSITIONS ** (1 / case.dimension))
+        check(("initial",), case.initial_state, irrational_lattice(case.grid, count), 0.0)
+    if any(condition.state for side in case._sides.values() for condition in side):
+        for part in (part for part in case.boundary_parts(_WALL_SAMPLES) if part.condition.state):
+            times = case.times_throughout(_WALL_SAMPLES)[:, None]
+            check(("boundary", part.name), part.condition.state, tuple(part.points), times)
 
 
 def _check_inward(case: Case, part: BoundaryPart, direction: Sequence[Expression]) -> None:

@@ -230,6 +230,26 @@ class SchemeTable(Table):
         return precision
 
 
+def _read_floors(value: Any, scope: Scope) -> dict[str, float] | None:
+    if not isinstance(value, dict):
+        raise Mistake("must be a table, such as { density = 1e-6 }")
+    floors = {}
+    for name in sorted(value):
+        try:
+            floors[name] = _FLOOR.read(value[name], scope)
+        except Mistake as mistake:
+            raise Mistake(*(f"{name} {problem}" for problem in mistake.args)) from None
+    return floors or None
+
+
+_FLOOR = number(above=0)
+FLOORS = Rule(
+    _read_floors,
+    "a table of numbers above 0",
+    {"type": "object", "additionalProperties": _FLOOR.json_schema},
+)
+
+
 class LimiterTable(Table):
     """The subcell limiter, which redoes a step with a robust scheme where it did harm."""
 
@@ -245,6 +265,11 @@ class LimiterTable(Table):
         "default",
         description="The paper's own limiter is there for comparison. It needs a uniform box, a "
         "fixed time order, and subtimenodes without a negative weight.",
+    )
+    floors: Annotated[dict[str, float] | None, FLOORS] = Field(
+        None,
+        description="The least values of positive variables, as in `{ density = 1e-6 }`. See "
+        "[floors](../guide/problems.md#floors). Default: none.",
     )
 
 

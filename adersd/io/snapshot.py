@@ -15,13 +15,12 @@ from adersd.io.atomic import replacing, sync_directory
 from adersd.io.corners import write_corners
 from adersd.io.finecells import FineSource, write_fine
 from adersd.io.statefile import BOX_FORMAT_VERSION, FORMAT_VERSION
+from adersd.io.systems import attributes_of, needed_fields
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise, slabs, tiles
 from adersd.physics.carrier import carried_names, own_count, uncarried
-from adersd.physics.derived import ideal_gamma, is_ideal_plasma
 from adersd.physics.equations import Equations
 from adersd.physics.extension import bare
-from adersd.physics.extensions.medium import GAMMA, medium_names
 
 
 class Sliceable(Protocol):
@@ -42,6 +41,7 @@ class Progress(NamedTuple):
     repaired_amount: float = 0.0
     calm: float = 0.0  # as in `Solver`
     pending_outflow: Sequence[float] = ()  # as in `FluxMeans`
+    floored: Sequence[float] = ()  # the history's columns of that name
 
 
 _OPTIONAL = Progress._fields[5:]  # older files lack them
@@ -72,16 +72,16 @@ def write_snapshot(
     """Write the primitive fields of `averages`, shaped (conserved components, *mesh.shape).
 
     `system` is the case's `physics.equations`. `exact` is a 1D curve: "x" and some fields.
-    Of any carried fields only a gas's gamma is kept, which its derived fields need.
+    Of any carried fields only those are kept which the derived fields need.
     """
     header = _Header("snapshot", name, system, float(time), int(step), case_text)
     with _new_snapshot(path) as file:
         _describe(file, header, mesh, equations, troubled, bounds)
         names, own = equations.primitive_names(), own_count(equations)
-        is_gas = ideal_gamma(equations) or is_ideal_plasma(equations)
-        kept = [k for k, name in enumerate(names) if k < own or (is_gas and name == GAMMA)]
+        needed = needed_fields(equations)
+        kept = [k for k, name in enumerate(names) if k < own or name in needed]
         fields = [_field(file, names[k], mesh, "f8") for k in kept]
-        file.attrs.update({"carried": GAMMA} if kept[own:] else {})
+        file.attrs.update({"carried": " ".join(needed)} if needed else {})
 
         def convert(states: np.ndarray) -> np.ndarray:
             primitive = equations.to_primitive(states)
@@ -175,13 +175,7 @@ def _describe(
         if stretched := [name for axis, name in enumerate(mesh.axes) if mesh.is_stretched(axis)]:
             file.attrs["stretched"] = " ".join(stretched)
     file.attrs["fields"] = " ".join(uncarried(equations).primitive_names())
-    gamma = getattr(equations, "gamma", None)
-    if isinstance(gamma, float) and GAMMA not in medium_names(equations):
-        file.attrs["gamma"] = gamma
-    if ideal_gamma(equations):
-        file.attrs["ideal_gas"] = 1
-    if is_ideal_plasma(equations):
-        file.attrs["ideal_plasma"] = 1
+    file.attrs.update(attributes_of(equations))
     if bounds is not None:
         file.attrs["least"], file.attrs["greatest"] = bounds
     for axis, label in enumerate(mesh.axes):

@@ -14,6 +14,7 @@ import numpy as np
 from adersd.io import finecells
 from adersd.io.corners import MAP, Opener, stored_map
 from adersd.io.errors import OutputError
+from adersd.io.systems import StoredSystem, system_of
 from adersd.mesh.coordinates import COORDINATE_SYSTEMS, REFERENCE
 from adersd.mesh.elementwise import (
     along_each_axis,
@@ -25,11 +26,7 @@ from adersd.mesh.elementwise import (
 )
 from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.mesh import Mesh
-from adersd.physics.equations import Equations, with_axes
-from adersd.physics.extensions.medium import GAMMA, with_medium
-from adersd.physics.extensions.scalars import with_scalars
-from adersd.physics.systems.euler import Euler
-from adersd.physics.systems.mhd import MHD
+from adersd.physics.equations import Equations
 
 FORMAT_VERSION = 3  # of the HDF5 layout
 BOX_FORMAT_VERSION = 2  # which a file on a uniform box keeps, so that older readers open it
@@ -38,34 +35,6 @@ Window = tuple[slice, ...]  # of the subcells, ordered (z, y, x)
 _SINGLE = re.compile(r'^\[scheme\]\n(.+\n)*?precision = "single"$', re.MULTILINE)
 _UNMARKED = re.compile(r'^\[limiter\]\n(.+\n)*?(enabled = false|recipe = "paper")$', re.MULTILINE)
 _IN_MEMORY = Path("(in memory)")  # stands for a path in messages
-
-
-class _StoredSystem(Equations):
-    """A system known by its datasets alone, since the code that a file names is never run."""
-
-    names: tuple[str, ...]
-
-    def conserved_names(self) -> tuple[str, ...]:
-        return self.names
-
-    def primitive_names(self) -> tuple[str, ...]:
-        return self.names
-
-
-def _on(mesh: Mesh, system: Equations, names: tuple[str, ...]) -> Equations:
-    """Name its vectors' components. There are three if the flow moves across its mesh too."""
-    axes = mesh.space.axes
-    is_across = {f"velocity_{axes[-1]}", f"momentum_{axes[-1]}"} & set(names)
-    return with_axes(system, axes if is_across else axes[: mesh.dimension])
-
-
-def _gas(
-    system: type[Euler | MHD], mesh: Mesh, gamma: float | None, names: tuple[str, ...]
-) -> Equations:
-    """Any variables after its own are passive scalars. Without a gamma, that is a field."""
-    gas = _on(mesh, system(dimension=mesh.dimension, gamma=gamma or system.gamma), names)
-    fluid = with_scalars(gas, names[len(gas.conserved_names()) :])
-    return fluid if gamma else with_medium(fluid, (GAMMA,))
 
 
 class StateFile:
@@ -103,16 +72,7 @@ class StateFile:
             self.holds_fine = finecells.holds_fine(file, self.mesh, len(stored))
             self.bit_sum = int(str(header["bit_sum"]), 16) if "bit_sum" in header else None
             self.holds_points = self.holds_conserved and "points" in file
-            is_plasma = "ideal_plasma" in header
-            is_gas = self.system == "euler" or "ideal_gas" in header or is_plasma
-            gamma = float(header["gamma"]) if is_gas and GAMMA not in self.carried else None
-            self.equations: Equations = (
-                _gas(MHD if is_plasma else Euler, self.mesh, gamma, names)
-                if is_gas
-                else _on(
-                    self.mesh, _StoredSystem(dimension=self.mesh.dimension, names=names), names
-                )
-            )
+            self.equations = system_of(header, self.mesh, names, self.carried)
 
     @property
     def masks(self) -> tuple[str, ...]:
@@ -156,7 +116,7 @@ class StateFile:
         if not self.holds_conserved:
             pair = [per_cell(equations.to_conserved, part) for part in pair]
         sound = _coarsen_to(mesh, fine.elements, pair[0], pair[1], self.precision)
-        if isinstance(equations, _StoredSystem) and not self.holds_conserved:
+        if isinstance(equations, StoredSystem) and not self.holds_conserved:
             sound |= finecells.checksums(subcells, values) == checksums
         return FineCells(fine.elements[sound], values[sound])
 

@@ -26,7 +26,7 @@ from adersd.limiter.operators import Coarsening, WeightedCoarsening
 from adersd.limiter.storage.store import Store
 from adersd.mesh.mapped.terms import IN_SUBCELL
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
-from adersd.physics.traits import checked_variables, repaired_variable, rotation
+from adersd.physics.traits import checked_variables, repair_columns, rotation
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.metric import Row
 from adersd.sd.layout.state import entries_of, point
@@ -207,9 +207,12 @@ def _replace_fluxes(
             held = point(state, row, start)
             old = np.where(is_first, dt * point(state, corrector.old_fluxes, start), held)
             put(row, start, np.where(beside, new, held))
-            gains = np.where(
-                beside, _inward(corrector, block, number, side, line) * (new - old), 0.0
-            )
+            gains = _inward(corrector, block, number, side, line) * (new - old)
+            if axis.direction.equations._product_form():
+                averages = entries_of(state, NEW_AVERAGES, block)
+                own = Entrywise(averages[edge + v] for v in axis.direction.components)
+                gains = axis.direction.equations._with_products(own, gains)
+            gains = np.where(beside, gains, 0.0)
             for variable, gain in zip(axis.direction.components, gains, strict=True):
                 corrector.changes[edge + variable] += gain
 
@@ -264,11 +267,11 @@ def _note_fine_cells(corrector: Corrector, block: int, troubled: Mask) -> None:
 @formula
 def _note_repairs(corrector: Corrector, block: int, troubled: Mask, buffer: int) -> None:
     store, detector = corrector.store, corrector.detector
-    if repaired_variable(detector.criteria.equations) is None:
+    if not (count := len(repair_columns(detector.criteria.equations))):
         return
     rows = [store.rows[corrector.originals[block * width() + lane]] for lane in range(width())]
-    for k in range(2):
-        found = store.repairs[buffer].gather([2 * row + k for row in rows], DOUBLE)
+    for k in range(count):
+        found = store.repairs[buffer].gather([store.repair_size * row + k for row in rows], DOUBLE)
         detector.summaries[block, detector.columns.repairs + k] = np.where(troubled, found, 0.0)
 
 

@@ -21,6 +21,7 @@ from adersd.physics.carrier import uncarried
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.mapped.frames import along_mesh
 from adersd.physics.riemann import speed_may_peak
+from adersd.physics.thermal import is_isothermal
 from adersd.sd.layout.direction import is_valid
 from adersd.sd.layout.state import BlockState
 from adersd.sd.layout.tiling import NEW_POINTS, POINTS
@@ -179,6 +180,8 @@ def _derive(calibration: Calibration) -> None:
     for number, k in enumerate(checked):
         peers = traits.peers(equations, k)
         spread = np.max(np.maximum((high - low)[peers], floors[peers]), axis=0)
+        if is_isothermal(equations) and k in traits.velocity_components(equations):
+            spread = np.maximum(spread, np.minimum(amplitude, 1.0) * sound)  # it may be at rest
         criteria.relative[number] = np.minimum(amplitude, 1.0) if k in sized else 0.0
         criteria.absolute[number] = 0.0 if k in sized else spread
     least, most = -load(found, columns.peaks, count), load(found, columns.peaks + count, count)

@@ -21,6 +21,7 @@ from adersd.jit.language import Lanes, Mask, Table, Vector, every, static_stride
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
 from adersd.limiter.criteria import ROUGH, Criteria
+from adersd.physics.extensions.floors import floors_of
 from adersd.physics.traits import checked_variables
 from adersd.sd.layout.state import BlockState
 from adersd.sd.layout.tiling import NEW_POINTS, POINTS
@@ -77,7 +78,7 @@ def indices_across(detector: Detector, block: int, face: int) -> list[Any]:
 
 @formula
 def is_broken(detector: Detector, block: int) -> Mask:
-    """Tell where the candidate is inadmissible, or past its hard bounds."""
+    """Tell where the candidate is inadmissible, past its hard bounds, or below a floor."""
     criteria, columns, summary = detector.criteria, detector.columns, detector.summaries[block]
     status = detector.ranges[detector.state.places[NEW_POINTS], STATUS].lanes(block * width())
     low, high = (_own(detector, NEW_POINTS, quantity, block) for quantity in (LOW, HIGH))
@@ -87,6 +88,8 @@ def is_broken(detector: Detector, block: int) -> Mask:
         least = np.minimum(low[number], -summary[columns.negated_minima + k])
         most = np.maximum(high[number], summary[columns.maxima + k])
         sound.append(criteria.within_hard_bounds(k, least, most))
+    for k, floor in floors_of(criteria.equations).items():
+        sound.append(-summary[columns.negated_minima + k] >= floor)
     return ~every(sound)
 
 

@@ -41,7 +41,7 @@ from adersd.mesh.fine import subgrid
 from adersd.parallel.team import Team
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.curvilinear.layer import spinning_variables, vector_places
-from adersd.physics.traits import has_source, is_diffusive, scalar_variables
+from adersd.physics.traits import has_source, is_diffusive, repair_columns, scalar_variables
 from adersd.sd.implicit.source import StiffSource
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.direction import directions
@@ -253,7 +253,9 @@ class FineCellSetup(LimiterSetup):
             fluxes=lane_zeros(cells, dimension, count),
             fallbacks=aligned_zeros((FALLBACKS, cells), lane_type(float)),
             has_scalars=bool(scalar_variables(criteria.equations)),
-            repairs=aligned_zeros((2,), lane_type(float)),
+            repairs=aligned_zeros(
+                (max(2, len(repair_columns(criteria.equations))),), lane_type(float)
+            ),
             is_viscous=is_diffusive(criteria.equations),
             viscous=link(None, subtract_viscous_fluxes),
             relaxation=link(None, *relaxation.KERNELS),

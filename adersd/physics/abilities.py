@@ -68,7 +68,7 @@ _METHODS_REST_ON = {
     "_acceleration": ("source",),
 }
 _ABILITIES_REST_ON = {
-    "ideal": _VARIABLES,
+    "ideal": (*_VARIABLES, "_equation_of_state"),
     "is_convex": ("flux",),
     "is_swept_along_walls": ("reflect",),
     "converts_with": ("to_conserved",),
@@ -83,7 +83,8 @@ class Abilities:
     methods: frozenset[str]  # the functions that it has beyond the defaults of `Equations`
     optional: frozenset[str]  # its `OPTIONAL_METHODS`, which count only with a class keyword
     reads_from_solver: bool
-    ideal: str = ""  # "gas" or "plasma", if it has the variables and the equation of state of one
+    # "gas" or "plasma", or either after "isothermal", if it has such variables and such a pressure.
+    ideal: str = ""
     is_convex: bool = False  # a scalar law whose flux has no point of inflection
     is_swept_along_walls: bool = False  # advection, whose wall lets out what a velocity brings
     # The parameters that its conversions and its Riemann solvers use; None for any.

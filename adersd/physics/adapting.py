@@ -38,6 +38,8 @@ def adapt(system: Any) -> None:
     # These names may be parameters too.
     if inspect.isfunction(flux := members.get("viscous_flux")):
         system.viscous_flux = _on_copies(_returning_vector(flux))
+    if inspect.isfunction(product := members.get("nonconservative")):
+        system.nonconservative = _on_copies(_returning_vector(product))
     if inspect.isfunction(diffusivity := members.get("max_diffusivity")):
         system.max_diffusivity = _on_copies(diffusivity)
 

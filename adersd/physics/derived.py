@@ -8,12 +8,14 @@ import numpy as np
 from adersd.physics.abilities import abilities_of
 from adersd.physics.equations import Equations, vector_axes
 from adersd.physics.extension import bare
-from adersd.physics.extensions.medium import GAMMA, medium_names
+from adersd.physics.extensions.medium import GAMMA, SOUND_SPEED, medium_names
+from adersd.physics.thermal import equation_of_state, is_isothermal, lacks_temperature
 from adersd.physics.traits import solenoidal_names
 
 # Of something that gives each field as f[name], a primitive one's f._derivative(name, axis) per
 # unit of length, and what curved axes add to that, f._bending(name, axis, others).
 Formula = Callable[[Any], np.ndarray]
+_TRACE = 1e-6  # a material with no greater a fraction has the density 0
 
 
 def is_ideal_gas(system: type[Equations]) -> bool:
@@ -43,10 +45,18 @@ def derived_fields(equations: Equations) -> dict[str, Formula]:
     known: dict[str, Formula] = {}
     if is_ideal_gas(type(bare(equations))):
         known |= _of_ideal_gas(equations)
+    if is_isothermal(equations):
+        known |= _of_isothermal_gas(equations)
+    if equations._fractions():
+        known |= _of_mixture(equations)
+    if equation_of_state(equations):
+        known |= _of_real_gas(equations)
     if all(f"velocity_{components[axis]}" in names for axis in axes):
         known |= _of_flow(components, equations.dimension)
     if is_ideal_plasma(equations):
-        known |= _of_ideal_gas(equations) | _of_plasma(components, equations.dimension)
+        known |= _of_ideal_gas(equations)
+    if abilities_of(bare(equations)).ideal.endswith("plasma"):
+        known |= _of_plasma(components, equations.dimension)
     if field := solenoidal_names(equations):
         known["divergence"] = lambda f: np.sum([_outflow(f, field[k], k) for k in axes], axis=0)
     known["schlieren"] = lambda f: _steepness([f._derivative(names[0], axis) for axis in axes])
@@ -67,11 +77,67 @@ def _of_ideal_gas(equations: Equations) -> dict[str, Formula]:
     return {
         "temperature": temperature,
         "sound_speed": lambda f: np.sqrt(gamma(f) * f["pressure"] / f["density"]),
-        "mach": lambda f: f["speed"] / f["sound_speed"],
+        "mach": _mach,
         "entropy": lambda f: np.log(f["pressure"]) - gamma(f) * np.log(f["density"]),
         "internal_energy": lambda f: f["pressure"] / ((gamma(f) - 1) * f["density"]),
-        "kinetic_energy": lambda f: 0.5 * f["density"] * f["speed"] ** 2,
+        "kinetic_energy": _kinetic_energy,
     }
+
+
+def _of_isothermal_gas(equations: Equations) -> dict[str, Formula]:
+    gas: Any = bare(equations)
+
+    def sound_speed(f: Any) -> Any:
+        varies = SOUND_SPEED in medium_names(equations)
+        return f[SOUND_SPEED] if varies else gas.sound_speed + 0.0 * f["density"]
+
+    return {
+        "pressure": lambda f: f["temperature"] * f["density"],
+        "temperature": lambda f: f["sound_speed"] ** 2,
+        "sound_speed": sound_speed,
+        "mach": _mach,
+        "kinetic_energy": _kinetic_energy,
+    }
+
+
+def _of_real_gas(equations: Equations) -> dict[str, Formula]:
+    """They serve the case's expressions. A file does not hold the object, and so lacks them."""
+
+    def by_method(name: str) -> Formula:
+        return lambda f: getattr(equation_of_state(equations), name)(f["density"], f["pressure"])
+
+    names = [
+        "sound_speed",
+        "internal_energy",
+        *["temperature"] * (not lacks_temperature(equations)),
+    ]
+    known = {name: by_method(name) for name in names}
+    return known | {"mach": _mach, "kinetic_energy": _kinetic_energy}
+
+
+def _of_mixture(equations: Equations) -> dict[str, Formula]:
+    mixture: Any = bare(equations)
+
+    def own_density(name: str) -> Formula:
+        def formula(f: Any) -> np.ndarray:
+            is_there = f[name] > _TRACE
+            return np.where(is_there, f[f"{name}_mass"], 0.0) / np.where(is_there, f[name], 1.0)
+
+        return formula
+
+    return {f"{name}_density": own_density(name) for name in mixture.fractions} | {
+        "sound_speed": lambda f: mixture._sound_speed([f[n] for n in mixture.primitive_names()]),
+        "mach": _mach,
+        "kinetic_energy": _kinetic_energy,
+    }
+
+
+def _mach(f: Any) -> np.ndarray:
+    return f["speed"] / f["sound_speed"]
+
+
+def _kinetic_energy(f: Any) -> np.ndarray:
+    return 0.5 * f["density"] * f["speed"] ** 2
 
 
 def _of_plasma(components: tuple[str, ...], dimension: int) -> dict[str, Formula]:

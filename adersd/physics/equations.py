@@ -46,6 +46,8 @@ class Equations(Hooks):
     _from_solver: Any = field(default=None, init=False, repr=False, compare=False)
 
     def __init_subclass__(cls, **options: Any) -> None:
+        if "equation_of_state" in options:
+            raise TypeError("equation_of_state is for a subclass of adersd.Euler")
         if own := {name: options.pop(name) for name in vars(Options()) if name in options}:
             cls._options = replace(cls._options or Options(), **own)
         super().__init_subclass__(**options)
@@ -60,6 +62,8 @@ class Equations(Hooks):
         return self._normal if len(self._normal) else _unit_vector(0, self.dimension)
 
     def flux(self, state: Vector) -> Vector:
+        if "nonconservative" in abilities_of(self).methods:
+            return 0.0 * state
         raise NotImplementedError(f"{type(self).__name__} needs a method flux(self, state)")
 
     def max_speed(self, state: Vector) -> Lanes:

@@ -124,6 +124,31 @@ class Extension(Equations):
         order = self.inner._turning(axis)
         return [*order, *range(len(order), len(self.conserved_names()))]
 
+    def _tempered(self, primitive: Vector, slope: Vector) -> Vector:
+        if not self._fractions():
+            return slope
+        parts = self._inner_part(primitive), self._inner_part(slope)
+        own = self._inner_at(primitive)._tempered(*parts)
+        return stack(own, slope[len(own) :])
+
+    def _product_form(self) -> str:
+        return self.inner._product_form()
+
+    def _with_products(self, state: Vector, differences: Vector) -> Vector:
+        parts = self._inner_part(state), self._inner_part(differences)
+        own = self._inner_at(state)._with_products(*parts)
+        return stack(own, differences[len(own) :])
+
+    def _product(self, state: Vector, change: Vector) -> Vector:
+        own = self._inner_at(state)._product(self._inner_part(state), self._inner_part(change))
+        return stack(own, [0.0] * (len(state) - len(own)))
+
+    def _fractions(self) -> list[int]:
+        return self.inner._fractions()
+
+    def _raised(self) -> list[int]:
+        return self.inner._raised()
+
     def _scalars(self) -> list[int]:
         return self.inner._scalars()
 

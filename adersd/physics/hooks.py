@@ -16,11 +16,16 @@ from adersd.jit.precision import by_precision
 from adersd.physics.abilities import abilities_of
 from adersd.physics.riemann import flux_hll
 
+# How non-conservative products are made: from each axis's differences, or also from their sum.
+EACH_AXIS, SUMMED = "each axis", "summed"
+
 
 class Hooks:
     """This is the base of `Equations`. Lists of variables hold their places in a state."""
 
     _faintest: ClassVar[float] = 1e-6  # the least amplitude that the limiter takes for a jump
+    _is_isothermal: ClassVar[bool] = False
+    _equation_of_state: ClassVar[Any] = None  # a user's object, in a subclass of Euler
 
     def _velocities(self: Any) -> list[int]:
         """List the primitive variables that are the velocity, or components of it."""
@@ -50,6 +55,10 @@ class Hooks:
     def _transport(self, primitive: Vector, change: Vector) -> Vector:
         """Give A(w) times a change of w, in the form w_t + A w_x = 0; or None if A is unknown."""
         return None
+
+    def _tempered(self, primitive: Vector, slope: Vector) -> Vector:
+        """Reduce a fine cell's limited slope further, if its edges could not bear it."""
+        return slope
 
     def _image(self: Any, values: Vector) -> Vector:
         """Give the mirror image that a wall holds for diffusion: each variable is even or odd."""
@@ -105,6 +114,23 @@ class Hooks:
     def _max_diffusivity(self: Any, state: Vector) -> Lanes:
         return self.max_diffusivity(state)
 
+    # Non-conservative products
+
+    def _product_form(self) -> str:
+        """Give EACH_AXIS or SUMMED, if there are any."""
+        return ""
+
+    def _with_products(self, state: Vector, differences: Vector) -> Vector:
+        """Add them to a difference of fluxes along the normal. It is linear in that difference."""
+        return differences
+
+    def _product(self: Any, state: Vector, change: Vector) -> Vector:
+        return self.nonconservative(state, change)
+
+    def _fractions(self) -> list[int]:
+        """List the volume fractions, which keep their range on any mesh and in any medium."""
+        return []
+
     # Passive scalars and hard bounds
 
     def _scalars(self) -> list[int]:
@@ -121,6 +147,10 @@ class Hooks:
     def _bounded(self: Any) -> list[int]:
         """List the variables that the equations keep within the range of their data."""
         return [0] if len(self.conserved_names()) == 1 and not self._has_source() else []
+
+    def _raised(self) -> list[int]:
+        """List the conserved variables that the limiter's floors change."""
+        return []
 
     # Carried fields: see `Carrier`
 

@@ -37,15 +37,21 @@ def flux_rusanov(equations: _System, left: Vector, right: Vector) -> Vector:
 
 def flux_hll(equations: _System, left: Vector, right: Vector) -> Vector:
     """It is Rusanov's flux for a system that gives only its largest speed."""
+    from_left, from_right, damping = hll_weights(equations, left, right)
+    on_left, on_right = both_sides(equations)
+    mean = from_left * on_left.flux(left) + from_right * on_right.flux(right)
+    return fma(damping, _jump(equations, left, right), mean)
+
+
+def hll_weights(equations: _System, left: Vector, right: Vector) -> tuple[Lanes, Lanes, Lanes]:
+    """Give those of the two sides' fluxes, and that of the jump."""
     slowest, fastest = outer_speeds(equations, left, right)
     slowest, fastest = np.minimum(slowest, 0.0), np.maximum(fastest, 0.0)
     moving = fastest > slowest
     scale = 1.0 / np.where(moving, fastest - slowest, 1.0)
     from_left = np.where(moving, fastest * scale, 0.5)
     from_right = np.where(moving, -slowest * scale, 0.5)
-    on_left, on_right = both_sides(equations)
-    mean = from_left * on_left.flux(left) + from_right * on_right.flux(right)
-    return fma(slowest * fastest * scale, _jump(equations, left, right), mean)
+    return from_left, from_right, slowest * fastest * scale
 
 
 def outer_speeds(equations: _System, left: Vector, right: Vector) -> tuple[Lanes, Lanes]:

@@ -235,16 +235,24 @@ def letting_divergence_out(equations: Equations, inner: Vector, outer: Vector) -
 
 
 def tallies(equations: Equations) -> int:
-    """The number of extra sums in a summary: two for a solenoidal field, and two for repairs."""
-    options = options_of(equations)
-    return 2 * bool(options.solenoidal) + 2 * bool(options.repaired)
+    """The number of extra sums in a summary: two for a solenoidal field, and then the repairs'."""
+    return 2 * bool(options_of(equations).solenoidal) + len(repair_columns(equations))
+
+
+def repair_columns(equations: Equations) -> list[str]:
+    """Name the counts of cells that are repaired or raised to a floor, and of what is added."""
+    name = options_of(equations).repaired
+    return ["repaired_cells", f"repaired_{name}"] * bool(name) + floor_columns(equations)
+
+
+def floor_columns(equations: Equations) -> list[str]:
+    added = [f"floored_{equations.conserved_names()[k]}" for k in equations._raised()]
+    return ["floored_cells", *added] if added else []
 
 
 def extra_columns(equations: Equations) -> list[str]:
     """Name the history's columns that come from the tallies."""
-    options = options_of(equations)
-    repairs = ["repaired_cells", f"repaired_{options.repaired}"] if options.repaired else []
-    return ["divergence"] * bool(options.solenoidal) + repairs
+    return ["divergence"] * bool(options_of(equations).solenoidal) + repair_columns(equations)
 
 
 def reads_from_solver(equations: Equations) -> bool:

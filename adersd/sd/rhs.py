@@ -23,6 +23,7 @@ from adersd.sd.layout.blocks import BlockAxis, Blocks
 from adersd.sd.layout.state import entries_of, point
 from adersd.sd.layout.tiling import INPUTS, POINTS
 from adersd.sd.mapped import apply_jacobian
+from adersd.sd.products import add_products_along, add_summed_products
 
 
 class RhsOutputs(NamedTuple):
@@ -45,10 +46,12 @@ def rhs(
             find_fluxes(blocks, axis, block, slot, first, row, upper)
             soon = _next_output(blocks, axis, block, node)
             add_flux_divergence(blocks, axis, block, first, lower, upper, outputs.rate, soon)
+        add_products_along(blocks, axis, entries_of(blocks.state, slot, block), outputs.rate)
         if outputs.weight:
             _sum_face_fluxes(blocks, axis, block, lower, upper, outputs.weight, outputs.kept)
     add_hoop_terms(blocks, block, entries_of(blocks.state, slot, block), outputs.rate)
     apply_jacobian(blocks, block, entries_of(blocks.state, slot, block), outputs.rate)
+    add_summed_products(blocks, entries_of(blocks.state, slot, block), outputs.rate)
     if blocks.has_source:
         add_source(blocks, block, entries_of(blocks.state, slot, block), time, outputs.rate)
 

@@ -18,6 +18,7 @@ from adersd.mesh.quadrature import slabs
 from adersd.parallel.launch import launch
 from adersd.parallel.ranks import Ranks
 from adersd.parallel.world import warn_of_binding, world
+from adersd.physics.equations import options_of
 from adersd.simulation.checks import preflight
 from adersd.simulation.console import Console
 from adersd.simulation.domain import Domain
@@ -170,7 +171,10 @@ def _restore(
     assert origin.file is not None
     solver.rhs_evaluations = origin.progress.rhs_evaluations
     solver.capped_steps = origin.progress.capped_steps
-    solver.repairs[:] = origin.progress.repaired_cells, origin.progress.repaired_amount
+    repaired = origin.progress.repaired_cells, origin.progress.repaired_amount
+    solver.repairs[:] = repaired * bool(options_of(case.equations).repaired) + (
+        *origin.progress.floored,
+    )
     solver.calm = origin.progress.calm
     schedule.solver_seconds = origin.progress.solver_seconds
     # The default limiter finds its troubled elements from the fine cells.

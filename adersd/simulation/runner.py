@@ -8,6 +8,7 @@ from adersd.case import Case
 from adersd.case.columns import flux_columns
 from adersd.io.history import Rows
 from adersd.physics.equations import options_of
+from adersd.physics.traits import floor_columns
 from adersd.simulation.checks import preflight
 from adersd.simulation.checks.flow import warn_of_divergence
 from adersd.simulation.console import Console
@@ -35,7 +36,7 @@ class Runner:
         self._first_compile_seconds = self._dt = 0.0
         self._unrecorded: Rows | None = None  # the present state's row, if it was not kept
         self.flux_means = FluxMeans(flux_columns(case.fluxes, case.equations), origin.time)
-        self._warned_of_cap = self._warned_of_repairs = False
+        self._warned_of_cap = self._warned_of_repairs = self._warned_of_floors = False
 
     @property
     def compile_seconds(self) -> float:
@@ -78,13 +79,23 @@ class Runner:
             )
 
     def _warn_of_repairs(self, rows: Rows) -> None:
-        if self._warned_of_repairs or not self.solver.repairs[0]:
+        if self._warned_of_repairs or not np.any(rows.get("repaired_cells", 0)):
             return
         self._warned_of_repairs, name = True, options_of(self.case.equations).repaired
         first = rows["step"][np.argmax(rows["repaired_cells"] > 0)]
         self._console.warn(
             f"by step {first}, cells had to be repaired to stay admissible, so {name} is not"
             f" conserved; the history counts them, in repaired_cells and repaired_{name}"
+        )
+
+    def _warn_of_floors(self, rows: Rows) -> None:
+        if self._warned_of_floors or not np.any(rows.get("floored_cells", 0)):
+            return
+        self._warned_of_floors = True
+        first = rows["step"][np.argmax(rows["floored_cells"] > 0)]
+        self._console.warn(
+            f"by step {first}, limiter.floors had raised some cells, which is not conservative;"
+            f" the history counts that, in {', '.join(floor_columns(self.case.equations))}"
         )
 
     def catch_up(self, record: Callable[[Rows], None]) -> None:
@@ -102,6 +113,7 @@ class Runner:
         if not rows or not len(rows["step"]):
             return
         self._warn_of_repairs(rows)
+        self._warn_of_floors(rows)
         self._dt, self._unrecorded = float(rows["dt"][-1]), None
         kept = rows["step"] % self.case.output.history_steps == 0
         means = self.flux_means.at(rows, kept)

@@ -1,7 +1,7 @@
 """This module turns a case's varying parameters and its equilibrium into carried variables.
 
-A state then holds the case's own variables, the parameters, and the equilibrium, in that order.
-`physics.carrier` says what the kernels do with the carried ones.
+A state then holds the case's own variables, the parameters, and the equilibrium or else the twins
+of non-conservative products, in that order. `physics.carrier` says what the kernels do with those.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from adersd.case import Case
-from adersd.case.expressions.expression import Expression
+from adersd.case.expressions.expression import Expression, constant
 from adersd.mesh.region import Region
 from adersd.parallel.ranks import Ranks
 from adersd.physics import traits
@@ -24,6 +24,7 @@ from adersd.physics.extensions.medium import (
     find_capacities,
     with_medium,
 )
+from adersd.physics.extensions.products import has_nonconservative, with_products
 from adersd.physics.traits import is_diffusive
 from adersd.solver.estimates import partition_of
 from adersd.solver.medium.parameters import with_polynomial_cells
@@ -46,6 +47,9 @@ class SolvedCase(Case):
         if len(solved.initial_state) > solved.own:
             return solved
         solved = solved._with_parameters(every_parameter)
+        if equilibrium and has_nonconservative(case.equations):  # which never come together
+            twins = with_products(solved.equations)
+            return solved._adding(twins, (constant(0.0),) * len(twins.carried))
         return solved._with_equilibrium() if equilibrium and case.equilibrium else solved
 
     @classmethod

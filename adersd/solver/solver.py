@@ -15,6 +15,7 @@ from adersd.mesh.boxes import Slabs, on_subcells
 from adersd.mesh.fine import FineCells
 from adersd.parallel.ranks import Ranks
 from adersd.physics.carrier import own_count
+from adersd.physics.traits import repair_columns
 from adersd.sd.layout.tiling import AVERAGES, NEW_POINTS, POINTS
 from adersd.sd.layout.views import BlockView
 from adersd.sd.predictor import EVALUATIONS
@@ -69,7 +70,7 @@ class Solver:
         self._solid = self.region.mesh.solid_subcells(self.region.box) if has_solids else None
         self.time, self.step, self.rhs_evaluations, self.capped_steps = 0.0, 0, 0, 0
         self.late_compile_seconds = 0.0  # within `advance`, for a source that turns out stiff
-        self.repairs = np.zeros(2)  # the fine cells repaired so far, and the amount added to them
+        self.repairs = np.zeros(len(repair_columns(case.equations)))  # so far
         self.carried[: len(case.medium)] = parameter_averages(case, self.region.box)
 
     @in_own_precision

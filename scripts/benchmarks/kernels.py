@@ -93,13 +93,24 @@ def limiter_share(options):
 
 
 def cost_of_physics(options):
-    """Viscosity and MHD over Euler with HLLC, per evaluation (order 4, no limiter)"""
+    """Viscosity, MHD and materials over Euler with HLLC, per evaluation (order 4, no limiter)"""
     rows = []
     for dimension, elements in (2, 32), (3, 8):
         gas = smooth_gas(dimension, elements, riemann="hllc")
         cases = {
             "Euler": gas,
             "viscous": gas | {"physics": {"equations": "euler", "viscosity": 1e-4}},
+        }
+        flow = {"velocity": gas["initial"]["velocity"]}
+        cases["isothermal"] = gas | {
+            "physics": {"equations": "isothermal", "sound_speed": 1},
+            "initial": flow | {"density": gas["initial"]["density"]},
+        }
+        materials = {"light": {"gamma": 1.4}, "heavy": {"gamma": 4.4, "stiffness": 1}}
+        shares = {"light": f"({gas['initial']['density']}) / 2", "pressure": 1}
+        cases["two materials"] = gas | {
+            "physics": {"equations": "mixture", "materials": materials},
+            "initial": flow | shares | {"light_density": 1, "heavy_density": 2},
         }
         if dimension == 2:
             fields = {"velocity": [0.5, 0.5, 0.1], "magnetic": [0.3, 0.4, 0.2]}

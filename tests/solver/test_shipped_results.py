@@ -23,6 +23,7 @@ SLOW = ("current_sheet", "becker_shock", "kelvin_helmholtz_dye", "taylor_green_1
 SLOW += ("axisymmetric_jet", "bondi", "disc_planet", "flat_plate", "pipe", "z_pinch")
 SLOW += ("cooling_remnant", "detonation", "dusty_wave", "radiative_shock", "square_shedding")
 SLOW += ("axisymmetric_nozzle", "cylinder_shedding")
+SLOW += ("parker_wind", "supersonic_turbulence", "helium_bubble", "bubble_collapse")
 
 
 def fingerprint(name):

@@ -12,6 +12,7 @@ import numpy as np
 from adersd.case.expressions.expression import Expression, combined, constant
 from adersd.case.sides.conditions import Condition, Conditions
 from adersd.physics.equations import Equations
+from adersd.physics.thermal import density_at
 from adersd.physics.traits import components, scalar_names
 
 INLET = "inlet"
@@ -40,7 +41,11 @@ def _completed(inlet: Condition, equations: Equations, fields: dict[str, Express
     given, velocity = inlet.parameters, components(equations, "velocity")
     (pressure,), (temperature,) = given["total_pressure"], given["total_temperature"]
     fields = fields | {name: given[name][0] for name in fields if name in given}
-    fields |= {"pressure": pressure, "density": combined(np.divide, pressure, temperature)}
+
+    def density(*both: Any) -> Any:
+        return density_at(equations, *both)
+
+    fields |= {"pressure": pressure, "density": combined(density, pressure, temperature)}
     fields |= dict.fromkeys(velocity, constant(0.0))
     for name, part in zip(velocity, direction := given.get("direction", ()), strict=False):
         fields[name] = combined(_creeping, temperature, part, *direction)

@@ -16,10 +16,12 @@ from adersd.case.tables.fields import (
     field_keys,
     read_fields,
     read_vector,
-    written_fields,
+    written_state,
 )
 from adersd.case.text.document import fold
 from adersd.physics.equations import Equations, options_of
+from adersd.physics.systems.mixture import Mixture
+from adersd.physics.thermal import NO_TEMPERATURE, is_isothermal, lacks_temperature
 
 # A side on the axis may be given its kind, but need not.
 TYPE = choice([name for name in NUMBERS if name not in (AXIS, HELD_DIODE)], {AXIS: AXIS})
@@ -52,6 +54,8 @@ def read_condition(
     if "where" in entries:
         with checker.at((*key, "where")):
             where = checker.scope.expression(entries["where"])
+    if system and kind == INLET and issubclass(system, Mixture):
+        raise Mistake('inlet needs a temperature, which a mixture lacks; use type = "state"')
     if system and kind == INLET and not {"density", "velocity", "pressure"} <= set(state_keys):
         raise Mistake(f"inlet needs {KINDS[NUMBERS[INLET]].needs}, which {system.__name__} is not")
     if system and kind:
@@ -88,7 +92,7 @@ def written_side(side: Conditions, equations: Equations) -> Any:
         state = condition.state if condition.type == _STATE else ()
         tables.append(
             {"type": condition.type, "where": condition.where and condition.where.source}
-            | written_fields(dict(zip(equations.primitive_names(), state, strict=False)), equations)
+            | written_state(dict(zip(equations.primitive_names(), state, strict=False)), equations)
             | _written_parameters(condition.parameters)
             | ({"sponge": condition.sponge} if condition.sponge else {})
         )
@@ -116,7 +120,11 @@ def _read_parameters(
 def _read_parameter(
     scope: Scope, value: Any, parameter: Parameter, system: type[Equations], axis: str
 ) -> tuple[Expression, ...]:
-    if parameter.place not in (system.primitive or system.conserved):
+    if parameter.name.endswith("temperature") and is_isothermal(system):
+        raise Mistake("cannot be held in an isothermal gas, where sound_speed sets it; remove it")
+    if parameter.name.endswith("temperature") and lacks_temperature(system):
+        raise Mistake(NO_TEMPERATURE)
+    if parameter.place_in(system) not in (system.primitive or system.conserved):
         raise Mistake(f"needs a system with a {parameter.place}, which {system.__name__} lacks")
     if not (parameter.is_vector and parameter.place in system.vectors):
         check_sign(field := scope.expression(value), positive=parameter.is_positive)

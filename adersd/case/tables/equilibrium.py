@@ -8,9 +8,22 @@ from adersd.case.errors import Mistake
 from adersd.case.expressions.expression import Expression
 from adersd.case.rules import EXPRESSION
 from adersd.case.tables.fields import check_sign, component_names, field_entries, read_fields
+from adersd.physics.abilities import abilities_of
 from adersd.physics.equations import Equations
+from adersd.physics.systems.mixture import Mixture
 
 Fields = dict[str, Expression]  # by primitive component, in the state's order
+
+
+def checked_equilibrium(
+    checker: Checker, table: dict[str, Any], system: type[Equations]
+) -> dict[str, Any]:
+    """Refuse it for a system with products, whose residual it would not take away."""
+    if table and (issubclass(system, Mixture) or "nonconservative" in abilities_of(system).methods):
+        what = "a mixture" if issubclass(system, Mixture) else "a nonconservative product"
+        checker.report(("equilibrium",), f"does not work with {what}; remove it")
+        checker.finish()
+    return table
 
 
 def read_states(

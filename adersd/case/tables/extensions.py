@@ -8,26 +8,30 @@ name wins over such a key.
 import keyword
 import re
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any, NamedTuple
 
 import adersd.case.rules as rules
 from adersd.case.checker import Checker
 from adersd.case.errors import Mistake, shown
 from adersd.case.expressions.functions import FUNCTIONS
-from adersd.case.expressions.in_kernels import Slots
 from adersd.case.expressions.scope import RESERVED, Scope
 from adersd.case.expressions.syntax import canonical
 from adersd.case.rules import Rule
 from adersd.case.tables.constants import names_behind
-from adersd.case.tables.medium import Varying, may_vary
+from adersd.case.tables.laws import COEFFICIENT
+from adersd.case.tables.medium import may_vary
 from adersd.case.text.document import fold
 from adersd.physics.derived import field_names
 from adersd.physics.equations import AXES, Equations
 from adersd.physics.extension import bare
+from adersd.physics.extensions.coefficient import Coefficient, Law
+from adersd.physics.extensions.conductivity import Conductivity
 from adersd.physics.extensions.diffusion import Diffusion
 from adersd.physics.extensions.resistivity import Resistivity, is_magnetised
 from adersd.physics.extensions.scalars import PassiveScalars, carries_scalars
-from adersd.physics.extensions.viscosity import LAW_VARIABLES, Law, Viscosity, is_gas
+from adersd.physics.extensions.viscosity import Viscosity, is_gas
+from adersd.physics.thermal import NO_TEMPERATURE, VARIABLES, is_isothermal, lacks_temperature
 from adersd.physics.traits import scalar_names
 
 MAX_SCALARS = 100
@@ -55,7 +59,8 @@ class ExtensionKey(NamedTuple):
         None  # of the value and `inner`: raises Mistake
     )
     part_of: str = ""  # in place of `wrap`: the key whose `wrap` gets this value too,
-    default: Any = None  # or else this one
+    default: Any = None  # or else this one,
+    replaced_by: str = ""  # or None if this other key is given
 
 
 def _read_name(value: Any, scope: Scope) -> str:
@@ -85,27 +90,29 @@ def _check_scalars(names: tuple[str, ...], fluid: Equations) -> None:
             raise Mistake(f"{names[k]} has another meaning in a case; choose another name")
 
 
-def _read_viscosity(value: Any, scope: Scope) -> float | Varying | Law:
-    """Read a number, a field or a law in the state. A constant with a variable's name wins."""
-    variables = [name for name in LAW_VARIABLES if not scope.defines(name)]
-    expression = scope.with_fields(variables).expression(value)
-    if not (state := sorted(expression.names & set(variables))):
-        return may_vary(rules.not_negative()).read(value, scope)
-    if others := scope.spelt(expression.names - set(variables) | expression.data):
-        raise Mistake(f"depends on {state[0]}, so it cannot depend on {others[0]} too")
-    slots = Slots()
-    slots.add(expression)
-    return Law(
-        str(value),
-        lambda values, fields: expression.pointwise(fields | slots.reading(values)),
-        slots.values(),
-    )
+def _with_coefficient(kind: type[Coefficient], inner: Equations, **others: Any) -> Equations:
+    """Wrap it. A law's parts are 2 for now, as are all parameters that depend on position."""
+    law = others[kind._key]
+    if not isinstance(law, Law):
+        return kind(inner=inner, law=None, **others)
+    if not (is_isothermal(inner) or {"density", "pressure"} <= set(inner.primitive_names())):
+        raise Mistake("can depend on the state only in a gas with a density and a pressure")
+    if "temperature" in law.variables and lacks_temperature(inner):
+        raise Mistake(f"uses temperature, which {NO_TEMPERATURE}")
+    others[kind._key] = (2.0,) * len(law.parts)
+    return kind(inner=inner, law=law, law_values=law.values, **others)
 
 
-def _viscous(viscosity: float | Law, **others: Any) -> Equations:
-    if isinstance(viscosity, Law):
-        return Viscosity(viscosity=0.0, law=viscosity, law_values=viscosity.values, **others)
-    return Viscosity(viscosity=viscosity, law=None, **others)
+def _viscous(inner: Equations, prandtl: float | None, **others: Any) -> Equations:
+    if prandtl is not None and lacks_temperature(inner):
+        raise Mistake(f"brings conduction, which {NO_TEMPERATURE}; or set physics.conductivity = 0")
+    prandtl = None if is_isothermal(inner) else prandtl
+    return _with_coefficient(Viscosity, inner, prandtl=prandtl, **others)
+
+
+def _check_conducting(_: Any, equations: Equations) -> None:
+    if lacks_temperature(equations):
+        raise Mistake(NO_TEMPERATURE)
 
 
 def _check_diffusing(_: float, equations: Equations) -> None:
@@ -114,35 +121,42 @@ def _check_diffusing(_: float, equations: Equations) -> None:
 
 
 _GAS = "a gas with a density, a velocity, a pressure and a gamma"
+_LAW = "It may depend on position, and on `density`, `pressure` and `temperature`."
 # Each wraps the equations that those above it have made.
 KEYS = {
     "viscosity": ExtensionKey(
-        Rule(
-            _read_viscosity,
-            "a number from 0 up, or an expression",
-            {"type": ["number", "string"], "minimum": 0},
-        ),
-        "The dynamic [viscosity](../guide/viscosity.md). It may depend on position, or on"
-        " `density`, `pressure` and `temperature`. For a gas.",
-        suits=is_gas,
+        COEFFICIENT,
+        f"The dynamic [viscosity](../guide/viscosity.md). {_LAW} For a gas.",
+        suits=lambda system: is_gas(system) or is_isothermal(system),
         needs=_GAS,
         wrap=_viscous,
     ),
     "prandtl": ExtensionKey(
         may_vary(rules.number(above=0)),
-        "Heat conduction is viscosity * c_p / prandtl. It may depend on position. For a gas.",
+        "Heat conduction is viscosity * c_p / prandtl. It may depend on position. For a gas"
+        " with an energy.",
         suits=is_gas,
         needs=_GAS,
         part_of="viscosity",
         default=0.72,
+        replaced_by="conductivity",
+    ),
+    "conductivity": ExtensionKey(
+        COEFFICIENT,
+        "The [heat flux](../guide/viscosity.md#conduction) is -conductivity * grad temperature,"
+        f" in place of `prandtl`. {_LAW} For a gas with an energy.",
+        suits=is_gas,
+        needs=_GAS,
+        wrap=partial(_with_coefficient, Conductivity),
+        check=_check_conducting,
     ),
     "resistivity": ExtensionKey(
-        may_vary(rules.not_negative()),
-        "The [diffusivity of the magnetic field](../guide/mhd.md#resistivity). It may depend on"
-        " position. For mhd.",
+        COEFFICIENT,
+        f"The [diffusivity of the magnetic field](../guide/mhd.md#resistivity). {_LAW} For mhd and"
+        " isothermal_mhd.",
         suits=is_magnetised,
         needs="a magnetised gas, as in mhd",
-        wrap=Resistivity,
+        wrap=partial(_with_coefficient, Resistivity),
     ),
     "scalars": ExtensionKey(
         rules.list_of(Rule(_read_name, "a name", {"type": "string"})),
@@ -184,7 +198,10 @@ def without_unsuitable(
 def with_defaults(given: dict[str, Any], suitable: Collection[str]) -> dict[str, Any]:
     """Pick out the entries that are these keys, and add the defaults of their parts."""
     present = given.keys() & suitable
-    known = {name: key.default for name, key in KEYS.items() if key.part_of in present} | given
+    parts = (
+        n for n, key in KEYS.items() if key.part_of in present and key.replaced_by not in present
+    )
+    known = {name: KEYS[name].default for name in parts} | given
     return {name: known[name] for name in suitable if name in known}
 
 
@@ -193,7 +210,7 @@ def numbers_among(
 ) -> list[str]:
     """List the keys that expressions may use by name. A constant of that name wins."""
     defined = {*map(canonical, constants), *parameters}
-    state = set(LAW_VARIABLES) - defined
+    state = set(VARIABLES) - defined
     names = (n for n in given if "number" in KEYS[n].rule.json_schema.get("type", ()))
     return [n for n in names if n not in defined and not names_behind(given[n], constants) & state]
 
@@ -203,20 +220,23 @@ def read_extensions(checker: Checker, given: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value not in (None, ())}
 
 
-def stated(values: dict[str, Any]) -> dict[str, Any]:
-    return {name: v.text if isinstance(v, Law) else v for name, v in values.items()}
-
-
 def extended(checker: Checker, equations: Equations, values: dict[str, Any]) -> Equations:
     """Wrap the equations in each extension whose key has a value."""
     for name, key in KEYS.items():
+        if name in values and key.replaced_by in values:
+            checker.report(("physics", name), f"has no effect beside {key.replaced_by}; keep one")
         if not (key.wrap and (value := values.get(name))):
             continue
         if key.check:
             with checker.at(("physics", name)):
                 key.check(value, equations)
-        own = {n: values.get(n, k.default) for n, k in KEYS.items() if name in (n, k.part_of)}
-        equations = key.wrap(dimension=equations.dimension, inner=equations, **own)
+        own = {
+            n: None if k.replaced_by in values else values.get(n, k.default)
+            for n, k in KEYS.items()
+            if name in (n, k.part_of)
+        }
+        with checker.at(("physics", name)):
+            equations = key.wrap(dimension=equations.dimension, inner=equations, **own)
     return equations
 
 

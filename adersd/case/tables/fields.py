@@ -8,8 +8,11 @@ from adersd.case.errors import Key, Mistake
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import Scope
 from adersd.case.rules import EXPRESSION, vector_of
+from adersd.case.tables.materials import as_primitive, keys_of_variables
 from adersd.case.text.document import fold
 from adersd.physics.equations import Equations, options_of, vector_axes
+from adersd.physics.extension import bare
+from adersd.physics.systems.mixture import Mixture
 
 System: TypeAlias = type[Equations] | Equations
 VECTOR = vector_of(EXPRESSION)
@@ -62,6 +65,18 @@ def read_fields(
     checker: Checker, table: Key, entries: dict[str, Any], system: type[Equations], *, whole: bool
 ) -> dict[str, Expression]:
     """An expression per component, in the state's order. `whole` asks for all of them."""
+    if not (whole and issubclass(system, Mixture)):
+        return _read_variables(checker, table, entries, system, whole)
+    rest = [name for name in system.fractions if name not in entries][-1:]
+    fields = _read_variables(checker, table, entries | dict.fromkeys(rest, 0), system, whole)
+    if len(fields) < len(component_names(system, checker.scope.vector_axes)):
+        return {}  # its mistakes have been reported
+    return as_primitive(fields, system.fractions, next(iter(rest), None))
+
+
+def _read_variables(
+    checker: Checker, table: Key, entries: dict[str, Any], system: type[Equations], whole: bool
+) -> dict[str, Expression]:
     fields: dict[str, Expression] = {}
     for name in _settable(system):
         key, is_vector = (*table, name), name in system.vectors
@@ -113,3 +128,10 @@ def written_fields(fields: dict[str, Expression], equations: Equations) -> dict[
         given = {part: fields[part].source for part in parts if part in fields}
         table |= {name: list(given.values())} if is_vector and len(given) == len(parts) else given
     return table
+
+
+def written_state(fields: dict[str, Expression], equations: Equations) -> dict[str, Any]:
+    """The same for a whole state, which a mixture is given by other keys."""
+    system = bare(equations)
+    keys = keys_of_variables(system.fractions) if isinstance(system, Mixture) else {}
+    return {keys.get(n, n): value for n, value in written_fields(fields, equations).items()}

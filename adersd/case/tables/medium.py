@@ -10,8 +10,11 @@ from adersd.case.errors import Mistake
 from adersd.case.expressions.expression import Expression
 from adersd.case.expressions.scope import Scope
 from adersd.case.rules import Rule, list_of, number, vector_of
+from adersd.case.tables.materials import written_materials
 from adersd.physics.equations import Equations
+from adersd.physics.extensions.coefficient import Law
 from adersd.physics.extensions.medium import carried_name
+from adersd.physics.systems.mixture import Materials
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,17 +42,17 @@ def list_may_vary(*, is_vector: bool = False, count: int = 0) -> Rule:
         if not (callable(value) and scope.dimension):
             return rule.read(value, scope)
         entries = scope.components(value, count or (3 if scope.has_three else scope.dimension))
-        return tuple(_varying(e, number()) if e.names else float(e(())) for e in entries)
+        return tuple(as_varying(e, number()) if e.names else float(e(())) for e in entries)
 
     return replace(rule, read=read)
 
 
 def _read(value: Any, scope: Scope, rule: Rule) -> float | Varying:
     expression = scope.expression(value)
-    return _varying(expression, rule) if expression.names else rule.read(value, scope)
+    return as_varying(expression, rule) if expression.names else rule.read(value, scope)
 
 
-def _varying(expression: Expression, rule: Rule) -> Varying:
+def as_varying(expression: Expression, rule: Rule) -> Varying:
     if "t" in expression.names:
         raise Mistake("may depend on position, but not on t")
     return Varying(**vars(expression), rule=rule)
@@ -59,6 +62,7 @@ def varying_parts(values: Mapping[str, Any]) -> dict[str, Varying]:
     """Pick out the parameters that depend on position, by their carried names."""
     found: dict[str, Varying] = {}
     for name, value in values.items():
+        value = value.parts if isinstance(value, Law) else value
         entries: Any = enumerate(value) if isinstance(value, tuple) else [(None, value)]
         found |= {carried_name(name, k): v for k, v in entries if isinstance(v, Varying)}
     return found
@@ -76,6 +80,13 @@ def each_replaced(values: Mapping[str, Any], new: Callable[[str, Varying], Any])
         else one(value, name)
         for name, value in values.items()
     }
+
+
+def as_written(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters as a case file gives them."""
+    plain = {name: v.text if isinstance(v, Law) else v for name, v in values.items()}
+    plain |= {n: written_materials(v) for n, v in values.items() if isinstance(v, Materials)}
+    return each_replaced(plain, lambda _, part: part.source)
 
 
 def stand_in(system: type[Equations], dimension: int, values: Mapping[str, Any]) -> Equations:

@@ -13,6 +13,7 @@ from adersd.case.expressions.callables import placeholder, refuse_placeholder
 from adersd.case.expressions.scope import Scope
 from adersd.case.rules import Rule
 from adersd.case.tables.constants import Definition, define_names
+from adersd.case.tables.materials import MATERIALS, class_for, with_state_keys
 from adersd.case.tables.medium import (
     each_replaced,
     list_may_vary,
@@ -32,13 +33,20 @@ from adersd.physics.equations import Equations, options_of, with_axes
 from adersd.physics.systems.advection import Advection
 from adersd.physics.systems.burgers import Burgers
 from adersd.physics.systems.euler import Euler
+from adersd.physics.systems.isothermal import Isothermal
+from adersd.physics.systems.isothermal_mhd import IsothermalMHD
 from adersd.physics.systems.mhd import MHD
+from adersd.physics.systems.mixture import Mixture
+from adersd.physics.thermal import equation_of_state, is_isothermal
 
 BUILT_IN: dict[str, type[Equations]] = {
     "advection": Advection,
     "burgers": Burgers,
     "euler": Euler,
     "mhd": MHD,
+    "isothermal": Isothermal,
+    "isothermal_mhd": IsothermalMHD,
+    "mixture": Mixture,
 }
 SYSTEM = rules.choice(tuple(BUILT_IN))
 
@@ -76,6 +84,21 @@ BUILT_IN_PARAMETERS: dict[type[Equations], dict[str, tuple[Rule, str]]] = {
 BUILT_IN_PARAMETERS[MHD] = BUILT_IN_PARAMETERS[Euler] | {
     "riemann": (rules.choice(("hlld", "hll", "rusanov")), "The Riemann solver between elements."),
 }
+for _cold, _warm in (Isothermal, Euler), (IsothermalMHD, MHD):
+    BUILT_IN_PARAMETERS[_cold] = {
+        "sound_speed": (
+            may_vary(rules.number(above=0)),
+            "The pressure is its square times density.",
+        ),
+        **{name: entry for name, entry in BUILT_IN_PARAMETERS[_warm].items() if name != "gamma"},
+    }
+BUILT_IN_PARAMETERS[Mixture] = {
+    "materials": (
+        MATERIALS,
+        "The [materials](../guide/materials.md#mixtures), each with a `gamma` and any `stiffness`.",
+    ),
+    **{name: entry for name, entry in BUILT_IN_PARAMETERS[Euler].items() if name != "gamma"},
+}
 _SCALARS = {float: may_vary(rules.number()), int: rules.integer(), bool: rules.SWITCH}
 _RULES: dict[Any, Rule] = {**_SCALARS, str: rules.TEXT}
 _RULES[tuple[float, ...]] = list_may_vary()
@@ -110,6 +133,8 @@ def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, A
             check_names(found)
             check_beside_axes(found, checker.scope)
             system, parameters = found, parameters_of(found)
+    if system is Mixture:
+        system = class_for(checker, table)
     if system is None:
         checker.scope.knows_parameters = False
         define_names(checker, constants, {})
@@ -120,6 +145,7 @@ def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, A
         scope.vector_axes = scope.system.axes
     own = [name for name, parameter in parameters.items() if not parameter.built_in]
     additions = extensions.suitable_keys(system, parameters)
+    table = _without_gamma(checker, table, system)
     table = extensions.without_unsuitable(checker, table, system, parameters)
     given = checker.entries(("physics",), table, ["equations", *parameters, *additions], exact=own)
     added = extensions.with_defaults(given, additions)
@@ -146,9 +172,25 @@ def read_physics(checker: Checker, table: dict[str, Any], constants: dict[str, A
         n: values.get(n) for n, p in parameters.items() if values.get(n) != () or p.default != ()
     }
     named = extensions.with_scalar_keys(system, added)
-    return Physics(
-        system, named, equations, {"equations": choice} | stated | extensions.stated(added)
-    )
+    named = with_state_keys(system) if issubclass(system, Mixture) else named
+    return Physics(system, named, equations, {"equations": choice} | stated | added)
+
+
+def _without_gamma(
+    checker: Checker, table: dict[str, Any], system: type[Equations]
+) -> dict[str, Any]:
+    """Say why a gas has no use for it, which is more than that it is unknown."""
+    if is_isothermal(system):
+        reason = "an isothermal gas, whose pressure is sound_speed^2 * density"
+    elif issubclass(system, Mixture):
+        reason = "a mixture, each of whose materials has its own"
+    elif equation_of_state(system):
+        reason = f"{system.__name__}, whose equation_of_state gives the pressure"
+    else:
+        return table
+    for spelling in (spelling for spelling in table if fold(spelling) == "gamma"):
+        checker.report(("physics", spelling), f"has no meaning for {reason}; remove it")
+    return {key: value for key, value in table.items() if fold(key) != "gamma"}
 
 
 def parameters_of(system: type[Equations]) -> dict[str, SystemParameter]:
@@ -165,6 +207,8 @@ def parameters_of(system: type[Equations]) -> dict[str, SystemParameter]:
     parameters = {}
     for field in dataclasses.fields(system):
         if field.name == "dimension" or not field.init:
+            continue
+        if field.name == "gamma" and equation_of_state(system):
             continue
         rule = special.get(field.name) or _RULES.get(types[field.name])
         if rule is None:

@@ -21,6 +21,7 @@ from adersd.physics.equations import AXES, Equations, options_of
 from adersd.physics.extension import layer_of, with_layer
 from adersd.physics.extensions.source import Rates, Source
 from adersd.physics.run_values import RunValues
+from adersd.physics.thermal import equation_of_state
 
 _TABLE = ("source",)
 
@@ -44,6 +45,8 @@ def read_source(
     slots = Slots()
     for name, rate in rates.items():
         with checker.at((*_TABLE, name)):
+            if equations.conserved_names().index(name) in equations._fractions():
+                raise Mistake("is a volume fraction, which only goes with the flow; remove it")
             slots.add(rate)
             _check_fields(rate, equations, derived)
     if not rates:
@@ -134,7 +137,8 @@ def _without_primitive(
 
 def _derived(equations: Equations) -> dict[str, Formula]:
     derived = derived_fields(equations)
-    if {"density", "pressure"} <= set(equations.primitive_names()):
+    is_gas = {"density", "pressure"} <= set(equations.primitive_names())
+    if is_gas and not (equation_of_state(equations) or equations._fractions()):
         derived["temperature"] = temperature
     return derived
 

@@ -182,7 +182,10 @@ def half_step(
 
     def outflow(k: int) -> Vector:
         lower, upper = edge_states(systems[k], primitives[k], slopes[k])
-        return out_of_frame(systems[k], systems[k].flux(upper) - systems[k].flux(lower), k)
+        difference = systems[k].flux(upper) - systems[k].flux(lower)
+        if equations._product_form():
+            difference = systems[k]._with_products(0.5 * (lower + upper), difference)
+        return out_of_frame(systems[k], difference, k)
 
     return equations.to_primitive(state - reduce(np.add, (courants[k] * outflow(k) for k in axes)))
 

@@ -83,7 +83,7 @@ def _find_slopes(patch: Patch, cell: int, slow_parts: Table) -> None:
                 slope = scheme.with_scalars_in_step(equations, slope, *steps, faint)
             if is_fluid:
                 slope *= scheme.squeeze_factor(equations, slope, sound, gentle)
-            put(patch.edges[cell, k, LOWER], 0, slope)
+            put(patch.edges[cell, k, LOWER], 0, equations._tempered(centre, slope))
     for k in range(len(shocks)) if len(shocks) > 1 else ():
         others = reduce(np.logical_or, shocks[:k] + shocks[k + 1 :])
         patch.along_shock[cell, k] = np.where(others, 1.0, 0.0)

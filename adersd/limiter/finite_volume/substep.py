@@ -9,6 +9,7 @@ its passive scalars are at fault, those alone go to first order, unless that has
 """
 
 from functools import reduce
+from itertools import product
 
 import numpy as np
 
@@ -40,7 +41,10 @@ from adersd.limiter.storage.store import ALL, FALLBACKS, SCALARS, START
 from adersd.limiter.storage.work_lists import TROUBLED, own_groups
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.physics.extensions.curvilinear import orbits
-from adersd.physics.traits import repaired, repaired_variable, scalar_variables
+from adersd.physics.extensions.floors import raised
+from adersd.physics.extensions.mapped.frames import stored_order
+from adersd.physics.hooks import EACH_AXIS, SUMMED
+from adersd.physics.traits import repair_columns, repaired, repaired_variable, scalar_variables
 from adersd.sd.layout.direction import is_valid
 
 SETTLED, HOPELESS, FALLEN = 0.0, 1.0, 2.0  # the greatest over the mesh decides
@@ -132,6 +136,21 @@ def _fall_back(patch: Patch, first_pass: int, this_pass: int) -> None:
             cell = patch.stencil.above_faces[axis, k]
             _first_order_flux(patch, axis, cell, first_pass, this_pass)
     _first_order_hoop_terms(patch, first_pass, this_pass)
+    _first_order_products(patch, first_pass, this_pass)
+
+
+@formula
+def _first_order_products(patch: Patch, first_pass: int, this_pass: int) -> None:
+    """They read the edge states, which no flux needs any more."""
+    equations = patch.criteria.equations
+    if not equations._product_form():
+        return
+    for cell in (patch.stencil.gathered[k, CELL] for k in loop(patch.stencil.own_cells)):
+        state = load(patch.states[cell], 0, patch.variables)
+        fallen = has_fallen(patch, cell, first_pass, this_pass)
+        for k, side in product(range(len(patch.directions)), (LOWER, UPPER)):
+            edge, own = patch.edges[cell, k, side], state[stored_order(equations, k)]
+            put(edge, 0, np.where(fallen, own, load(edge, 0, len(own))))
 
 
 @formula
@@ -213,15 +232,25 @@ def _add_missing_work(patch: Patch, time: float, tau: float) -> None:
 
 
 def _outflow(patch: Patch, cell: int) -> Vector:
+    """It holds any non-conservative products, at the cell's state half a substep on."""
+    form = patch.criteria.equations._product_form()
+
+    def with_products(k: int, difference: Vector) -> Vector:
+        system = patch.directions[k].equations
+        order = stored_order(system, k)
+        edges = (load(patch.edges[cell, k, side], 0, patch.variables) for side in (LOWER, UPPER))
+        return system._with_products(0.5 * np.add(*edges), difference[order])[order]
+
     def along(k: int) -> Vector:
         lower, upper = (patch.fluxes[c, k] for c in (cell, cell + patch.stencil.strides[k]))
         fluxes = (load(side, 0, patch.variables) for side in (lower, upper))
-        return np.multiply(*geometry.flux_difference(patch, cell, k, *fluxes))
+        difference = np.multiply(*geometry.flux_difference(patch, cell, k, *fluxes))
+        return with_products(k, difference) if form == EACH_AXIS else difference
 
     outflow = reduce(np.add, map(along, range(len(patch.directions))))
     if geometry.has_hoop_terms(patch):
-        return outflow - load(patch.hoops[cell], 0, patch.variables)
-    return outflow
+        outflow = outflow - load(patch.hoops[cell], 0, patch.variables)
+    return with_products(0, outflow) if form == SUMMED else outflow
 
 
 def _advanced(patch: Patch, cell: int, tau: float) -> Vector:
@@ -244,8 +273,26 @@ def _update(patch: Patch, item: Table, target: int, tau: float) -> tuple[Mask, M
     after = (
         load(patch.results[cell], 0, count) if patch.is_implicit else _advanced(patch, cell, tau)
     )
+    if patch.criteria.equations._raised():
+        after = _above_floors(patch, cell, after)
     store.buffers[target].scatter_rows(own_rows(patch, item[SOURCE] * count), after)
     return patch.criteria.accepts(after), is_valid(patch.criteria.equations, after)
+
+
+def _above_floors(patch: Patch, cell: int, state: Vector) -> Vector:
+    """Raise an admissible cell, and count what that adds. Any other must fall back first."""
+    equations = patch.criteria.equations
+    higher, was_low = raised(equations, state)
+    is_raised = was_low & is_valid(equations, state)
+    added = (in_double(higher[k] - state[k]) for k in equations._raised())
+    found = stack(1.0, *(geometry.times_volume(patch, cell, amount) for amount in added))
+    first = len(repair_columns(equations)) - len(found)
+    put(
+        patch.repairs,
+        first,
+        load(patch.repairs, first, len(found)) + np.where(is_raised, found, 0.0),
+    )
+    return np.where(is_raised, higher, state)
 
 
 @formula
@@ -307,10 +354,8 @@ def repair_cell(
 @formula
 def keep_repairs(patch: Patch, source: int, target: int) -> None:
     """Add this substep's repairs to those of the earlier ones. The buffer START has none."""
-    if repaired_variable(patch.criteria.equations) is None:
-        return
-    for k in range(2):
+    for k in range(len(repair_columns(patch.criteria.equations))):
         for lane, found in enumerate(split(patch.repairs[k])):
-            place = 2 * patch.rows[0, lane] + k
+            place = patch.store.repair_size * patch.rows[0, lane] + k
             patch.store.repairs[target, place] = patch.store.repairs[source, place] + found
         patch.repairs[k] = 0.0

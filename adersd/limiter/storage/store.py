@@ -9,6 +9,7 @@ from adersd.jit.width import aligned_zeros, real_zeros, width
 from adersd.mesh.fine import subgrid
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
+from adersd.physics.traits import repair_columns
 
 START = 0  # the buffer with the fine cells at t_n. The substeps write to the other two in turn.
 NO_ROW = 0  # it holds zeros, for lanes that have nothing to read
@@ -32,7 +33,8 @@ class Store:
     coarse: Table  # [row * coarse_size + k] its subcell averages, and what is noted of its cells
     fallback_size: int
     fallbacks: Table  # [row * fallback_size + FALLBACKS * cell + k] the pass of the latest
-    repairs: Table  # [buffer, 2 * row + k] the cells repaired in this step, and the amount added
+    repair_size: int
+    repairs: Table  # [buffer, row * repair_size + k] this step's `repair_columns`
     free: Table  # a stack of rows
     counts: Table  # [FREE or WANTED]
 
@@ -49,7 +51,7 @@ class Store:
         buffers = aligned_zeros((3, (capacity + 1) * self.row_size), self.buffers.dtype)
         coarse = np.zeros((capacity + 1) * self.coarse_size, self.coarse.dtype)
         fallbacks = np.zeros((capacity + 1) * self.fallback_size)
-        repairs = np.zeros((3, 2 * (capacity + 1)))
+        repairs = np.zeros((3, self.repair_size * (capacity + 1)))
         free = np.arange(capacity, 0, -1, dtype=self.free.dtype)
         free[capacity - old :][:idle] = self.free[:idle]
         buffers[START, : (old + 1) * self.row_size] = self.buffers[START]
@@ -79,6 +81,7 @@ def empty_store(order: int, equations: Equations, rows: np.ndarray) -> Store:
     # The spare width holds a diffusivity, if there is one, and what a gather reads beyond the end.
     coarse_size = order**dimension * variables + dimension + 1 + 3 * variables + width()
     coarse_size += len(spinning_variables(equations))
+    repair_size = max(2, len(repair_columns(equations)))
     return Store(
         rows=rows,
         row_size=row_size,
@@ -88,7 +91,8 @@ def empty_store(order: int, equations: Equations, rows: np.ndarray) -> Store:
         coarse=real_zeros(coarse_size),
         fallback_size=FALLBACKS * cells,
         fallbacks=np.zeros(FALLBACKS * cells),
-        repairs=np.zeros((3, 2)),
+        repair_size=repair_size,
+        repairs=np.zeros((3, repair_size)),
         free=np.zeros(0, np.int64),
         counts=np.zeros(2, np.int64),
     )

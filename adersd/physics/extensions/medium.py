@@ -16,6 +16,7 @@ from adersd.physics.abilities import abilities_of
 from adersd.physics.carrier import Carrier
 from adersd.physics.equations import Equations
 from adersd.physics.extension import Extension, bare, layer_of, layers, plain_class
+from adersd.physics.thermal import is_isothermal
 from adersd.physics.two_media import Media, set_sides
 
 _PREFIX = "physics."
@@ -74,7 +75,8 @@ class Medium(Carrier):
         return np.where(differs, moved, outer)
 
     def _bounded(self) -> list[int]:
-        return super()._bounded() if self.keeps_bounds or self._scalars() else []
+        is_kept = self.keeps_bounds or self._scalars() or self._fractions()
+        return super()._bounded() if is_kept else []
 
     def _parameters(self) -> list[int]:
         return list(range(len(self.inner.conserved_names()), len(self.conserved_names())))
@@ -84,14 +86,15 @@ class Medium(Carrier):
         return [k for k in self._parameters() if self.conserved_names()[k] not in self.capacities]
 
     def _transport(self, primitive: Vector, change: Vector) -> Vector:
-        """A gas's quasi-linear form lacks the terms in the slope of gamma.
+        """A gas's quasi-linear form lacks the terms in the slope of gamma, or of the sound speed.
 
         Where a uniform state stays, the terms in the parameters' slopes add up to nothing.
         """
         if self.keeps_bounds and abilities_of(bare(self)).converts_with == ():
             system, u, step = self._inner_at(primitive), primitive[:1], 0.5 * change[:1]
             return self._at_rest(system.flux(u + step) - system.flux(u - step))
-        return None if GAMMA in self.carried else super()._transport(primitive, change)
+        own = SOUND_SPEED if is_isothermal(self) else GAMMA
+        return None if own in self.carried else super()._transport(primitive, change)
 
 
 def carried_name(parameter: str, entry: int | None = None) -> str:
@@ -99,7 +102,7 @@ def carried_name(parameter: str, entry: int | None = None) -> str:
     return _PREFIX + parameter + ("" if entry is None else f"[{entry}]")
 
 
-GAMMA = carried_name("gamma")
+GAMMA, SOUND_SPEED = carried_name("gamma"), carried_name("sound_speed")
 
 
 def with_medium(equations: Equations, names: tuple[str, ...]) -> Equations:

@@ -4,11 +4,14 @@ import numpy as np
 
 from adersd.jit.language import Lanes, Vector, dot, stack
 from adersd.physics.equations import Equations, options_of
-from adersd.physics.extension import Extension
+from adersd.physics.extensions.coefficient import Coefficient
+from adersd.physics.thermal import is_isothermal
 from adersd.physics.traits import max_diffusivity
 
 
-class Resistivity(Extension):
+class Resistivity(Coefficient):
+    _key = "resistivity"
+
     resistivity: float
 
     def viscous_flux(self, state: Vector, gradient: Vector) -> Vector:
@@ -20,16 +23,18 @@ class Resistivity(Extension):
             normal[field[k]] - gradient[k][field[0]] if k in others else normal[field[k]]
             for k in (1, 2)
         ]
-        across = self.resistivity * stack(currents)
-        power = dot(across, self.to_primitive(state)[field[1:]])
+        primitive = self.to_primitive(state)
+        across = self.coefficient_in(primitive) * stack(currents)
+        power = dot(across, primitive[field[1:]])
         fluxes = dict(zip(names[1:], across, strict=True), energy=power)
         return stack(*(fluxes.get(name, 0.0) for name in self.conserved_names()))
 
     def max_diffusivity(self, state: Vector) -> Lanes:
-        return np.maximum(self.resistivity, max_diffusivity(self.inner, state))
+        own = self.greatest_in(self.to_primitive(state)) if self.law else self.resistivity
+        return np.maximum(own, max_diffusivity(self.inner, state))
 
 
 def is_magnetised(system: type[Equations]) -> bool:
     options = options_of(system)
     is_field = options.solenoidal == "magnetic" and options.components == 3
-    return is_field and "energy" in system.conserved
+    return is_field and ("energy" in system.conserved or is_isothermal(system))

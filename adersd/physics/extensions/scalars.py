@@ -57,6 +57,10 @@ class PassiveScalars(Extension):
         normal = self._velocities()[0]
         return stack(rates, primitive[normal] * self._own_part(change))
 
+    def _product(self, state: Vector, change: Vector) -> Vector:
+        rates = self._inner_part(super()._product(state, change))
+        return stack(rates, rates[0] * self._concentrations(state))
+
     def _sizes(self, largest: Vector, speed: Lanes) -> Vector:
         return stack(self.inner._sizes(self._inner_part(largest), speed), self._own_part(largest))
 

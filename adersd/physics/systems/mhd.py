@@ -21,7 +21,7 @@ from adersd.physics.systems import mhd_waves
 from adersd.physics.systems.mhd_hlld import Plasma, flux_hlld, plasma_flux
 from adersd.physics.two_media import both_sides, sides_of
 
-_DAMPING = 0.1  # of psi, in the time that its waves take from one point to the next
+DAMPING = 0.1  # of psi, in the time that its waves take from one point to the next
 
 
 class MHD(
@@ -94,7 +94,7 @@ class MHD(
         """In 1D the normal field is uniform, and leaves nothing to damp."""
         if self.dimension == 1 and not len(self.gravity):
             return None
-        decay = -_DAMPING * self.cleaning_speed / self._spacing * state[8]
+        decay = -DAMPING * self.cleaning_speed / self._spacing * state[8]
         # Adding -0.0 changes no number, so the compiler drops it.
         pull = [state[0] * g for g in self.gravity] + [-0.0] * (3 - len(self.gravity))
         work = dot(state[1 : 1 + len(self.gravity)], self.gravity) if len(self.gravity) else -0.0

@@ -15,7 +15,7 @@ MOST_PANELS = 6
 _ROUND_OFF = {"double": 1e-11, "single": 1e-5}  # relative, as it gathers over a run
 _WIDE = 100  # the ratio of extremes that get a logarithmic axis
 _PROBE = re.compile(r"probe(\d+)_(.+)")
-_TALLIES = ("dt", "troubled_fraction", "divergence", "repaired_cells")
+_TALLIES = ("dt", "troubled_fraction", "divergence", "repaired_cells", "floored_cells")
 
 
 class Panel(NamedTuple):
@@ -64,7 +64,7 @@ class _Survey:
     def integrals(self, moving: bool) -> list[Panel]:
         """Any column that is not known counts as one."""
         known = {*self._probes, *self._columns.fluxes, *_TALLIES, "iterations", "residual"}
-        prefixes = "total_", "min_", "max_", "repaired_"
+        prefixes = "total_", "min_", "max_", "repaired_", "floored_"
         known = {name for name in self._names if name in known or name.startswith(prefixes)}
         others = [name for name in self._columns.names if name not in known]
         return [self.alone(name) for name in others if self._moves(name) == moving]

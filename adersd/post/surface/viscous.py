@@ -11,13 +11,12 @@ from adersd.case.errors import CaseError
 from adersd.case.expressions.expression import Expression
 from adersd.mesh.boxes import Position
 from adersd.mesh.coordinates import CoordinateSystem
-from adersd.physics.derived import temperature
+from adersd.physics import thermal
 from adersd.physics.extensions.medium import GAMMA
-from adersd.physics.extensions.viscosity import LAW_VARIABLES
 from adersd.post.metric import physical
 from adersd.post.stored_case import StoredCase
 from adersd.post.surface.layers import Layer
-from adersd.post.surface.walls import Fixed
+from adersd.post.surface.walls import GASES, Fixed
 
 SHEAR, HEAT_FLUX = "shear", "heat_flux"
 _INSIDE = 1e-9  # of an element's width: a parameter may jump on a solid's surface
@@ -31,12 +30,16 @@ class ViscousFluxes:
         self._velocity = [f"velocity_{axis}" for axis in case.file.mesh.space.axes]
         self._expressions: dict[str, Expression] = {}
         self.unknown: dict[str, str] = {}
-        physics = case.table("physics")
-        self._is_viscous = bool(physics.get("viscosity"))
-        if not self._is_viscous:
+        self._keys = physics = case.table("physics")
+        self._equations, is_built_in = case.file.equations, case.file.system in GASES
+        conducts = is_built_in and physics.get("conductivity")
+        self._is_viscous = bool(physics.get("viscosity") or conducts)
+        if not self._is_viscous or is_built_in:
             return
         if not {"prandtl", "gamma"} <= physics.keys():  # which the key of [physics] comes with
             reason = "the viscosity is a parameter of a class whose code is not run"
+            if "gamma" not in physics and physics.keys() & {"prandtl", "conductivity"}:
+                reason = "the temperature is that of a class whose code is not run"
         elif not {"density", "pressure", self._velocity[0]} <= set(self._names):
             reason = "it has only the conserved variables of a class whose code is not run"
         else:
@@ -53,7 +56,7 @@ class ViscousFluxes:
         slopes = np.where(is_held, layer.held_slopes(slopes, values - own), slopes)
         values, slopes = turned(values), turned(slopes)
         density, points = self._field(layer, "density"), physical(mesh, layer.points())
-        state = dict(zip(LAW_VARIABLES, (density, density * values[3], values[3]), strict=True))
+        state = dict(zip(thermal.VARIABLES, (density, density * values[3], values[3]), strict=True))
         rows = {axis: layer.derivative(values, axis) for axis in layer.along}
         rows[layer.axis] = layer.sign * slopes
         with np.errstate(all="ignore"):  # on an axis, which has no area
@@ -66,11 +69,14 @@ class ViscousFluxes:
             rates = turned(np.where(is_closed, 0.0, turned(rates)))
         found = {}
         try:
-            viscosity = np.maximum(self._parameter("viscosity", layer, state), 0.0)
+            viscosity = self._coefficient("viscosity", layer, state)
             found[SHEAR] = -viscosity * rates[:3]
-            if HEAT_FLUX not in self.unknown:
-                gamma, prandtl = self._gamma(layer), self._parameter("prandtl", layer)
-                conductivity = viscosity * gamma / ((gamma - 1) * prandtl)
+            if HEAT_FLUX not in self.unknown and not thermal.is_isothermal(self._equations):
+                if "prandtl" in self._keys:
+                    gamma, prandtl = self._gamma(layer), self._parameter("prandtl", layer)
+                    conductivity = viscosity * gamma / ((gamma - 1) * prandtl)
+                else:
+                    conductivity = self._coefficient("conductivity", layer, state)
                 found[HEAT_FLUX] = -conductivity * rates[3]
         except CaseError as error:
             reason = str(error).splitlines()[0]
@@ -81,7 +87,7 @@ class ViscousFluxes:
         """Give the velocity's three components, and the temperature."""
         named = dict(zip(self._names, primitive, strict=True))
         velocity = [named.get(name, 0.0 * named["density"]) for name in self._velocity]
-        return np.array([*velocity, temperature(named)])
+        return np.array([*velocity, thermal.state_of(self._equations, primitive)[2]])
 
     def _field(self, layer: Layer, name: str) -> np.ndarray:
         return layer.primitive[self._names.index(name)]
@@ -89,6 +95,9 @@ class ViscousFluxes:
     def _gamma(self, layer: Layer) -> np.ndarray:
         is_stored = GAMMA in self._names
         return self._field(layer, GAMMA) if is_stored else self._parameter("gamma", layer)
+
+    def _coefficient(self, name: str, layer: Layer, state: Any) -> np.ndarray | float:
+        return np.maximum(self._parameter(name, layer, state), 0.0) if name in self._keys else 0.0
 
     def _parameter(self, name: str, layer: Layer, state: Any = None) -> np.ndarray:
         if name not in self._expressions:

@@ -15,6 +15,8 @@ from adersd.mesh.boxes import Position
 from adersd.post.stored_case import StoredCase
 from adersd.post.surface.layers import Layer
 
+GASES = ("euler", "mhd", "isothermal", "isothermal_mhd")
+
 
 class Fixed(NamedTuple):
     """Each has rows for the velocity's components in the face's frame, and the temperature."""
@@ -49,10 +51,10 @@ class Walls:
                     values[3, here] = self._evaluate(condition["temperature"], points, here)
                 else:
                     no_flux[3, here] = True
-            elif kind in ("wall", "symmetry") and system in ("euler", "mhd"):  # others may reflect
+            elif kind in ("wall", "symmetry") and system in GASES:  # others may reflect
                 values[layer.axis, here], no_flux[3, here] = 0.0, True
                 # A field that crosses a wall keeps the gas from sliding.
-                no_flux[:3, here], no_flux[layer.axis, here] = system == "euler", False
+                no_flux[:3, here], no_flux[layer.axis, here] = "mhd" not in system, False
         # With an equilibrium, only the deviation from it has no flux.
         return Fixed(values, no_flux & (not self._case.table("equilibrium")))
 

@@ -8,7 +8,7 @@ import numpy as np
 from adersd.jit.language import Lanes, Table, Vector, static
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.mapped.frames import is_mapped
-from adersd.physics.traits import is_diffusive, tallies
+from adersd.physics.traits import is_diffusive, repair_columns, tallies
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Columns:
     peaks: int = static()  # here start the integrals of the conserved variables
     troubled: int = static()  # the number of troubled subcells
     divergence: int = static()  # the integrals of h |div B| and of B^2, for a solenoidal field B
+    repairs: int = static()  # this step's `repair_columns`
     count: int = static()
 
     @property
@@ -40,18 +41,15 @@ class Columns:
         first = self.along_mesh if self.is_mapped else self.negated_minima
         return first, first + self.variables
 
-    @property
-    def repairs(self) -> int:
-        """The number of cells repaired in this step and the amount added, if there are repairs."""
-        return self.count - 2
-
 
 def columns_of(equations: Equations) -> Columns:
     axes, viscous = equations.dimension, is_diffusive(equations)
     n = len(equations.conserved_names())
     mapped = is_mapped(equations)
-    sizes = axes, 1, viscous, n, n, 2 * n * mapped, 1, 1, n, 1, n, 1, tallies(equations)
-    return Columns(axes, n, viscous, mapped, *accumulate(sizes, initial=0))
+    sizes = axes, 1, viscous, n, n, 2 * n * mapped, 1, 1, n, 1, n, 1
+    repairs = len(repair_columns(equations))
+    sums = tallies(equations) - repairs, repairs
+    return Columns(axes, n, viscous, mapped, *accumulate((*sizes, *sums), initial=0))
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from adersd.case import Case
 from adersd.mesh.boxes import Slab
 from adersd.mesh.quadrature import slab_centres
 from adersd.mesh.sampling import place_in
-from adersd.physics import traits
+from adersd.physics import thermal, traits
 from adersd.physics.extension import layer_at, layer_of, layers_at
+from adersd.physics.extensions.coefficient import Coefficient
 from adersd.physics.extensions.source import Source, first_fault
 from adersd.physics.stiffness import may_be_stiff, source_name, source_rate
 from adersd.solver.checks.single import check_source
@@ -28,6 +29,7 @@ from adersd.solver.step_rule import (
     wave_speeds,
 )
 
+_DIP = 0.02  # of a law's greatest value: how far a polynomial in position may take it below 0
 _SAMPLES = 64  # along each axis of a side
 _STIFF = 100  # a source that shortens the step so many times is worth a warning
 
@@ -86,6 +88,12 @@ def review_step(
 
 def check_diffusivity(case: Case, states: np.ndarray) -> None:
     with np.errstate(all="ignore"):
+        for layer, own in reversed([*layers_at(case.equations, states)]):
+            if isinstance(layer, Coefficient) and layer.law:
+                found = layer.as_given(*thermal.state_of(layer, layer.to_primitive(own)))
+                if not np.min(found) >= -_DIP * bool(layer.law.parts) * np.max(found) > -np.inf:
+                    problem = "is negative or not finite in the initial state"
+                    raise case.error(f"physics.{layer._key}", problem)
         if largest_diffusivity(case.equations, states) < np.inf:
             return
         *_, (system, own) = layers_at(case.equations, states)

@@ -20,7 +20,7 @@ from adersd.io.lock import InUse, locked
 from adersd.mesh.sampling import width_beside
 from adersd.parallel.ranks import Ranks
 from adersd.physics.extension import bare
-from adersd.physics.extensions.viscosity import has_law
+from adersd.physics.extensions.coefficient import layers_with_laws
 from adersd.simulation.checks.first_step import (
     FirstStep,
     Placed,
@@ -234,7 +234,7 @@ def check(case: Case, options: RunOptions, ranks: Ranks) -> str:
     """Refuse what a run would. Return the resolved case, followed by its costs as comments."""
     console, domain = Console(quiet=True, mute=not ranks.is_first), divide(case, ranks)
     directory = check_resources(case, options.threads, domain)
-    if type(bare(case.equations)) not in BUILT_IN.values() or has_law(case.equations):
+    if type(bare(case.equations)) not in BUILT_IN.values() or layers_with_laws(case.equations):
         from adersd.solver.checks.inspection import inspect_equations  # it imports Numba
 
         inspect_equations(case)

@@ -11,6 +11,7 @@ from adersd.io.history import History, Rows
 from adersd.io.snapshot import Progress
 from adersd.io.summary import Summary, write_summary
 from adersd.io.xdmf import extend_xdmf, write_xdmf
+from adersd.physics.equations import options_of
 from adersd.simulation.console import Console
 from adersd.simulation.errors import error_norms
 from adersd.simulation.job.rewind import rewind
@@ -101,11 +102,13 @@ class Recorder:
 
     def checkpoint(self) -> None:
         solver, directory = self._solver, self._directory
+        first = 2 * bool(options_of(solver.equations).repaired)
         progress = Progress(
             rhs_evaluations=solver.rhs_evaluations,
             capped_steps=solver.capped_steps,
-            repaired_cells=solver.repairs[0],
-            repaired_amount=solver.repairs[1],
+            repaired_cells=solver.repairs[0] if first else 0.0,
+            repaired_amount=solver.repairs[1] if first else 0.0,
+            floored=solver.repairs[first:].tolist(),
             solver_seconds=self._schedule.solver_seconds,
             calm=solver.calm,
             pending_outflow=self._runner.flux_means.pending,

@@ -29,7 +29,7 @@ Settings: TypeAlias = dict[str, Any]  # by dotted key
 _FIXED = (
     *("name", "physics.", "mesh.", "scheme.order"),
     *("boundary.", "initial.", "constants.", "data.", "output.probes", "output.integrals"),
-    *("source.", "equilibrium.", "output.fluxes", "time.start"),
+    *("source.", "equilibrium.", "output.fluxes", "time.start", "limiter.floors"),
 )
 _WITH_EXPRESSIONS = (
     "equilibrium.",

@@ -21,8 +21,10 @@ from adersd.mesh.sampling import first_point, in_words, place_in, volume_fractio
 from adersd.mesh.shape.differences import enclosing
 from adersd.parallel.ranks import Ranks
 from adersd.physics.equations import AXES, Equations, vector_axes
+from adersd.physics.thermal import equation_of_state
 from adersd.solver.estimates import limiter_of
 
+_UNFILLED = 1e-3  # of a mixture's volume; a state in single precision may be that far off
 _UNCERTAIN = 0.01  # of a total
 
 
@@ -48,6 +50,7 @@ class InitialState:
                 self._refuse(slab)
             primitive = pointwise(case.equations.to_primitive, values)
             _check(case, primitive, slab_centres(mesh, slab), " once it is in conserved variables")
+            _check_sound(case, values, primitive, slab)
             held = mesh.blanked(slab, abs(values), 0.0)
             held *= volume_fractions(mesh, slab)
             self._held += math.prod(mesh.elements) * held.reshape(len(held), -1).sum(axis=1)
@@ -166,6 +169,11 @@ def first_bad_field(
             where = place_in(mesh, point) if mesh else in_words(point, axes=axes)
             wanted = "positive and finite" if positive else "finite"
             return name, f"must be {wanted}, but is {first:.6g} at {where}"
+    if fractions := equations._fractions():
+        total = primitive[fractions].sum(axis=0)
+        if (bad := abs(total - 1) > _UNFILLED).any():
+            problem = f"the fractions must add up to 1, but make {total.flat[bad.argmax()]:.6g}"
+            return equations.primitive_names()[fractions[0]], problem
     return None
 
 
@@ -173,3 +181,17 @@ def _check(case: Case, primitive: np.ndarray, position: Position, cause: str = "
     if fault := first_bad_field(case.equations, primitive, position, case.grid):
         name, problem = fault
         raise case.error(f"initial.{name}", problem + cause)
+
+
+def _check_sound(case: Case, values: np.ndarray, primitive: np.ndarray, slab: Slab) -> None:
+    """Refuse a state that has the right signs, but no speed of sound."""
+    if not (equation_of_state(case.equations) or case.equations._fractions()):
+        return
+    with np.errstate(all="ignore"):
+        fine = case.equations.admissible(values.reshape(len(values), -1)).reshape(values.shape[1:])
+    position = slab_centres(case.grid, slab)
+    if (bad := ~fine & ~case.grid.solid_at(position)).any():
+        found = zip(case.equations.primitive_names(), primitive[:, bad][:, 0], strict=True)
+        facts = ", ".join(f"{name} = {value:.6g}" for name, value in found)
+        where = place_in(case.grid, first_point(position, bad))
+        raise case.error("initial", f"is not admissible at {where}, with no sound: {facts}")

@@ -19,15 +19,17 @@ from adersd.jit.formulas import rehearse
 from adersd.jit.language import stack
 from adersd.jit.precision import working_in
 from adersd.mesh.sampling import random_points
-from adersd.physics import traits
+from adersd.physics import thermal, traits
 from adersd.physics.abilities import OPTIONAL_METHODS, THREADED, abilities_of
 from adersd.physics.adapting import VECTOR_METHODS
 from adersd.physics.equations import Equations
 from adersd.physics.extension import bare, layer_of
+from adersd.physics.extensions.coefficient import Coefficient, layers_with_laws
+from adersd.physics.extensions.products import has_nonconservative
 from adersd.physics.extensions.source import Source
-from adersd.physics.extensions.viscosity import LAW_VARIABLES, Viscosity
 from adersd.physics.run_values import RunValues
 from adersd.physics.traits import along, rotation
+from adersd.solver.checks.real_gas import disagreement
 
 # Each method's arguments: s a state, x a position, t a time.
 _ARGUMENTS = {"to_primitive": "s", "to_conserved": "s", "flux": "s", "wave_speeds": "s"}
@@ -60,6 +62,7 @@ def _inspect(case: Case) -> str:
         for name, states in OPTIONAL_METHODS.items()
         if traits.optional_method(equations, name)
     }
+    arguments |= {"nonconservative": "ss"} if has_nonconservative(equations) else {}
     state = numba.types.UniTuple(lanes_type(FLOAT), len(equations.conserved_names()))
     position = numba.types.UniTuple(lanes_type(FLOAT), case.dimension)
     kinds, modules = {"s": state, "x": position, "t": numba.float64}, []
@@ -76,7 +79,7 @@ def _inspect(case: Case) -> str:
 
 
 def _viscous_methods(case: Case, equations: Equations, state: Any) -> list[str]:
-    """The instructions of a system's own viscous flux, and of a law for the viscosity."""
+    """The instructions of a system's own viscous flux, of the laws, and of a temperature."""
     modules = []
     if "viscous_flux" in abilities_of(equations).methods:
         with _blaming(case, "viscous_flux"):
@@ -85,12 +88,16 @@ def _viscous_methods(case: Case, equations: Equations, state: Any) -> list[str]:
         for name, others in ("viscous_flux", [gradient]), ("max_diffusivity", []):
             with _blaming(case, name):
                 modules.append(rehearse(_checked(name), (record_type(own), state, *others))[1])
-    if (viscous := layer_of(case.equations, Viscosity)) and viscous.law:
-        fields = (state.dtype,) * len(LAW_VARIABLES)
-        with _blaming_key(case, "physics.viscosity"):
-            rehearse(viscous.viscosity_at, fields)  # with its numbers compiled in, to check them
-        types = record_type(layout_of(viscous)), *fields
-        modules.append(rehearse(Viscosity.viscosity_at, types)[1])
+    fields = (state.dtype,) * len(thermal.VARIABLES)
+    for layer in layers_with_laws(case.equations):
+        with _blaming_key(case, f"physics.{layer._key}"):
+            rehearse(layer.coefficient_at, fields)  # with its numbers compiled in, to check them
+        modules.append(
+            rehearse(Coefficient.coefficient_at, (record_type(layout_of(layer)), *fields))[1]
+        )
+    if (real := thermal.equation_of_state(equations)) and hasattr(real, "temperature"):
+        with _blaming(case, "to_primitive"):
+            modules.append(rehearse(lambda *both: real.temperature(*both), fields[:2])[1])
     return list(map(str, modules))
 
 
@@ -157,6 +164,11 @@ def _try_on_initial_state(case: Case) -> None:
     position = random_points(case.grid, _SAMPLES, np.random.default_rng(0))
     fields = case.initial_state[: len(equations.primitive_names())]
     primitive = stack(position[0], *(f.outline()(tuple(position)) for f in fields))[1:]
+    if real := thermal.equation_of_state(equations):
+        with _blaming(case, "to_primitive"):
+            problem = disagreement(real, *thermal.state_of(equations, primitive)[:2])
+        if problem:
+            raise case.error("physics.equations", f"its equation_of_state {problem}")
     with _blaming(case, "to_conserved"):
         state = equations.to_conserved(primitive)
     with _blaming(
@@ -204,7 +216,7 @@ def _checked(name: str) -> Callable[..., Any]:
         result = getattr(equations, name)(state, *others)
         if result is None and name == "source":
             return None
-        is_state = name in (*VECTOR_METHODS, *OPTIONAL_METHODS, "viscous_flux")
+        is_state = name in (*VECTOR_METHODS, *OPTIONAL_METHODS, "viscous_flux", "nonconservative")
         count = len(state) if is_state else 2 if name == "wave_speeds" else None
         is_vector = isinstance(result, Entrywise | tuple | list)
         if count is None and is_vector:

@@ -164,7 +164,7 @@ def additive_part(case: Case, rows: np.ndarray) -> np.ndarray:
 def columns(
     case: Case, rows: np.ndarray, first_step: int, repairs: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """`repairs` has the cells and the amount repaired before these rows, and is brought on.
+    """`repairs` has the `repair_columns` before these rows, and is brought on.
 
     The columns of [output.fluxes] hold what left in each step, and are not yet rates.
     """
@@ -197,8 +197,12 @@ def _tallied(case: Case, tallies: np.ndarray, repairs: np.ndarray) -> list[np.nd
     found = []
     if traits.solenoidal_names(case.equations):
         found.append(relative_divergence(case.grid, *tallies[:2]))
-    if traits.repaired_variable(case.equations) is not None:
-        so_far = np.cumsum(np.column_stack([repairs, tallies[-2:]]), axis=1)
+    if names := traits.repair_columns(case.equations):
+        so_far = np.cumsum(np.column_stack([repairs, tallies[-len(names) :]]), axis=1)
         repairs[:] = so_far[:, -1]
-        found += [so_far[0, 1:].astype(np.int64), so_far[1, 1:]]
+        counts = "repaired_cells", "floored_cells"
+        found += [
+            row[1:].astype(np.int64 if n in counts else float)
+            for n, row in zip(names, so_far, strict=True)
+        ]
     return found

@@ -9,7 +9,7 @@ import numpy as np
 from adersd.boundaries.faces import FaceTable
 from adersd.boundaries.kinds import HELD_DIODE, INTERIOR, NUMBERS, BoundaryKind, Face, has_data
 from adersd.case import Case, CaseError
-from adersd.case.expressions.expression import Expression
+from adersd.case.expressions.expression import Expression, combined
 from adersd.case.sides.conditions import SOLID, BoundaryPart, Condition, first_matches
 from adersd.case.tables.boundaries import side_name, with_costly_sides
 from adersd.mesh.boxes import UPPER, Side
@@ -106,8 +106,12 @@ def given_values(case: Case, condition: Condition) -> tuple[Expression, ...]:
     given = dict(zip(case.equations.primitive_names(), condition.state, strict=False))
     given.update(zip(case.equations.primitive_names()[::-1], case.equilibrium[::-1], strict=False))
     for parameter in () if condition.state else condition.kind.parameters:
-        places = components(case.equations, parameter.place)
-        given.update(zip(places, condition.parameters.get(parameter.name, ()), strict=False))
+        places = components(case.equations, parameter.place_in(case.equations))
+        values = condition.parameters.get(parameter.name, ())
+        if parameter.place_in(case.equations) != parameter.place:
+            sound = case.scope.expression("sound_speed")
+            values = (combined(np.divide, values[0], combined(np.square, sound)),)
+        given.update(zip(places, values, strict=False))
     return tuple(given.get(n, case.scope.expression(0)) for n in case.equations.primitive_names())
 
 

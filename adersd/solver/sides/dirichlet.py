@@ -201,10 +201,10 @@ class DirichletData:
         """Of what it gives in the place of each primitive variable; empty for nothing."""
         names, condition = self._equations.primitive_names(), part.condition
         own = {
-            place: place.replace(parameter.place, parameter.name, 1)
+            place: place.replace(parameter.place_in(self._equations), parameter.name, 1)
             for parameter in condition.kind.parameters
             if parameter.name in condition.parameters
-            for place in components(self._equations, parameter.place)
+            for place in components(self._equations, parameter.place_in(self._equations))
         }
         return list(names) if condition.state else [own.get(name, "") for name in names]
 

@@ -24,7 +24,7 @@ def test_a_rate_may_be_a_constant():
 def test_a_viscosity_may_be_a_constant():
     constants = {"mu": "1e-3 * hot", "hot": "temperature^2"}
     case = read_case(gas((2,)) | {"constants": constants}, {"physics.viscosity": "mu"})
-    assert layer_of(case.equations, Viscosity).viscosity_at(1.0, 3.0, 3.0) == pytest.approx(9e-3)
+    assert layer_of(case.equations, Viscosity).coefficient_at(1.0, 3.0, 3.0) == pytest.approx(9e-3)
 
 
 @pytest.mark.parametrize("key", ["initial.pressure", "physics.gamma", "time.end", "mesh.solid"])

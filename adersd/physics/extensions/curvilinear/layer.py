@@ -26,7 +26,8 @@ class Curvilinear(Extension):
     keeps_uniform: bool = False  # whether a uniform state of a scalar law stays as it is
 
     def _bounded(self) -> list[int]:
-        return super()._bounded() if self.keeps_uniform or self._scalars() else []
+        is_kept = self.keeps_uniform or self._scalars() or self._fractions()
+        return super()._bounded() if is_kept else []
 
 
 class VectorPlace(NamedTuple):

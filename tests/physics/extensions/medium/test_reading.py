@@ -60,7 +60,7 @@ def averages(case):
         ({"gravity": ["log(x - 0.5)"]}, "physics.gravity.*entry 1: must be finite.* at x = 0.0"),
         ({"viscosity": "x - 0.1"}, "physics.viscosity.*must not be negative.* at x = 0.0"),
         ({"viscosity": 1, "prandtl": "x - 0.1"}, "physics.prandtl.*above 0.* at x = 0.0"),
-        ({"viscosity": "x*density"}, "physics.viscosity.*cannot depend on x"),
+        ({"viscosity": "x*t*density"}, "physics.viscosity.*not on t"),
         ({"gamma": lambda x: 1 / 0}, "physics.gamma.*ZeroDivisionError"),
     ],
 )

@@ -27,7 +27,7 @@ def wall(**keys):
     ("changes", "message"),
     [
         ({"physics.viscosity": -1}, "physics.viscosity.*must not be negative"),
-        ({"physics.viscosity": "1 + x*density"}, "physics.viscosity.*cannot depend on x"),
+        ({"physics.viscosity": "1 + t*density"}, "physics.viscosity.*not on t"),
         (VISCOUS | {"physics.prandtl": 0}, "physics.prandtl.*above 0"),
         ({"physics.diffusivity": -1}, "physics.diffusivity.*must not be negative"),
         ({"physics.diffusivity": 1}, "physics.diffusivity.*physics.scalars, but there are none"),
