@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adersd.io.corners import corner_names
-from adersd.io.errors import OutputError
+from adersd.io.errors import OutputError, UnknownNameError
 from adersd.io.statefile import StateFile, Window
 from adersd.mesh.shape.inverse import reference_of
 from adersd.physics.carrier import uncarried
@@ -55,18 +55,19 @@ class StoredState(Described):
                 return grid.corners(tuple(slice(0, count) for count in self.shape))[axis]
             centres = map(self._mesh.centres, reversed(range(self.dimension)))
             return physical(self._mesh, np.ix_(*centres)[::-1])[axis]
-        return self._read(name, (slice(None),) * self.dimension)
+        try:
+            return self._read(name, (slice(None),) * self.dimension)
+        except UnknownNameError:
+            if not isinstance(name, str) or name in self:
+                raise
+            raise UnknownNameError("field", name, self._names()) from None
 
     def __contains__(self, name: object) -> bool:
+        return name in self._names()
+
+    def _names(self) -> list[str]:
         faces = [f"{axis}_face" for axis in self._axes]
-        return name in (
-            *self.fields,
-            *self.derived,
-            *self._axes,
-            *faces,
-            *self._mapped_names,
-            "volume",
-        )
+        return [*self.fields, *self.derived, *self._axes, *faces, *self._mapped_names, "volume"]
 
     __iter__ = None  # or Python would try snapshot[0]
 

@@ -184,6 +184,8 @@ def test_a_mapped_file_opens_whole_without_its_nodes():
     assert all(np.isfinite(old[field]).all() for field in (*old.fields, *old.derived))
     assert len(old._file.read_fine((slice(0, 16), slice(0, 8)), old._file.equations).elements) == 4
     np.testing.assert_allclose(np.hypot(old["x_corner"], old["y_corner"])[:, -1], 2, 1e-5)
+    with pytest.raises(KeyError, match=r"unknown field 'x_face'.*x_corner"):
+        old["x_face"]
     assert old.surface("xi_lower")["area"].sum() == pytest.approx(np.pi / 2, rel=1e-5)
     # The case's own totals, and then the values as they were read when the format was new.
     assert old.integrate("density") == pytest.approx(0.75 * np.pi + 0.7 / 3, rel=1e-5)
