@@ -89,14 +89,6 @@ def make_map_terms(faces: FaceTable, tiling: LaneTiling, equations: Equations) -
     )
 
 
-def numbers_per_element(order: int, equations: Equations, is_revolved: bool) -> int:
-    """Count the entries of the tables, without making them."""
-    d = equations.dimension
-    at_flux_points = d + 1 + is_revolved + d * d * is_diffusive(equations)
-    at_points = 3 + (1 + d) * is_revolved + d * (d + 1) + d * has_source(equations)
-    return order ** (d - 1) * (d * (order + 1) * at_flux_points + order * at_points)
-
-
 def _joined(faces: FaceTable, elements: np.ndarray) -> np.ndarray:
     """(element, axis, side) Tell which faces lie between two elements."""
     own, mesh = elements - faces.region.start, faces.region.mesh

@@ -13,8 +13,7 @@ from adersd.jit.width import aligned_zeros, lane_type, width
 from adersd.limiter.recipes import Declared
 from adersd.limiter.storage.store import empty_store
 from adersd.mesh.fine import subgrid
-from adersd.physics.traits import checked_variables, has_source
-from adersd.sd.layout.mapping import numbers_per_element
+from adersd.physics.traits import checked_variables, has_source, is_diffusive
 from adersd.sd.layout.tiling import INPUTS, NEW_POINTS, LaneTiling
 from adersd.sd.summary.columns import columns_of, row_count
 from adersd.solver.estimates import all_plans, keeps_face_fluxes, limiter_of
@@ -75,7 +74,9 @@ def _metric_numbers(case: Case) -> int:
     d, order, size = case.dimension, grid.order, subgrid(grid.order).size
     fine = (size + 1) ** d * (d * (d + 1) + 1 + d * has_source(case.equations))
     fine += size**d + (2 + d * d) * order**d
-    swept = numbers_per_element(order, case.equations, grid.is_revolved)
+    at_flux_points = d + 1 + grid.is_revolved + d * d * is_diffusive(case.equations)
+    at_points = 3 + (1 + d) * grid.is_revolved + d * (d + 1) + d * has_source(case.equations)
+    swept = order ** (d - 1) * (d * (order + 1) * at_flux_points + order * at_points)
     return swept + fine * limiter_of(case).has_fine_cells
 
 
