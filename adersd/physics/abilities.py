@@ -63,6 +63,7 @@ _METHODS_REST_ON = {
     "_sound_speed": ("max_speed", "wave_speeds", "to_conserved"),
     "_face_speeds": ("flux", "riemann_flux", "to_primitive"),
     "_transport": ("flux", "to_primitive", "to_conserved"),
+    "_contacts": ("to_characteristic", "from_characteristic"),
     "_image": ("reflect",),
     "_sizes": ("conserved",),
     "_acceleration": ("source",),

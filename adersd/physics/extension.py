@@ -124,6 +124,9 @@ class Extension(Equations):
         order = self.inner._turning(axis)
         return [*order, *range(len(order), len(self.conserved_names()))]
 
+    def _contacts(self, primitive: Vector, waves: Vector) -> dict[int, Lanes]:
+        return self._inner_at(primitive)._contacts(*map(self._inner_part, (primitive, waves)))
+
     def _tempered(self, primitive: Vector, slope: Vector) -> Vector:
         if not self._fractions():
             return slope

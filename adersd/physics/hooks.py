@@ -56,6 +56,10 @@ class Hooks:
         """Give A(w) times a change of w, in the form w_t + A w_x = 0; or None if A is unknown."""
         return None
 
+    def _contacts(self, primitive: Vector, waves: Vector) -> dict[int, Lanes]:
+        """For each wave that jumps at contacts, give the least second difference of one."""
+        return {}
+
     def _tempered(self, primitive: Vector, slope: Vector) -> Vector:
         """Reduce a fine cell's limited slope further, if its edges could not bear it."""
         return slope

@@ -7,11 +7,19 @@ import numpy as np
 from adersd.boundaries.kinds import Face, outer_state_of, reads_mean
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
-from adersd.jit.lanes import bits, everywhere, put, select
+from adersd.jit.lanes import anywhere, bits, everywhere, put, select
 from adersd.jit.language import Table, Vector
 from adersd.mesh.boxes import LOWER
 from adersd.physics.traits import positive_variables
-from adersd.sd.layout.blocks import BlockAxis, Blocks, facet_at, fetch, from_end, subcell_state
+from adersd.sd.layout.blocks import (
+    BlockAxis,
+    Blocks,
+    facet_at,
+    fetch,
+    from_end,
+    subcell_state,
+    unfit,
+)
 from adersd.sd.layout.direction import has_flux
 from adersd.sd.layout.halos import TRACE
 from adersd.sd.layout.state import entries_of, point
@@ -37,13 +45,14 @@ def find_lower_fluxes(
     """Compute the fluxes on a lower halo, which no earlier block has left in the queue."""
     traces = blocks.traces
     from_end(blocks, axis, entries_of(blocks.state, slot, block), LOWER, TRACE, traces)
-    for careful in range(2):
+    for careful in range(int(anywhere(unfit(blocks, block))), 2):
+        if careful:
+            _mend_traces(blocks, axis, block, LOWER, traces)
         unsound = 0
         for line in range(blocks.state.lines):
             unsound |= _solve_lower_halo(blocks, axis, halo_states, block, line, fluxes)
-        if careful or not unsound:
+        if not unsound:
             break
-        _mend_traces(blocks, axis, block, LOWER, traces)
 
 
 @inline
@@ -56,12 +65,15 @@ def _mend_traces(blocks: Blocks, axis: BlockAxis, block: int, side: int, states:
 def mend_trace(
     blocks: Blocks, axis: BlockAxis, block: int, side: int, line: int, states: Table, start: int
 ) -> None:
-    """An inadmissible state gives way to that of the subcell at the edge, at t_n."""
-    trace = point(blocks.state, states, start)
+    """An inadmissible or `unfit` trace gives way to the subcell at the edge, at t_n."""
+    trace, is_unfit = point(blocks.state, states, start), unfit(blocks, block)
     sound = has_flux(axis.direction, trace)
-    if not everywhere(sound):
-        edge = subcell_state(blocks, axis, block, line, side * (blocks.state.order - 1))
-        put(states, start, select(sound, trace, mended(blocks, axis, trace, edge)))
+    if everywhere(sound & ~is_unfit):
+        return
+    edge = subcell_state(blocks, axis, block, line, side * (blocks.state.order - 1))
+    if not everywhere(sound | is_unfit):
+        trace = select(sound, trace, mended(blocks, axis, trace, edge))
+    put(states, start, select(is_unfit, edge, trace))
 
 
 @formula

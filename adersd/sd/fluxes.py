@@ -11,7 +11,7 @@ import numpy as np
 
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
-from adersd.jit.lanes import bits, everywhere, put, select
+from adersd.jit.lanes import anywhere, bits, everywhere, put, select
 from adersd.jit.language import Table, Vector, stack
 from adersd.jit.mirrored import weighted_sum
 from adersd.jit.staging import keep_slow_parts, reusing
@@ -19,7 +19,15 @@ from adersd.mesh.boxes import LOWER, UPPER
 from adersd.physics.traits import margin
 from adersd.sd.curved import add_weighted_slopes
 from adersd.sd.edges import find_lower_fluxes, halo_state, mend_trace, mended
-from adersd.sd.layout.blocks import BlockAxis, Blocks, Line, batch_lines, facet_at, subcell_state
+from adersd.sd.layout.blocks import (
+    BlockAxis,
+    Blocks,
+    Line,
+    batch_lines,
+    facet_at,
+    subcell_state,
+    unfit,
+)
 from adersd.sd.layout.direction import has_flux
 from adersd.sd.layout.halos import TRACE
 from adersd.sd.layout.state import entries_of, point
@@ -47,17 +55,19 @@ def find_fluxes(
     """Fill `blocks.work` and `upper` with fluxes. A second try replaces inadmissible states."""
     state, is_halo = blocks.state, axis.halos[block, UPPER] >= 0
     entries = entries_of(state, slot, block)
-    above = entries if is_halo else entries_of(state, slot, block + axis.block_stride)
+    other = block if is_halo else block + axis.block_stride
+    above, held = entries_of(state, slot, other), bits(unfit(blocks, block))
+    has_stand_ins = is_halo or held != 0 or anywhere(unfit(blocks, other))
     for careful in range(2):
         interpolate(blocks, axis, first, entries, above, _next_input(blocks, slot, block))
-        if careful or is_halo:
+        if careful or has_stand_ins:
             _complete_states(blocks, axis, block, first, blocks.halo_buffer[row], careful)
         if blocks.is_viscous:
             find_viscous_fluxes(blocks.viscous, axis.number, block, slot, row)
         unsound = 0
         for k in range(blocks.batch):
             unsound |= _inner_fluxes(blocks, axis, block, first + k, blocks.work[k])
-        if not unsound:
+        if not unsound & ~held:
             break
     for k in range(blocks.batch):
         _face_flux(blocks, axis, block, first + k, blocks.work[k], upper)
@@ -107,14 +117,14 @@ def _less_viscous(blocks: Blocks, flux: Vector, viscous: Table, start: int) -> V
 def _complete_states(
     blocks: Blocks, axis: BlockAxis, block: int, first: int, halo_states: Table, careful: int
 ) -> None:
-    """Fetch a halo's outer states; and if careful, replace the inadmissible ones."""
+    """Mend the traces, and fetch a halo's outer states. If careful, mend the inner ones too."""
     state, halo, above = blocks.state, axis.halos[block, UPPER], block + axis.block_stride
     inner, outer = (state.order - 1) * state.variables, state.order * state.variables
     for k in range(blocks.batch):
         line, work = first + k, blocks.work[k]
         if careful:
             _mend_inner_states(blocks, axis, block, line, work)
-            mend_trace(blocks, axis, block, UPPER, line, work, inner)
+        mend_trace(blocks, axis, block, UPPER, line, work, inner)
         if halo >= 0:
             trace = point(state, work, inner)
             put(work, outer, halo_state(blocks, axis, halo_states, block, UPPER, line, trace))

@@ -12,15 +12,15 @@ import numpy as np
 from adersd.jit.control import loop, when
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline
-from adersd.jit.lanes import load, put
+from adersd.jit.lanes import anywhere, load, put
 from adersd.jit.language import Table, Vector, fma, stack
 from adersd.jit.width import width
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.physics.extensions.curvilinear import orbits
 from adersd.sd.curved import add_hoop_terms
 from adersd.sd.fluxes import add_flux_divergence, face_queues, find_fluxes
-from adersd.sd.layout.blocks import BlockAxis, Blocks
-from adersd.sd.layout.state import entries_of, point
+from adersd.sd.layout.blocks import BlockAxis, Blocks, unfit
+from adersd.sd.layout.state import entries_of, point, zero_lanes
 from adersd.sd.layout.tiling import INPUTS, POINTS
 from adersd.sd.mapped import apply_jacobian
 from adersd.sd.products import add_products_along, add_summed_products
@@ -54,6 +54,8 @@ def rhs(
     add_summed_products(blocks, entries_of(blocks.state, slot, block), outputs.rate)
     if blocks.has_source:
         add_source(blocks, block, entries_of(blocks.state, slot, block), time, outputs.rate)
+    if anywhere(unfit(blocks, block)):
+        zero_lanes(blocks.state, outputs.rate, unfit(blocks, block))
 
 
 @formula

@@ -33,7 +33,7 @@ from adersd.sd.layout.state import BlockState
 from adersd.sd.layout.tiling import INPUTS, LaneTiling
 from adersd.sd.summary import diagnostics
 from adersd.sd.summary.candidate import Finisher
-from adersd.sd.summary.columns import columns_of, make_extremes
+from adersd.sd.summary.columns import MISFIT, columns_of, make_extremes, row_of
 from adersd.sd.summary.diagnostics import BATCH, Reducer, Summariser, make_divergence
 from adersd.sd.summary.idle import IdleLanes
 from adersd.sd.summary.roughness import Gauge, measure_block
@@ -104,6 +104,7 @@ class SweepSetup:
         first = self.halos.outer_groups * state.variables
         exported = self.halo_buffer.view(lane_type())[:, first:]
         shape = len(exported), len(exports), state.face_entries
+        misfits = self.shared["ranges"][:, row_of(MISFIT, 0)]
         blocks = Blocks(
             state=state,
             geometry=self.geometry,
@@ -116,6 +117,8 @@ class SweepSetup:
                 [operators.interpolation[0], operators.weights], dtype=real_type()
             ),
             parts=self.halos.parts,
+            has_fine_cells=int(bool(misfits.size)),
+            misfits=misfits if misfits.size else real_zeros(len(misfits), width()),
             elements=self._elements,
             halo_buffer=self.halo_buffer,
             exported=exported[:, : shape[1] * shape[2]].reshape(shape),

@@ -45,7 +45,11 @@ class PlainLimiter:
 
     @np.errstate(invalid="ignore", divide="ignore")  # where a candidate is inadmissible
     def step(self, old, dt):
-        points, fluxes = sd.sweep(self.case, self.plan, old.points, old.averages, old.time, dt)
+        fitted = along_every_axis(self.refinement, old.points)
+        unfit = old.troubled & ~self.extremes(self.system.admissible(fitted))[0]
+        self.reached["unfit"] += unfit.sum()
+        start = old.points, old.averages, old.time
+        points, fluxes = sd.sweep(self.case, self.plan, *start, dt, self.spread(unfit, self.order))
         fluxes = [along_every_axis(self.averaging, fluxes[k], but=k) for k in self.axes]
         candidate = averages = along_every_axis(self.averaging, points)
         given = self.given_states(self.centres, old.time, dt)

@@ -122,11 +122,16 @@ class FineMesh:
             sound = np.minimum(self.system.sound(w - behind), self.system.sound(w + ahead))
             rise = (behind + ahead)[1 + axis]
             even = np.minimum(behind, ahead)[1 + axis] > 0.3 * abs(rise)
-            waves[(gentle | even) & (abs(rise) > sound / 2)] = np.eye(len(w))
+            coasts = (gentle | even) & (abs(rise) > sound / 2)
+            waves[coasts] = np.eye(len(w))
         a, b = (np.linalg.solve(waves, np.moveaxis(d, 0, -1)[..., None]) for d in (behind, ahead))
         central = (a + b) * (width / (back + forth))[..., None, None]
         steepest = np.full(w.shape, 2.0)
         if self.system.is_gas:
+            bend = abs(a[..., 0, 0] / back - b[..., 0, 0] / forth) * width
+            sounds = sum(abs(a + b)[..., k, 0] for k in (1 + axis, -1)) / self.system.sound(w)
+            excess = np.where(coasts, 0, np.maximum(bend - (sounds + 3e-3) * w[0], 0))
+            central[..., 0, 0] += np.sign(a[..., 0, 0]) * excess
             steepest[:, self.is_behind_standing_shock(w, behind, ahead, axis)] = 1
             steepest[list(self.system.bounded)] = 2
         a, b = (np.moveaxis(steepest, 0, -1)[..., None] * strengths for strengths in (a, b))

@@ -143,7 +143,7 @@ def test_other_methods(method, nodes, time_order):
 @pytest.mark.kernel
 def test_quadrants():
     reached = compare("quadrants", range(0, 20, 2), {"mesh.elements": [9, 7]}, threads=3)
-    assert reached >= {"along a shock", "stays", "halved"}
+    assert reached >= {"along a shock", "stays", "halved", "unfit"}
 
 
 @settings(max_examples=8, deadline=None, derandomize=True)

@@ -82,8 +82,11 @@ def mended(system, u, earlier):
     return np.where((u[0] > 0) & (u[-1] > 0), u, earlier)
 
 
-def rate(case, u, averages, time, data_time):
-    """G(u), and the fluxes on the elements' faces. `averages` are those at the step's start."""
+def rate(case, u, averages, time, data_time, unfit=False):
+    """G(u), and the fluxes on the elements' faces. `averages` are those at the step's start.
+
+    Where a point is `unfit`, its element holds still, and shows its outermost subcells.
+    """
     order, system = case.scheme.order, system_of(case)
     (to_faces, slopes, _), (centres, points) = operators(order), places(case)
     beside = np.eye(order + 1, order) + np.eye(order + 1, order, -1)
@@ -95,16 +98,21 @@ def rate(case, u, averages, time, data_time):
         ends = [every(states, axis, k, order + 1) for k in (0, order)]
         mean = along(gauss(order)[1][None], u, axis)
         means = [mended(system, mean, every(earlier, axis, k, order + 1)) for k in (0, order)]
+        for side, k in enumerate((0, order - 1)):
+            shown, edge = (
+                every(a, axis, k, order) for a in (unfit | np.zeros_like(u, bool), averages)
+            )
+            ends[side], means[side] = (np.where(shown, edge, a[side]) for a in (ends, means))
         pairs = across_faces(case, axis, *ends, means, centres, points, data_time)
         face_fluxes.append(edges := system.riemann(*pairs, axis))
         flux = system.flux(states, axis)
         every(flux, axis, 0, order + 1)[...] = cut(edges, axis, None, -1)
         every(flux, axis, order, order + 1)[...] = cut(edges, axis, 1, None)
         total -= along(slopes, flux, axis) / case.grid.element_width(axis)
-    return total, face_fluxes
+    return np.where(unfit, 0.0, total), face_fluxes
 
 
-def sweep(case, plan, u, averages, time, dt):
+def sweep(case, plan, u, averages, time, dt, unfit=False):
     """The new point values, and the step's mean fluxes on the elements' faces along each axis.
 
     Given boundary states must be linear in time, and the first iteration sees them frozen.
@@ -112,7 +120,7 @@ def sweep(case, plan, u, averages, time, dt):
     inputs = [u]
     for number, iteration in enumerate(plan.sweeps):
         found = [
-            rate(case, state, averages, time + t * dt, time + t * dt * (number > 0))
+            rate(case, state, averages, time + t * dt, time + t * dt * (number > 0), unfit)
             for state, t in zip(inputs, iteration.times, strict=True)
         ]
         rates, fluxes = zip(*found, strict=True)

@@ -47,38 +47,39 @@ def limited_slope(
 ) -> Vector:
     """Monotonised central on the characteristic variables, or minmod where those are unknown.
 
-    Where a fluid `coasts`, the primitive variables stand for the characteristic ones. Where a shock
-    `stands`, its waves take minmod.
+    A contact would spread with time, so its slope gains its second difference, twice what Roe's
+    superbee adds. Where a fluid `coasts`, the primitive variables stand for the characteristic ones.
+    Where a shock `stands`, its waves take minmod.
     """
     behind, ahead = centre - below, above - centre
     if not traits.takes_steep_slopes(equations):
         return np.add(*_monotone_range(ratios.behind * behind, ratios.ahead * ahead))
-    half = monotonised_central(equations, centre, behind, ahead, ratios.central, coasts, stands)
+
+    def projected(onto: Callable[[Vector, Vector], Vector], change: Vector) -> Vector:
+        found = onto(centre, change)
+        return found if coasts is None else np.where(coasts, change, found)
+
+    a, b = (projected(equations.to_characteristic, change) for change in (behind, ahead))
+    wanted = list((a + b) * (0.5 * ratios.central))
+    for k, least in equations._contacts(centre, a + b).items():
+        excess = np.maximum(abs(ratios.behind * a[k] - ratios.ahead * b[k]) - least, 0.0)
+        excess = excess if coasts is None else np.where(coasts, 0.0, excess)
+        wanted[k] = fma(np.where(a[k] > 0, 0.5, -0.5), excess, wanted[k])
+    limits = list(_monotone_range(a, b))
+    if stands is not None:  # but not for a dye, which does not act on the shock
+        count, share = len(bare(equations).primitive_names()), np.where(stands, 0.5, 1.0)
+        limits = [stack(share * limit[:count], *limit[count:]) for limit in limits]
+    half = projected(equations.from_characteristic, np.clip(stack(*wanted), *limits))
     return 2.0 * within_differences(half, behind, ahead)
 
 
 def monotonised_central(
-    equations: Equations,
-    centre: Vector,
-    behind: Vector,
-    ahead: Vector,
-    ratio: Lanes,
-    as_they_are: Mask | None = None,
-    is_minmod: Mask | None = None,
+    equations: Equations, centre: Vector, behind: Vector, ahead: Vector, ratio: Lanes
 ) -> Vector:
     """Half of the slope: the change from the centre to the upper edge."""
-
-    def projected(onto: Callable[[Vector, Vector], Vector], change: Vector) -> Vector:
-        found = onto(centre, change)
-        return found if as_they_are is None else np.where(as_they_are, change, found)
-
-    a, b = (projected(equations.to_characteristic, change) for change in (behind, ahead))
-    limits = list(_monotone_range(a, b))
-    if is_minmod is not None:  # but not for a dye, which does not act on the shock
-        count, share = len(bare(equations).primitive_names()), np.where(is_minmod, 0.5, 1.0)
-        limits = [stack(share * limit[:count], *limit[count:]) for limit in limits]
-    waves = np.clip((a + b) * (0.5 * ratio), *limits)
-    return projected(equations.from_characteristic, waves)
+    a, b = (equations.to_characteristic(centre, change) for change in (behind, ahead))
+    waves = np.clip((a + b) * (0.5 * ratio), *_monotone_range(a, b))
+    return equations.from_characteristic(centre, waves)
 
 
 def with_scalars_in_step(

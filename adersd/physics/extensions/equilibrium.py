@@ -176,6 +176,9 @@ class Equilibrium(Carrier):
         )
         return stack(change[:count] / self._units(primitive), change[count:])
 
+    def _contacts(self, primitive: Vector, waves: Vector) -> dict[int, Lanes]:
+        return super()._contacts(self.absolute(primitive), waves)
+
     def _upwinded(self, flux: Vector, left: Vector, right: Vector) -> Vector:
         (a, steady_a), (b, steady_b) = self.halves(left), self.halves(right)
         exact = self.undamped(left, right)

@@ -17,6 +17,7 @@ from adersd.physics.riemann import flux_hll, flux_rusanov, outer_speeds
 from adersd.physics.two_media import both_sides
 
 Side = tuple[Vector, Lanes, Lanes]  # of a face: a state, its normal velocity and its pressure
+_SMOOTH = 3e-3  # of the density, the most that its second difference is in a resolved flow
 _STATE_METHODS = {
     "pressure": "density, internal_energy",
     "internal_energy": "density, pressure",
@@ -104,6 +105,11 @@ class Euler(Equations):
         backward, entropy, shear, forward = waves[0], waves[1], waves[2:-1], waves[-1]
         pressure, speed = 0.5 * (forward + backward), 0.5 * (forward - backward) * (1.0 / impedance)
         return stack(entropy + pressure * slowness**2, speed, shear, pressure)
+
+    def _contacts(self, primitive: Vector, waves: Vector) -> dict[int, Lanes]:
+        """It must stand out from the sound waves, and from a smooth flow's curvature."""
+        sounds, (_, slowness) = abs(waves[0]) + abs(waves[-1]), self._acoustics(primitive)
+        return {1: fma(0.5 * sounds, slowness**2, _SMOOTH * primitive[0])}
 
     def _flow_and_sound(self, state: Vector) -> tuple[Lanes, Lanes]:
         density, speed, *_, pressure = self.to_primitive(state)

@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from adersd.jit.control import cases, loop
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
 from adersd.jit.lanes import put
-from adersd.jit.language import Table, Vector, static, static_strides
+from adersd.jit.language import Mask, Table, Vector, static, static_strides
 from adersd.jit.linking import Linked
 from adersd.jit.mirrored import Mirrored, weighted_sum
 from adersd.jit.width import width
@@ -23,7 +25,7 @@ from adersd.sd.layout.direction import Direction
 from adersd.sd.layout.mapping import MapTerms
 from adersd.sd.layout.metric import Metric
 from adersd.sd.layout.state import BlockState, entries_of
-from adersd.sd.layout.tiling import AVERAGES
+from adersd.sd.layout.tiling import AVERAGES, POINTS
 
 
 class Line(NamedTuple):
@@ -60,6 +62,8 @@ class Blocks:
     interpolation: Mirrored  # to the flux points inside the element
     edge_weights: Table = static_strides()  # [TRACE, MEAN, ..., point], from the near end of a line
     parts: Table  # [block] CORE or RIM
+    has_fine_cells: int
+    misfits: Table  # [place of the points, element] infinite for an element that is `unfit`
     elements: Table  # [block, axis, lane]
     halo_buffer: Table  # [row, place]
     exported: Table  # [row, export, face entry] the part of the halo buffer that blocks fill
@@ -100,6 +104,17 @@ def batch_lines(blocks: Blocks, axis: BlockAxis, first: int) -> Iterator[Line]:
             yield Line(
                 number, first + k, line_entries(blocks, axis, number, first + k), blocks.work[k]
             )
+
+
+@formula
+def unfit(blocks: Blocks, block: int) -> Mask:
+    """Tell where the polynomial at t_n is inadmissible in one of the element's fine cells.
+
+    Those will take the step. Its traces would only trouble its neighbours, so the sweep holds it
+    still, and shows them its outermost subcells.
+    """
+    row = blocks.misfits[blocks.state.places[POINTS]]
+    return row.lanes(block * width() * blocks.has_fine_cells) == np.inf
 
 
 @formula

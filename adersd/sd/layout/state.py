@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from adersd.jit.control import loop
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula
-from adersd.jit.language import Table, Vector, static, static_strides
+from adersd.jit.language import Mask, Table, Vector, static, static_strides
 from adersd.jit.width import width
 from adersd.sd.layout.tiling import AVERAGES, NEW_AVERAGES, NEW_POINTS, POINTS
 
@@ -44,6 +47,12 @@ def entries_of(state: BlockState, slot: int, block: int) -> Table:
 @formula
 def point(state: BlockState, entries: Table, start: int) -> Vector:
     return Entrywise(entries[start + k] for k in range(state.variables))
+
+
+@formula
+def zero_lanes(state: BlockState, entries: Table, chosen: Mask) -> None:
+    for entry in loop(state.entries):
+        entries[entry] = np.where(chosen, 0.0, entries[entry])
 
 
 def gathered_point(state: BlockState, slot: int, indices: list[int], start: int) -> Vector:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adersd.jit.control import loop
 from adersd.jit.formulas import formula
 from adersd.jit.lanes import anywhere
 from adersd.jit.language import Mask, Table, static
@@ -16,7 +15,7 @@ from adersd.jit.width import width
 from adersd.mesh.boxes import Slab
 from adersd.mesh.mesh import Mesh
 from adersd.parallel.ranks import Ranks
-from adersd.sd.layout.state import BlockState, entries_of
+from adersd.sd.layout.state import BlockState, entries_of, zero_lanes
 from adersd.sd.layout.tiling import INPUTS, NEW_POINTS
 from adersd.sd.summary.columns import POLYNOMIAL, Columns, range_rows
 
@@ -36,7 +35,8 @@ class IdleLanes:
 def clear_idle_rates(idle: IdleLanes, block: int, node: int, is_kept: int) -> float:
     """Make G zero in the idle lanes. It is in the first input's slot if it `is_kept`."""
     if anywhere(_lanes(idle, block)):
-        _clear(idle, block, entries_of(idle.state, INPUTS, block) if is_kept else idle.rates[node])
+        rate = entries_of(idle.state, INPUTS, block) if is_kept else idle.rates[node]
+        zero_lanes(idle.state, rate, _lanes(idle, block))
     return 0.0
 
 
@@ -60,13 +60,6 @@ IDLE_KERNELS = clear_idle_rates, blank_summaries, blank_ranges
 @formula
 def _lanes(idle: IdleLanes, block: int) -> Mask:
     return idle.is_solid.lanes(block * width()) != 0
-
-
-@formula
-def _clear(idle: IdleLanes, block: int, rate: Table) -> None:
-    is_solid = _lanes(idle, block)
-    for entry in loop(idle.state.entries):
-        rate[entry] = np.where(is_solid, 0.0, rate[entry])
 
 
 @formula
