@@ -50,34 +50,39 @@ def face_queues(
 
 @inline
 def find_fluxes(
-    blocks: Blocks, axis: BlockAxis, block: int, slot: int, first: int, row: int, upper: Table
+    blocks: Blocks,
+    axis: BlockAxis,
+    block: int,
+    slot: int,
+    first: int,
+    row: int,
+    upper: Table,
+    soon: tuple[Table, Table],
 ) -> None:
-    """Fill `blocks.work` and `upper` with fluxes. A second try replaces inadmissible states."""
+    """Fill `blocks.work` and `upper` with fluxes. A second try replaces inadmissible states.
+
+    The fluxes' loops read little, so they prefetch the entries that are needed `soon`.
+    """
     state, is_halo = blocks.state, axis.halos[block, UPPER] >= 0
     entries = entries_of(state, slot, block)
     other = block if is_halo else block + axis.block_stride
     above, held = entries_of(state, slot, other), bits(unfit(blocks, block))
     has_stand_ins = is_halo or held != 0 or anywhere(unfit(blocks, other))
     for careful in range(2):
-        interpolate(blocks, axis, first, entries, above, _next_input(blocks, slot, block))
+        interpolate(blocks, axis, first, entries, above)
         if careful or has_stand_ins:
             _complete_states(blocks, axis, block, first, blocks.halo_buffer[row], careful)
         if blocks.is_viscous:
             find_viscous_fluxes(blocks.viscous, axis.number, block, slot, row)
         unsound = 0
         for k in range(blocks.batch):
+            _prefetch(blocks, first + k, soon[0])
             unsound |= _inner_fluxes(blocks, axis, block, first + k, blocks.work[k])
         if not unsound & ~held:
             break
     for k in range(blocks.batch):
+        _prefetch(blocks, first + k, soon[1])
         _face_flux(blocks, axis, block, first + k, blocks.work[k], upper)
-
-
-@formula
-def _next_input(blocks: Blocks, slot: int, block: int) -> Table:
-    """The entries that the next block reads from memory: those of its farthest neighbour."""
-    farthest = blocks.axes[len(blocks.axes) - 1].block_stride
-    return entries_of(blocks.state, slot, block + 1 + farthest)
 
 
 @formula
@@ -154,9 +159,7 @@ def _primitive_mean(blocks: Blocks, axis: BlockAxis, block: int, line: int, face
 
 
 @formula
-def interpolate(
-    blocks: Blocks, axis: BlockAxis, first: int, entries: Table, above: Table, soon: Table
-) -> None:
+def interpolate(blocks: Blocks, axis: BlockAxis, first: int, entries: Table, above: Table) -> None:
     """Each line's work gets its inner flux points, then its upper face from below and above."""
     order, variables = blocks.state.order, blocks.state.variables
     to_inner = blocks.interpolation.multiplier()
@@ -168,8 +171,6 @@ def interpolate(
                 line.work[(order - 1 + k) * variables + component] = value
             for k, value in to_inner(own):
                 line.work[k * variables + component] = value
-        if line.axis == 0:
-            _prefetch(blocks, line, soon)
 
 
 @formula
@@ -181,7 +182,6 @@ def add_flux_divergence(
     lower: Table,
     upper: Table,
     rate: Table,
-    soon: Table,
 ) -> None:
     """Add -df/dx to the rate, which the first axis starts afresh."""
     differentiate = None if blocks.metric else axis.derivative.multiplier()
@@ -195,7 +195,6 @@ def add_flux_divergence(
             for places, flux in zip(line.entries, fluxes, strict=True):
                 for k, slope in differentiate(flux):
                     rate[places[k]] = rate[places[k]] + slope if line.axis else slope
-        _prefetch(blocks, line, soon)
 
 
 def _line_fluxes(blocks: Blocks, line: Line, lower: Table, upper: Table) -> Iterator[Vector]:
@@ -207,10 +206,11 @@ def _line_fluxes(blocks: Blocks, line: Line, lower: Table, upper: Table) -> Iter
         yield stack(lower[on_face], inner, upper[on_face])
 
 
-def _prefetch(blocks: Blocks, line: Line, entries: Table) -> None:
-    """A line's worth of what the next block reads or writes, so that requests are spread out."""
+@formula
+def _prefetch(blocks: Blocks, line: int, entries: Table) -> None:
+    """A line's worth at a time, so that the requests are spread out."""
     size = blocks.state.order * blocks.state.variables
-    entries.prefetch(line.number * size, size)
+    entries.prefetch(line * size, size)
 
 
 def _at(entries: Table, places: Sequence[int]) -> Vector:

@@ -57,13 +57,14 @@ def sweep_blocks(
     than the tolerance.
     """
     blocks, plan, unsettled = sweeper.blocks, sweeper.plan, False
-    for block in range(blocks.state.first, blocks.state.last):
+    for turn in range(blocks.state.first, blocks.state.last):
+        block = blocks.route[turn]
         if task == EXPORT:
             export_edges(blocks, block, POINTS, 0)
             continue
         if blocks.parts[block] != part:
             continue
-        _prefetch_tables(blocks, block + 4)
+        _prefetch_tables(blocks, blocks.route[min(turn + 4, blocks.state.last - 1)])
         _evaluate_nodes(sweeper, block, task, sweep, time, dt)
         if is_present(sweeper.implicit):
             _take_implicitly(sweeper, block, task, sweep, time, dt)
@@ -103,8 +104,11 @@ def _take_implicitly(
 
 @formula
 def _prefetch_tables(blocks: Blocks, block: int) -> None:
-    for table in (table for axis in blocks.axes for table in (axis.halos, axis.turns)):
-        table[block].prefetch(0, 1)
+    for axis in blocks.axes:
+        for table in axis.halos, axis.turns, axis.face_rows:
+            table[block].prefetch(0, 1)
+    for table in blocks.parts, blocks.following, blocks.first_export:
+        table.prefetch(block, 1)
 
 
 @inline
@@ -117,7 +121,8 @@ def _evaluate_nodes(
     sums_faces = sweeper.keeps_faces and (task == UPDATE or (sweep == 0 and plan.reuses_late))
     for node in range(plan.reused[sweep], plan.nodes[sweep]):
         weight = plan.weights[sweep, node] if sums_faces else 0.0
-        outputs = RhsOutputs(rate=_rate(sweeper, block, sweep, node), weight=weight, kept=kept)
+        soon = plan.touched[sweep, node - plan.reused[sweep]]
+        outputs = RhsOutputs(_rate(sweeper, block, sweep, node), weight, kept, soon)
         row, node_time = plan.first_row[sweep] + node, time + plan.times[sweep, node] * dt
         rhs(blocks, block, INPUTS + node if sweep else POINTS, node, row, node_time, outputs)
         clear_idle_rates(sweeper.idle, block, node, _is_kept(sweeper, sweep, node))

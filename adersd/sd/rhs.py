@@ -21,7 +21,6 @@ from adersd.sd.curved import add_hoop_terms
 from adersd.sd.fluxes import add_flux_divergence, face_queues, find_fluxes
 from adersd.sd.layout.blocks import BlockAxis, Blocks, unfit
 from adersd.sd.layout.state import entries_of, point, zero_lanes
-from adersd.sd.layout.tiling import INPUTS, POINTS
 from adersd.sd.mapped import apply_jacobian
 from adersd.sd.products import add_products_along, add_summed_products
 
@@ -32,6 +31,7 @@ class RhsOutputs(NamedTuple):
     rate: Table  # G
     weight: float
     kept: float
+    soon: Table  # the slots to prefetch: one along the first axis, and two along each other
 
 
 @inline
@@ -42,10 +42,12 @@ def rhs(
     for k in range(len(blocks.axes)):
         axis = blocks.axes[k]
         lower, upper = face_queues(blocks, axis, block, slot, node, row)
+        soon = _prefetched(blocks, axis, block, slot, outputs.soon)
+        if outputs.weight:
+            _prefetch_face_fluxes(blocks, axis, block)
         for first in range(0, blocks.state.lines, blocks.batch):
-            find_fluxes(blocks, axis, block, slot, first, row, upper)
-            soon = _next_output(blocks, axis, block, node)
-            add_flux_divergence(blocks, axis, block, first, lower, upper, outputs.rate, soon)
+            find_fluxes(blocks, axis, block, slot, first, row, upper, soon)
+            add_flux_divergence(blocks, axis, block, first, lower, upper, outputs.rate)
         add_products_along(blocks, axis, entries_of(blocks.state, slot, block), outputs.rate)
         if outputs.weight:
             _sum_face_fluxes(blocks, axis, block, lower, upper, outputs.weight, outputs.kept)
@@ -59,10 +61,22 @@ def rhs(
 
 
 @formula
-def _next_output(blocks: Blocks, axis: BlockAxis, block: int, node: int) -> Table:
-    """What to prefetch: each axis takes one slot that the next block's update will touch."""
-    slot: Any = np.where(axis.number == 0, POINTS, INPUTS + node + axis.number)
-    return entries_of(blocks.state, slot, block + 1)
+def _prefetched(
+    blocks: Blocks, axis: BlockAxis, block: int, slot: int, soon: Table
+) -> tuple[Table, Table]:
+    """First comes the input that the next block reads from memory: its farthest neighbour's."""
+    state, is_first = blocks.state, axis.number == 0
+    farthest = blocks.following[block] + blocks.axes[len(blocks.axes) - 1].block_stride
+    sooner: Any = np.where(is_first, slot, soon[np.maximum(2 * axis.number - 1, 0)])
+    whose: Any = np.where(is_first, farthest, block)
+    return entries_of(state, sooner, whose), entries_of(state, soon[2 * axis.number], block)
+
+
+@formula
+def _prefetch_face_fluxes(blocks: Blocks, axis: BlockAxis, block: int) -> None:
+    row = blocks.face_fluxes[axis.face_rows[block, UPPER]]
+    for line in loop(blocks.state.lines):
+        row.prefetch(line * blocks.state.variables, blocks.state.variables)
 
 
 @formula

@@ -8,6 +8,7 @@ import numpy as np
 from adersd.ader.implicit_plan import implicit_sweeps
 from adersd.ader.plan import LEAST_ITERATIONS, Plan, Sweep, padded
 from adersd.jit.language import Table
+from adersd.sd.layout.tiling import INPUTS, POINTS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,9 +25,12 @@ class SweepTables:
     matrix: Table
     weights: Table
     extrapolation: Table
+    touched: Table  # [sweep, evaluation, k] the slots to prefetch meanwhile
 
 
-def make_tables(sweeps: Sequence[Sweep], adaptive: bool, first_input: int = 0) -> SweepTables:
+def make_tables(
+    sweeps: Sequence[Sweep], dimension: int, adaptive: bool, first_input: int = 0
+) -> SweepTables:
     nodes = np.array([len(sweep.times) for sweep in sweeps])
     reused = np.array([int(sweep.ghost and k > 0) for k, sweep in enumerate(sweeps)])
     return SweepTables(
@@ -40,7 +44,18 @@ def make_tables(sweeps: Sequence[Sweep], adaptive: bool, first_input: int = 0) -
         matrix=padded([sweep.matrix for sweep in sweeps]),
         weights=padded([sweep.weights for sweep in sweeps]),
         extrapolation=padded([sweep.extrapolation for sweep in sweeps]),
+        touched=_touched(nodes, reused, 2 * dimension - 1),
     )
+
+
+def _touched(nodes: np.ndarray, reused: np.ndarray, chances: int) -> np.ndarray:
+    """Deal out the slots that a sweep reads or writes, other than the inputs that it evaluates."""
+    table = np.full((len(nodes), nodes.max() * chances), POINTS)
+    for row, count, first, outputs in zip(table, nodes, reused, [*nodes[1:], 2], strict=True):
+        slots = [INPUTS + k for k in range(outputs) if count == 1 or not first <= k < count]
+        row[1 : 1 + len(slots)] = slots[: len(row) - 1]
+    table[0] = np.roll(table[0], -1)  # u_n is the first sweep's input
+    return table.reshape(len(nodes), -1, chances)
 
 
 def explicit_part(plan: Plan) -> list[Sweep]:

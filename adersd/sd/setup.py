@@ -80,6 +80,9 @@ class SweepSetup:
         self.is_original = (self.tiling.originals == np.arange(len(lanes))).astype(np.int8)
         totals = self.columns.count - self.columns.peaks
         self.sums = np.zeros((-(-self.tiling.blocks // BATCH), totals))
+        route, along = self.halos.route, zip(self.tiling.strides, self.halos.axes, strict=True)
+        self._turns = [route.turns(stride, own.numbers[:, LOWER] >= 0) for stride, own in along]
+        self._following = route.following()
         self.face_rows = _face_rows(self.tiling, self.halos)
 
     def state(self, team: Team) -> BlockState:
@@ -92,8 +95,7 @@ class SweepSetup:
             stages=stages,
             numbers=stages.view(real_type()).reshape(len(stages), -1),
             element_starts=self._element_starts,
-            # The right-hand side prefetches up to two slots past the last.
-            places=np.array([*range(len(stages)), 0, 0]),
+            places=np.arange(len(stages)),
             first=first,
             last=last,
         )
@@ -116,6 +118,8 @@ class SweepSetup:
             edge_weights=np.stack(
                 [operators.interpolation[0], operators.weights], dtype=real_type()
             ),
+            route=self.halos.route.blocks,
+            following=self._following,
             parts=self.halos.parts,
             has_fine_cells=int(bool(misfits.size)),
             misfits=misfits if misfits.size else real_zeros(len(misfits), width()),
@@ -212,9 +216,6 @@ class SweepSetup:
 
     def _axis(self, state: BlockState, axis: int) -> BlockAxis:
         region, halos, tiling = self.region, self.halos.axes[axis], self.tiling
-        # A face waits from its lower block until its upper one, a stride of blocks later.
-        reach = int(tiling.strides[axis]) if tiling.box[axis] > 1 else 1
-        reach = reach if reach < state.last - state.first else 1
         strides = box_strides((state.order,) * state.dimension) * state.variables
         return BlockAxis(
             direction=self.directions[axis],
@@ -226,8 +227,8 @@ class SweepSetup:
             halos=halos.numbers,
             sources=halos.sources,
             kinds=halos.kinds,
-            turns=(np.arange(tiling.blocks)[:, None] + [0, reach]) % (reach + 1),
-            queue=lane_zeros(self._nodes, reach + 1, state.face_entries),
+            turns=self._turns[axis],
+            queue=lane_zeros(self._nodes, self._turns[axis].max() + 1, state.face_entries),
             face_rows=self.face_rows[axis],
         )
 

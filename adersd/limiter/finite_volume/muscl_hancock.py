@@ -48,8 +48,8 @@ def limited_slope(
     """Monotonised central on the characteristic variables, or minmod where those are unknown.
 
     A contact would spread with time, so its slope gains its second difference, twice what Roe's
-    superbee adds. Where a fluid `coasts`, the primitive variables stand for the characteristic ones.
-    Where a shock `stands`, its waves take minmod.
+    superbee adds. Where a fluid `coasts`, the primitive variables stand for the characteristic
+    ones. Where a shock `stands`, its waves take minmod.
     """
     behind, ahead = centre - below, above - centre
     if not traits.takes_steep_slopes(equations):

@@ -39,12 +39,14 @@ class Transfer:
 def publish_fluxes(transfer: Transfer, node: int, row: int, time: float) -> float:
     """Put one input's fluxes on the subcells' faces, and its source, in the grid."""
     blocks, slot = transfer.blocks, INPUTS + node
-    for block in range(blocks.state.first, blocks.state.last):
+    for turn in range(blocks.state.first, blocks.state.last):
+        block = blocks.route[turn]
+        entries = entries_of(blocks.state, slot, block)
         for k in range(len(blocks.axes)):
             axis = blocks.axes[k]
             lower, upper = face_queues(blocks, axis, block, slot, node, row)
             for first in range(0, blocks.state.lines, blocks.batch):
-                find_fluxes(blocks, axis, block, slot, first, row, upper)
+                find_fluxes(blocks, axis, block, slot, first, row, upper, (entries, entries))
                 _collect(transfer, first, lower, upper)
             _publish_faces(transfer, axis, block)
         if blocks.has_source:

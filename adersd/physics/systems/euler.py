@@ -134,7 +134,7 @@ class Euler(Equations):
     def _sound_speed(self, primitive: Vector) -> Lanes:
         if real := self._equation_of_state:
             return real.sound_speed(primitive[0], primitive[-1])
-        return np.sqrt(self.gamma * (1.0 / primitive[0]) * primitive[-1])
+        return np.sqrt(self.gamma * (1.0 / primitive[0]) * abs(primitive[-1]))
 
     def _transport(self, primitive: Vector, change: Vector) -> Vector:
         density, speed, pressure = primitive[0], primitive[1], primitive[-1]

@@ -61,6 +61,8 @@ class Blocks:
     axes: tuple[BlockAxis, ...]
     interpolation: Mirrored  # to the flux points inside the element
     edge_weights: Table = static_strides()  # [TRACE, MEAN, ..., point], from the near end of a line
+    route: Table  # the blocks in the order of a sweep
+    following: Table  # [block] the next in it
     parts: Table  # [block] CORE or RIM
     has_fine_cells: int
     misfits: Table  # [place of the points, element] infinite for an element that is `unfit`

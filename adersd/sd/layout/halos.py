@@ -16,7 +16,7 @@ from adersd.boundaries.kinds import INTERIOR, Fetch, fetches
 from adersd.jit.width import width
 from adersd.mesh.boxes import LOWER, UPPER, Side, box_points
 from adersd.mesh.region import Region
-from adersd.parallel.partition import piece_range
+from adersd.sd.layout.route import Route, make_route
 from adersd.sd.layout.tiling import LaneTiling
 
 TRACE, MEAN = 0, 1  # what a block exports at one end of its lines
@@ -33,6 +33,7 @@ class AxisHalos(NamedTuple):
 @dataclass(frozen=True)
 class Halos:
     axes: list[AxisHalos]
+    route: Route
     parts: np.ndarray  # (blocks,) CORE, or RIM if it needs another rank's states
     exports: np.ndarray  # (exports, 4) block, axis, side, TRACE or MEAN; in order of block
     outer_groups: int
@@ -73,8 +74,8 @@ def make_halos(
 ) -> Halos:
     region, (outer_numbers, outer_count) = faces.region, _outer_numbers(faces)
     dimension, lines = region.dimension, region.order ** (region.dimension - 1)
-    parts = _parts(region, tiling, overlaps)
-    blocks = [_halo_blocks(faces, tiling, parts, axis, threads) for axis in range(dimension)]
+    route, parts = make_route(tiling, threads), _parts(region, tiling, overlaps)
+    blocks = [_halo_blocks(faces, tiling, 2 * route.legs + parts, k) for k in range(dimension)]
     found = {
         (axis, side): _outer_states(
             faces, tiling, (axis, side), blocks[axis][side], outer_numbers.get((axis, side))
@@ -113,6 +114,7 @@ def make_halos(
         axes.append(AxisHalos(numbers, np.ascontiguousarray(sources), np.ascontiguousarray(kinds)))
     return Halos(
         axes=axes,
+        route=route,
         parts=parts,
         exports=np.stack(np.unravel_index(exports, (tiling.blocks, dimension, 2, 2)), axis=1),
         outer_groups=outer_groups,
@@ -148,19 +150,15 @@ def _parts(region: Region, tiling: LaneTiling, overlaps: bool) -> np.ndarray:
 
 
 def _halo_blocks(
-    faces: FaceTable, tiling: LaneTiling, parts: np.ndarray, axis: int, threads: int
+    faces: FaceTable, tiling: LaneTiling, pieces: np.ndarray, axis: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The blocks whose lower, and whose upper, neighbour is in another box, thread or part.
+    """The blocks whose lower, and whose upper, neighbour is in another box or piece.
 
     So are those that meet a boundary condition there, in any lane.
     """
-    bounds = np.array([piece_range(tiling.blocks, thread, threads) for thread in range(threads)])
-    first, last = np.repeat(bounds, bounds[:, 1] - bounds[:, 0], axis=0).T
-    block, place, stride = np.arange(tiling.blocks), tiling.places[:, axis], tiling.strides[axis]
-    lower = (place == 0) | (block - stride < first)
-    upper = (place == tiling.box[axis] - 1) | (block + stride >= last)
-    lower |= parts != np.roll(parts, stride)
-    upper |= parts != np.roll(parts, -stride)
+    place, stride = tiling.places[:, axis], tiling.strides[axis]
+    lower = (place == 0) | (pieces != np.roll(pieces, stride))
+    upper = (place == tiling.box[axis] - 1) | (pieces != np.roll(pieces, -stride))
     below, above = (faces.rows_of((axis, k), tiling.elements).any(axis=1) for k in (LOWER, UPPER))
     lower |= below | np.roll(above, stride)
     upper |= above | np.roll(below, -stride)

@@ -57,11 +57,15 @@ class Wiring:
         inputs, self._implicit_plans = 0, []
         for pace in paces(case):
             self._plans.append(
-                make_tables(plan_of(pace).sweeps, bool(case.scheme.tolerance), inputs)
+                make_tables(
+                    plan_of(pace).sweeps, case.dimension, bool(case.scheme.tolerance), inputs
+                )
             )
             inputs += int(self._plans[-1].nodes.sum())
         for plan in implicit_plans(case):
-            self._implicit_plans.append((plan, make_tables(explicit_part(plan), False, inputs)))
+            self._implicit_plans.append(
+                (plan, make_tables(explicit_part(plan), case.dimension, False, inputs))
+            )
             inputs += int(self._implicit_plans[-1][1].nodes.sum())
         self._implicit_parts: list[ImplicitParts] = []
         equations, tiling = with_settings(case)._in_deviations(), workspace.tiling
