@@ -222,7 +222,7 @@ class FineCellSetup(LimiterSetup):
             shape = dimension, self._fine.size + 2 * fine_metric.GHOSTS, fine_metric.COLUMNS
             terms = replace(terms, cells=lane_zeros(*shape))
         is_placed = is_forced or terms is not None
-        indices, rows, faces = aligned_zeros((3, self._nearby.count, width()), np.int64)
+        indices, rows, faces, *following = aligned_zeros((5, self._nearby.count, width()), np.int64)
         patch = Patch(
             directions=directions(criteria.equations),
             variables=count,
@@ -241,6 +241,8 @@ class FineCellSetup(LimiterSetup):
             places=self.topology.places if is_placed else np.zeros((0, dimension), np.int64),
             elements=indices,
             rows=rows,
+            next_elements=following[0],
+            next_rows=following[1],
             faces=faces,
             positions=lane_zeros(dimension, self._fine.size + 4),
             states=lane_zeros(cells, count),

@@ -57,6 +57,8 @@ class Patch:
     places: Table  # [element, axis] the element's index in the mesh
     elements: Table = static_strides()  # [nearby element, lane] negative beyond the boundary
     rows: Table = static_strides()
+    next_elements: Table = static_strides()
+    next_rows: Table = static_strides()
     faces: Table = static_strides()  # [nearby element, lane] on one side of the mesh
     positions: Table  # [axis, index along it]
     states: Table = static_strides()  # [cell, variable] conserved
@@ -76,15 +78,33 @@ class Patch:
     results: Table  # [cell, variable] after the fluxes, for that source to act on
 
 
+@outline
+def announce_patch(patch: Patch, group: int) -> None:
+    """Find the elements of the next patch, so that their cells can be prefetched."""
+    for nearby in range(patch.nearby.count):
+        for lane in range(width()):
+            own = patch.lists.elements[TROUBLED, group * width() + lane]
+            index = patch.next_elements[nearby, lane] = index_nearby(patch.nearby, own, nearby)
+            patch.next_rows[nearby, lane] = patch.store.rows[index] if index >= 0 else NO_ROW
+
+
+@formula
+def prefetch_cells(patch: Patch, buffer: int, k: int) -> None:
+    """Ask for one of the next patch's cells in each lane, by its row in `Stencil.gathered`."""
+    store, item = patch.store, patch.stencil.gathered[k]
+    for lane in range(width()):
+        start = patch.next_rows[item[NEARBY], lane] * store.row_size
+        store.buffers[buffer].prefetch(start + item[SOURCE] * patch.variables, 1)
+
+
 @inline
-def gather_patch(patch: Patch, group: int, buffer: int) -> bool:
+def gather_patch(patch: Patch, buffer: int) -> bool:
     """Fill `states`, but for the ghosts beyond the boundary. Tell whether there are such."""
     stencil, store, at_boundary = patch.stencil, patch.store, False
     for nearby in range(patch.nearby.count):
         for lane in range(width()):
-            own = patch.lists.elements[TROUBLED, group * width() + lane]
-            index = patch.elements[nearby, lane] = index_nearby(patch.nearby, own, nearby)
-            patch.rows[nearby, lane] = store.rows[index] if index >= 0 else NO_ROW
+            index = patch.elements[nearby, lane] = patch.next_elements[nearby, lane]
+            patch.rows[nearby, lane] = patch.next_rows[nearby, lane]
             at_boundary |= index < 0
         rows = _starts(patch, nearby, store.row_size)
         for k in range(stencil.first_of[nearby], stencil.first_of[nearby + 1]):

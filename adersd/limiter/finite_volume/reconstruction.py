@@ -13,7 +13,7 @@ from adersd.jit.staging import keep_slow_parts, reusing
 from adersd.limiter.finite_volume import geometry
 from adersd.limiter.finite_volume import muscl_hancock as scheme
 from adersd.limiter.finite_volume.geometry import geometry_of, position_of
-from adersd.limiter.finite_volume.patch import Patch
+from adersd.limiter.finite_volume.patch import Patch, prefetch_cells
 from adersd.limiter.finite_volume.stencil import CELL
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.mesh.geometry import RATIOS
@@ -26,15 +26,18 @@ RUN = 8  # cells. Each stage takes so many at a time, so that its results stay i
 
 
 @inline
-def find_edge_states(patch: Patch, time: float, tau: float) -> None:
+def find_edge_states(patch: Patch, buffer: int, time: float, tau: float) -> None:
+    """Meanwhile, prefetch the next patch from its buffer."""
     stencil = patch.stencil
-    for k in range(stencil.first_of[patch.nearby.count]):
+    gathered = stencil.first_of[patch.nearby.count]
+    for k in range(gathered):
         _find_primitives(patch, stencil.gathered[k, CELL])
     for first in range(0, stencil.sloped_cells, RUN):
         count = min(RUN, stencil.sloped_cells - first)
         for k in range(count):
             _prepare(patch, stencil.sloped[first + k], patch.slow_parts[k])
         for k in range(count):
+            prefetch_cells(patch, buffer, min(2 * (first + k), gathered - 1))
             _find_slopes(patch, stencil.sloped[first + k], patch.slow_parts[k])
         for k in range(count):
             _extrapolate(patch, stencil.sloped[first + k], patch.slow_parts[k], time, tau)

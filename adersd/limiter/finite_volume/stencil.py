@@ -28,7 +28,7 @@ class Stencil:
     face_cells: int  # on one face of the element
     strides: Table  # [axis]
     beside: Table = static_strides(2)  # [cell, axis, side] the cell that its slope reads there
-    gathered: Table = static_strides()  # [k, CELL or SOURCE] the element's own come first
+    gathered: Table = static_strides()  # [k, CELL, SOURCE or NEARBY] the element's own come first
     first_of: Table  # [nearby element] its first row in `gathered`
     across: Table  # [2 * axis + side] the nearby element across that face
     sloped: Table  # the cells that need edge states: the element's, and those across its faces
@@ -73,7 +73,9 @@ def make_stencil(mesh: Mesh) -> Stencil:
         face_cells=size ** (dimension - 1),
         strides=strides,
         beside=beside,
-        gathered=np.stack([read, within[read] @ box_strides((size,) * dimension)], axis=1),
+        gathered=np.stack(
+            [read, within[read] @ box_strides((size,) * dimension), nearby[read]], axis=1
+        ),
         first_of=nearby[read].searchsorted(np.arange(nearby.max() + 2)),
         across=np.array([nearby[border[0, GHOST]] for border in borders]),
         sloped=sloped,

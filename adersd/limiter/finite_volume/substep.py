@@ -8,7 +8,7 @@ substep its faces take first-order HLL fluxes, in whichever element they are com
 its passive scalars are at fault, those alone go to first order, unless that has been tried.
 """
 
-from functools import reduce
+from functools import partial, reduce
 from itertools import product
 
 import numpy as np
@@ -19,11 +19,13 @@ from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.lanes import anywhere, everywhere, in_double, load, put, split
 from adersd.jit.language import Lanes, Mask, Table, Vector, fma, stack
 from adersd.jit.linking import kernel
+from adersd.jit.staging import keep_slow_parts, reusing
 from adersd.limiter.finite_volume import balance, geometry
 from adersd.limiter.finite_volume import muscl_hancock as scheme
 from adersd.limiter.finite_volume.geometry import position_of
 from adersd.limiter.finite_volume.patch import (
     Patch,
+    announce_patch,
     facet_below,
     gather_fallbacks,
     gather_metric,
@@ -33,7 +35,7 @@ from adersd.limiter.finite_volume.patch import (
     impose_boundaries,
     own_rows,
 )
-from adersd.limiter.finite_volume.reconstruction import find_edge_states
+from adersd.limiter.finite_volume.reconstruction import RUN, find_edge_states
 from adersd.limiter.finite_volume.relaxation import relax_cells, relax_edges
 from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, SOURCE
 from adersd.limiter.finite_volume.viscous import subtract_viscous_fluxes
@@ -63,21 +65,23 @@ def advance_fine_cells(
     stencil, outcome = patch.stencil, SETTLED
     source, target = buffer_after(substep), buffer_after(substep + 1)
     first, last = own_groups(patch.lists, TROUBLED)
+    if first < last:
+        announce_patch(patch, first)
     for group in range(first, last):
-        at_boundary = gather_patch(patch, group, source)
+        at_boundary = gather_patch(patch, source)
+        announce_patch(patch, min(group + 1, last - 1))
         gather_metric(patch)
         if at_boundary:
             impose_boundaries(patch, substep, False)
         if patch.has_source or patch.is_implicit:
             gather_positions(patch)
-        find_edge_states(patch, time, tau)
+        find_edge_states(patch, source, time, tau)
         if patch.is_implicit:
             relax_edges(patch.relaxation, time, tau)
         if at_boundary:
             impose_boundaries(patch, substep, True)
         for axis in range(len(patch.directions)):
-            for k in range(stencil.own_cells + stencil.face_cells):
-                _find_flux(patch, axis, stencil.above_faces[axis, k])
+            _find_fluxes(patch, axis, target)
         if this_pass > first_pass:
             _fall_back(patch, first_pass, this_pass)
         for k in range(stencil.own_cells if patch.has_source else 0):
@@ -108,13 +112,45 @@ def advance_fine_cells(
     return outcome
 
 
+@inline
+def _find_fluxes(patch: Patch, axis: int, target: int) -> None:
+    cells = patch.stencil.above_faces[axis]
+    faces = patch.stencil.own_cells + patch.stencil.face_cells
+    for first in range(0, faces, RUN):
+        for k in range(min(RUN, faces - first)):
+            _prefetch_results(patch, target, (axis * faces + first + k) * patch.variables)
+            _find_speeds(patch, axis, cells[first + k], patch.slow_parts[k])
+        for k in range(min(RUN, faces - first)):
+            _find_flux(patch, axis, cells[first + k], patch.slow_parts[k])
+
+
 @formula
-def _find_flux(patch: Patch, axis: int, cell: int) -> None:
-    direction, below = patch.directions[axis], cell - patch.stencil.strides[axis]
+def _prefetch_results(patch: Patch, target: int, entry: int) -> None:
+    for start in own_rows(patch, np.minimum(entry, patch.store.row_size - 1)):
+        patch.store.buffers[target].prefetch(start, 1)
+
+
+def _on_face(patch: Patch, axis: int, cell: int) -> tuple[Vector, Vector]:
+    """Give the states below and above a cell's lower face."""
+    below = cell - patch.stencil.strides[axis]
     left = load(patch.edges[below, axis, UPPER], 0, patch.variables)
-    right = load(patch.edges[cell, axis, LOWER], 0, patch.variables)
+    return left, load(patch.edges[cell, axis, LOWER], 0, patch.variables)
+
+
+@formula
+def _find_speeds(patch: Patch, axis: int, cell: int, slow_parts: Table) -> None:
     facet = facet_below(patch, axis, cell)
-    flux = facet.riemann_flux(left, right)
+    sides = map(facet.turned, _on_face(patch, axis, cell))
+    keep_slow_parts(partial(facet.system._face_speeds, *sides), slow_parts, 0)
+
+
+@formula
+def _find_flux(patch: Patch, axis: int, cell: int, slow_parts: Table) -> None:
+    direction, below = patch.directions[axis], cell - patch.stencil.strides[axis]
+    facet, (left, right) = facet_below(patch, axis, cell), _on_face(patch, axis, cell)
+    sides = facet.turned(left), facet.turned(right)
+    with reusing(partial(facet.system._face_speeds, *sides), slow_parts, 0):
+        flux = facet.through(facet.system.riemann_flux(*sides))
     _put_flux(patch, axis, cell, flux)
     if len(patch.directions) > 1 and scheme.is_fluid(direction.equations):
         along_shock = patch.along_shock[below, axis] + patch.along_shock[cell, axis] > 0
