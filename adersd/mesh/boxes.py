@@ -41,7 +41,9 @@ def elements_in(slab: Slab, order: int) -> Slab:
 
 def on_subcells(values: np.ndarray, order: int) -> np.ndarray:
     """Give each subcell its element's value."""
-    return values[np.ix_(*(np.arange(count).repeat(order) for count in values.shape))]
+    for axis in reversed(range(values.ndim)):
+        values = values.repeat(order, axis)
+    return values
 
 
 def box_points(shape: tuple[int, ...]) -> np.ndarray:

@@ -3,14 +3,14 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
 
 from adersd.mesh.boxes import Slab, box_points, extent
 from adersd.mesh.element import element
-from adersd.mesh.fine import subgrid
+from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise, slabs, weighted_mean
 from adersd.mesh.weights import along_axis
@@ -33,6 +33,13 @@ def places_in(window: Slab, elements: np.ndarray, order: int) -> tuple[np.ndarra
     return tuple(
         line - part.start // order for line, part in zip(elements.T[::-1], window, strict=True)
     )
+
+
+def fine_within(fine: FineCells, window: Slab, order: int) -> FineCells:
+    """Copy the fine cells that lie in a window of whole elements."""
+    first, end = np.array([(cells.start, cells.stop) for cells in window[::-1]]).T // order
+    inside = ((fine.elements >= first) & (fine.elements < end)).all(axis=1)
+    return FineCells(fine.elements[inside], fine.values[inside])
 
 
 def by_slab(mesh: Mesh, elements: np.ndarray, nodes: int) -> Iterator[tuple[Slab, np.ndarray]]:
@@ -129,7 +136,7 @@ def average_to(
 def admissible(equations: Equations, conserved: np.ndarray) -> np.ndarray:
     """(element, z, y, x) Whether a cell is finite, and positive where it must be."""
     primitive = per_cell(equations.to_primitive, conserved)
-    positive = np.isin(equations.primitive_names(), equations.positive)
+    positive = [name in equations.positive for name in equations.primitive_names()]
     return np.isfinite(primitive).all(axis=1) & (primitive[:, positive] > 0).all(axis=1)
 
 
@@ -147,34 +154,55 @@ def fine_density(mesh: Mesh, elements: np.ndarray) -> np.ndarray | None:
 
 def coarsened(fine: np.ndarray, order: int, density: np.ndarray | None = None) -> np.ndarray:
     """Subcell averages of fine cells. They keep a constant, and any symmetry, to the bit."""
+    dimension, cells = fine.ndim - 2, np.ascontiguousarray(np.moveaxis(fine, 0, -1))
     if density is not None:
         density = np.moveaxis(np.broadcast_to(density, (len(fine), *fine.shape[2:])), 0, -1)
-    dimension = fine.ndim - 2
-    averages = np.empty((*fine.shape[:2], *[order] * dimension))
-    for subcell, cells in _subcells(order, dimension):
-        nodes = np.moveaxis(fine[:, :, *cells], 0, -1)
-        rules = [(np.empty(0), np.full(size, 1 / size)) for size in nodes.shape[-2:0:-1]]
-        own = None if density is None else density[cells]
-        averages.T[subcell[::-1]] = weighted_mean(nodes, rules, own)
-    return averages
+    averages = np.empty((len(cells), *[order] * dimension, len(fine)))
+    for counts, subcells, nodes in _subcells_alike(order, dimension):
+        rules = [(np.empty(0), np.full(count, 1 / count)) for count in counts[::-1]]
+        own = None if density is None else density[nodes]
+        averages[:, *subcells] = weighted_mean(cells[:, *nodes], rules, own)
+    return np.ascontiguousarray(np.moveaxis(averages, -1, 0))
 
 
 def fitted(
     equations: Equations, fine: np.ndarray, averages: np.ndarray, density: np.ndarray | None
 ) -> np.ndarray:
     """Move fine cells so that they have these subcell averages, or flatten them if need be."""
-    order, dimension = averages.shape[-1], fine.ndim - 2
-    owners: Any = ..., *np.ix_(*[subgrid(order).subcells] * dimension)
-    moved = fine + (averages - coarsened(fine, order, density))[owners]
-    good = admissible(equations, moved)
-    for _, cells in _subcells(order, dimension):
-        part = good[:, *cells]
-        part[...] = part.all(axis=tuple(range(1, part.ndim)), keepdims=True)
-    return np.where(good[:, None], moved, averages[owners])
+    order, counts = averages.shape[-1], subgrid(averages.shape[-1]).counts
+    moved = fine + on_fine_cells(averages - coarsened(fine, order, density))
+    good = admissible(equations, moved)[:, None]
+    if good.all():
+        return moved
+    for axis in range(2, good.ndim):
+        good = np.logical_and.reduceat(good, counts.cumsum() - counts, axis)
+    return np.where(on_fine_cells(good), moved, on_fine_cells(averages))
 
 
-def _subcells(order: int, dimension: int) -> Iterator[tuple[tuple[int, ...], Slab]]:
-    """Each subcell of an element, with its fine cells."""
-    ends = np.append(0, subgrid(order).counts.cumsum())
-    for subcell in itertools.product(range(order), repeat=dimension):
-        yield subcell, tuple(slice(ends[n], ends[n + 1]) for n in subcell)
+def on_fine_cells(values: np.ndarray) -> np.ndarray:
+    """Give each fine cell its subcell's value."""
+    order, dimension = values.shape[-1], values.ndim - 2
+    flat = values.reshape(*values.shape[:2], order**dimension)
+    return flat.take(_owners(order, dimension), -1)
+
+
+@cache
+def _owners(order: int, dimension: int) -> np.ndarray:
+    numbers = np.arange(order**dimension).reshape([order] * dimension)
+    return numbers[np.ix_(*[subgrid(order).subcells] * dimension)]
+
+
+@cache
+def _subcells_alike(order: int, dimension: int) -> list[tuple[tuple[int, ...], Any, Any]]:
+    """Group an element's subcells by their counts of fine cells along each axis.
+
+    Each group has an index of its subcells, and one of their fine cells (*in subcell, *subcell).
+    """
+    sizes, groups = subgrid(order).counts, []
+    firsts = sizes.cumsum() - sizes
+    for counts in itertools.product(np.unique(sizes).tolist(), repeat=dimension):
+        subcells = [np.flatnonzero(sizes == count) for count in counts]
+        lines = np.ix_(*map(np.arange, counts), *(firsts[own] for own in subcells))
+        nodes = tuple(lines[axis] + lines[dimension + axis] for axis in range(dimension))
+        groups.append((counts, np.ix_(*subcells), nodes))
+    return groups

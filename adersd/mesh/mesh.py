@@ -14,6 +14,7 @@ from adersd.mesh.coordinates import CARTESIAN, CoordinateSystem
 from adersd.mesh.element import element
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mapped.grid import Map, MappedGrid, mapped_grid
+from adersd.mesh.search import cells_holding
 from adersd.mesh.weights import AxisWeights, axis_weights
 
 Line: TypeAlias = Callable[["Mesh", int], np.ndarray]  # a point in each subcell along an axis
@@ -126,17 +127,13 @@ class Mesh:
 
     def edges(self, axis: int) -> np.ndarray:
         """Return the elements' edges."""
-        return self._edges[axis]
+        if self.is_stretched(axis):
+            return self._uneven[axis]
+        return self._faces[axis][:: self.order].copy()
 
     @cached_property
-    def _edges(self) -> list[np.ndarray]:
-        axes = range(self.dimension)
-        return [
-            np.array(self.uneven[k])
-            if self.is_stretched(k)
-            else self.faces(k)[:: self.order].copy()
-            for k in axes
-        ]
+    def _uneven(self) -> list[np.ndarray]:
+        return [np.array(edges or ()) for edges in self.uneven]
 
     def element_width(self, axis: int) -> float:
         """Return the width of the narrowest element."""
@@ -246,8 +243,15 @@ class Mesh:
         return self.lower[axis] + self.length(axis) * np.asarray(fractions)
 
     def faces(self, axis: int) -> np.ndarray:
-        inner = self.spread(axis, element(self.order).flux_points[:-1], closed=True)[1:-1]
-        return np.concatenate([[self.lower[axis]], inner, [self.upper[axis]]])
+        return self._faces[axis].copy()
+
+    @cached_property
+    def _faces(self) -> list[np.ndarray]:
+        places, found = element(self.order).flux_points[:-1], []
+        for axis, (lower, upper) in enumerate(zip(self.lower, self.upper, strict=True)):
+            inner = self.spread(axis, places, closed=True)[1:-1]
+            found.append(np.concatenate([[lower], inner, [upper]]))
+        return found
 
     def fine_faces(self, axis: int) -> np.ndarray:
         """Return the faces if every element had fine cells. They hold the subcells', to the bit."""
@@ -317,12 +321,11 @@ class Mesh:
 
     def subcells_at(self, axis: int, coordinates: Any) -> np.ndarray:
         """Return the subcells that hold some points. A face belongs to the subcell above it."""
-        return self.faces(axis)[1:-1].searchsorted(coordinates, "right")
+        return cells_holding(self._faces[axis], coordinates)
 
     def fine_cells_at(self, axis: int, coordinates: Any) -> np.ndarray:
         """Return the fine cells that would hold some points, counted within their elements."""
-        found = self.fine_faces(axis)[1:-1].searchsorted(coordinates, "right")
-        return found % subgrid(self.order).size
+        return cells_holding(self.fine_faces(axis), coordinates) % subgrid(self.order).size
 
     def locate(self, axis: int, coordinates: Any) -> tuple[np.ndarray, np.ndarray]:
         """The elements that hold some points, and their places from 0 to 1 in those.
@@ -330,12 +333,13 @@ class Mesh:
         A face belongs to the element above it.
         """
         holders = self.subcells_at(axis, coordinates) // self.order
+        return holders, self.places_in(axis, holders, coordinates)
+
+    def places_in(self, axis: int, elements: np.ndarray, coordinates: Any) -> np.ndarray:
+        """Return the places from 0 to 1 of some points, each in its element."""
         if self.is_stretched(axis):
-            return holders, (coordinates - self.edges(axis)[holders]) / self.widths_of(
-                axis, holders
-            )
-        scaled = np.subtract(coordinates, self.lower[axis]) / self.element_width(axis)
-        return holders, scaled - holders
+            return (coordinates - self.edges(axis)[elements]) / self.widths_of(axis, elements)
+        return np.subtract(coordinates, self.lower[axis]) / self.element_width(axis) - elements
 
     def on_faces(self, elements: np.ndarray, where: Side, points: Line = centres) -> Position:
         """The positions (element, line) at which some elements' lines meet one of their faces."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from adersd.ader.polynomials import lobatto_points, means
 from adersd.ader.precise import extended, rounded
-from adersd.mesh.boxes import Position, Slab, Slabs
+from adersd.mesh.boxes import Position, Slab, Slabs, on_subcells
 from adersd.mesh.element import element, gauss
 from adersd.mesh.mesh import Mesh
 
@@ -212,10 +212,13 @@ def slab_centres(mesh: Mesh, slab: Slab) -> Position:
 
 def whole_elements(flags: np.ndarray, order: int) -> np.ndarray:
     """Spread each flag over its element."""
-    for axis in range(flags.ndim):
-        starts = np.arange(0, flags.shape[axis], order)
-        flags = np.logical_or.reduceat(flags != 0, starts, axis).repeat(order, axis)
-    return flags
+    flags = flags != 0
+    if not flags.any():
+        return flags
+    for axis, count in enumerate(flags.shape):
+        split = flags.reshape(*flags.shape[:axis], count // order, order, *flags.shape[axis + 1 :])
+        flags = reduce(np.logical_or, np.moveaxis(split, axis + 1, 0))
+    return on_subcells(flags, order)
 
 
 def _boxes(mesh: Mesh, elements: Sequence[int], near: Slab | None) -> Iterator[Slab]:

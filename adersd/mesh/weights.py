@@ -128,7 +128,8 @@ def basis(order: int, places: np.ndarray) -> np.ndarray:
 
 
 def lagrange(nodes: np.ndarray, places: np.ndarray) -> np.ndarray:
-    others = np.array([np.delete(nodes, k) for k in range(len(nodes))])
+    steps = np.arange(len(nodes))
+    others = nodes[steps[:-1] + (steps[:-1] >= steps[:, None])]
     return np.prod((places[:, None, None] - others) / (nodes[:, None] - others), axis=-1)
 
 

@@ -5,14 +5,15 @@ image. Nothing is kept that grows with the points, so a rank computes only what 
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
+from operator import iadd
 from typing import Any
 
 import numpy as np
 
-from adersd.mesh.boxes import Slab, box_points, extent, within
+from adersd.mesh.boxes import Slab, box_points, box_strides, extent, within
 from adersd.mesh.coordinates import CARTESIAN, CoordinateSystem
 from adersd.mesh.element import element
 from adersd.mesh.mapped.elements import (
@@ -29,6 +30,9 @@ from adersd.mesh.weights import basis
 _BATCH_POINTS = 1 << 14
 _ON_AXIS = 1e-12  # of the mesh's greatest radius: sin(pi) is 0, and a seam that is so near is shut
 _SAMPLES = 17  # along each axis, for the size of the whole
+_SPARSEST = 2  # a lattice may have so many times the points that are asked of it
+
+Basis = Callable[[int, np.ndarray], np.ndarray]  # from an order and places, to (place, term)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +90,20 @@ class MappedGrid:
         self, elements: np.ndarray, terms: Callable[[MappedElements], np.ndarray]
     ) -> np.ndarray:
         """(element, ...) Find some terms (..., element) of each."""
+        table = None
+        for rows, own in self.batches(elements):
+            found = np.moveaxis(terms(own), -1, 0)
+            if table is None:
+                table = np.empty((len(elements), *found.shape[1:]), found.dtype)
+            table[rows] = found
+        return np.moveaxis(terms(self.of(elements)), -1, 0) if table is None else table
+
+    def joined(
+        self, elements: np.ndarray, terms: Callable[[MappedElements], np.ndarray]
+    ) -> np.ndarray:
+        """(..., element) Find them likewise, but leave the elements last."""
         parts = [terms(own) for _, own in self.batches(elements)] or [terms(self.of(elements))]
-        return np.moveaxis(np.concatenate(parts, axis=-1), -1, 0)
+        return np.concatenate(parts, axis=-1)
 
     def on_subcells(self, slab: Slab, terms: Callable[[MappedElements], np.ndarray]) -> np.ndarray:
         """(..., z, y, x) Lay out over a box some terms that have an entry for each subcell."""
@@ -95,7 +111,7 @@ class MappedGrid:
         whole = tuple(slice(c.start - c.start % order, c.stop + -c.stop % order) for c in slab)
         counts = [size // order for size in extent(whole)]
         elements = box_points(tuple(counts[::-1])) + [c.start // order for c in whole[::-1]]
-        found = np.moveaxis(self.tabulated(elements, terms), 0, -1)
+        found = self.joined(elements, terms)
         lead = found.shape[: -1 - axes]
         split = found.reshape(-1, *[order] * axes, *counts)
         paired = (k for axis in range(1, axes + 1) for k in (axes + axis, axis))
@@ -130,7 +146,7 @@ class MappedGrid:
 
     def survey(self, terms: Callable[[MappedElements], np.ndarray]) -> np.ndarray:
         """(..., z, y, x) Find a few numbers (..., element) for every element of the mesh."""
-        found = np.moveaxis(self.tabulated(box_points(self.counts), terms), 0, -1)
+        found = self.joined(box_points(self.counts), terms)
         return found.reshape(*found.shape[:-1], *self.counts[::-1])
 
     @property
@@ -141,17 +157,16 @@ class MappedGrid:
 
     def points_at(self, position: Sequence[Any]) -> np.ndarray:
         """(component, *points) They differ from the map's own by less than the scheme's error."""
-        return self._at(position, lambda own: own.corners, [from_corners] * len(position))
+        return self._at(position, lambda own: own.corners, [[from_corners] * len(position)])[0]
 
     def tangents_at(self, position: Sequence[Any]) -> np.ndarray:
         """(axis, component, *points) Give the derivatives by the reference coordinates."""
-        axes, found = range(len(position)), []
-        for axis in axes:
-            bases = [slopes_from_corners if k == axis else from_corners for k in axes]
-            found.append(
-                self._at(position, _from_first_corner, bases) / self._width(axis, position)
-            )
-        return np.array(found)
+        axes = range(len(position))
+        bases = [
+            [slopes_from_corners if k == axis else from_corners for k in axes] for axis in axes
+        ]
+        found = self._at(position, _from_first_corner, bases)
+        return np.array([found[axis] / self._width(axis, position) for axis in axes])
 
     def normals_at(self, axis: int, position: Sequence[Any]) -> np.ndarray:
         """(component, *points) Give the unit vectors across an axis's faces, pointing up it."""
@@ -160,27 +175,67 @@ class MappedGrid:
 
     def density_at(self, position: Sequence[Any]) -> np.ndarray:
         """Give the volume per unit of the reference coordinates, without a body's 2 pi."""
-        found = self._at(position, lambda own: own.densities, [basis] * len(position))
+        found = self._at(position, lambda own: own.densities, [[basis] * len(position)])[0]
         return found / math.prod(self._width(axis, position) for axis in range(len(position)))
 
     def _at(
         self,
         position: Sequence[Any],
         coefficients: Callable[[MappedElements], np.ndarray],
-        bases: Sequence[Callable[[int, np.ndarray], np.ndarray]],
-    ) -> np.ndarray:
-        position = [np.array(x, float, ndmin=np.broadcast(*position).ndim) for x in position]
-        holders, places = zip(*map(self._locate, range(len(position)), position), strict=True)
-        numbers = np.ravel_multi_index([_least_shape(own) for own in holders], self.counts)
-        used, rows = np.unique(numbers, return_inverse=True)
-        table = self.tabulated(np.transpose(np.unravel_index(used, self.counts)), coefficients)
-        values = np.moveaxis(table, 0, -1)[..., rows.reshape(np.shape(numbers))]
-        for own, weights_at in zip(places, bases, strict=True):  # x is the last of the element's
-            distinct, copies = np.unique(own, return_inverse=True)
-            weights = weights_at(self.order, distinct).T[:, copies.reshape(own.shape)]
-            lines = np.moveaxis(values, -1 - own.ndim, 0)
-            values = sum((w * line for w, line in zip(weights, lines, strict=True)), np.zeros(()))
-        return values
+        bases: Sequence[Sequence[Basis]],
+    ) -> list[np.ndarray]:
+        """Evaluate the coefficients in each of some bases, which have an entry for each axis."""
+        points = np.broadcast(*position)
+        position = [np.array(x, float, ndmin=points.ndim) for x in position]
+        lines, copies = zip(*map(_distinct, position), strict=True)
+        located = [self._locate(*pair) for pair in enumerate(lines)]
+        weights = [
+            [at(self.order, places).T for at, (_, places) in zip(own, located, strict=True)]
+            for own in bases
+        ]
+        holders = [own for own, _ in located]
+        is_lattice = 0 < math.prod(map(len, lines)) <= _SPARSEST * points.size
+        evaluate = self._on_lattice if is_lattice else self._scattered
+        return evaluate(holders, copies, coefficients, weights)
+
+    def _on_lattice(
+        self,
+        holders: list[np.ndarray],
+        copies: Sequence[np.ndarray],
+        coefficients: Callable[[MappedElements], np.ndarray],
+        weights: list[list[np.ndarray]],
+    ) -> list[np.ndarray]:
+        """Add the same terms in the same order as `_scattered`, but once for each line."""
+        used, rows = zip(*map(_distinct, holders), strict=True)
+        counts, count, found = tuple(map(len, used)), len(holders), []
+        elements = [own[index] for own, index in zip(used, box_points(counts).T, strict=True)]
+        table = self.joined(np.transpose(elements), coefficients)
+        places = sum(map(np.multiply, copies, box_strides(tuple(map(len, holders)))))
+        for basis_weights in weights:
+            values = table.reshape(*table.shape[:-1], *counts[::-1])
+            for axis, own in enumerate(basis_weights):
+                lines = (x.take(rows[axis], -1 - axis) for x in np.moveaxis(values, -1 - count, 0))
+                values = _weighted_sum(own.reshape(*own.shape, *[1] * axis), lines)
+            found.append(values.reshape(*values.shape[:-count], -1).take(places, -1))
+        return found
+
+    def _scattered(
+        self,
+        holders: list[np.ndarray],
+        copies: Sequence[np.ndarray],
+        coefficients: Callable[[MappedElements], np.ndarray],
+        weights: list[list[np.ndarray]],
+    ) -> list[np.ndarray]:
+        indices = [_least_shape(own[index]) for own, index in zip(holders, copies, strict=True)]
+        used, rows = _distinct(np.ravel_multi_index(indices, self.counts))
+        table = self.joined(np.transpose(np.unravel_index(used, self.counts)), coefficients)
+        gathered, found = table.take(rows, -1), []
+        for basis_weights in weights:
+            values = gathered
+            for own, index in zip(basis_weights, copies, strict=True):  # x is an element's last
+                values = _weighted_sum(own.take(index, 1), np.moveaxis(values, -1 - index.ndim, 0))
+            found.append(values)
+        return found
 
     def _locate(self, axis: int, coordinates: Any) -> tuple[np.ndarray, np.ndarray]:
         edges = self.faces[axis][:: self.order]
@@ -253,6 +308,16 @@ class MappedGrid:
 def mapped_grid(own: Map, faces: tuple[bytes, ...], order: int) -> MappedGrid:
     """Equal meshes share what has been found of all their elements."""
     return MappedGrid(own, tuple(map(np.frombuffer, faces)), order)
+
+
+def _distinct(values: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Give them in order, and the place of each value among them."""
+    distinct, copies = np.unique(values, return_inverse=True)
+    return distinct, copies.reshape(np.shape(values))
+
+
+def _weighted_sum(weights: np.ndarray, lines: Iterable[np.ndarray]) -> np.ndarray:
+    return reduce(iadd, (w * line for w, line in zip(weights, lines, strict=True)))
 
 
 def _from_first_corner(own: MappedElements) -> np.ndarray:

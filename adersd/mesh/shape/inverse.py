@@ -43,6 +43,8 @@ def reference_of(mesh: Mesh, points: Any) -> np.ndarray:
         is_inside = np.all([mesh.spans(*pair) for pair in enumerate(flat)], axis=0)
         return np.where(is_inside, flat, found).reshape(np.shape(points))
     finite = np.flatnonzero(np.isfinite(flat).all(axis=0))
+    if len(finite) > _POINTS_AT_ONCE:  # so that each part is near to few elements
+        finite = finite[flat[np.ptp(flat[:, finite], axis=1).argmax(), finite].argsort()]
     for first in range(0, len(finite), _POINTS_AT_ONCE):
         chosen = finite[first : first + _POINTS_AT_ONCE]
         found[:, chosen] = _search(mesh, mesh.mapped, flat[:, chosen])
@@ -69,8 +71,8 @@ def _search(mesh: Mesh, grid: MappedGrid, points: np.ndarray) -> np.ndarray:
     size = _VALUES_AT_ONCE // (mesh.order + 1) ** mesh.dimension
     for part in (slice(first, first + size) for first in range(0, len(rows), size)):
         _, firsts, repeats = np.unique(numbers[part], return_index=True, return_inverse=True)
-        corners = grid.of(elements[part][firsts]).corners[..., repeats]
-        places[:, part], misses[part] = _newton(mesh.order, corners, points[:, rows[part]])
+        corners = grid.of(elements[part][firsts]).corners.take(repeats, -1)
+        places[:, part], misses[part] = _newton(mesh.order, corners, points.take(rows[part], 1))
     misses[misses <= 8 * _ROUND_OFF * bounds.reach] = 0
     # The fluid comes first, then the nearest, and a face belongs to the element above it.
     ranking = np.lexsort((-numbers, misses, mesh.solid_elements(elements), rows))
@@ -95,7 +97,7 @@ def _candidates(bounds: _Bounds, points: np.ndarray) -> tuple[np.ndarray, np.nda
     )
     numbers, rows = near.repeat(list(map(len, held))), np.fromiter(chain(*held), int)
     for normals, least, greatest in zip(*bounds[2:5], strict=True):
-        heights = inner(normals[:, numbers], points[:, rows] - middles[:, numbers])
+        heights = inner(normals.take(numbers, 1), points.take(rows, 1) - middles.take(numbers, 1))
         is_within = (heights >= least[numbers]) & (heights <= greatest[numbers])
         numbers, rows = numbers[is_within], rows[is_within]
     return numbers, rows
@@ -126,7 +128,7 @@ def _newton(order: int, corners: np.ndarray, points: np.ndarray) -> tuple[np.nda
             break
         if not is_open.all():
             corners, targets, places, rows, is_settled = (
-                own[..., is_open] for own in (corners, targets, places, rows, is_settled)
+                own.compress(is_open, -1) for own in (corners, targets, places, rows, is_settled)
             )
     return best, misses
 
@@ -157,7 +159,7 @@ def _modes(order: int) -> np.ndarray:
 @lru_cache(maxsize=2)
 def _bounds(grid: MappedGrid) -> _Bounds:
     count = len(grid.faces)
-    found = grid.tabulated(box_points(grid.counts), _extents).T
+    found = grid.joined(box_points(grid.counts), _extents)
     radii, misses, middles, least, greatest, normals = np.split(
         found, [1, 2, 2 + count, 2 + 2 * count, 2 + 3 * count]
     )

@@ -13,7 +13,6 @@ from adersd.jit.width import lane_zeros, width
 from adersd.mesh.boxes import box_strides
 from adersd.mesh.element import element
 from adersd.mesh.mapped import terms
-from adersd.mesh.mapped.elements import MappedElements
 from adersd.mesh.mapped.grid import MappedGrid
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.mapped.frames import Facet, facet_of
@@ -65,12 +64,18 @@ def make_map_terms(faces: FaceTable, tiling: LaneTiling, equations: Equations) -
         return None
     elements = (tiling.elements + faces.region.start).reshape(-1, mesh.dimension)
 
-    def tabulated(find: Callable[[MappedElements], np.ndarray]) -> np.ndarray:
-        return _in_lanes(grid, elements, lambda rows: find(grid.of(elements[rows])))
+    wanted = [terms.facets, terms.point_terms, terms.densities, terms.normals]
+    wanted += [terms.positions] * has_source(equations)
 
-    def viscous(rows: slice) -> np.ndarray:
-        return terms.flux_point_gradients(grid, elements[rows], _joined(faces, elements[rows]))
+    def inviscid(rows: slice) -> list[np.ndarray]:
+        shapes = grid.of(elements[rows])
+        return [find(shapes) for find in wanted]
 
+    def viscous(rows: slice) -> list[np.ndarray]:
+        return [terms.flux_point_gradients(grid, elements[rows], _joined(faces, elements[rows]))]
+
+    facets, points, densities, normals, *positions = _in_lanes(grid, elements, inviscid)
+    gradients = _in_lanes(grid, elements, viscous) if is_diffusive(equations) else []
     order, axes = mesh.order, range(mesh.dimension)
     strides = box_strides((order,) * mesh.dimension)
     firsts = np.array([line_starts(order, mesh.dimension, axis) @ strides for axis in axes])
@@ -80,12 +85,12 @@ def make_map_terms(faces: FaceTable, tiling: LaneTiling, equations: Equations) -
         is_revolved=grid.is_revolved,
         line_points=firsts[..., None] + strides[:, None, None] * np.arange(order),
         shares=mesh.revolution * shares.ravel(),
-        facets=tabulated(terms.facets),
-        points=tabulated(terms.point_terms),
-        densities=tabulated(terms.densities),
-        normals=tabulated(terms.normals),
-        positions=tabulated(terms.positions) if has_source(equations) else lane_zeros(0),
-        gradients=_in_lanes(grid, elements, viscous) if is_diffusive(equations) else lane_zeros(0),
+        facets=facets,
+        points=points,
+        densities=densities,
+        normals=normals,
+        positions=positions[0] if positions else lane_zeros(0),
+        gradients=gradients[0] if gradients else lane_zeros(0),
     )
 
 
@@ -97,13 +102,14 @@ def _joined(faces: FaceTable, elements: np.ndarray) -> np.ndarray:
 
 
 def _in_lanes(
-    grid: MappedGrid, elements: np.ndarray, find: Callable[[slice], np.ndarray]
-) -> np.ndarray:
-    """`find` gives the terms (..., element) of some of the elements, which fill whole blocks."""
-    table = lane_zeros(len(elements) // width(), *find(slice(1)).shape[:-1])
-    step = max(grid.batch_size // width(), 1)
-    for first in range(0, len(table), step):
-        found = find(slice(first * width(), (first + step) * width()))
-        blocks = found.reshape(*found.shape[:-1], -1, width())
-        table["lanes"][first : first + step] = np.moveaxis(blocks, -2, 0)
-    return table
+    grid: MappedGrid, elements: np.ndarray, find: Callable[[slice], list[np.ndarray]]
+) -> list[np.ndarray]:
+    """`find` gives some terms (..., element) of some of the elements, which fill whole blocks."""
+    count, step = len(elements) // width(), max(grid.batch_size // width(), 1)
+    tables = [lane_zeros(count, *found.shape[:-1]) for found in find(slice(1))]
+    for first in range(0, count, step):
+        rows = slice(first * width(), (first + step) * width())
+        for table, found in zip(tables, find(rows), strict=True):
+            blocks = found.reshape(*found.shape[:-1], -1, width())
+            table["lanes"][first : first + step] = np.moveaxis(blocks, -2, 0)
+    return tables

@@ -8,6 +8,8 @@ import numpy as np
 from adersd.mesh.boxes import Slab, extent, within
 from adersd.sd.layout.tiling import LaneTiling
 
+_ALL = slice(None)
+
 
 class BlockView:
     """One slot. Index it with `...` or a slice for every axis; a slab set holds whole elements."""
@@ -48,20 +50,24 @@ class BlockView:
 
     def _pieces(self, values: np.ndarray, slab: Slab) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each lane's part of the slab: as a view of the blocks, and as one of `values`."""
-        order, box = self._order, self._tiling.box[::-1]
-        first, last = np.array([(cells.start, cells.stop) for cells in slab]).T // order
-        split = values.reshape(len(values), *(k for count in last - first for k in (count, order)))
-
-        def cut(array: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-            return array[:, *(k for ends in zip(starts, stops, strict=True) for k in _whole(*ends))]
-
-        for lane, corner in enumerate(self._tiling.corners[:, ::-1]):
-            low, high = np.maximum(first, corner), np.minimum(last, corner + box)
-            if (low < high).all():
-                own = cut(self._boxes[lane], low - corner, high - corner)
-                yield own, cut(split, low - first, high - first)
+        order = self._order
+        ends = tuple((int(cells.start) // order, int(cells.stop) // order) for cells in slab)
+        split = values.reshape(len(values), *(k for low, high in ends for k in (high - low, order)))
+        for lane, own, outside in _overlaps(self._tiling, ends):
+            yield self._boxes[lane][own], split[outside]
 
 
-def _whole(first: int, last: int) -> tuple[slice, slice]:
-    """Some elements along an axis, with all their subcells."""
-    return slice(first, last), slice(None)
+def _overlaps(
+    tiling: LaneTiling, ends: tuple[tuple[int, int], ...]
+) -> Iterator[tuple[int, Slab, Slab]]:
+    """Each lane that has some of these elements, with their index in its box and among them."""
+    for lane, corner in enumerate(tiling.corners[:, ::-1].tolist()):
+        own, outside = [_ALL], [_ALL]
+        for start, size, (first, last) in zip(corner, tiling.box[::-1], ends, strict=True):
+            low, high = max(first, start), min(last, start + size)
+            if low >= high:
+                break
+            own += slice(low - start, high - start), _ALL
+            outside += slice(low - first, high - first), _ALL
+        else:
+            yield lane, tuple(own), tuple(outside)
