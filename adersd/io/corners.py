@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -60,18 +60,31 @@ def stored_map(file: h5py.File, box: Mesh, space: CoordinateSystem, reopened: Op
         if file[name].shape != tuple(count + 1 for count in box.shape):
             raise ValueError(f"{name} does not have the shape of the mesh's corners")
     periodic = tuple(map(box.axes.index, file.attrs.get("periodic", "").split()))
-    return Map(
-        _ThroughCorners(box, names, f"{file.attrs[MAP]}{box.shape}", reopened), space, periodic
-    )
+    read = partial(_read_corners, names, f"{file.attrs[MAP]}{box.shape}", reopened)
+    return Map(_ThroughCorners(box, read), space, periodic)
+
+
+def held_map(grid: MappedGrid, box: Mesh) -> Map:
+    """Give the map that `stored_map` would, without a file."""
+    corners = grid.corners(tuple(map(_all, box.shape)))
+    read = partial(np.asarray, corners)  # which, unlike a closure, can be pickled
+    return Map(_ThroughCorners(box, read), grid.map.space, grid.map.periodic)
+
+
+def _read_corners(names: list[str], key: str, reopened: Opener) -> np.ndarray:
+    if (corners := _in_memory.get(key)) is None:
+        with reopened() as file:
+            corners = np.array([file[name] for name in names], float)
+        _in_memory[key] = corners
+    return corners
 
 
 class _ThroughCorners:
     """The piecewise polynomial through them. At a corner it gives the stored bits."""
 
-    def __init__(self, box: Mesh, names: list[str], key: str, reopened: Opener) -> None:
-        self._names, self._key, self._reopened = names, key, reopened
+    def __init__(self, box: Mesh, read: Callable[[], np.ndarray]) -> None:
         self._faces = tuple(map(box.faces, range(box.dimension)))
-        self._order = box.order
+        self._order, self._read = box.order, read
 
     def __call__(self, position: Sequence[Any]) -> Any:
         pairs = list(zip(self._faces, position, strict=True))
@@ -86,11 +99,7 @@ class _ThroughCorners:
 
     @cached_property
     def _corners(self) -> np.ndarray:
-        if (corners := _in_memory.get(self._key)) is None:
-            with self._reopened() as file:
-                corners = np.array([file[name] for name in self._names], float)
-            _in_memory[self._key] = corners
-        return corners
+        return self._read()
 
 
 class _Unoriented(MappedGrid):

@@ -1,8 +1,6 @@
 """Write one state on the grid of subcells to an HDF5 file, as a snapshot or a checkpoint."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from io import BytesIO
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -16,6 +14,7 @@ from adersd.io.corners import write_corners
 from adersd.io.finecells import FineSource, write_fine
 from adersd.io.statefile import BOX_FORMAT_VERSION, FORMAT_VERSION
 from adersd.io.systems import attributes_of, needed_fields
+from adersd.mesh.boxes import Slab
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.quadrature import pointwise, slabs, tiles
 from adersd.physics.carrier import carried_names, own_count, uncarried
@@ -53,8 +52,30 @@ def read_progress(path: Path) -> Progress:
     return Progress(**{name: stored[name].tolist() for name in wanted})
 
 
+class SnapshotFields:
+    """A snapshot keeps the system's own fields, and the carried ones that derived fields need."""
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations, names = equations, equations.primitive_names()
+        self.own, self.carried = names[: own_count(equations)], tuple(needed_fields(equations))
+        self.names = self.own + self.carried
+        self._kept = [names.index(name) for name in self.names]
+
+    def convert(self, states: np.ndarray) -> np.ndarray:
+        primitive = self._equations.to_primitive(states)
+        return primitive[self._kept] if len(self._kept) < len(primitive) else primitive
+
+    def in_slab(self, mesh: Mesh, averages: Sliceable, slab: Slab) -> np.ndarray:
+        return mesh.blanked(slab, pointwise(self.convert, averages[:, *slab]))
+
+
+def solid_mask_name(equations: Equations) -> str:
+    is_taken = "solid" in (*equations.primitive_names(), *equations.conserved_names())
+    return "solid-mask" if is_taken else "solid"
+
+
 def write_snapshot(
-    path: Path | BytesIO,
+    path: Path,
     mesh: Mesh,
     equations: Equations,
     averages: Sliceable,
@@ -72,29 +93,21 @@ def write_snapshot(
     """Write the primitive fields of `averages`, shaped (conserved components, *mesh.shape).
 
     `system` is the case's `physics.equations`. `exact` is a 1D curve: "x" and some fields.
-    Of any carried fields only those are kept which the derived fields need.
     """
     header = _Header("snapshot", name, system, float(time), int(step), case_text)
-    with _new_snapshot(path) as file:
+    with replacing(Path(path)) as partial, hdf5.create(partial) as file:
         _describe(file, header, mesh, equations, troubled, bounds)
-        names, own = equations.primitive_names(), own_count(equations)
-        needed = needed_fields(equations)
-        kept = [k for k, name in enumerate(names) if k < own or name in needed]
-        fields = [_field(file, names[k], mesh, "f8") for k in kept]
-        file.attrs.update({"carried": " ".join(needed)} if needed else {})
-
-        def convert(states: np.ndarray) -> np.ndarray:
-            primitive = equations.to_primitive(states)
-            return primitive[kept] if len(kept) < len(names) else primitive
-
+        kept = SnapshotFields(equations)
+        fields = [_field(file, name, mesh, "f8") for name in kept.names]
+        file.attrs.update({"carried": " ".join(kept.carried)} if kept.carried else {})
         bits = 0
         for slab in slabs(mesh):
-            primitive = mesh.blanked(slab, pointwise(convert, averages[:, *slab]))
+            primitive = kept.in_slab(mesh, averages, slab)
             for field, values in zip(fields, primitive, strict=True):
                 field[slab] = values
-            bits += seal.bit_sum(primitive[:own])
+            bits += seal.bit_sum(primitive[: len(kept.own)])
         file.attrs["bit_sum"] = f"{bits % seal.BIT_SUMS:016x}"
-        write_fine(file, mesh, fine, fields, convert)
+        write_fine(file, mesh, fine, fields, kept.convert)
         for field, values in (exact or {}).items():
             file[f"exact/{mesh.space.axes[0] if field == 'x' else field}"] = values
 
@@ -146,16 +159,6 @@ class _Header(NamedTuple):
     case: str
 
 
-@contextmanager
-def _new_snapshot(target: Path | BytesIO) -> Iterator[h5py.File]:
-    if isinstance(target, BytesIO):
-        with h5py.File(target, "w") as file:
-            yield file
-    else:
-        with replacing(Path(target)) as partial, hdf5.create(partial) as file:
-            yield file
-
-
 def _describe(
     file: h5py.File,
     header: _Header,
@@ -186,8 +189,7 @@ def _describe(
     for slab in slabs(mesh):
         flags[slab] = troubled[slab]
     if mesh.solid is not None:
-        is_taken = "solid" in (*equations.primitive_names(), *equations.conserved_names())
-        file.attrs["solid_mask"] = name = "solid-mask" if is_taken else "solid"
+        file.attrs["solid_mask"] = name = solid_mask_name(equations)
         flags = _field(file, name, mesh, "i1")
         for slab in slabs(mesh):
             flags[slab] = mesh.solid_subcells(slab)

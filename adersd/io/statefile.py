@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from io import BytesIO
+from functools import cached_property
 from pathlib import Path
 
 import h5py
@@ -34,7 +34,6 @@ Window = tuple[slice, ...]  # of the subcells, ordered (z, y, x)
 
 _SINGLE = re.compile(r'^\[scheme\]\n(.+\n)*?precision = "single"$', re.MULTILINE)
 _UNMARKED = re.compile(r'^\[limiter\]\n(.+\n)*?(enabled = false|recipe = "paper")$', re.MULTILINE)
-_IN_MEMORY = Path("(in memory)")  # stands for a path in messages
 
 
 class StateFile:
@@ -42,21 +41,14 @@ class StateFile:
 
     solid_mask: str | None = None  # the name of that dataset
 
-    def __init__(self, source: Path | BytesIO) -> None:
-        self.path = source.absolute() if isinstance(source, Path) else _IN_MEMORY
-        self._source = self.path if isinstance(source, Path) else source
-        with _opened(source) as file:
-            _check_format(source if isinstance(source, Path) else self.path, file)
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        with _opened(path) as file:
+            _check_format(path, file)
             header = file.attrs
             self.kind, self.name = str(header["kind"]), str(header["name"])
             self.time, self.step = float(header["time"]), int(header["step"])
             self.system, self.case = str(header["equations"]), str(header["case"])
-            self.precision = "single" if _SINGLE.search(self.case) else "double"  # of its run
-            # Without a limiter the polynomials are the solution, once it has taken a step.
-            unmarked = _UNMARKED.search(self.case)
-            self.hides_jumps = bool(
-                unmarked and (unmarked[2] != "enabled = false" or not self.step)
-            )
             self.version = str(header["adersd_version"])
             self.solid_mask = str(header["solid_mask"]) if "solid_mask" in header else None
             self.mesh = mesh_of(file, self._reopened, self.solid_mask)
@@ -73,6 +65,17 @@ class StateFile:
             self.bit_sum = int(str(header["bit_sum"]), 16) if "bit_sum" in header else None
             self.holds_points = self.holds_conserved and "points" in file
             self.equations = system_of(header, self.mesh, names, self.carried)
+
+    @cached_property
+    def precision(self) -> str:
+        """That of its run."""
+        return "single" if _SINGLE.search(self.case) else "double"
+
+    @cached_property
+    def hides_jumps(self) -> bool:
+        """Without a limiter the polynomials are the solution, once it has taken a step."""
+        unmarked = _UNMARKED.search(self.case)
+        return bool(unmarked and (unmarked[2] != "enabled = false" or not self.step))
 
     @property
     def masks(self) -> tuple[str, ...]:
@@ -141,19 +144,15 @@ class StateFile:
 
     @contextmanager
     def _reopened(self) -> Iterator[h5py.File]:
-        with _opened(self._source) as file:
+        with _opened(self.path) as file:
             if (file.attrs["time"], file.attrs["step"]) != (self.time, self.step):
                 raise OutputError(f"{self.path} has been replaced by another state; load it again")
             yield file
 
 
 @contextmanager
-def _opened(path: Path | BytesIO) -> Iterator[h5py.File]:
+def _opened(path: Path) -> Iterator[h5py.File]:
     """Open for reading, and put HDF5's complaints, then or later, into plain words."""
-    if isinstance(path, BytesIO):
-        with h5py.File(path, "r") as file:
-            yield file
-        return
     if not path.exists():
         raise FileNotFoundError(f"{path}: no such file or directory")
     if not os.access(path, os.R_OK):

@@ -1,8 +1,8 @@
 """Evaluate formulas over a state, an excerpt at a time, so that memory follows the result."""
 
 import math
-from collections.abc import Iterator
-from functools import cached_property, reduce
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial, reduce
 from itertools import product
 from typing import NamedTuple, Self
 
@@ -18,9 +18,12 @@ from adersd.post import metric
 from adersd.post.excerpt import Excerpt
 from adersd.post.fields import Formula, Values
 from adersd.post.mapped_excerpt import MappedExcerpt, excerpt_of
-from adersd.post.points import AxisPoints, Grid, Scatter, stencil_of
+from adersd.post.points import AxisPoints, EverySubcell, Grid, Scatter, stencil_of
 
 EXCERPT_POINTS = 1 << 18
+_SCATTERED_POINTS = 1 << 16  # at once
+
+Chosen = np.ndarray | slice  # some of a stencil's points
 
 
 def in_subcells(file: StateFile, formula: Formula, window: Window) -> np.ndarray:
@@ -46,13 +49,20 @@ def on_grid(
 def at_points(file: StateFile, formula: Formula, stencils: list[AxisPoints]) -> np.ndarray:
     mesh = file.mesh
     result = np.empty(len(stencils[0].subcells))
-    places = [s.subcells // size for s, size in zip(stencils, _excerpt_shape(mesh), strict=True)]
-    batch = max(1, EXCERPT_POINTS // mesh.order**mesh.dimension)  # each point gathers its element
-    for group in _groups(np.ravel_multi_index(places, mesh.shape)):
-        excerpt = _excerpt_around(file, stencils, [group] * mesh.dimension)
-        for chosen in np.split(group, range(batch, len(group), batch)):
-            points = Scatter(_select(stencils, [chosen] * mesh.dimension, excerpt))
-            result[chosen] = formula(Values(excerpt, points))
+    shape, groups = _excerpt_shape(mesh), list[Chosen]([slice(None)] * bool(len(result)))
+    if tuple(shape) != mesh.shape:
+        places = [s.subcells // size for s, size in zip(stencils, shape, strict=True)]
+        counts = [-(-count // size) for count, size in zip(mesh.shape, shape, strict=True)]
+        groups = [*_groups(np.ravel_multi_index(places, counts))]
+    for group in groups:
+        own = [stencil.select(group, 0) for stencil in stencils]
+        excerpt = _excerpt_around(file, own, [slice(None)] * mesh.dimension)
+        values = np.empty(len(own[0].subcells))
+        for first in range(0, len(values), _SCATTERED_POINTS):
+            part = slice(first, first + _SCATTERED_POINTS)
+            points = Scatter(_select(own, [part] * mesh.dimension, excerpt))
+            values[part] = formula(Values(excerpt, points))
+        result[group] = values
     return result
 
 
@@ -89,24 +99,30 @@ def quadrature(file: StateFile, window: Window) -> Iterator[Nodes]:
     mesh = file.mesh
     lines = [_Line.of(mesh, mesh.dimension - 1 - k, part) for k, part in enumerate(window)]
     stencils = [line.stencil for line in lines]
+    is_weighted = any(map(mesh.weights, range(mesh.dimension)))
+    grid, values = (Grid, _AtGaussPoints) if is_weighted else (EverySubcell, _AtSolutionPoints)
     for chosen, excerpt in _grid_excerpts(file, stencils):
         pairs = list(zip(lines, chosen, strict=True))
         elements = np.ix_(*(line.stencil.subcells[own] // mesh.order for line, own in pairs))
-        points = Grid(_select(stencils, chosen, excerpt))
-        if isinstance(excerpt, MappedExcerpt):  # Gauss's points are the solution points
-            volumes, centroids = excerpt.point_volumes(), excerpt.centroids()
+        points = grid(_select(stencils, chosen, excerpt))
+        if isinstance(excerpt, MappedExcerpt):
+            volumes, centroids = excerpt.point_volumes(), excerpt.centroids
         else:
             by_gauss = reduce(np.multiply.outer, [line.shares[own] for line, own in pairs])
             by_subcell = reduce(np.multiply.outer, [line.rough_shares[own] for line, own in pairs])
             shares = np.where(points.subcell(excerpt.rough), by_subcell, by_gauss)
             volumes = mesh.volumes_of(elements[::-1]) * shares
-            centroids = np.ix_(*(line.centroids[own] for line, own in pairs))[::-1]
+            centroids = partial(_lattice, [line.centroids[own] for line, own in pairs])
         if mesh.solid is not None:
             volumes[mesh.solid[elements]] = 0
         if len(excerpt.fine.elements):
             volumes[points.subcell(excerpt.fine_rows) >= 0] = 0
             yield from _in_fine_cells(excerpt)
-        yield Nodes(_AtGaussPoints(excerpt, points, centroids), volumes)
+        yield Nodes(values(excerpt, points, centroids), volumes)
+
+
+def _lattice(lines: list[np.ndarray]) -> Position:
+    return np.ix_(*lines)[::-1]
 
 
 class _Line(NamedTuple):
@@ -137,13 +153,15 @@ class _Line(NamedTuple):
 
 
 class _AtGaussPoints(Values):
-    def __init__(self, excerpt: Excerpt, points: Grid, centroids: Position) -> None:
+    def __init__(self, excerpt: Excerpt, points: Grid, centroids: Callable[[], Position]) -> None:
         super().__init__(excerpt, points)
         self._centroids = centroids
 
     @cached_property
     def _position(self) -> Position:
-        pairs = zip(self._centroids, super()._position, strict=True)
+        if not self._rough.any():
+            return super()._position
+        pairs = zip(self._centroids(), super()._position, strict=True)
         return tuple(np.where(self._rough, *pair) for pair in pairs)
 
     def _unphysical(self, primitive: np.ndarray) -> np.ndarray:
@@ -151,6 +169,16 @@ class _AtGaussPoints(Values):
         equations = self._excerpt.equations
         positive = np.isin(equations.primitive_names(), equations.positive)
         return (~(primitive > 0).T & positive).T
+
+
+class _AtSolutionPoints(_AtGaussPoints):
+    """They are Gauss's points, unless an axis has weights."""
+
+    def _smooth_primitive(self) -> np.ndarray:
+        return self._excerpt.primitive_at_solution_points
+
+    def _smooth(self, averages: np.ndarray) -> np.ndarray:
+        return self._excerpt.at_solution_points(averages)
 
 
 def ranges(file: StateFile) -> dict[str, dict[str, float]]:
@@ -212,20 +240,22 @@ def _excerpt_shape(mesh: Mesh) -> list[int]:
 
 def _groups(labels: np.ndarray) -> list[np.ndarray]:
     """For each distinct label, the positions that have it."""
+    labels = labels.astype(np.min_scalar_type(labels.max(initial=0)))  # for a radix sort
     ranking = np.argsort(labels, kind="stable")
     return np.split(ranking, np.flatnonzero(np.diff(labels[ranking])) + 1) if len(labels) else []
 
 
 def _excerpt_around(
-    file: StateFile, stencils: list[AxisPoints], chosen: list[np.ndarray]
+    file: StateFile, stencils: list[AxisPoints], chosen: Sequence[Chosen]
 ) -> Excerpt:
     order = file.mesh.order
-    elements = (s.subcells[points] // order for s, points in zip(stencils, chosen, strict=True))
-    return excerpt_of(file, tuple(slice(e.min() * order, (e.max() + 1) * order) for e in elements))
+    lines = (s.subcells[points] for s, points in zip(stencils, chosen, strict=True))
+    ends = ((line.min() // order, line.max() // order + 1) for line in lines)
+    return excerpt_of(file, tuple(slice(first * order, end * order) for first, end in ends))
 
 
 def _select(
-    stencils: list[AxisPoints], chosen: list[np.ndarray], excerpt: Excerpt
+    stencils: list[AxisPoints], chosen: Sequence[Chosen], excerpt: Excerpt
 ) -> list[AxisPoints]:
     return [
         stencil.select(points, part.start)

@@ -1,7 +1,8 @@
 """Read a box of whole elements from a file, and find its rough elements and its derivatives."""
 
+import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,14 @@ from adersd.mesh.elementwise import along_each_axis, blocks_of, places_in
 from adersd.mesh.fine import FineCells, subgrid
 from adersd.mesh.quadrature import pointwise, whole_elements
 from adersd.mesh.weights import along_axis
+from adersd.physics.abilities import abilities_of
+from adersd.physics.extension import bare
+from adersd.physics.extensions.medium import medium_names
 from adersd.post import metric
 
 # A polynomial rings if it overshoots by this fraction of a variable's range, and this of its size.
 _OVERSHOOT, _NOISE = 0.03, 1e-5
+_PRODUCTS_AT_ONCE = 1 << 17  # for more BLAS starts threads, which a busy machine keeps waiting
 
 
 class Excerpt:
@@ -28,7 +33,7 @@ class Excerpt:
     def __init__(self, file: StateFile, window: Window) -> None:
         self.file, self.window = file, window
         self.equations = file.equations
-        self._element = element(file.mesh.order)
+        self._element, self._is_proven = element(file.mesh.order), False
 
     @cached_property
     def conserved(self) -> np.ndarray:
@@ -53,9 +58,32 @@ class Excerpt:
     @cached_property
     def rough(self) -> np.ndarray:
         """The elements whose polynomial is not to be trusted: troubled, or inadmissible."""
-        troubled = self.file.read("troubled", self.window) != 0
-        flags = troubled | ~self.admissible(self._nodal_primitive)
-        if len(self.fine.elements):
+        if self._is_proven:
+            return self._troubled
+        flags = ~self.admissible(self._nodal_primitive)
+        return self._troubled | whole_elements(flags, self.file.mesh.order)
+
+    @cached_property
+    def is_admissible_throughout(self) -> bool:
+        """Tell whether that can be proven of the polynomials, but for the troubled elements.
+
+        A polynomial lies in the convex hull of its Bernstein coefficients, and the admissible
+        states of an ideal gas or plasma are convex.
+        """
+        mesh, is_ideal = self.file.mesh, abilities_of(bare(self.equations)).ideal
+        if not is_ideal or medium_names(self.equations) or mesh.solid is not None:
+            return False
+        values = self.separable_conserved
+        for axis in range(mesh.dimension):
+            values = self._along(axis, "unweighting", values)
+            values = _multiplied(_to_bernstein(mesh.order), values, axis)
+        self._is_proven = bool((self._troubled | self.admissible(self.to_primitive(values))).all())
+        return self._is_proven
+
+    @cached_property
+    def _troubled(self) -> np.ndarray:
+        flags = self.file.read("troubled", self.window) != 0
+        if self.file.holds_fine and len(self.fine.elements):
             flags |= self.fine_rows >= 0
         return whole_elements(flags, self.file.mesh.order)
 
@@ -115,8 +143,11 @@ class Excerpt:
             return pointwise(self.equations.to_primitive, conserved)
 
     def admissible(self, primitive: np.ndarray) -> np.ndarray:
-        positive = np.isin(self.equations.primitive_names(), self.equations.positive)
-        return np.logical_and.reduce(primitive[positive] > 0)
+        found = np.ones(primitive.shape[1:], bool)
+        for name, values in zip(self.equations.primitive_names(), primitive, strict=True):
+            if name in self.equations.positive:
+                found &= values > 0
+        return found
 
     def derivative(self, name: str, axis: int) -> np.ndarray:
         """The subcell averages of a primitive field's derivative along an axis, by length."""
@@ -287,6 +318,24 @@ class Excerpt:
     def nodal_conserved(self) -> np.ndarray:
         return self._in_each_element("reconstruction", self.conserved)
 
+    def at_solution_points(self, averages: np.ndarray) -> np.ndarray:
+        """A constant is kept to the bit."""
+        corners = self._corners(averages)
+        return corners + self._in_each_element("reconstruction", averages - corners)
+
+    @property
+    def primitive_at_solution_points(self) -> np.ndarray:
+        return self.to_primitive(self.at_solution_points(self.conserved))
+
+    def _corners(self, values: np.ndarray) -> np.ndarray:
+        """Give each subcell the value of its element's first."""
+        order, count = self.file.mesh.order, len(self.window)
+        firsts: Any = ..., *[slice(None, None, order)] * count
+        values = values[firsts]
+        for axis in range(count):
+            values = values.repeat(order, -1 - axis)
+        return values
+
     def _in_each_element(self, operator: str, values: np.ndarray) -> np.ndarray:
         for axis in reversed(range(len(self.window))):
             values = self._along(axis, operator, values)
@@ -299,7 +348,25 @@ class Excerpt:
             matrix = getattr(own, operator)[elements_in(self.window, mesh.order)[-1 - axis]]
         elif (matrix := getattr(self._element, operator, None)) is None:
             return values
-        return _apply(matrix, values.swapaxes(-1 - axis, -1)).swapaxes(-1 - axis, -1)
+        return _multiplied(matrix, values, axis)
+
+
+def _multiplied(matrix: np.ndarray, values: np.ndarray, axis: int) -> np.ndarray:
+    """Do as `_apply` does, along any axis."""
+    if not axis:
+        return _apply(matrix, values)
+    order = matrix.shape[-1]
+    count, inner = values.shape[-1 - axis] // order, math.prod(values.shape[-axis:])
+    return (matrix @ values.reshape(-1, count, order, inner)).reshape(values.shape)
+
+
+@cache
+def _to_bernstein(order: int) -> np.ndarray:
+    """Take the subcell averages to the coefficients in Bernstein's basis."""
+    own, degree = element(order), order - 1
+    x = own.solution_points
+    basis = [math.comb(degree, k) * x**k * (1 - x) ** (degree - k) for k in range(order)]
+    return np.linalg.solve(np.transpose(basis), own.reconstruction)
 
 
 def _with_ghosts(below: np.ndarray, own: np.ndarray, above: np.ndarray) -> np.ndarray:
@@ -315,4 +382,8 @@ def _apply(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
     if matrix.ndim == 3:
         lines = values.reshape(-1, *matrix.shape[:2]).swapaxes(0, 1)
         return (lines @ matrix.swapaxes(1, 2)).swapaxes(0, 1).reshape(values.shape)
-    return (values.reshape(-1, len(matrix)) @ matrix.T).reshape(values.shape)
+    lines = values.reshape(-1, len(matrix))
+    product, size = np.empty(lines.shape), _PRODUCTS_AT_ONCE // matrix.size
+    for first in range(0, len(lines), size):
+        np.matmul(lines[first : first + size], matrix.T, out=product[first : first + size])
+    return product.reshape(values.shape)

@@ -44,15 +44,24 @@ class Values:
 
     @cached_property
     def _primitive(self) -> np.ndarray:
-        excerpt = self._excerpt
-        in_cells = self._sharpened(
-            self._points.subcell(excerpt.primitive), lambda: excerpt.fine_primitive
-        )
         if not self._polynomial:
-            return in_cells
-        # The conserved variables are the polynomials: the primitive ones would be second order.
-        values = excerpt.to_primitive(self._points.polynomial(excerpt.separable_conserved))
-        return np.where(self._rough | self._unphysical(values), in_cells, values)
+            return self._in_cells()
+        values = self._smooth_primitive()
+        is_unfit = self._rough | self._unphysical(values)
+        return np.where(is_unfit, self._in_cells(), values) if is_unfit.any() else values
+
+    def _smooth_primitive(self) -> np.ndarray:
+        """The conserved variables are the polynomials: the primitive ones would be second order."""
+        excerpt = self._excerpt
+        return excerpt.to_primitive(self._points.polynomial(excerpt.separable_conserved))
+
+    def _smooth(self, averages: np.ndarray) -> np.ndarray:
+        return self._points.polynomial(self._excerpt.separable(averages))
+
+    def _in_cells(self) -> np.ndarray:
+        excerpt = self._excerpt
+        values = self._points.subcell(excerpt.primitive)
+        return self._sharpened(values, lambda: excerpt.fine_primitive)
 
     def _unphysical(self, primitive: np.ndarray) -> np.ndarray:
         return ~self._excerpt.admissible(primitive)
@@ -66,9 +75,9 @@ class Values:
         lines = [stencil.fine for stencil in self._points.stencils if stencil.fine is not None]
         if lines and len(self._excerpt.fine.elements):
             indices = self._points.subcell(self._excerpt.fine_rows), *self._points.spread(lines)
-            chosen = (index[self._is_fine] for index in np.broadcast_arrays(*indices))
-            place: Any = ..., *chosen
-            values[..., self._is_fine] = fine()[place]
+            points: Any = ..., *np.nonzero(self._is_fine)
+            place: Any = ..., *(index[points] for index in np.broadcast_arrays(*indices))
+            values[points] = fine()[place]
         return values
 
     @cached_property
@@ -82,11 +91,11 @@ class Values:
         return np.where(rings, formula(Values(self._excerpt, self._points, False)), values)
 
     def _from_averages(self, averages: np.ndarray) -> np.ndarray:
-        in_subcells = self._points.subcell(averages)
         if not self._polynomial:
-            return in_subcells
-        smooth = self._points.polynomial(self._excerpt.separable(averages))
-        return np.where(self._rough, in_subcells, smooth)
+            return self._points.subcell(averages)
+        if not self._excerpt.rough.any():
+            return self._smooth(averages)
+        return np.where(self._rough, self._points.subcell(averages), self._smooth(averages))
 
     def _derivative(self, name: str, axis: int) -> np.ndarray:
         values = self._from_averages(self._excerpt.derivative(name, axis))
@@ -115,6 +124,18 @@ def formula(file: StateFile, name: str) -> Formula:
     if name not in known:
         raise UnknownNameError("field", name, known)
     return known[name]
+
+
+def lone_formula(file: StateFile, name: str) -> Formula:
+    """Return the same for a field that is wanted alone.
+
+    One that is conserved too, as density is, needs the others only to tell where it is admissible.
+    """
+    conserved = file.equations.conserved_names()
+    if name not in conserved or name not in file.equations.primitive_names():
+        return formula(file, name)
+    index = conserved.index(name)
+    return lambda f: f._conserved(index) if f._excerpt.is_admissible_throughout else f[name]
 
 
 def formulas(file: StateFile) -> dict[str, Formula]:

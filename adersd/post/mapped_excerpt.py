@@ -1,7 +1,7 @@
 """Read an excerpt of a mapped mesh, whose volume element and directions vary in each element."""
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -69,13 +69,10 @@ class MappedExcerpt(Excerpt):
 
     def point_volumes(self) -> np.ndarray:
         """Give the solution points' shares of the volume; in a rough element, the subcells'."""
-        own, shapes = self._element, self._shapes
+        own, counts = self._element, extent(elements_in(self.window, self._grid.order))
         smooth, cells = (
-            self._laid_out(applied([np.diag(weights)] * len(self.window), densities))
-            for weights, densities in (
-                (own.weights, shapes.densities),
-                (own.widths, shapes.subcell_densities),
-            )
+            reduce(np.multiply.outer, [np.tile(weights, count) for count in counts]) * densities
+            for weights, densities in zip((own.weights, own.widths), self._densities, strict=True)
         )
         return self._grid.revolution * np.where(self.rough, cells, smooth)
 
@@ -163,14 +160,28 @@ class MappedExcerpt(Excerpt):
         blocks[...] = np.moveaxis(values, -1, 0).reshape(blocks.shape)
         return found
 
+    @cached_property
+    def _densities(self) -> np.ndarray:
+        return _densities_in(self._grid, self._ends)
+
     def _in_each_element(self, operator: str, values: np.ndarray) -> np.ndarray:
-        """A constant is kept to the bit."""
-        count, order = len(self.window), self._grid.order
-        blocks = blocks_of(values.reshape(-1, *extent(self.window)), order)
-        own = np.ascontiguousarray(np.moveaxis(blocks.reshape(-1, *blocks.shape[count:]), 0, -1))
-        corner: Any = slice(None), *[slice(1)] * count
-        found = own[corner] + self._shapes.converted(operator, own - own[corner])
-        return self._laid_out(found).reshape(values.shape)
+        """It does what `MappedElements.converted` does. A constant is kept to the bit."""
+        (at_points, in_subcells), plain = self._densities, super()._in_each_element
+        corners = self._corners(values)
+        changes = values - corners
+        if operator == "averaging":
+            changes *= at_points
+            return corners + plain("averaging", changes) / in_subcells
+        changes *= in_subcells
+        changes = plain("reconstruction", changes) / at_points
+        return corners + (plain("averaging", changes) if operator == "unweighting" else changes)
+
+    def at_solution_points(self, averages: np.ndarray) -> np.ndarray:
+        return self._in_each_element("reconstruction", averages)
+
+    @property
+    def primitive_at_solution_points(self) -> np.ndarray:
+        return self._nodal_primitive
 
     def _refined(self, index: int, elements: np.ndarray, places: tuple[np.ndarray, ...]) -> Any:
         nodal = blocks_of(self._nodal_primitive[index][None], self._grid.order)[places][:, 0]
@@ -181,6 +192,13 @@ class MappedExcerpt(Excerpt):
 @lru_cache(maxsize=2)  # a run's integrals ask for the same ones at every step
 def _shapes_in(grid: MappedGrid, ends: tuple[tuple[int, int], ...]) -> MappedElements:
     return grid.of(_elements_between(ends))
+
+
+@lru_cache(maxsize=8)  # they take little memory, and most fields need nothing else
+def _densities_in(grid: MappedGrid, ends: tuple[tuple[int, int], ...]) -> np.ndarray:
+    """(2, z, y, x) Give the volume element at the solution points, and in the subcells."""
+    box = tuple(slice(grid.order * start, grid.order * stop) for start, stop in ends[::-1])
+    return grid.on_subcells(box, lambda own: np.array([own.densities, own.subcell_densities]))
 
 
 def _elements_between(ends: tuple[tuple[int, int], ...]) -> np.ndarray:

@@ -3,16 +3,21 @@
 As in the arrays, axes are ordered (z, y, x) here. An array may have further leading axes.
 """
 
+import math
 from collections.abc import Iterable
-from functools import reduce
+from functools import cache, reduce
+from operator import imul
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from adersd.io.errors import OutputError
 from adersd.mesh.boxes import LOWER, UPPER
+from adersd.mesh.elementwise import blocks_of
 from adersd.mesh.mesh import Mesh
 from adersd.post.metric import sampling
+
+_VALUES_AT_ONCE = 1 << 16  # so that they stay in the processor's cache
 
 
 class AxisPoints(NamedTuple):
@@ -23,10 +28,11 @@ class AxisPoints(NamedTuple):
     fine: np.ndarray | None = None  # (points,) within the element; None for whole subcells
     coordinates: np.ndarray | None = None  # (points,) None for the subcells' centres
 
-    def select(self, points: np.ndarray, origin: int) -> Self:
+    def select(self, points: np.ndarray | slice, origin: int) -> Self:
         """Some of the points, with the subcells counted from `origin`."""
         others = (None if line is None else line[points] for line in self[2:])
-        return type(self)(self.subcells[points] - origin, self.weights[points], *others)
+        subcells = self.subcells[points] - origin if origin else self.subcells[points]
+        return type(self)(subcells, self.weights[points], *others)
 
     def neighbours(self) -> np.ndarray:
         """(points, order) The subcells that the weights apply to."""
@@ -34,11 +40,13 @@ class AxisPoints(NamedTuple):
         return (self.subcells - self.subcells % order)[:, None] + np.arange(order)
 
 
-def stencil_at(mesh: Mesh, axis: int, coordinates: np.ndarray) -> AxisPoints:
+def stencil_at(mesh: Mesh, axis: int, coordinates: np.ndarray, fine: bool = True) -> AxisPoints:
     """Place points for the polynomial's values at these coordinates; `axis` counts x, y, z."""
     subcells = subcells_at(mesh, axis, coordinates)
-    weights = sampling(mesh, axis, *mesh.locate(axis, coordinates))
-    return AxisPoints(subcells, weights, mesh.fine_cells_at(axis, coordinates), coordinates)
+    elements = subcells // mesh.order
+    weights = sampling(mesh, axis, elements, mesh.places_in(axis, elements, coordinates))
+    cells = mesh.fine_cells_at(axis, coordinates) if fine else None
+    return AxisPoints(subcells, weights, cells, coordinates)
 
 
 def stencil_of(subcells: np.ndarray, matrix: np.ndarray) -> AxisPoints:
@@ -79,28 +87,64 @@ class Grid(NamedTuple):
         return averages
 
 
+class EverySubcell(Grid):
+    """A grid with one point in each subcell of the arrays."""
+
+    def subcell(self, averages: np.ndarray) -> np.ndarray:
+        return averages.copy()
+
+
 class Scatter(NamedTuple):
     """The i-th point takes the i-th entry from each axis."""
 
     stencils: list[AxisPoints]
 
     def subcell(self, averages: np.ndarray) -> np.ndarray:
-        return _gather(averages, (stencil.subcells for stencil in self.stencils))
+        lead, shape = averages.shape[: -len(self.stencils)], averages.shape[-len(self.stencils) :]
+        places = _flat([stencil.subcells for stencil in self.stencils], shape)
+        return averages.reshape(*lead, -1).take(places, -1)
 
     def spread(self, lines: list[np.ndarray]) -> tuple[np.ndarray, ...]:
         return tuple(lines)
 
     def polynomial(self, averages: np.ndarray) -> np.ndarray:
-        count = len(self.stencils)
-        elements = (
-            np.expand_dims(stencil.neighbours().T, [a for a in range(count) if a != axis])
-            for axis, stencil in enumerate(self.stencils)
-        )
-        own = self.subcell(averages)
-        values = _gather(averages, elements) - np.expand_dims(own, tuple(range(-1 - count, -1)))
-        for stencil in reversed(self.stencils):
-            values = (values * stencil.weights.T).sum(axis=-2)
-        return own + values
+        count, (points, order) = len(self.stencils), self.stencils[0].weights.shape
+        table, rows = self._by_element(averages.reshape(-1, *averages.shape[-count:]), order)
+        corners = table[..., 0].copy()
+        table -= corners[..., None]  # so a constant stays one to the bit
+        values, ones = corners.take(rows, 1), np.ones(order**count)
+        size = max(1, _VALUES_AT_ONCE // (len(table) * len(ones)))
+        for part in (slice(first, first + size) for first in range(0, points, size)):
+            pairs = zip(self.stencils, _spreading(order, count), strict=True)
+            terms = table.take(rows[part], 1)
+            terms *= reduce(imul, (stencil.weights[part] @ matrix for stencil, matrix in pairs))
+            values[:, part] += terms @ ones
+        return values.reshape(*averages.shape[:-count], points)
+
+    def _by_element(self, averages: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
+        """Copy the averages to a table (variable, row, subcell), and give each point's row."""
+        blocks, count = blocks_of(averages, order), len(self.stencils)
+        elements, shape = [s.subcells // order for s in self.stencils], blocks.shape[:count]
+        if len(elements[0]) < math.prod(shape):
+            blocks, rows = blocks[*elements], np.arange(len(elements[0]))
+        else:
+            rows = _flat(elements, shape)
+        table = np.moveaxis(blocks, -1 - count, 0).copy()
+        return table.reshape(len(table), -1, order**count), rows
+
+
+@cache
+def _spreading(order: int, count: int) -> np.ndarray:
+    """(axis, order, subcell) These repeat an axis's weights over an element, faster than NumPy."""
+    places = np.indices([order] * count).reshape(count, 1, -1)
+    return (places == np.arange(order)[:, None]).astype(float)
+
+
+def _flat(indices: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    places = indices[0]
+    for index, count in zip(indices[1:], shape[1:], strict=True):
+        places = places * count + index
+    return places
 
 
 def _gather(averages: np.ndarray, indices: Iterable[np.ndarray]) -> np.ndarray:

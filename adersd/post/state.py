@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from io import BytesIO
+from functools import cached_property
 from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,7 @@ from adersd.mesh.shape.inverse import reference_of
 from adersd.physics.carrier import uncarried
 from adersd.post import evaluate
 from adersd.post.describe import Described
-from adersd.post.fields import Formula, formula, formulas, with_derived
+from adersd.post.fields import Formula, formula, formulas, lone_formula, with_derived
 from adersd.post.metric import physical
 from adersd.post.points import stencil_at
 
@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 
 
 class StoredState(Described):
-    def __init__(self, path: Path | BytesIO) -> None:
-        self._file = file = StateFile(path)
+    def __init__(self, path: Path | StateFile) -> None:
+        self._file = file = path if isinstance(path, StateFile) else StateFile(path)
         self._mesh = mesh = file.mesh
         self._axes, self._space_axes = mesh.axes, mesh.space.axes[: mesh.dimension]
         corners = corner_names(mesh.space, mesh.dimension)
@@ -37,7 +37,10 @@ class StoredState(Described):
         self.dimension, self.order, self.shape = mesh.dimension, mesh.order, mesh.shape
         self.elements, self.lower, self.upper = mesh.elements, mesh.lower, mesh.upper
         self.fields = uncarried(file.equations).primitive_names()
-        self.derived = tuple(formulas(file))[len(self.fields) :]
+
+    @cached_property
+    def derived(self) -> tuple[str, ...]:
+        return tuple(formulas(self._file))[len(self.fields) :]
 
     def __getitem__(self, name: str) -> np.ndarray:
         """A field on the subcells, their "volume", or their centres ("x") or faces ("x_face").
@@ -109,8 +112,10 @@ class StoredState(Described):
 
     def _at(self, field: str | Formula, points: np.ndarray) -> np.ndarray:
         lines = self._mesh.off_surfaces(points.reshape(self.dimension, -1))
-        stencils = [stencil_at(self._mesh, axis, line) for axis, line in enumerate(lines)]
-        values = evaluate.at_points(self._file, self._formula(field), stencils[::-1])
+        fine = self._file.holds_fine
+        stencils = [stencil_at(self._mesh, axis, line, fine) for axis, line in enumerate(lines)]
+        rule = field if callable(field) else lone_formula(self._file, field)
+        values = evaluate.at_points(self._file, rule, stencils[::-1])
         return values.reshape(points.shape[1:])
 
     def resample(

@@ -1,7 +1,7 @@
 """A domain is one rank's part of the mesh. It also brings all parts to the rank that writes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from adersd.mesh.fine import FineCells
 from adersd.parallel.ranks import Ranks
 from adersd.parallel.requests import fetch, served
 from adersd.solver.estimates import partition_of
+
+T = TypeVar("T")
 
 
 class Domain:
@@ -32,20 +34,22 @@ class Domain:
         last = tuple((cells.stop - 1) // self._order for cells in reversed(slab))
         return {rank: self._box_of(rank) for rank in self._partition.owners(first, last)}
 
-    def collect(self, arrays: Mapping[str, Any], fine: FineCells, use: Callable[..., None]) -> None:
+    def collect(
+        self, arrays: Mapping[str, Any], fine: FineCells, use: Callable[..., T]
+    ) -> T | None:
         """On the first rank, call `use` with stand-ins for the arrays and `fine` on the whole mesh.
 
         They are passed by name. Indexing one fetches just that part from its owners.
         """
         if self.ranks.size == 1:
-            use(**arrays, fine=fine)
-            return
+            return use(**arrays, fine=fine)
         counts = self.ranks.gather(len(fine.elements))
         held = [*arrays.values(), fine.elements, fine.values]
         with served(self.ranks, held):
             if self.ranks.is_first:
                 whole = {name: _Scattered(self, held, which) for which, name in enumerate(arrays)}
-                use(**whole, fine=_ScatteredFine(self.ranks, held, counts))
+                return use(**whole, fine=_ScatteredFine(self.ranks, held, counts))
+        return None
 
     def assemble(self, arrays: Sequence[np.ndarray], which: int, index: Slab) -> np.ndarray:
         slab = index[-len(self.box) :]

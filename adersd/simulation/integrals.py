@@ -7,6 +7,7 @@ import numpy as np
 from adersd.case import Case
 from adersd.io.statefile import StateFile, Window
 from adersd.mesh.boxes import Slab, extent, overlap, within
+from adersd.mesh.elementwise import fine_within
 from adersd.mesh.fine import FineCells
 from adersd.physics.equations import AXES, Equations
 from adersd.post.evaluate import quadrature
@@ -45,11 +46,7 @@ class _BoxState(NamedTuple):
 
     def cut_to(self, box: Slab, order: int) -> "_BoxState":
         index = within(box := overlap(box, self.box), self.box)
-        first, end = (
-            [getattr(cells, e) // order for cells in box[::-1]] for e in ("start", "stop")
-        )
-        inside = ((self.fine.elements >= first) & (self.fine.elements < end)).all(axis=1)
-        fine = FineCells(self.fine.elements[inside], self.fine.values[inside])
+        fine = fine_within(self.fine, box, order)
         return _BoxState(box, self.averages[:, *index], self.troubled[index], fine)
 
 
@@ -80,7 +77,7 @@ def _with_neighbours(own: _BoxState, case: Case, domain: Domain) -> _BoxState:
 class _HeldState(StateFile):
     """Reads a part in memory as if it were a checkpoint."""
 
-    holds_conserved = True
+    holds_conserved = holds_fine = True
 
     def __init__(self, case: Case, equations: Equations, part: _BoxState) -> None:
         self.mesh, self.equations, self._part = case.grid, equations, part

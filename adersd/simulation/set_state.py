@@ -17,12 +17,12 @@ from adersd.mesh.elementwise import (
     blocks_of,
     fine_density,
     fitted,
+    on_fine_cells,
     per_cell,
     places_in,
     refined,
     unweighted,
 )
-from adersd.mesh.fine import subgrid
 from adersd.mesh.quadrature import (
     density_at,
     pointwise,
@@ -38,7 +38,7 @@ from adersd.post.points import AxisPoints, Grid
 from adersd.simulation.domain import Domain
 from adersd.simulation.start.initial import first_bad_field
 from adersd.simulation.start.origin import Origin
-from adersd.solver.checks.single import RangeCheck
+from adersd.solver.checks.single import RangeCheck, is_single
 from adersd.solver.solved import SolvedCase
 
 if TYPE_CHECKING:
@@ -107,20 +107,20 @@ def _start_afresh(case: Case, solver: "Solver", domain: Domain, new: NewFields, 
 def _change(case: Case, solver: "Solver", domain: Domain, new: NewFields, warn: Warn) -> None:
     whole, case = case, SolvedCase.to_convert(case)
     mesh, equations, count, needed = case.grid, case.equations, case.own, len(case.initial_state)
-    before, troubled, fine = solver.state[:needed].copy(), solver.troubled, solver.all_fine_cells()
-    averages = before.copy()
+    before, fine = solver.state[:needed].copy(), solver.all_fine_cells()
+    averages, troubled = before.copy(), solver.troubled if new.functions else np.empty(0)
     nodes = len(weighted_rule(mesh)[0]) ** mesh.dimension if new.functions else 1
     for slab in slabs(mesh, nodes, domain.box):
         part = overlap(slab, domain.box)
-        own = averages[:, *domain.local(part)]
+        own, centres = averages[:, *domain.local(part)], slab_centres(mesh, part)
         if new.functions:
             rough = troubled[domain.local(part)]
             own[...] = _with_functions(case, own, rough, part, new.functions, solver.time)
         if new.arrays:
             arrays = {name: array[part] for name, array in new.arrays.items()}
-            own[...] = _replaced(case, own, arrays, slab_centres(mesh, part))
+            own[...] = _replaced(case, own, arrays, centres)
         primitive = pointwise(equations.to_primitive, own)
-        _check(case, primitive, slab_centres(mesh, part), " once it is in conserved variables")
+        _check(case, primitive, centres, " once it is in conserved variables")
 
     def in_elements(state: np.ndarray, elements: np.ndarray) -> np.ndarray:
         return blocks_of(state, mesh.order)[places_in(domain.box, elements, mesh.order)]
@@ -151,25 +151,26 @@ def _following(
     Within a subcell a field keeps as much of its shape as it keeps across the element: all of it
     if it is shifted, and none if it becomes uniform.
     """
-    dimension, within = cells.ndim - 2, tuple(range(1, cells.ndim - 1))
-    owners: Any = ..., *np.ix_(*[subgrid(old.shape[-1]).subcells] * dimension)
+    within = tuple(range(2, cells.ndim))
     fine, *subcells = (per_cell(equations.to_primitive, values) for values in (cells, old, new))
     for name in fields:
         k = equations.primitive_names().index(name)
-        own, before, after = (values[:, k] for values in (fine, *subcells))
+        own, before, after = (values[:, k : k + 1] for values in (fine, *subcells))
         means = [values.mean(within, keepdims=True) for values in (before, after)]
         a, b = before - means[0], after - means[1]
         kept = (a * b).sum(within, keepdims=True) / (a * a).sum(within, keepdims=True)
         most = np.maximum(means[1] / means[0], 1.0) if name in equations.positive else 1.0
-        shape = np.clip(kept, -most, most) * (own - before[owners])
-        fine[:, k] = after[owners] + np.where(np.isfinite(shape), shape, 0.0)
-    is_same = (old == new).all(axis=1, keepdims=True)[owners]
+        shape = np.clip(kept, -most, most) * (own - on_fine_cells(before))
+        own[...] = on_fine_cells(after) + np.where(np.isfinite(shape), shape, 0.0)
+    is_same = on_fine_cells((old == new).all(axis=1, keepdims=True))
     return np.where(is_same, cells, per_cell(equations.to_conserved, fine))
 
 
 def _check_range(
     case: Case, solver: "Solver", domain: Domain, averages: np.ndarray, warn: Warn
 ) -> None:
+    if not is_single(case):
+        return
     held = RangeCheck(SolvedCase.of(case, equilibrium=False))
     medium = solver.carried[: len(case.medium)]
     for slab in slabs(case.grid, near=domain.box):
@@ -222,7 +223,8 @@ def _replaced(
     primitive = np.array([fields.get(name, values) for name, values in pairs])
     _check(case, primitive, position)
     is_same = (primitive == old).all(axis=0)
-    return np.where(is_same, states, pointwise(equations.to_conserved, primitive))
+    changed = pointwise(equations.to_conserved, primitive)
+    return np.where(is_same, states, changed) if is_same.any() else changed
 
 
 def _check(case: Case, primitive: np.ndarray, position: Position, cause: str = "") -> None:

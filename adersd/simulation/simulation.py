@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from io import BytesIO
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
@@ -103,8 +102,7 @@ class Simulation:
     def snapshot(self) -> Snapshot:
         """A copy of the present state in memory. Each rank gets the whole of it."""
         with self._ranks.together():
-            self._writer.snapshot(content := BytesIO())
-            return Snapshot(self._ranks.broadcast(content))
+            return Snapshot(self._writer.in_memory())
 
     def set(self, /, **fields: Any) -> None:
         """Change some primitive fields, and keep the others, the time and the history.

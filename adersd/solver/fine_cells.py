@@ -121,6 +121,7 @@ class FineStore:
 
     def _in_order(self, chosen: np.ndarray) -> np.ndarray:
         """List the chosen elements without their duplicates, in the order of the mesh."""
-        indices = np.flatnonzero(chosen)
+        if not len(indices := np.flatnonzero(chosen)):
+            return indices
         indices = indices[self._workspace.tiling.originals[indices] == indices]
         return indices[np.argsort(self.elements(indices) @ box_strides(self._region.mesh.elements))]

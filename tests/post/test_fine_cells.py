@@ -1,7 +1,5 @@
 """Fine cells in files: what is read from them, and when they no longer count."""
 
-import io
-
 import h5py
 import numpy as np
 import pytest
@@ -9,7 +7,8 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 import adersd
-from adersd.io.snapshot import write_checkpoint, write_snapshot
+from adersd.io.memory import Content, MemoryState, Setting
+from adersd.io.snapshot import SnapshotFields, write_checkpoint, write_snapshot
 from adersd.mesh import quadrature
 from adersd.mesh.fine import subgrid
 from adersd.physics.equations import Equations
@@ -114,9 +113,10 @@ def test_a_damaged_index_is_named(tmp_path):
 
 
 def test_a_snapshot_in_memory_reads_as_one_on_the_disk(tmp_path):
-    mesh, memory = box((3, 2)), io.BytesIO()
-    *state, fine = with_fine_cells(mesh, lambda *point: conserved(wavy(*point)), some_of(mesh))
-    write_snapshot(memory, mesh, Euler(dimension=2), *state, 0.0, 0, "", fine=fine)
+    mesh, gas = box((3, 2)), Euler(dimension=2)
+    state = with_fine_cells(mesh, lambda *point: conserved(wavy(*point)), some_of(mesh))
+    content = Content.of(mesh, SnapshotFields(gas), *state, {})
+    memory = MemoryState(Setting.of(mesh, gas, "", "run", "euler"), content, 0.0, 0)
     stored = write_fine(tmp_path / "a.h5", mesh, marked=some_of(mesh))
     assert_array_equal(Snapshot(memory).resample("mach", 30), stored.resample("mach", 30))
 

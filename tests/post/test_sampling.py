@@ -92,6 +92,26 @@ def test_derived_fields_match_their_definitions(fine_3d):
     )
 
 
+@pytest.mark.parametrize("elements", [(5,), (4, 3), (2, 3, 2)])
+@pytest.mark.parametrize("least", [0.5, 0.005, -0.005, -0.03])
+def test_density_alone_is_the_density_among_the_other_fields(tmp_path, elements, least):
+    """The pressure dips to `least` on a face, where no solution point sees it."""
+
+    def flow(*point):
+        fields = wavy(*point)
+        fields[1:-1], fields[-1] = 0, least + 5 * (point[0] + 1) ** 2
+        return fields
+
+    mesh = box(elements)
+    troubled = np.zeros(mesh.shape, "i1")
+    troubled.flat[-1] = 1
+    snapshot, points = write(tmp_path / "a.h5", mesh, flow, troubled=troubled), random_points(mesh)
+    points[0, :50] = np.linspace(-1, -0.9, 50)
+    alone = snapshot.sample("density", *points)
+    assert_allclose(alone, snapshot.sample(lambda f: f["density"], *points), 1e-14)
+    assert_allclose(alone[:3], [snapshot.sample("density", *p) for p in points.T[:3]], 1e-14)
+
+
 def test_a_troubled_element_gives_its_subcell_averages(tmp_path):
     mesh, x = box((8, 3), 6), np.linspace(-1, 1, 999)
     ringing = write(tmp_path / "a.h5", mesh, shock).sample("density", x, 0.7)

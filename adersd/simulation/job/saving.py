@@ -1,13 +1,16 @@
-"""This module writes a solver's state to a file. Every rank calls, and the first alone writes."""
+"""This module copies a solver's state out. Every rank calls, and the first alone writes files."""
 
 import json
 from collections.abc import Callable
-from io import BytesIO
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from adersd.case import Case
-from adersd.io.snapshot import Progress, write_checkpoint, write_snapshot
+from adersd.io.memory import Content, MemoryState, Setting
+from adersd.io.snapshot import Progress, SnapshotFields, write_checkpoint, write_snapshot
 from adersd.simulation.domain import Domain
 from adersd.simulation.exact import exact_curve
 from adersd.simulation.start.changes import settings
@@ -24,11 +27,19 @@ class StateWriter:
         self._case_text = case.to_toml()
         self._system = settings(self._case_text)["physics.equations"]
         self._sources = json.dumps(digests) if (digests := source_digests(case)) else ""
+        self._fields = SnapshotFields(solver.equations)
 
-    def snapshot(self, target: Path | BytesIO) -> None:
-        """`Snapshot(target)` then reads it, from the disk or from memory."""
-        exact = exact_curve(self._case, self._solver.time) if self._domain.ranks.is_first else None
-        self._write(write_snapshot, target, {}, exact=exact)
+    def snapshot(self, path: Path) -> None:
+        self._write(write_snapshot, path, {}, exact=self._exact())
+
+    def in_memory(self) -> MemoryState:
+        """Give each rank a snapshot of the whole mesh."""
+        solver, domain = self._solver, self._domain
+        arrays = {"averages": solver.state, "troubled": solver.troubled}
+        copy = partial(Content.of, self._case.grid, self._fields, exact=self._exact())
+        content = domain.ranks.broadcast(domain.collect(arrays, solver.all_fine_cells(), copy))
+        assert content is not None
+        return MemoryState(self._setting, content, solver.time, solver.step)
 
     def checkpoint(
         self, path: Path, progress: Progress | None = None, previous: Path | None = None
@@ -40,8 +51,16 @@ class StateWriter:
         extras = {"progress": progress, "previous": previous, "sources": self._sources}
         self._write(write_checkpoint, path, arrays, **extras)
 
+    @cached_property
+    def _setting(self) -> Setting:
+        case, equations = self._case, self._solver.equations
+        return Setting.of(case.grid, equations, self._case_text, case.name, self._system)
+
+    def _exact(self) -> dict[str, np.ndarray]:
+        return exact_curve(self._case, self._solver.time) if self._domain.ranks.is_first else {}
+
     def _write(
-        self, write: Callable[..., None], target: Any, arrays: dict[str, Any], **extras: Any
+        self, write: Callable[..., None], target: Path, arrays: dict[str, Any], **extras: Any
     ) -> None:
         case, solver = self._case, self._solver
         extras |= {"time": solver.time, "step": solver.step, "bounds": solver.bounds}
