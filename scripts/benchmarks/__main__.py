@@ -11,6 +11,8 @@ import kernels
 import parallel
 import precision
 import processes
+import scaling
+import state
 
 from adersd.jit.width import width
 
@@ -29,6 +31,8 @@ STUDIES = {
     "memory": processes.memory,
     "shock-memory": processes.memory_at_shocks,
     "startup": processes.startup,
+    "state": state.cost_in_steps,
+    "scaling": scaling.growth,
 }
 
 
