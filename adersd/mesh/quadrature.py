@@ -172,7 +172,7 @@ def weighted_mean(
     subcells = values.shape[1 + len(rules) :]
     if density is not None:
         weights = weights * np.broadcast_to(density, values.shape[1:]).reshape(len(weights), -1)
-        weights /= weights.cumsum(axis=0)[-1]  # in one order, however many subcells there are
+        weights /= reduce(np.add, weights)  # in one order, however many subcells there are
     values = values.reshape(len(values), len(weights), -1)
     low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
     middle = 0.5 * (low + high)

@@ -18,10 +18,10 @@ from adersd.post import metric
 from adersd.post.excerpt import Excerpt
 from adersd.post.fields import Formula, Values
 from adersd.post.mapped_excerpt import MappedExcerpt, excerpt_of
-from adersd.post.points import AxisPoints, EverySubcell, Grid, Scatter, stencil_of
+from adersd.post.points import AxisPoints, EverySubcell, Grid, Scatter, stencil_in, stencil_of, subcells_at
 
 EXCERPT_POINTS = 1 << 18
-_SCATTERED_POINTS = 1 << 16  # at once
+_SCATTERED_POINTS = 1 << 14  # at once
 
 Chosen = np.ndarray | slice  # some of a stencil's points
 
@@ -46,24 +46,34 @@ def on_grid(
     return result
 
 
-def at_points(file: StateFile, formula: Formula, stencils: list[AxisPoints]) -> np.ndarray:
-    mesh = file.mesh
-    result = np.empty(len(stencils[0].subcells))
-    shape, groups = _excerpt_shape(mesh), list[Chosen]([slice(None)] * bool(len(result)))
-    if tuple(shape) != mesh.shape:
-        places = [s.subcells // size for s, size in zip(stencils, shape, strict=True)]
-        counts = [-(-count // size) for count, size in zip(mesh.shape, shape, strict=True)]
-        groups = [*_groups(np.ravel_multi_index(places, counts))]
-    for group in groups:
-        own = [stencil.select(group, 0) for stencil in stencils]
-        excerpt = _excerpt_around(file, own, [slice(None)] * mesh.dimension)
-        values = np.empty(len(own[0].subcells))
+def at_points(file: StateFile, formula: Formula, points: np.ndarray) -> np.ndarray:
+    """`points` is (axis, point). One outside the mesh raises OutputError."""
+    mesh, result = file.mesh, np.empty(points.shape[1])
+    subcells = [subcells_at(mesh, *pair) for pair in enumerate(points)]
+    for group in _by_excerpt(mesh, subcells[::-1]):
+        own = [(cells[group], line[group]) for cells, line in zip(subcells, points, strict=True)]
+        excerpt = _excerpt_around(file, [cells for cells, _ in own[::-1]])
+        values = np.empty(len(own[0][0]))
         for first in range(0, len(values), _SCATTERED_POINTS):
             part = slice(first, first + _SCATTERED_POINTS)
-            points = Scatter(_select(own, [part] * mesh.dimension, excerpt))
-            values[part] = formula(Values(excerpt, points))
+            stencils = [
+                stencil_in(mesh, axis, cells[part], line[part], file.holds_fine)
+                for axis, (cells, line) in enumerate(own)
+            ]
+            scatter = Scatter(_select(stencils[::-1], [slice(None)] * len(own), excerpt))
+            values[part] = formula(Values(excerpt, scatter))
         result[group] = values
     return result
+
+
+def _by_excerpt(mesh: Mesh, subcells: list[np.ndarray]) -> Sequence[Chosen]:
+    """Group some points by the excerpts that hold them."""
+    shape = _excerpt_shape(mesh)
+    if tuple(shape) == mesh.shape and len(subcells[0]):
+        return [slice(None)]
+    places = [line // size for line, size in zip(subcells, shape, strict=True)]
+    counts = [-(-count // size) for count, size in zip(mesh.shape, shape, strict=True)]
+    return _groups(np.ravel_multi_index(places, counts))
 
 
 def around_elements(file: StateFile, elements: np.ndarray) -> Iterator[tuple[Excerpt, np.ndarray]]:
@@ -226,7 +236,8 @@ def _grid_excerpts(
     sizes = _excerpt_shape(file.mesh)
     groups = [_groups(s.subcells // size) for s, size in zip(stencils, sizes, strict=True)]
     for chosen in map(list, product(*groups)):
-        yield chosen, _excerpt_around(file, stencils, chosen)
+        subcells = [s.subcells[points] for s, points in zip(stencils, chosen, strict=True)]
+        yield chosen, _excerpt_around(file, subcells)
 
 
 def _excerpt_shape(mesh: Mesh) -> list[int]:
@@ -245,12 +256,9 @@ def _groups(labels: np.ndarray) -> list[np.ndarray]:
     return np.split(ranking, np.flatnonzero(np.diff(labels[ranking])) + 1) if len(labels) else []
 
 
-def _excerpt_around(
-    file: StateFile, stencils: list[AxisPoints], chosen: Sequence[Chosen]
-) -> Excerpt:
+def _excerpt_around(file: StateFile, subcells: list[np.ndarray]) -> Excerpt:
     order = file.mesh.order
-    lines = (s.subcells[points] for s, points in zip(stencils, chosen, strict=True))
-    ends = ((line.min() // order, line.max() // order + 1) for line in lines)
+    ends = ((line.min() // order, line.max() // order + 1) for line in subcells)
     return excerpt_of(file, tuple(slice(first * order, end * order) for first, end in ends))
 
 

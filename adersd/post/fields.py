@@ -129,13 +129,12 @@ def formula(file: StateFile, name: str) -> Formula:
 def lone_formula(file: StateFile, name: str) -> Formula:
     """Return the same for a field that is wanted alone.
 
-    One that is conserved too, as density is, needs the others only to tell where it is admissible.
+    A gas's density is conserved too, so it needs the other variables only where it may be
+    inadmissible.
     """
-    conserved = file.equations.conserved_names()
-    if name not in conserved or name not in file.equations.primitive_names():
+    if name != "density" or file.equations.primitive_names()[0] != name:
         return formula(file, name)
-    index = conserved.index(name)
-    return lambda f: f._conserved(index) if f._excerpt.is_admissible_throughout else f[name]
+    return lambda f: f._conserved(0) if f._excerpt.is_admissible_throughout else f[name]
 
 
 def formulas(file: StateFile) -> dict[str, Formula]:

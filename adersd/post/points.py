@@ -40,13 +40,19 @@ class AxisPoints(NamedTuple):
         return (self.subcells - self.subcells % order)[:, None] + np.arange(order)
 
 
-def stencil_at(mesh: Mesh, axis: int, coordinates: np.ndarray, fine: bool = True) -> AxisPoints:
+def stencil_at(mesh: Mesh, axis: int, coordinates: np.ndarray) -> AxisPoints:
     """Place points for the polynomial's values at these coordinates; `axis` counts x, y, z."""
-    subcells = subcells_at(mesh, axis, coordinates)
+    return stencil_in(mesh, axis, subcells_at(mesh, axis, coordinates), coordinates, True)
+
+
+def stencil_in(
+    mesh: Mesh, axis: int, subcells: np.ndarray, coordinates: np.ndarray, with_fine: bool
+) -> AxisPoints:
+    """Do the same for points whose subcells are known."""
     elements = subcells // mesh.order
     weights = sampling(mesh, axis, elements, mesh.places_in(axis, elements, coordinates))
-    cells = mesh.fine_cells_at(axis, coordinates) if fine else None
-    return AxisPoints(subcells, weights, cells, coordinates)
+    fine = mesh.fine_cells_at(axis, coordinates) if with_fine else None
+    return AxisPoints(subcells, weights, fine, coordinates)
 
 
 def stencil_of(subcells: np.ndarray, matrix: np.ndarray) -> AxisPoints:

@@ -112,10 +112,8 @@ class StoredState(Described):
 
     def _at(self, field: str | Formula, points: np.ndarray) -> np.ndarray:
         lines = self._mesh.off_surfaces(points.reshape(self.dimension, -1))
-        fine = self._file.holds_fine
-        stencils = [stencil_at(self._mesh, axis, line, fine) for axis, line in enumerate(lines)]
         rule = field if callable(field) else lone_formula(self._file, field)
-        values = evaluate.at_points(self._file, rule, stencils[::-1])
+        values = evaluate.at_points(self._file, rule, lines)
         return values.reshape(points.shape[1:])
 
     def resample(

@@ -16,7 +16,7 @@ MESHES = {
     "polar": (("r", "phi"), {"coordinates": "polar"}),
     "mapped": (("xi", "eta"), {"map": ["xi + 0.03*sin(2*pi*eta)", "eta + 0.03*sin(2*pi*xi)"]}),
 }
-PARTS = "set-up", "step", "snapshot and set", "sample", "integrate"
+PARTS = "set-up", "first step", "step", "snapshot and set", "sample", "integrate"
 
 
 def wave_on(mesh, elements):
@@ -35,8 +35,9 @@ def parts_of(mesh, elements):
     yield
     sim = Simulation(wave_on(mesh, elements), threads=1, quiet=True)
     yield
-    sim.step()
-    yield
+    for _ in range(2):  # the first waits for the system to provide its memory
+        sim.step()
+        yield
     snapshot = sim.snapshot()
     sim.set(density=1.001 * snapshot["density"])
     yield

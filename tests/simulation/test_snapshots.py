@@ -46,6 +46,12 @@ def test_it_reads_as_the_file_does(name):
         assert_array_equal(held.exact[field], curve)
 
 
+def test_a_sample_of_a_scalar_is_its_concentration():
+    case = gas([4], density="2 + sin(2*pi*x)", dye=0.25)
+    snapshot = Simulation(case, {"physics.scalars": ["dye"]}).snapshot()
+    assert snapshot.sample("dye", np.linspace(0, 1, 50)) == pytest.approx(0.25)
+
+
 def test_nothing_changes_it():
     sim = Simulation(SOD, {"mesh.elements": 12})
     sim.step(5)
