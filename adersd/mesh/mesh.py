@@ -127,13 +127,15 @@ class Mesh:
 
     def edges(self, axis: int) -> np.ndarray:
         """Return the elements' edges."""
-        if self.is_stretched(axis):
-            return self._uneven[axis]
-        return self._faces[axis][:: self.order].copy()
+        return self._uneven_edges[axis] if self.is_stretched(axis) else self._face_edges[axis]
 
     @cached_property
-    def _uneven(self) -> list[np.ndarray]:
+    def _uneven_edges(self) -> list[np.ndarray]:
         return [np.array(edges or ()) for edges in self.uneven]
+
+    @cached_property
+    def _face_edges(self) -> list[np.ndarray]:
+        return [faces[:: self.order].copy() for faces in self._faces]
 
     def element_width(self, axis: int) -> float:
         """Return the width of the narrowest element."""
@@ -323,9 +325,15 @@ class Mesh:
         """Return the subcells that hold some points. A face belongs to the subcell above it."""
         return cells_holding(self._faces[axis], coordinates)
 
-    def fine_cells_at(self, axis: int, coordinates: Any) -> np.ndarray:
-        """Return the fine cells that would hold some points, counted within their elements."""
-        return cells_holding(self.fine_faces(axis), coordinates) % subgrid(self.order).size
+    def fine_cells_at(self, axis: int, subcells: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
+        """Return the fine cells that would hold points of these subcells, within their elements."""
+        counts, faces, places = subgrid(self.order).counts, self._faces[axis], subcells % self.order
+        starts, found = faces.take(subcells), (counts.cumsum() - counts).take(places)
+        widths = faces.take(subcells + 1) - starts
+        for k in range(1, counts.max()):  # the same sums as in `fine_faces`
+            fractions = np.where(k < counts, k / counts, np.inf)
+            found += coordinates >= starts + fractions.take(places) * widths
+        return found
 
     def locate(self, axis: int, coordinates: Any) -> tuple[np.ndarray, np.ndarray]:
         """The elements that hold some points, and their places from 0 to 1 in those.

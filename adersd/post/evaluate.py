@@ -18,7 +18,15 @@ from adersd.post import metric
 from adersd.post.excerpt import Excerpt
 from adersd.post.fields import Formula, Values
 from adersd.post.mapped_excerpt import MappedExcerpt, excerpt_of
-from adersd.post.points import AxisPoints, EverySubcell, Grid, Scatter, stencil_in, stencil_of, subcells_at
+from adersd.post.points import (
+    AxisPoints,
+    EverySubcell,
+    Grid,
+    Scatter,
+    stencil_in,
+    stencil_of,
+    subcells_at,
+)
 
 EXCERPT_POINTS = 1 << 18
 _SCATTERED_POINTS = 1 << 14  # at once

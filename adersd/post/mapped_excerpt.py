@@ -1,7 +1,7 @@
 """Read an excerpt of a mapped mesh, whose volume element and directions vary in each element."""
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -198,7 +198,8 @@ def _shapes_in(grid: MappedGrid, ends: tuple[tuple[int, int], ...]) -> MappedEle
 def _densities_in(grid: MappedGrid, ends: tuple[tuple[int, int], ...]) -> np.ndarray:
     """(2, z, y, x) Give the volume element at the solution points, and in the subcells."""
     box = tuple(slice(grid.order * start, grid.order * stop) for start, stop in ends[::-1])
-    return grid.on_subcells(box, lambda own: np.array([own.densities, own.subcell_densities]))
+    both = partial(grid.joined, terms=lambda own: np.array([own.densities, own.subcell_densities]))
+    return grid.on_subcells(box, both)
 
 
 def _elements_between(ends: tuple[tuple[int, int], ...]) -> np.ndarray:

@@ -51,7 +51,7 @@ def stencil_in(
     """Do the same for points whose subcells are known."""
     elements = subcells // mesh.order
     weights = sampling(mesh, axis, elements, mesh.places_in(axis, elements, coordinates))
-    fine = mesh.fine_cells_at(axis, coordinates) if with_fine else None
+    fine = mesh.fine_cells_at(axis, subcells, coordinates) if with_fine else None
     return AxisPoints(subcells, weights, fine, coordinates)
 
 

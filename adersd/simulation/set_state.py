@@ -57,12 +57,16 @@ class NewFields(NamedTuple):
 
 def set_state(
     case: Case,
+    converting: SolvedCase,
     solver: "Solver",
     domain: Domain,
     given: Mapping[str, Any],
     warn: Warn,
 ) -> None:
-    """Raises CaseError, on one rank at least, before any rank has changed its state."""
+    """Raises CaseError, on one rank at least, before any rank has changed its state.
+
+    `converting` is what `SolvedCase.to_convert` makes of the case.
+    """
     try:
         new = read_new_fields(case, given)
         new.functions.update({n: case.in_fluid(f) for n, f in new.functions.items()})
@@ -70,7 +74,7 @@ def set_state(
             if new.replaces_everything:
                 _start_afresh(case, solver, domain, new, warn)
             else:
-                _change(case, solver, domain, new, warn)
+                _change(case, converting, solver, domain, new, warn)
     except CaseError as error:
         raise CaseError(f"set: {str(error).removeprefix('initial.')}") from error.__cause__
 
@@ -104,8 +108,9 @@ def _start_afresh(case: Case, solver: "Solver", domain: Domain, new: NewFields, 
     origin.start(solver, case, domain)
 
 
-def _change(case: Case, solver: "Solver", domain: Domain, new: NewFields, warn: Warn) -> None:
-    whole, case = case, SolvedCase.to_convert(case)
+def _change(
+    whole: Case, case: SolvedCase, solver: "Solver", domain: Domain, new: NewFields, warn: Warn
+) -> None:
     mesh, equations, count, needed = case.grid, case.equations, case.own, len(case.initial_state)
     before, fine = solver.state[:needed].copy(), solver.all_fine_cells()
     averages, troubled = before.copy(), solver.troubled if new.functions else np.empty(0)
@@ -140,7 +145,7 @@ def _change(case: Case, solver: "Solver", domain: Domain, new: NewFields, warn: 
     bounds = solver.bounds
     domain.ranks.meet()
     solver.averages[...] = averages[:count]
-    solver.start(solver.time, solver.step, fine=fine, refine=refine, bounds=bounds)
+    solver.adopt(solver.time, solver.step, fine=fine, refine=refine, bounds=bounds)
 
 
 def _following(

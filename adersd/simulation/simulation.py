@@ -23,6 +23,7 @@ from adersd.simulation.options import RunOptions
 from adersd.simulation.runner import Runner
 from adersd.simulation.set_state import set_state
 from adersd.simulation.start.origin import choose_origin
+from adersd.solver.solved import SolvedCase
 
 _ROUND_OFF = 1e-12
 
@@ -56,6 +57,7 @@ class Simulation:
             self._history = HistoryInMemory(self._runner.start())
         self._solver, self._batches = self._runner.solver, Batches()
         self._writer = StateWriter(case, self._solver, domain)
+        self._converting = SolvedCase.to_convert(case)
 
     def __repr__(self) -> str:
         return f"<Simulation {self._case.name!r} at t = {self.time:.6g}, step {self.steps}>"
@@ -110,10 +112,11 @@ class Simulation:
         A value is an array shaped as a snapshot's, a number, a function of position or an
         expression. A function is averaged over the subcells at the scheme's order.
         """
+        warn = self._console.warn
         with self._ranks.together(), HeldInterrupt():
-            set_state(self._case, self._solver, self._domain, fields, self._console.warn)
+            set_state(self._case, self._converting, self._solver, self._domain, fields, warn)
             self._runner.forget_row()
-            warn_of_divergence(self._case, self._solver, self._domain, self._console.warn, fields)
+            warn_of_divergence(self._case, self._solver, self._domain, warn, fields)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a checkpoint, for `adersd.load` and `restart`."""

@@ -154,18 +154,24 @@ class Solver:
         return dict(self._timers.seconds) if self._timers else {}
 
     @in_own_precision
-    def start(
+    def start(self, time: float = 0.0, step: int = 0, **detail: Any) -> Rows:
+        """`adopt` the state, and return its row of the history."""
+        self.adopt(time, step, **detail)
+        return columns(self._case, self._summed(self._wiring.rows[:1]), step, self.repairs)
+
+    @in_own_precision
+    def adopt(
         self,
-        time: float = 0.0,
-        step: int = 0,
+        time: float,
+        step: int,
         *,
         fine: FineCells | None = None,
         refine: Callable[[np.ndarray], np.ndarray] | None = None,
         suspects: np.ndarray | None = None,
         points: Slabs | None = None,
         bounds: np.ndarray | None = None,
-    ) -> Rows:
-        """Take the state in `averages`, and return its row of the history. It may be called again.
+    ) -> None:
+        """Take the state in `averages`. It may be called again.
 
         `fine` are known fine cells, which average to `averages`; those of other regions are
         ignored. `refine(elements)` gives the values of `FineCells` for any other elements that
@@ -202,7 +208,6 @@ class Solver:
         self._averages_are_current = False
         if self._timers:
             self._timers.seconds = spent  # a start is no step
-        return columns(self._case, self._summed(self._wiring.rows[:1]), step, self.repairs)
 
     @in_own_precision
     def advance(self, until: float, max_steps: float = math.inf) -> Rows:

@@ -8,6 +8,7 @@ from adersd.mesh.coordinates import REFERENCE
 from adersd.mesh.elementwise import coarsened
 from adersd.mesh.fine import subgrid
 from adersd.mesh.mapped.grid import Map
+from adersd.mesh.mapped.recent import RecentTerms
 from adersd.mesh.mesh import Mesh
 from adersd.mesh.search import cells_holding
 from adersd.mesh.shape.inverse import reference_of
@@ -30,6 +31,15 @@ def test_the_table_finds_the_cells_that_bisection_does(name):
     assert_array_equal(cells_holding(faces, x[:, None]), expected[:, None])
 
 
+@pytest.mark.parametrize("order", [1, 2, 4, 9])
+def test_a_fine_face_belongs_to_the_fine_cell_above_it(order):
+    mesh = Mesh((3,), (0.1,), (1.0,), order, uneven=((0.1, 0.11, 0.7, 1.0),))
+    faces = mesh.fine_faces(0)
+    x = np.concatenate([faces, np.nextafter(faces, -np.inf), np.nextafter(faces, np.inf)])
+    expected = faces[1:-1].searchsorted(x, "right") % subgrid(order).size
+    assert_array_equal(mesh.fine_cells_at(0, mesh.subcells_at(0, x), x), expected)
+
+
 def bent(position):
     return [x + 0.05 * position[k - 1] ** 2 for k, x in enumerate(position)]
 
@@ -50,6 +60,24 @@ def test_a_mapped_point_has_the_same_bits_in_a_lattice_and_among_scattered_ones(
         among_others = at(scattered)[..., : flat.shape[1]]
         assert_array_equal(at(lattice).reshape(among_others.shape), among_others)
         assert_array_equal(at(flat), among_others)
+
+
+def test_recent_terms_are_right_though_elements_share_slots():
+    recent, random, found = RecentTerms((2,), 8), np.random.default_rng(4), []
+
+    def terms_of(numbers):
+        def find(rows):
+            found.extend(numbers[rows])
+            return np.outer([1, -1], numbers[rows])
+
+        return recent.of(numbers, find)
+
+    for numbers in random.integers(0, 30, (50, 12)):
+        assert_array_equal(terms_of(numbers), [numbers, -numbers])
+    found.clear()
+    for _ in range(2):
+        terms_of(np.arange(40, 48))
+    assert found == list(range(40, 48))
 
 
 def test_more_points_than_one_search_takes_keep_their_order():

@@ -152,11 +152,12 @@ def _first(values: np.ndarray, axes: Sequence[int]) -> np.ndarray:
 
 def along(matrix: np.ndarray, values: np.ndarray, axis: int) -> np.ndarray:
     """Multiply the lines along an axis by a matrix."""
-    lines = np.moveaxis(values, -2 - axis, 0)
-    product = np.zeros((len(matrix), *lines.shape[1:]))
-    for row, weights in zip(product, matrix, strict=True):
-        for k in np.flatnonzero(weights):
-            row += weights[k] * lines[k]
+    lines = np.ascontiguousarray(np.moveaxis(values, -2 - axis, 0))
+    product, term = np.zeros((len(matrix), *lines.shape[1:])), np.empty(lines.shape[1:])
+    for row, weights in zip(product, matrix.tolist(), strict=True):
+        for weight, line in zip(weights, lines, strict=True):
+            if weight:
+                row += np.multiply(line, weight, out=term)
     return np.moveaxis(product, 0, -2 - axis)
 
 

@@ -1,13 +1,13 @@
 """Apply a map to a mesh, and answer for its shape at any point or in any box of subcells.
 
 A *position* is in the reference coordinates, as everywhere in the mesh. A *physical* point is its
-image. Nothing is kept that grows with the points, so a rank computes only what it asks for.
+image. What is kept for the points is of bounded size, and a rank computes only what it asks for.
 """
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache, partial, reduce
 from operator import iadd
 from typing import Any
 
@@ -25,14 +25,16 @@ from adersd.mesh.mapped.elements import (
     length,
     slopes_from_corners,
 )
+from adersd.mesh.mapped.recent import RecentTerms
 from adersd.mesh.weights import basis
 
-_BATCH_POINTS = 1 << 14
+_BATCH_POINTS, _RECENT_POINTS = 1 << 14, 1 << 18
 _ON_AXIS = 1e-12  # of the mesh's greatest radius: sin(pi) is 0, and a seam that is so near is shut
 _SAMPLES = 17  # along each axis, for the size of the whole
 _SPARSEST = 2  # a lattice may have so many times the points that are asked of it
 
 Basis = Callable[[int, np.ndarray], np.ndarray]  # from an order and places, to (place, term)
+Terms = Callable[[np.ndarray], np.ndarray]  # from elements (count, axis), to (..., element)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,13 +107,23 @@ class MappedGrid:
         parts = [terms(own) for _, own in self.batches(elements)] or [terms(self.of(elements))]
         return np.concatenate(parts, axis=-1)
 
-    def on_subcells(self, slab: Slab, terms: Callable[[MappedElements], np.ndarray]) -> np.ndarray:
+    def densities(self, elements: np.ndarray) -> np.ndarray:
+        """(z, y, x, element) Averaging asks for those of a slab again and again."""
+        numbers = elements @ box_strides(self.counts)
+        return _recent_densities(self).of(
+            numbers, lambda rows: self.joined(elements[rows], lambda own: own.densities)
+        )
+
+    def subcell_densities(self, elements: np.ndarray) -> np.ndarray:
+        return applied([element(self.order).averaging] * len(self.faces), self.densities(elements))
+
+    def on_subcells(self, slab: Slab, terms: Terms) -> np.ndarray:
         """(..., z, y, x) Lay out over a box some terms that have an entry for each subcell."""
         order, axes = self.order, len(slab)
         whole = tuple(slice(c.start - c.start % order, c.stop + -c.stop % order) for c in slab)
         counts = [size // order for size in extent(whole)]
         elements = box_points(tuple(counts[::-1])) + [c.start // order for c in whole[::-1]]
-        found = self.joined(elements, terms)
+        found = terms(elements)
         lead = found.shape[: -1 - axes]
         split = found.reshape(-1, *[order] * axes, *counts)
         paired = (k for axis in range(1, axes + 1) for k in (axes + axis, axis))
@@ -128,7 +140,7 @@ class MappedGrid:
     def volumes(self, slab: Slab) -> np.ndarray:
         """Give the subcells' volumes, over the whole body of revolution."""
         widths = (element(self.order).widths[np.r_[cells] % self.order] for cells in slab)
-        densities = self.on_subcells(slab, lambda own: own.subcell_densities)
+        densities = self.on_subcells(slab, self.subcell_densities)
         return self.revolution * reduce(np.multiply.outer, widths) * densities
 
     @cached_property
@@ -157,7 +169,8 @@ class MappedGrid:
 
     def points_at(self, position: Sequence[Any]) -> np.ndarray:
         """(component, *points) They differ from the map's own by less than the scheme's error."""
-        return self._at(position, lambda own: own.corners, [[from_corners] * len(position)])[0]
+        corners = partial(self.joined, terms=lambda own: own.corners)
+        return self._at(position, corners, [[from_corners] * len(position)])[0]
 
     def tangents_at(self, position: Sequence[Any]) -> np.ndarray:
         """(axis, component, *points) Give the derivatives by the reference coordinates."""
@@ -165,7 +178,7 @@ class MappedGrid:
         bases = [
             [slopes_from_corners if k == axis else from_corners for k in axes] for axis in axes
         ]
-        found = self._at(position, _from_first_corner, bases)
+        found = self._at(position, partial(self.joined, terms=_from_first_corner), bases)
         return np.array([found[axis] / self._width(axis, position) for axis in axes])
 
     def normals_at(self, axis: int, position: Sequence[Any]) -> np.ndarray:
@@ -175,13 +188,13 @@ class MappedGrid:
 
     def density_at(self, position: Sequence[Any]) -> np.ndarray:
         """Give the volume per unit of the reference coordinates, without a body's 2 pi."""
-        found = self._at(position, lambda own: own.densities, [[basis] * len(position)])[0]
+        found = self._at(position, self.densities, [[basis] * len(position)])[0]
         return found / math.prod(self._width(axis, position) for axis in range(len(position)))
 
     def _at(
         self,
         position: Sequence[Any],
-        coefficients: Callable[[MappedElements], np.ndarray],
+        coefficients: Terms,
         bases: Sequence[Sequence[Basis]],
     ) -> list[np.ndarray]:
         """Evaluate the coefficients in each of some bases, which have an entry for each axis."""
@@ -202,14 +215,14 @@ class MappedGrid:
         self,
         holders: list[np.ndarray],
         copies: Sequence[np.ndarray],
-        coefficients: Callable[[MappedElements], np.ndarray],
+        coefficients: Terms,
         weights: list[list[np.ndarray]],
     ) -> list[np.ndarray]:
         """Add the same terms in the same order as `_scattered`, but once for each line."""
         used, rows = zip(*map(_distinct, holders), strict=True)
         counts, count, found = tuple(map(len, used)), len(holders), []
         elements = [own[index] for own, index in zip(used, box_points(counts).T, strict=True)]
-        table = self.joined(np.transpose(elements), coefficients)
+        table = coefficients(np.transpose(elements))
         places = sum(map(np.multiply, copies, box_strides(tuple(map(len, holders)))))
         for basis_weights in weights:
             values = table.reshape(*table.shape[:-1], *counts[::-1])
@@ -223,12 +236,12 @@ class MappedGrid:
         self,
         holders: list[np.ndarray],
         copies: Sequence[np.ndarray],
-        coefficients: Callable[[MappedElements], np.ndarray],
+        coefficients: Terms,
         weights: list[list[np.ndarray]],
     ) -> list[np.ndarray]:
         indices = [_least_shape(own[index]) for own, index in zip(holders, copies, strict=True)]
         used, rows = _distinct(np.ravel_multi_index(indices, self.counts))
-        table = self.joined(np.transpose(np.unravel_index(used, self.counts)), coefficients)
+        table = coefficients(np.transpose(np.unravel_index(used, self.counts)))
         gathered, found = table.take(rows, -1), []
         for basis_weights in weights:
             values = gathered
@@ -308,6 +321,12 @@ class MappedGrid:
 def mapped_grid(own: Map, faces: tuple[bytes, ...], order: int) -> MappedGrid:
     """Equal meshes share what has been found of all their elements."""
     return MappedGrid(own, tuple(map(np.frombuffer, faces)), order)
+
+
+@lru_cache(maxsize=4)
+def _recent_densities(grid: MappedGrid) -> RecentTerms:
+    shape = (grid.order,) * len(grid.faces)
+    return RecentTerms(shape, min(math.prod(grid.counts), _RECENT_POINTS // math.prod(shape)))
 
 
 def _distinct(values: Any) -> tuple[np.ndarray, np.ndarray]:
