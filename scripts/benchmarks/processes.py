@@ -7,9 +7,10 @@ import sys
 import tempfile
 from functools import partial
 from pathlib import Path
-from time import perf_counter
 
-from timing import CASES, interleaved
+from timing import CASES, interleaved, seconds
+
+IMPORTS = "import numba, h5py, matplotlib.pyplot"
 
 # A child inherits its parent's peak memory, so a small process stands between.
 MEASURE = """
@@ -63,18 +64,25 @@ def memory_at_shocks(options):
 
 
 def startup(options):
-    """Seconds for the whole process, on cases/sod.toml"""
+    """Seconds for the whole process, with its picture, and the ratio to that of the imports"""
 
-    def imports():
-        began = perf_counter()
-        subprocess.run([sys.executable, "-c", "import numba, h5py, matplotlib.pyplot"], check=True)
-        return perf_counter() - began
+    def process(*arguments, **environment):
+        start = partial(subprocess.run, check=True, env=os.environ | environment)
+        return seconds(start, [sys.executable, *arguments])
+
+    def case(name, cache=None):
+        with tempfile.TemporaryDirectory() as folder:
+            arguments = CASES / f"{name}.toml", "--quiet", "--output", Path(folder, "output")
+            return process("-m", "adersd", *arguments, ADERSD_CACHE_DIR=cache or f"{folder}/cache")
 
     with tempfile.TemporaryDirectory() as cache:
-        in_2d = run("explosion", ADERSD_CACHE_DIR=cache)
-    with tempfile.TemporaryDirectory() as cache:
-        first = run("sod", ADERSD_CACHE_DIR=cache)["wall"]
-        trials = [lambda: run("sod", ADERSD_CACHE_DIR=cache)["wall"], imports]
-        later, baseline = interleaved(trials, options.rounds)
-    row = {"first run": first, "later runs": later, "import numba, h5py, pyplot": baseline}
-    return [row | {"first run of explosion.toml": in_2d["wall"]}]
+        trials = {IMPORTS: partial(process, "-c", IMPORTS)}
+        for name in "sod", "explosion":
+            case(name, cache)
+            trials[f"first run of {name}.toml"] = partial(case, name)
+            trials[f"later run of {name}.toml"] = partial(case, name, cache)
+        times = interleaved(trials.values(), options.rounds)
+    return [
+        {"process": name, "seconds": elapsed, "ratio": elapsed / times[0]}
+        for name, elapsed in zip(trials, times, strict=True)
+    ]
