@@ -3,12 +3,12 @@
 import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import cache, partial, reduce
 from typing import Any, TypeVar
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.core.imputils import lower_builtin, lower_getattr_generic
 from numba.core.typing.templates import (
     AbstractTemplate,
@@ -18,13 +18,13 @@ from numba.core.typing.templates import (
 )
 
 from adersd.jit.backend.bounds import CHECKED
-from adersd.jit.backend.lowering import note_call
+from adersd.jit.backend.inference import substitutes
 from adersd.jit.backend.numba_types import Opaque, from_numba, llvm_type, to_numba
-from adersd.jit.backend.options import align_stack
 from adersd.jit.backend.parts import register_part
 from adersd.jit.backend.records import Record
 from adersd.jit.backend.routines import Routine, new_name
-from adersd.jit.backend.writer import Writer
+from adersd.jit.backend.values import FLOAT, INT, Value, as_value, builder, convert
+from adersd.jit.backend.writer import Module, Writer
 from adersd.jit.language import active_builder
 from adersd.jit.precision import per_precision
 from adersd.jit.width import width
@@ -73,7 +73,7 @@ def rehearse(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[
 def _write(function: Callable[..., Any], arguments: tuple[Any, ...], name: str) -> tuple[Any, Any]:
     """Return the type of a formula's result, and an LLVM function that computes it."""
     signature = ir.FunctionType(ir.VoidType(), [llvm_type(argument) for argument in arguments])
-    host = ir.Function(ir.Module(), signature, name)
+    host = ir.Function(Module(), signature, name)
     host.attributes.add("alwaysinline")
     with _writing_to(builder := Writer(host.append_basic_block())):
         kind, result = to_numba(function(*map(from_numba, arguments, host.args)))
@@ -89,23 +89,16 @@ def _write(function: Callable[..., Any], arguments: tuple[Any, ...], name: str) 
 def _written(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Routine:
     """A formula runs once for each choice of types, however often it is called."""
     kind, host = _write(function, arguments, new_name())
-    return Routine(host.name, arguments, kind, str(host.module))
+    return Routine.of(host, arguments, kind)
 
 
 def _emit(function: Callable[..., Any], context: Any, builder: Any, *call: Any) -> Any:
     signature, arguments = call
-    align_stack(builder.function)
-    builder.position_at_end(builder.block)  # which may have grown at its start
-    if CHECKED and _is_own(function):
-        with _writing_to(builder):
-            kind, result = to_numba(function(*map(from_numba, signature.args, arguments)))
-    else:
-        callee = note_call(context, partial(_written, function), signature.args)
-        kind = callee.result
-        returned = ir.VoidType() if kind == types.none else llvm_type(kind)
-        taken = ir.FunctionType(returned, map(llvm_type, callee.arguments))
-        declared = cgutils.get_or_insert_function(builder.module, taken, callee.name)
-        result = builder.call(declared, arguments)
+    if not (CHECKED and _is_own(function)):
+        find = partial(_written, function)
+        return context.active_code_library.call(find, signature.args, arguments)
+    with _writing_to(builder):
+        kind, result = to_numba(function(*map(from_numba, signature.args, arguments)))
     return context.get_dummy_value() if kind == types.none else result
 
 
@@ -130,6 +123,7 @@ def _register(key: Any, function: Any, patterns: list[Any], applies: Callable[[A
             return _written(function, plain).result(*plain)
 
     FormulaTyping.key = key
+    FormulaTyping.metadata = {"target": "cpu"}  # so Numba tries it before its own
     infer_global(key, types.Function(FormulaTyping))
     for pattern in patterns:
         lower_builtin(key, *pattern)(lambda *call: _emit(function, *call))
@@ -150,6 +144,23 @@ for _key, _function, _others in [
     _pattern = (Opaque, *[types.Any] * _others)
     _register(_key, _function, [_pattern], lambda arguments: isinstance(arguments[0], Opaque))
 
+
+def _extreme(beats: Callable[[Any, Any], Any], *numbers: Any) -> Any:
+    candidates = numbers[0] if len(numbers) == 1 else numbers
+    return reduce(lambda best, other: np.where(beats(other, best), other, best), candidates)
+
+
+def _truncated(number: Value) -> Value:
+    if as_value(number).wide:
+        raise TypeError("int takes one number, not lanes")
+    is_float = number.kind == FLOAT
+    return Value(builder().fptosi(number.ir, INT) if is_float else convert(number, INT, False))
+
+
+# For each of these Numba would load all that it knows, and compile a function of its own.
+substitutes[max] = formula(lambda *numbers: _extreme(operator.gt, *numbers))
+substitutes[min] = formula(lambda *numbers: _extreme(operator.lt, *numbers))
+substitutes[int] = formula(_truncated)
 formula(width)
 _field = cache(operator.attrgetter)
 

@@ -6,8 +6,8 @@ its own name, with a `Linked` record that holds its address.
 """
 
 import ctypes
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 from time import perf_counter
@@ -32,10 +32,10 @@ _callbacks: set[Callable[..., Any]] = set()
 _stand_ins: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(eq=False, kw_only=True)
 class _Link:
     names: tuple[str, ...] = static()
-    addresses: tuple[int, ...]  # 0 where the case has no use for the kernels
+    addresses: tuple[int, ...]  # 0 where the case has no use for the kernels, or until they exist
     record: int
 
 
@@ -91,34 +91,56 @@ class Linker:
     It serves the working precision in which it is made.
     """
 
-    def __init__(self, salt: str = "", announce: Callable[[], None] | None = None) -> None:
+    def __init__(
+        self,
+        salt: str = "",
+        announce: Callable[[], None] | None = None,
+        has_spare_core: bool = False,
+    ) -> None:
         self._compiler, self._precision = Compiler(salt, announce), working_precision()
+        self._has_spare_core = has_spare_core
         self._records: list[tuple[Any, WordLayout, np.ndarray]] = []
         self._pointers: list[Any] = []
+        self._unfilled: list[tuple[_Link, list[Callable[[], int]]]] = []
         self.errors: list[BaseException] = []  # raised in callbacks, which returned infinity
+
+    @contextmanager
+    def overlapping(self) -> Iterator[None]:
+        """Compile on two cores, if there is a spare one. Call no kernel until this has ended."""
+        try:
+            with self._compiler.overlapping() if self._has_spare_core else nullcontext():
+                yield
+                if self._unfilled:
+                    self._fill()
+                    self.refresh()
+        finally:
+            self._unfilled = []
 
     def link(
         self, record: T | None, *kernels: Callable[..., Any], timers: Timers | None = None
     ) -> Linked[T]:
         """Link a record to its kernels. None stands for a part that the case does not have."""
         assert working_precision() == self._precision
-        names, addresses, words = tuple(map(_name, kernels)), [0] * len(kernels), 0
+        names, finders, words = tuple(map(_name, kernels)), [], 0
         for k, function in enumerate(kernels if record is not None else ()):
             wanted, *numbers = argument_types(function)
             if len(numbers) + 1 != function.__code__.co_argcount or set(numbers) - {int, float}:
                 raise TypeError(f"{names[k]} must annotate a record, and then only int and float")
             if not isinstance(record, wanted):
                 raise TypeError(f"{names[k]} takes {wanted.__name__}, not {type(record).__name__}")
+            find: Callable[[], int]
             if function in _callbacks:
                 guarded = partial(self._guarded, function, record)
-                addresses[k] = self._address_of(self._in_mode(guarded, flushes=False), numbers)
+                find = partial(self._address_of, self._in_mode(guarded, flushes=False), numbers)
             else:
                 words = words or self._pack(record)
-                addresses[k] = self._compiler.address(function, layout_of(record))
-            if timers:
-                timed = timers.timed(function.__name__, _prototype(numbers)(addresses[k]))
-                addresses[k] = self._address_of(timed, numbers)
-        link: Any = _Link(names=names, addresses=tuple(addresses), record=words)
+                find = self._compiler.request(function, layout_of(record))
+            finders.append(partial(self._timed, function, find, timers) if timers else find)
+        link: Any = _Link(names=names, addresses=(0,) * len(kernels), record=words)
+        if finders and self._compiler.is_ahead:
+            self._unfilled.append((link, finders))
+        elif finders:
+            link.addresses = tuple(find() for find in finders)
         return link
 
     def entry(
@@ -126,13 +148,29 @@ class Linker:
     ) -> Callable[..., float]:
         """A kernel for Python to call. It releases the interpreter's lock."""
         link = self.link(record, function, timers=timers)
-        compiled = _prototype(argument_types(function)[1:])(link.addresses[0])
-        return self._in_mode(partial(compiled, link.record), flushes=True)
+        prototype = _prototype(argument_types(function)[1:])
+
+        def run(*numbers: Any) -> float:
+            assert link.addresses[0], "the kernel is still being compiled"
+            return float(prototype(link.addresses[0])(link.record, *numbers))
+
+        return self._in_mode(run, flushes=True)
 
     def refresh(self) -> None:
         """Show the kernels the arrays that a record has exchanged for larger ones."""
         for record, layout, words in self._records:
             words[:] = layout.write(record)
+
+    def _fill(self) -> None:
+        """Give all links their addresses, or none if the wait is interrupted."""
+        found = [(link, tuple(find() for find in finders)) for link, finders in self._unfilled]
+        for link, addresses in found:
+            link.addresses = addresses
+
+    def _timed(self, function: Callable[..., Any], find: Callable[[], int], timers: Timers) -> int:
+        numbers = argument_types(function)[1:]
+        timed = timers.timed(function.__name__, _prototype(numbers)(find()))
+        return self._address_of(timed, numbers)
 
     def _pack(self, record: Any) -> int:
         layout = layout_of(record)

@@ -13,7 +13,9 @@ from adersd.jit.precision import in_own_precision, working_in
 from adersd.limiter.storage.store import WANTED
 from adersd.mesh.boxes import Slabs, on_subcells
 from adersd.mesh.fine import FineCells
+from adersd.parallel.cgroups import cpu_quota
 from adersd.parallel.ranks import Ranks
+from adersd.parallel.world import own_cores
 from adersd.physics.carrier import own_count
 from adersd.physics.traits import repair_columns
 from adersd.sd.layout.tiling import AVERAGES, NEW_POINTS, POINTS
@@ -76,8 +78,10 @@ class Solver:
     @in_own_precision
     def compile(self, announce: Callable[[], None] | None = None) -> None:
         """`announce` is called if the kernels are not in the cache."""
-        linker = Linker(self._salt, announce)
-        self._wiring = Wiring(self._workspace, linker, self._timers)
+        linker = Linker(self._salt, announce, has_spare_core=min(len(own_cores()), cpu_quota()) > 1)
+        with linker.overlapping():
+            wiring = Wiring(self._workspace, linker, self._timers)
+        self._wiring = wiring
         self._places = self._wiring.places
 
     @property

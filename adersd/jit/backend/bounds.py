@@ -24,6 +24,7 @@ EXIT_STATUS = 70  # EX_SOFTWARE in sysexits.h
 _TEXT = ir.IntType(8).as_pointer()
 _NO_AXIS = -1
 _CHECK, _REPORT = "adersd_check_access", "adersd_report_access"
+_STOP = "adersd_stop"
 _reporting = threading.Lock()
 
 
@@ -66,8 +67,17 @@ def whole_table(label: str, shape: Any) -> Bounds:
     return Bounds(_text(label), shape, INT(_NO_AXIS), INT(0))
 
 
-def _text(text: str) -> Any:
-    module, name = builder().module, f".adersd.{text.encode().hex()}"
+def stop_with(emit: Any, problem: str) -> None:
+    """End the process, in any mode, where Python would raise an exception."""
+    signature = ir.FunctionType(ir.VoidType(), [_TEXT])
+    stop = cgutils.get_or_insert_function(emit.module, signature, _STOP)
+    stop.attributes.add("cold")
+    emit.call(stop, [_text(f"a kernel, at {_source_line()}: {problem}", emit.module)])
+    emit.unreachable()
+
+
+def _text(text: str, module: Any = None) -> Any:
+    module, name = module or builder().module, f".adersd.{text.encode().hex()}"
     if name not in module.globals:
         cgutils.global_constant(module, name, cgutils.make_bytearray(text.encode() + b"\0"))
     return module.globals[name].bitcast(_TEXT)
@@ -92,7 +102,7 @@ def _checker(module: Any) -> Any:
         return module.globals[_CHECK]
     signature = ir.FunctionType(ir.VoidType(), [*MEMBERS, INT, INT, _TEXT])
     function = ir.Function(module, signature, _CHECK)
-    function.linkage = "linkonce_odr"
+    function.linkage = "internal"
     function.attributes.add("noinline")
     _, shape, stray_axis, _, start, length, _ = function.args
     emit = ir.IRBuilder(function.append_basic_block())
@@ -110,21 +120,27 @@ def _checker(module: Any) -> Any:
 def _report(
     label: bytes, words: Any, axis: int, index: int, start: int, length: int, line: bytes
 ) -> None:
+    shape = tuple(words[words[0] : 0 : -1])
+    if axis == _NO_AXIS:
+        axis, index = 0, start
+    many = axis == 0 and length > 1
+    what = f"indices {index} to {index + length - 1} are" if many else f"index {index} is"
+    problem = f"{what} out of bounds for axis {len(shape) - 1 - axis} of shape {shape}"
+    _stop(b"%s, at %s: %s" % (label, line, problem.encode()))
+
+
+def _stop(message: bytes) -> None:
     _reporting.acquire()  # for good: one thread speaks
     try:
-        shape = tuple(words[words[0] : 0 : -1])
-        if axis == _NO_AXIS:
-            axis, index = 0, start
-        many = axis == 0 and length > 1
-        what = f"indices {index} to {index + length - 1} are" if many else f"index {index} is"
         with suppress(OSError, ValueError):
             sys.stdout.flush()
-        problem = f"{what} out of bounds for axis {len(shape) - 1 - axis} of shape {shape}"
-        os.write(2, f"error: {label.decode()}, at {line.decode()}: {problem}\n".encode())
+        os.write(2, b"error: %s\n" % message)
     finally:
         os._exit(EXIT_STATUS)
 
 
+_stopping = ctypes.CFUNCTYPE(None, ctypes.c_char_p)(_stop)
+binding.add_symbol(_STOP, ctypes.cast(_stopping, ctypes.c_void_p).value)
 if CHECKED:
     _C_ARGUMENTS: tuple[Any, ...] = ctypes.POINTER(ctypes.c_int64), *[ctypes.c_int64] * 4
     _callback = ctypes.CFUNCTYPE(None, ctypes.c_char_p, *_C_ARGUMENTS, ctypes.c_char_p)(_report)

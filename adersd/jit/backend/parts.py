@@ -11,7 +11,7 @@ from numba import types
 from numba.core.imputils import lower_builtin
 from numba.core.typing.templates import AbstractTemplate, Signature, infer_global
 
-from adersd.jit.backend.lowering import call_lowered, lowered, note_call
+from adersd.jit.backend.lowering import lowered
 from adersd.jit.precision import per_precision
 
 
@@ -30,11 +30,7 @@ def register_part(function: Callable[..., Any], is_inlined: bool) -> None:
             return Signature(part.result, part.arguments, None).replace(pysig=parameters)
 
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        part = note_call(context, find, signature.args)
-        status, result = call_lowered(context, builder, part, arguments)
-        with builder.if_then(status.is_error, likely=False):
-            context.call_conv.return_status_propagate(builder, status)
-        return result
+        return context.active_code_library.call(find, signature.args, arguments)
 
     infer_global(function, types.Function(Typing))
     lower_builtin(function, types.VarArg(types.Any))(call)

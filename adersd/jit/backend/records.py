@@ -136,6 +136,9 @@ class Record(WordLayout):
     def __repr__(self) -> str:
         return self._summary
 
+    def __hash__(self) -> int:
+        return hash(self._summary)  # or each record would hash all within it again
+
     @cached_property
     def _summary(self) -> str:
         """Types are named by this, and a nested record's whole text would be long to write."""

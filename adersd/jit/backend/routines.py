@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any, NamedTuple
 
-from llvmlite import binding
+from llvmlite import ir
 from numba import types
 
+from adersd.jit.backend.machine_code import Source
 from adersd.jit.backend.numba_types import Opaque, llvm_type
 
 _SYMBOL = re.compile(r'@"(routine\.\d+)"')
@@ -34,8 +35,26 @@ class Routine:
     arguments: tuple[Any, ...]
     result: Any
     text: str
-    calls: tuple[Call, ...] = ()
-    libraries: tuple[Any, ...] = ()  # Numba's own, such as that of `max`
+    symbols: dict[str, str]  # the text of each C function and constant that it refers to
+    calls: tuple[Call, ...]
+    libraries: tuple[Any, ...]  # what Numba has compiled for itself, such as a power of integers
+
+    @classmethod
+    def of(
+        cls,
+        function: ir.Function,
+        arguments: tuple[Any, ...],
+        result: Any,
+        calls: tuple[Call, ...] = (),
+        libraries: tuple[Any, ...] = (),
+    ) -> "Routine":
+        function.linkage = "internal"
+        others = (each for each in function.module.global_values if each is not function)
+        symbols = {each.name: str(each) for each in others}
+        text = str(function)
+        for block in function.blocks:  # its instructions refer back to it, and would await the gc
+            vars(block).clear()
+        return cls(function.name, arguments, result, text, symbols, calls, libraries)
 
     def adapted(self, arguments: tuple[Any, ...]) -> "Routine | None":
         """Return the same instructions for other arguments, or None if those need others."""
@@ -53,18 +72,18 @@ class Routine:
         if (result := new.of(self.result)) is None:
             return None
         text = _SYMBOL.sub(lambda symbol: f'@"{names[symbol[1]]}"', self.text)
-        return Routine(names[self.name], arguments, result, text, tuple(calls), self.libraries)
+        name = names[self.name]
+        return Routine(name, arguments, result, text, self.symbols, tuple(calls), self.libraries)
 
-    def linked(self, whole: binding.ModuleRef) -> binding.ModuleRef:
-        """Add it, and all that it calls, to the module of a caller."""
-        # Each link costs as much as the module holds already, so the short ones go first.
-        routines = sorted(self._reached(set()), key=lambda routine: routine.text.count("\n"))
-        for routine in routines:
-            whole.link_in(binding.parse_assembly(routine.text))
-        for library in dict.fromkeys(each for routine in routines for each in routine.libraries):
-            whole.link_in(library._get_module_for_linking(), preserve=True)
-        whole.verify()
-        return whole
+    def source(self, caller: str) -> Source:
+        """Join it, and all that it calls, to the text of a caller."""
+        routines = list(self._reached(set()))
+        symbols = {name: text for routine in routines for name, text in routine.symbols.items()}
+        libraries = dict.fromkeys(each for routine in routines for each in routine.libraries)
+        return Source(
+            "\n".join([*symbols.values(), *(routine.text for routine in routines), caller]),
+            tuple(str(library._get_module_for_linking()) for library in libraries),
+        )
 
     def _reached(self, seen: set["Routine"]) -> Iterator["Routine"]:
         seen.add(self)

@@ -105,8 +105,9 @@ class Wiring:
         return self.steppers[0].places
 
     def link_implicit_steps(self) -> None:
-        for parts in self._implicit_parts:
-            parts.link(self._implicit_plans)
+        with self.linker.overlapping():
+            for parts in self._implicit_parts:
+                parts.link(self._implicit_plans)
         self.linker.refresh()
 
     def run(self, kernels: list[Callable[..., float]], *arguments: Any) -> float:
