@@ -104,7 +104,8 @@ class FineCellSetup(LimiterSetup):
             keeps_at_jumps=int(self.second_order),
             **judged,
         )
-        ghosts = link(self._ghost_layer(), *exchange.CALLBACKS)
+        layer = exchange.ghost_layer(self.neighbours, self.topology, self.store, shared, untimed)
+        ghosts = link(layer, *exchange.KERNELS)
         builder = ListBuilder(
             lists=lists,
             nearby=self._nearby,
@@ -168,20 +169,6 @@ class FineCellSetup(LimiterSetup):
             store=self.store,
             cells=len(self._holders),
             subcells=self._holders,
-        )
-
-    def _ghost_layer(self) -> exchange.GhostLayer | None:
-        sides, shared = self.sweep.region.remote_sides, self.shared
-        if not sides:
-            return None
-        axes = sorted({axis for axis, _ in sides})
-        return exchange.GhostLayer(
-            neighbours=self.neighbours,
-            layers=[{s: self.topology.layers(s) for s in sides if s[0] == axis} for axis in axes],
-            ranges=shared["ranges"],
-            marks=shared["marks"],
-            needed=shared["needed"],
-            store=self.store,
         )
 
     def _converter(self, blocks: Blocks, criteria: Criteria, lists: Lists) -> Converter:

@@ -1,6 +1,6 @@
 """Swap arrays across the sides of a rank's box."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,7 +8,11 @@ from adersd.parallel.partition import Partition
 from adersd.parallel.ranks import Message, Ranks
 
 Arrays = dict[tuple[int, int], np.ndarray]  # by side
-Lengths = Mapping[tuple[int, int], int]
+
+
+def tags(axis: int, end: int) -> tuple[int, int]:
+    """Give those of a side's message and of its answer. One rank may lie beyond both ends."""
+    return 2 * axis + end, 2 * axis + 1 - end
 
 
 class Neighbours:
@@ -18,27 +22,15 @@ class Neighbours:
         self, ranks: Ranks, partition: Partition, sides: Sequence[tuple[int, int]]
     ) -> None:
         self.ranks = ranks
-        self._beyond = {side: partition.neighbour(ranks.index, *side) for side in sides}
+        self.beyond = {side: partition.neighbour(ranks.index, *side) for side in sides}
 
-    def swap(self, sent: Arrays, lengths: Lengths | None = None) -> Arrays:
-        """Send an array across each of these sides, and return those that come back.
-
-        Their first axes have these lengths, or those of the arrays that were sent.
-        """
-        return self.start_swap(sent, lengths)()
-
-    def start_swap(self, sent: Arrays, lengths: Lengths | None = None) -> Callable[[], Arrays]:
-        """Start a `swap`, and return a function that waits for the arrays."""
+    def swap(self, sent: Arrays) -> Arrays:
+        """Send an array across each of these sides, and return those that come back."""
         outgoing, incoming, received = [], [], {}
-        for (axis, end), array in sent.items():
-            rank, length = self._beyond[axis, end], lengths[axis, end] if lengths else len(array)
-            received[axis, end] = np.empty((length, *array.shape[1:]), array.dtype)
-            outgoing.append(Message(np.ascontiguousarray(array), rank, 2 * axis + end))
-            incoming.append(Message(received[axis, end], rank, 2 * axis + 1 - end))
-        wait = self.ranks.start_exchange(outgoing, incoming)
-
-        def arrival() -> Arrays:
-            wait()
-            return received
-
-        return arrival
+        for side, array in sent.items():
+            rank, (there, back) = self.beyond[side], tags(*side)
+            received[side] = np.empty(array.shape, array.dtype)
+            outgoing.append(Message(np.ascontiguousarray(array), rank, there))
+            incoming.append(Message(received[side], rank, back))
+        self.ranks.exchange(outgoing, incoming)
+        return received

@@ -20,7 +20,7 @@ import numpy as np
 T = TypeVar("T")
 
 _EAGER_SECONDS = 0.02  # a longer wait is for a compiler or a disk, and need not occupy a core
-_LONGEST_NAP = 0.002
+LONGEST_NAP = 0.002
 
 
 class Message(NamedTuple):
@@ -116,30 +116,17 @@ class Ranks:
         self.meet()
         return self._node.allgather(item) if self.size > 1 else [item]
 
-    def maximise(self, values: np.ndarray) -> None:
-        """Replace each value by its maximum over all ranks, without a meeting."""
-        np.fmin(values, np.inf, out=values)  # of a NaN, the ranks could find different maxima
-        wait_for(self.communicator.Iallreduce(self._mpi.IN_PLACE, values, self._mpi.MAX).Test)
-
-    def add_up(self, values: np.ndarray) -> None:
-        """Replace each value by its sum over all ranks, without a meeting."""
-        wait_for(self.communicator.Iallreduce(self._mpi.IN_PLACE, values, self._mpi.SUM).Test)
-
     def exchange(self, sent: list[Message], received: list[Message]) -> None:
         """Send and receive these messages, without a meeting."""
-        self.start_exchange(sent, received)()
-
-    def start_exchange(self, sent: list[Message], received: list[Message]) -> Callable[[], object]:
-        """Start an exchange, and return a function that waits for it. Leave the arrays alone."""
         requests = [self.communicator.Irecv(*message) for message in received]
         requests += [self.communicator.Isend(*message) for message in sent]
-        return partial(wait_for, partial(self._mpi.Request.Testall, requests))
+        wait_for(partial(self.mpi.Request.Testall, requests))
 
     def _meet(self, own: BaseException | None) -> None:
         if self.size == 1:
             return
         lowest = np.array([self.size if own is None else self.index])
-        wait_for(self.communicator.Iallreduce(self._mpi.IN_PLACE, lowest, self._mpi.MIN).Test)
+        wait_for(self.communicator.Iallreduce(self.mpi.IN_PLACE, lowest, self.mpi.MIN).Test)
         if (failed := int(lowest[0])) < self.size:
             self._all_have_failed = True
             portable = _portable(own, failed) if own and failed == self.index else None
@@ -149,10 +136,11 @@ class Ranks:
 
     @cached_property
     def _node(self) -> Any:
-        return self.communicator.Split_type(self._mpi.COMM_TYPE_SHARED, self.index)
+        return self.communicator.Split_type(self.mpi.COMM_TYPE_SHARED, self.index)
 
     @cached_property
-    def _mpi(self) -> Any:
+    def mpi(self) -> Any:
+        """mpi4py's module."""
         from mpi4py import MPI
 
         return MPI
@@ -165,7 +153,7 @@ def wait_for(poll: Callable[[], T]) -> T:
         if time.monotonic() - began < _EAGER_SECONDS and hasattr(os, "sched_yield"):
             os.sched_yield()
         else:
-            time.sleep(min(0.01 * (time.monotonic() - began), _LONGEST_NAP))
+            time.sleep(min(0.01 * (time.monotonic() - began), LONGEST_NAP))
     return result
 
 

@@ -1,22 +1,21 @@
 """Keep a process's threads in step. Each runs the whole time loop, on its own range of work."""
 
-import ctypes
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from threading import Thread
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 
-from adersd.jit.backend.values import INT, Value, as_value, builder
+from adersd.jit.backend.values import INT, Value, builder
 from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.language import Table
-from adersd.jit.linking import Linked, Linker, callback, is_present
+from adersd.jit.linking import Linked, Linker, is_present, kernel
 from adersd.jit.width import CACHE_LINE, aligned_zeros
+from adersd.parallel.library import core_offering
 from adersd.parallel.partition import piece_range
 from adersd.parallel.ranks import Ranks
+from adersd.parallel.wire import Wire, make_wire, offer_core, reduce_over_ranks
 
 _LINE = CACHE_LINE // 8  # numbers; what threads write often must not share a line
 _SPINS = 2000  # about a microsecond, after which a waiting thread offers its core to others
@@ -24,22 +23,21 @@ _SPINS = 2000  # about a microsecond, after which a waiting thread offers its co
 
 @dataclass(frozen=True)
 class AmongRanks:
-    ranks: Ranks
-    values: np.ndarray
+    wire: Wire
+    values: Table
+    own: Table  # a copy, for MPI to read
 
 
-@callback
-def maximise_among_ranks(among: AmongRanks, count: int) -> None:
-    """Take the maximum over the ranks of the first `count` values, in Python."""
-    with among.ranks.aborting():  # the others wait in their time loops, where no error can reach
-        among.ranks.maximise(among.values[:count])
-
-
-@callback
-def add_among_ranks(among: AmongRanks, count: int) -> None:
-    """Take the sum likewise."""
-    with among.ranks.aborting():
-        among.ranks.add_up(among.values[:count])
+@kernel
+def reduce_among_ranks(among: AmongRanks, count: int, adds: int) -> float:
+    """Replace the first `count` values by their maxima over the ranks, or by their sums."""
+    for k in range(count):
+        value = among.values[k]
+        # Of a NaN, the ranks could find different maxima.
+        among.own[k] = value if adds or value < np.inf else np.inf
+    operation = among.wire.library.total if adds else among.wire.library.maximum
+    reduce_over_ranks(among.wire, among.own, among.values, count, operation)
+    return 0.0
 
 
 @dataclass(frozen=True)
@@ -62,15 +60,12 @@ def form_team(size: int, count: int, ranks: Ranks, linker: Linker) -> list[Team]
     """Make each thread's view of a team whose reductions take up to `count` numbers."""
     buffer = aligned_zeros((size + 1, -(-count // _LINE) * _LINE))
     arrivals = aligned_zeros((_LINE,), np.int64)
-    among = AmongRanks(ranks, buffer[-1]) if ranks.size > 1 else None
-    among_ranks = linker.link(among, maximise_among_ranks, add_among_ranks)
-    if sys.platform == "win32":
-        offer = ctypes.windll.kernel32.SwitchToThread
-    else:
-        offer = ctypes.CDLL(None).sched_yield
-    offer_core = ctypes.cast(offer, ctypes.c_void_p).value or 0
+    among = None
+    if ranks.size > 1:
+        among = AmongRanks(make_wire(ranks, linker.link), buffer[-1], buffer[-1].copy())
+    among_ranks, offering = linker.link(among, reduce_among_ranks), core_offering()
     return [
-        Team(index, size, arrivals, buffer, among_ranks, aligned_zeros((_LINE,)), offer_core)
+        Team(index, size, arrivals, buffer, among_ranks, aligned_zeros((_LINE,)), offering)
         for index in range(size)
     ]
 
@@ -144,7 +139,7 @@ def _spin(team: Team) -> None:
     while _arrivals(team) < complete:
         spins += 1
         if spins > _SPINS:
-            _offer_core(team)
+            offer_core(team.offer_core)
 
 
 @outline
@@ -162,10 +157,7 @@ def _reduce(team: Team, values: Table, count: int, adds: bool) -> None:
                     outcome[k] += team.buffer[other, k]
                 elif team.buffer[other, k] > outcome[k]:
                     outcome[k] = team.buffer[other, k]
-        if adds:
-            add_among_ranks(team.among_ranks, count)
-        else:
-            maximise_among_ranks(team.among_ranks, count)
+        reduce_among_ranks(team.among_ranks, count, 1 if adds else 0)
     barrier(team)
     for k in range(count):
         values[k] = outcome[k]
@@ -179,9 +171,3 @@ def _arrive(team: Team) -> Any:
 @formula
 def _arrivals(team: Team) -> Any:
     return Value(builder().load_atomic(team.arrivals.address, "acquire", 8))
-
-
-@formula
-def _offer_core(team: Team) -> None:
-    signature = ir.FunctionType(ir.VoidType(), []).as_pointer()
-    builder().call(builder().inttoptr(as_value(team.offer_core).ir, signature), [])

@@ -1,16 +1,12 @@
 """Take the ADER iterations of one step, and pass on the halos' outer states between them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-
-import numpy as np
+from dataclasses import dataclass
 
 from adersd.ader.plan import LEAST_ITERATIONS
 from adersd.jit.formulas import inline
 from adersd.jit.language import Table
-from adersd.jit.linking import Linked, callback, is_present, kernel
-from adersd.mesh.boxes import Side
-from adersd.parallel.neighbours import Neighbours
+from adersd.jit.linking import Linked, is_present, kernel
+from adersd.parallel.swaps import Boxes, Sides, receive_columns, send_columns
 from adersd.parallel.team import Team, allreduce_any, barrier
 from adersd.sd.iteration import EXPORT, ITERATE, UPDATE, Sweeper, sweep_blocks
 from adersd.sd.layout.halos import CORE, RIM
@@ -19,36 +15,30 @@ from adersd.sd.schedule import SweepTables
 EVALUATIONS, ITERATIONS, CAPPED = 0, 1, 2
 
 
-@dataclass
+@dataclass(frozen=True)
 class RemoteTraces:
-    neighbours: Neighbours
-    halo_buffer: np.ndarray
-    sent: dict[Side, np.ndarray]  # their places in a row of the halo buffer
-    received: dict[Side, np.ndarray]
-    rows: slice = field(init=False)  # of the halo buffer, for which the latest messages are
-    arrival: Callable[[], dict[Side, np.ndarray]] = field(init=False)
+    sides: Sides  # with the places in a row of the halo buffer
+    boxes: Boxes
+    halo_buffer: Table
+    rows: Table  # the first of the latest messages, and the one past their last
 
 
-@callback
-def send_traces(remote: RemoteTraces, first_row: int, last_row: int) -> None:
+@kernel
+def send_traces(remote: RemoteTraces, first_row: int, last_row: int) -> float:
     """Send one message to each neighbouring rank, for all nodes of a sweep."""
-    with remote.neighbours.ranks.aborting():
-        remote.rows = slice(first_row, last_row)
-        rows = remote.halo_buffer[remote.rows]
-        sent = {side: rows.take(places, axis=1) for side, places in remote.sent.items()}
-        remote.arrival = remote.neighbours.start_swap(sent)
+    remote.rows[0], remote.rows[1] = first_row, last_row
+    send_columns(remote.sides, remote.boxes, remote.halo_buffer, first_row, last_row)
+    return 0.0
 
 
-@callback
-def receive_traces(remote: RemoteTraces) -> None:
+@kernel
+def receive_traces(remote: RemoteTraces) -> float:
     """Wait for the neighbouring ranks' traces, and put them into the halo buffer."""
-    with remote.neighbours.ranks.aborting():
-        for side, values in remote.arrival().items():
-            for row, row_values in zip(remote.halo_buffer[remote.rows], values, strict=True):
-                row[remote.received[side]] = row_values
+    receive_columns(remote.sides, remote.boxes, remote.halo_buffer, remote.rows[0], remote.rows[1])
+    return 0.0
 
 
-TRACE_CALLBACKS = send_traces, receive_traces
+TRACE_KERNELS = send_traces, receive_traces
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,80 +1,173 @@
 """Swap the limiter's data between ranks, along one axis after another so as to reach corners."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from typing import Any
 
 import numpy as np
 
-from adersd.jit.linking import callback
-from adersd.limiter.storage.store import NO_ROW, Store
-from adersd.mesh.boxes import Side
+from adersd.jit.formulas import inline, outline
+from adersd.jit.language import Table
+from adersd.jit.linking import kernel
+from adersd.limiter.storage.store import Store
+from adersd.limiter.storage.topology import Topology
 from adersd.parallel.neighbours import Neighbours
+from adersd.parallel.swaps import (
+    Boxes,
+    Sides,
+    make_boxes,
+    make_sides,
+    receive_columns,
+    send_columns,
+    start_swap,
+)
+from adersd.parallel.wire import finish, make_wire
+
+_BOX_ITEMS = 2**17  # further fine cells go in further messages, so that the boxes stay small
+_SENT, _RECEIVED = 0, 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class GhostLayer:
-    neighbours: Neighbours
-    layers: list[dict[Side, tuple[np.ndarray, np.ndarray]]]  # by axis: the inner, outer elements
-    ranges: np.ndarray
-    marks: np.ndarray
-    needed: np.ndarray
+    axes: tuple[Sides, ...]  # each sends its inner elements, and receives the outer ones
+    ranges: Table
+    range_rows: int
+    marks: Table  # [1, element]
+    needed: Table  # [1, element]
     store: Store
+    box_items: int
+    reals: Boxes
+    doubles: Boxes
+    flags: Boxes
+    rows: Table  # [_SENT or _RECEIVED, side, item] those of the needed elements in the store
+    row_counts: Table  # [_SENT or _RECEIVED, side]
 
 
-@callback
-def swap_ranges(ghosts: GhostLayer, place: int) -> None:
+def ghost_layer(
+    neighbours: Neighbours,
+    topology: Topology,
+    store: Store,
+    shared: Mapping[str, np.ndarray],
+    link: Callable[..., Any],
+) -> GhostLayer | None:
+    if not (remote := topology.region.remote_sides):
+        return None
+    wire, ranges = make_wire(neighbours.ranks, link), shared["ranges"]
+    axes = tuple(
+        make_sides(neighbours, wire, {s: topology.layers(s) for s in remote if s[0] == axis})
+        for axis in sorted({axis for axis, _ in remote})
+    )
+    longest = max(int(sides.lengths.max()) for sides in axes)
+    # Both ends of a message must cut it alike, so this depends on no rank's box.
+    items = max(_BOX_ITEMS, store.row_size, store.fallback_size)
+    return GhostLayer(
+        axes=axes,
+        ranges=ranges,
+        range_rows=ranges.shape[1],
+        marks=shared["marks"][np.newaxis],
+        needed=shared["needed"][np.newaxis],
+        store=store,
+        box_items=items,
+        reals=make_boxes(2, max(items, longest * ranges.shape[1]), store.buffers.dtype),
+        doubles=make_boxes(2, items, store.fallbacks.dtype),
+        flags=make_boxes(2, longest, shared["needed"].dtype),
+        rows=np.zeros((2, 2, longest), np.int64),
+        row_counts=np.zeros((2, 2), np.int64),
+    )
+
+
+@kernel
+def swap_ranges(ghosts: GhostLayer, place: int) -> float:
     """Give the ghost elements their ranges at t_n."""
-    _swap(ghosts, ghosts.ranges[place].T)
+    return _swap_columns(ghosts, ghosts.reals, ghosts.ranges[place], ghosts.range_rows)
 
 
-@callback
-def swap_marks(ghosts: GhostLayer) -> None:
+@kernel
+def swap_marks(ghosts: GhostLayer) -> float:
     """Give the ghost elements their marks of trouble."""
-    _swap(ghosts, ghosts.marks)
+    return _swap_columns(ghosts, ghosts.reals, ghosts.marks, 1)
 
 
-@callback
-def swap_needs(ghosts: GhostLayer) -> None:
+@kernel
+def swap_needs(ghosts: GhostLayer) -> float:
     """Give the ghost elements their marks of being needed."""
-    _swap(ghosts, ghosts.needed)
+    return _swap_columns(ghosts, ghosts.flags, ghosts.needed, 1)
 
 
-@callback
-def swap_cells(ghosts: GhostLayer, buffer: int) -> None:
+@kernel
+def swap_cells(ghosts: GhostLayer, buffer: int) -> float:
     """Give the ghost elements their fine cells in a buffer."""
-    _swap(ghosts, ghosts.store.table(buffer)[:, : ghosts.store.face_start], partial(_rows, ghosts))
+    store = ghosts.store
+    cells = store.face_start
+    return _swap_rows(ghosts, ghosts.reals, store.buffers[buffer], store.row_size, 0, cells)
 
 
-@callback
-def swap_fine_fluxes(ghosts: GhostLayer, buffer: int) -> None:
+@kernel
+def swap_fine_fluxes(ghosts: GhostLayer, buffer: int) -> float:
     """Give the ghost elements their fine fluxes on their faces."""
-    _swap(ghosts, ghosts.store.table(buffer)[:, ghosts.store.face_start :], partial(_rows, ghosts))
+    store = ghosts.store
+    size, start = store.row_size, store.face_start
+    return _swap_rows(ghosts, ghosts.reals, store.buffers[buffer], size, start, size - start)
 
 
-@callback
-def swap_fallbacks(ghosts: GhostLayer) -> None:
+@kernel
+def swap_fallbacks(ghosts: GhostLayer) -> float:
     """Give the ghost elements their passes in which cells fell back."""
-    table = ghosts.store.fallbacks.reshape(-1, ghosts.store.fallback_size)
-    _swap(ghosts, table, partial(_rows, ghosts))
+    size = ghosts.store.fallback_size
+    return _swap_rows(ghosts, ghosts.doubles, ghosts.store.fallbacks, size, 0, size)
 
 
-CALLBACKS = swap_ranges, swap_marks, swap_needs, swap_cells, swap_fine_fluxes, swap_fallbacks
+KERNELS = swap_ranges, swap_marks, swap_needs, swap_cells, swap_fine_fluxes, swap_fallbacks
 
 
-def _rows(ghosts: GhostLayer, indices: np.ndarray) -> np.ndarray:
-    rows = ghosts.store.rows[indices[ghosts.needed[indices] != 0]]
-    assert (rows != NO_ROW).all()
-    return rows
+@inline
+def _swap_columns(ghosts: GhostLayer, boxes: Boxes, table: Table, rows: int) -> float:
+    for axis in range(len(ghosts.axes)):
+        send_columns(ghosts.axes[axis], boxes, table, 0, rows)
+        receive_columns(ghosts.axes[axis], boxes, table, 0, rows)
+    return 0.0
 
 
-def _swap(
-    ghosts: GhostLayer, table: np.ndarray, rows_of: Callable[[np.ndarray], np.ndarray] = np.asarray
-) -> None:
-    with ghosts.neighbours.ranks.aborting():
-        for layers in ghosts.layers:
-            sent = {side: table[rows_of(inner)] for side, (inner, _) in layers.items()}
-            targets = {side: rows_of(outer) for side, (_, outer) in layers.items()}
-            lengths = {side: len(rows) for side, rows in targets.items()}
-            for side, values in ghosts.neighbours.swap(sent, lengths).items():
-                table[targets[side]] = values
+@inline
+def _swap_rows(
+    ghosts: GhostLayer, boxes: Boxes, table: Table, stride: int, start: int, length: int
+) -> float:
+    """Swap a part of each needed element's row. Both ranks know which those are."""
+    counts, most = ghosts.row_counts, ghosts.box_items // length
+    for axis in range(len(ghosts.axes)):
+        sides = ghosts.axes[axis]
+        for first in range(0, _list_rows(ghosts, sides), most):
+            for side in range(sides.count):
+                sent = max(0, min(counts[_SENT, side] - first, most))
+                for item in range(sent):
+                    entry = ghosts.rows[_SENT, side, first + item] * stride + start
+                    _copy(table, entry, boxes.outgoing[side], item * length, length)
+                received = max(0, min(counts[_RECEIVED, side] - first, most))
+                start_swap(sides, boxes, side, sent * length, received * length)
+            finish(sides.wire)
+            for side in range(sides.count):
+                for item in range(min(counts[_RECEIVED, side] - first, most)):
+                    entry = ghosts.rows[_RECEIVED, side, first + item] * stride + start
+                    _copy(boxes.incoming[side], item * length, table, entry, length)
+    return 0.0
+
+
+@outline
+def _list_rows(ghosts: GhostLayer, sides: Sides) -> int:
+    """Return the length of the longest list."""
+    longest = 0
+    for side in range(sides.count):
+        for way in range(2):
+            elements, count = sides.sent[side] if way == _SENT else sides.received[side], 0
+            for item in range(sides.lengths[side]):
+                if ghosts.needed[0, elements[item]]:
+                    ghosts.rows[way, side, count] = ghosts.store.rows[elements[item]]
+                    count += 1
+            ghosts.row_counts[way, side], longest = count, max(longest, count)
+    return longest
+
+
+@inline
+def _copy(source: Table, start: int, target: Table, place: int, length: int) -> None:
+    for k in range(length):
+        target[place + k] = source[start + k]

@@ -12,7 +12,9 @@ from adersd.jit.width import aligned_zeros, lane_zeros
 from adersd.limiter.finite_volume.viscous import MOST_GAIN
 from adersd.limiter.interface import ThreadParts
 from adersd.limiter.limit import limit
+from adersd.parallel.swaps import make_boxes, make_sides
 from adersd.parallel.team import Team, form_team, run_together
+from adersd.parallel.wire import make_wire
 from adersd.physics.carrier import uncarried
 from adersd.physics.riemann import speed_may_peak
 from adersd.physics.stiffness import may_be_stiff
@@ -23,7 +25,7 @@ from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.direction import directions
 from adersd.sd.layout.state import BlockState
 from adersd.sd.layout.tiling import INPUTS
-from adersd.sd.predictor import TRACE_CALLBACKS, Predictor, RemoteTraces, predict, update
+from adersd.sd.predictor import TRACE_KERNELS, Predictor, RemoteTraces, predict, update
 from adersd.sd.schedule import SweepTables, explicit_part, make_tables
 from adersd.sd.setup import SweepSetup
 from adersd.sd.sponge import Sponge, relax_block
@@ -73,6 +75,7 @@ class Wiring:
             workspace.faces, equations, tiling, workspace.halos, shared
         )
         sweep.halo_buffer[:, : given.traces.shape[1]] = given.traces[0]
+        self._remote = self._remote_traces()
         self._recipe = limiter_of(case)
         self.limiter = self._recipe.setup()(
             sweep=sweep,
@@ -174,11 +177,21 @@ class Wiring:
             report=aligned_zeros((8,), np.int64),
         )
 
+    def _remote_traces(self) -> RemoteTraces | None:
+        workspace, halos, buffer = self._workspace, self._workspace.halos, self._sweep.halo_buffer
+        if not halos.sent:
+            return None
+        places = {side: (sent, halos.received[side]) for side, sent in halos.sent.items()}
+        wire = make_wire(workspace.ranks, self.linker.link)
+        sides = make_sides(workspace.neighbours, wire, places)
+        plans = *self._plans, *(tables for _, tables in self._implicit_plans)
+        nodes = max(int((plan.nodes - plan.reused).max()) for plan in plans)
+        boxes = make_boxes(sides.count, nodes * sides.lengths.max(), buffer.dtype)
+        return RemoteTraces(sides, boxes, buffer, np.zeros(2, np.int64))
+
     def _predictors(self, link: Link, team: Team, sweeper: Sweeper) -> list[Predictor]:
         """For the usual step, and for one at strong shocks."""
         workspace, halo_buffer = self._workspace, sweeper.blocks.halo_buffer
-        halos, is_split = workspace.halos, workspace.region.remote_sides
-        remote = RemoteTraces(workspace.neighbours, halo_buffer, halos.sent, halos.received)
         smooth = Predictor(
             team=team,
             plan=sweeper.plan,
@@ -188,7 +201,7 @@ class Wiring:
             halo_buffer=halo_buffer,
             given=workspace.given.traces if workspace.given.unsteady else np.zeros((1, 0)),
             given_places=workspace.given.traces.shape[1] * workspace.given.unsteady,
-            remote=link(remote if is_split else None, *TRACE_CALLBACKS),
+            remote=link(self._remote, *TRACE_KERNELS),
             tally=aligned_zeros((8,), np.int64),
         )
         rough = self.linker.link(replace(sweeper, plan=self._plans[-1]), sweep_blocks)

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import adersd
+from adersd.parallel import library
 from adersd.parallel.ranks import Ranks
 from adersd.parallel.world import world
 from tests.simulation.cases import ROOT, gas
@@ -79,6 +80,11 @@ def carry_on(folder, stopped):
 def as_on_several_nodes():
     """So that messages overlap with work."""
     Ranks.span_nodes = lambda ranks: True
+
+
+def through_python():
+    """As with a library whose C functions cannot be found."""
+    library._exported = lambda mpi: None
 
 
 if __name__ == "__main__":

@@ -110,20 +110,29 @@ def test_a_signal_to_the_launcher_leaves_a_checkpoint_and_status_75(number):
 
 _FAILING_EXCHANGE = """
 import sys
+from dataclasses import replace
 from adersd.cli import main
+from adersd.parallel import library, wire
 from adersd.parallel.world import world
 if world().index == 1:
-    world().maximise = lambda values: bytearray(10**18)
+    {}
 sys.exit(main(sys.argv[1:]))
 """
+_FAULTS = {
+    "MemoryError": "library._exported = lambda mpi: None; world().mpi.buffer = type("
+    "'Full', (), {'fromaddress': lambda *_: bytearray(10**18)})",
+    "RuntimeError": "wire.library_of = lambda ranks: replace("
+    "library.library_of(ranks), maximum=world().mpi.OP_NULL.handle)",
+}
 
 
 @pytest.mark.slow
 @with_each_mpi
-def test_a_failure_inside_the_time_loop_aborts_all_ranks(mpi):
-    status, _, complaints = mpiexec(2, "-c", _FAILING_EXCHANGE, SOD, mpi=mpi)
+@pytest.mark.parametrize("error", _FAULTS)
+def test_a_failure_inside_the_time_loop_aborts_all_ranks(mpi, error):
+    status, _, complaints = mpiexec(2, "-c", _FAILING_EXCHANGE.format(_FAULTS[error]), SOD, mpi=mpi)
     assert status == 1
-    assert complaints.count("adersd: error: rank 1 failed: MemoryError") == 1
+    assert complaints.count(f"adersd: error: rank 1 failed: {error}") == 1
 
 
 @pytest.mark.slow

@@ -13,7 +13,7 @@ from adersd.jit.width import width
 from adersd.solver.estimates import partition_of
 from tests.simulation.cases import gas, history, setting, stored, summary
 from tests.simulation.ranks import rank_runs, rank_session
-from tests.simulation.ranks.mpi import assert_same_run, mpiexec, needs_mpi
+from tests.simulation.ranks.mpi import assert_same_run, mpiexec, needs_mpi, with_each_mpi
 
 pytestmark = needs_mpi
 ALL, FEW = list(rank_runs.RUNS), ["periodic", "given", "box", "adaptive"]
@@ -77,6 +77,33 @@ def test_a_run_resumes_and_restarts_on_another_number_of_ranks(alone):
         )
         for way in "resumed", "restarted", "again":
             assert_same_run(f"four/{name}_{way}", f"one/{name}_{way}")
+
+
+@with_each_mpi
+def test_kernels_find_the_functions_of_the_library(mpi):
+    script = "from adersd.parallel import library as l, world as w; "
+    script += "assert l._exported(w.world().mpi)"
+    status, _, complaints = mpiexec(2, "-c", script, mpi=mpi)
+    assert status == 0, complaints
+
+
+@pytest.mark.slow
+@with_each_mpi
+@pytest.mark.parametrize(
+    "change",
+    [
+        "through_python()",
+        "from adersd.limiter.storage import exchange; exchange._BOX_ITEMS = 1",
+    ],
+    ids=["through mpi4py", "a message for each element"],
+)
+def test_other_ways_to_send_give_the_same_bits(alone, mpi, change):
+    names = "periodic", "violent"
+    script = f"from {rank_runs.__name__} import *; {change}; run_all(Path(), 1, {names})"
+    status, _, complaints = mpiexec(4, "-c", script, mpi=mpi)
+    assert status == 0, complaints
+    for name in names:
+        assert_same_run(name, alone / name)
 
 
 def test_a_step_sends_what_the_scaling_model_counts():
