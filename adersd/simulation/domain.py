@@ -8,6 +8,7 @@ import numpy as np
 from adersd.case import Case
 from adersd.mesh.boxes import Slab, extent, overlap, within
 from adersd.mesh.fine import FineCells
+from adersd.parallel.partition import Partition
 from adersd.parallel.ranks import Ranks
 from adersd.parallel.requests import fetch, served
 from adersd.solver.estimates import partition_of
@@ -20,9 +21,13 @@ class Domain:
 
     def __init__(self, case: Case, ranks: Ranks | None = None) -> None:
         self.ranks = ranks or Ranks()
-        self._order, self._partition = case.grid.order, partition_of(case, self.ranks.size)
-        self.elements = self._partition.box(self.ranks.index)[1]
-        self.box = self._box_of(self.ranks.index)
+        self._order = case.grid.order
+        self.move_to(partition_of(case, self.ranks.size))
+
+    def move_to(self, partition: Partition) -> None:
+        """Follow the solver to its box in another partition."""
+        self.partition, self.elements = partition, partition.box(self.ranks.index)[1]
+        self.box = partition.slab(self.ranks.index, self._order)
 
     def local(self, part: Slab) -> Slab:
         """A part of this rank's box, as an index into its arrays."""
@@ -30,9 +35,8 @@ class Domain:
 
     def boxes_that_meet(self, slab: Slab) -> dict[int, Slab]:
         """Find the ranks whose boxes overlap a slab, each with its box."""
-        first = tuple(cells.start // self._order for cells in reversed(slab))
-        last = tuple((cells.stop - 1) // self._order for cells in reversed(slab))
-        return {rank: self._box_of(rank) for rank in self._partition.owners(first, last)}
+        owners = self.partition.owners_of(slab, self._order)
+        return {rank: self.partition.slab(rank, self._order) for rank in owners}
 
     def collect(
         self, arrays: Mapping[str, Any], fine: FineCells, use: Callable[..., T]
@@ -61,10 +65,6 @@ class Domain:
             place: Any = ..., *within(parts[rank], slab)
             values[place] = piece
         return values[index[: -len(slab)]]
-
-    def _box_of(self, rank: int) -> Slab:
-        ranges = zip(*self._partition.box(rank), strict=True)
-        return tuple(slice(a * self._order, (a + n) * self._order) for a, n in ranges)[::-1]
 
 
 class _Scattered:

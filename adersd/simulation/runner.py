@@ -9,6 +9,7 @@ from adersd.case.columns import flux_columns
 from adersd.io.history import Rows
 from adersd.physics.equations import options_of
 from adersd.physics.traits import floor_columns
+from adersd.simulation.balancing import Balancer
 from adersd.simulation.checks import preflight
 from adersd.simulation.checks.flow import warn_of_divergence
 from adersd.simulation.console import Console
@@ -33,6 +34,7 @@ class Runner:
         self.case, self.domain, self._origin, self._console = case, domain, origin, console
         self.solver = make_solver(case, options.threads, domain, options.profile)
         preflight.review_state(case, origin, console, domain, self.solver.state)
+        self._balancer = Balancer(case, self.solver, domain)
         self._first_compile_seconds = self._dt = 0.0
         self._unrecorded: Rows | None = None  # the present state's row, if it was not kept
         self.flux_means = FluxMeans(flux_columns(case.fluxes, case.equations), origin.time)
@@ -62,7 +64,7 @@ class Runner:
         solver, every = self.solver, self.case.output.history_steps
         last, was_steady = solver.step + steps, solver.is_steady
         while solver.step < last and solver.time < until and solver.is_steady <= was_steady:
-            batch = last - solver.step
+            batch = self._balancer.steps_to_take(last - solver.step)
             if self.case.integrals:  # they need the state of each row that is kept
                 batch = min(batch, every - solver.step % every)
             try:

@@ -73,8 +73,13 @@ def useful_threads(points: int, cores: int) -> int:
     return max(1, min(cores, points // _POINTS_PER_THREAD))
 
 
+def thinnest_box(case: Case) -> int:
+    """Give the fewest elements across a rank's box."""
+    return -(-_THINNEST // case.scheme.order)
+
+
 def partition_of(case: Case, ranks: int) -> Partition:
-    elements, thinnest = case.mesh.elements, -(-_THINNEST // case.scheme.order)
+    elements, thinnest = case.mesh.elements, thinnest_box(case)
     if found := partition(elements, ranks, thinnest):
         return found
     raise case.error(

@@ -35,6 +35,10 @@ class FineStore:
         cells = cells.reshape(-1, *self._shape).astype(float, copy=False)
         return FineCells(self.elements(indices), np.moveaxis(cells, -1, 1))
 
+    def holding(self, place: int) -> np.ndarray:
+        """(count, axes) The elements that have fine cells."""
+        return self.elements(self._fine_indices(place))
+
     def holders(self, place: int) -> np.ndarray:
         """(z, y, x) 1 for each of the region's elements that has fine cells."""
         indices = self._fine_indices(place)

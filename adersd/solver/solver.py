@@ -1,5 +1,6 @@
 """The solver holds a state for a simulation, and advances it."""
 
+import gc
 import math
 from collections.abc import Callable
 from time import perf_counter
@@ -11,9 +12,10 @@ from adersd.case import Case
 from adersd.jit.linking import Linker, Timers
 from adersd.jit.precision import in_own_precision, working_in
 from adersd.limiter.storage.store import WANTED
-from adersd.mesh.boxes import Slabs, on_subcells
+from adersd.mesh.boxes import Slabs, on_subcells, within
 from adersd.mesh.fine import FineCells
 from adersd.parallel.cgroups import cpu_quota
+from adersd.parallel.partition import Partition
 from adersd.parallel.ranks import Ranks
 from adersd.parallel.world import own_cores
 from adersd.physics.carrier import own_count
@@ -33,6 +35,7 @@ from adersd.solver.estimates import limiter_of
 from adersd.solver.fine_cells import FineStore
 from adersd.solver.history.log import MAX_ROWS, additive_part, columns
 from adersd.solver.medium.parameters import parameter_averages
+from adersd.solver.moving import Held, handed_over
 from adersd.solver.solved import SolvedCase, completed
 from adersd.solver.start import Start
 from adersd.solver.timestep import describe_step
@@ -61,19 +64,42 @@ class Solver:
         self._salt = inspect_equations(case)
         self._case = case = SolvedCase.for_kernels(case, self._ranks)
         self.equations, self._own = case.equations, own_count(case.equations)
-        with working_in(self.precision):
-            self._workspace = workspace = Workspace(case, threads, self._ranks)
-        self._limiter = limiter_of(case)
-        self._fine = FineStore(workspace, memory_limit)
+        self._limiter, self.memory_limit = limiter_of(case), memory_limit
         self._timers = Timers() if profile else None
-        self._places, self._averages_are_current = np.arange(NEW_POINTS + 1), True
-        self.region, self.threads = workspace.region, workspace.threads
-        has_solids = self.region.mesh.solid is not None
-        self._solid = self.region.mesh.solid_subcells(self.region.box) if has_solids else None
+        with working_in(self.precision):
+            self._occupy(Workspace(case, threads, self._ranks))
         self.time, self.step, self.rhs_evaluations, self.capped_steps = 0.0, 0, 0, 0
         self.late_compile_seconds = 0.0  # within `advance`, for a source that turns out stiff
         self.repairs = np.zeros(len(repair_columns(case.equations)))  # so far
         self.carried[: len(case.medium)] = parameter_averages(case, self.region.box)
+
+    def _occupy(self, workspace: Workspace) -> None:
+        self._workspace, self._fine = workspace, FineStore(workspace, self.memory_limit)
+        self._places, self._averages_are_current = np.arange(NEW_POINTS + 1), True
+        self.region, self.threads = workspace.region, workspace.threads
+        has_solids = self.region.mesh.solid is not None
+        self._solid = self.region.mesh.solid_subcells(self.region.box) if has_solids else None
+
+    @in_own_precision
+    def move_to(self, partition: Partition) -> None:
+        """Go on in this rank's box of another partition, as a resumed run would."""
+        bounds, calm, repairs = self.bounds, self.calm, self.repairs.copy()
+        held = Held(self.state, self.points, self.all_fine_cells())
+        old, order = self._workspace.partition, self.region.order
+        held = handed_over(held, old, partition, order, self._ranks)
+        del self._wiring, self._fine, self._workspace
+        gc.collect()  # before their successors take memory
+        self._occupy(Workspace(self._case, self.threads, self._ranks, partition))
+        self.state[...] = held.averages
+        self.compile()
+        points = iter([(within(self.region.box, self.region.box), held.points[...])])
+        self.start(self.time, self.step, fine=held.fine, points=points, bounds=bounds)
+        self.calm, self.repairs[:] = calm, repairs
+
+    @in_own_precision
+    def fine_elements(self) -> np.ndarray:
+        """(count, axes) The elements of `fine_cells`, without the cost of their values."""
+        return self._fine.holding(self._places[POINTS])
 
     @in_own_precision
     def compile(self, announce: Callable[[], None] | None = None) -> None:

@@ -2,37 +2,26 @@
 
 import json
 import re
-from collections import Counter
 
 import pytest
 
 from adersd.jit.backend.bounds import CHECKED
-from adersd.jit.linking import Linker
 from adersd.jit.width import width
 from tests.jit import every_kernel
+from tests.jit.rank_kernels import counted_calls
 from tests.jit.small import ROOT, python
+from tests.simulation.ranks.mpi import mpiexec, needs_mpi
 
 pytestmark = [pytest.mark.kernel, pytest.mark.slow]
 
 
-class Calls(Counter):
-    """It takes the place of the timers, through which a linked kernel can be called."""
-
-    def __bool__(self):
-        return True
-
-    def timed(self, name, function):
-        def counted(*arguments):
-            self[name] += 1
-            return function(*arguments)
-
-        return counted
-
-
-def test_the_runs_call_every_kernel(monkeypatch):
-    calls, link = Calls(), Linker.link
-    monkeypatch.setattr(Linker, "link", lambda *parts, timers=None: link(*parts, timers=calls))
-    every_kernel.digests()
+@needs_mpi
+def test_the_runs_call_every_kernel():
+    status, output, complaints = mpiexec(2, "-m", "tests.jit.rank_kernels")
+    assert status == 0, complaints
+    with counted_calls() as calls:
+        every_kernel.digests()
+    calls.update(json.loads(output))
     sources = "".join(file.read_text() for file in (ROOT / "adersd").rglob("*.py"))
     kernels = set(re.findall(r"^@kernel\ndef (\w+)", sources, re.MULTILINE))
     assert "take_steps" in kernels

@@ -1,4 +1,4 @@
-"""Threads, ranks and a resume must change no result. These checks take any case.
+"""Threads, ranks, new boxes and a resume must change no result. These checks take any case.
 
 A test file with a table `RUNS` of cases calls `make_runs` when it is run as a module.
 """
@@ -9,6 +9,7 @@ from pathlib import Path
 import adersd
 from tests.simulation.cases import ROOT, history, stored
 from tests.simulation.ranks.mpi import assert_same_run, mpiexec
+from tests.simulation.ranks.restless import keep_moving
 
 
 def short(case, steps):
@@ -41,8 +42,12 @@ def check_ranks(module, folder, monkeypatch):
     assert status == 0, complaints
     for name in runs:
         assert_same_run(folder / name, alone[name])
+        assert_same_run(folder / f"{name}_moved", alone[name])
 
 
 def make_runs(runs):
     for name, case in runs.items():
         run(case, Path(sys.argv[1]) / name)
+    for name, case in runs.items():
+        keep_moving(every=case["time"]["max_steps"] // 2)
+        run(case, Path(sys.argv[1]) / f"{name}_moved")

@@ -30,6 +30,7 @@ _SENT, _RECEIVED = 0, 1
 @dataclass(frozen=True, kw_only=True)
 class GhostLayer:
     axes: tuple[Sides, ...]  # each sends its inner elements, and receives the outer ones
+    axis_count: int  # the rest only fill the tuple, so that one kernel serves all partitions
     ranges: Table
     range_rows: int
     marks: Table  # [1, element]
@@ -61,7 +62,8 @@ def ghost_layer(
     # Both ends of a message must cut it alike, so this depends on no rank's box.
     items = max(_BOX_ITEMS, store.row_size, store.fallback_size)
     return GhostLayer(
-        axes=axes,
+        axes=(axes * 3)[:3],
+        axis_count=len(axes),
         ranges=ranges,
         range_rows=ranges.shape[1],
         marks=shared["marks"][np.newaxis],
@@ -122,7 +124,7 @@ KERNELS = swap_ranges, swap_marks, swap_needs, swap_cells, swap_fine_fluxes, swa
 
 @inline
 def _swap_columns(ghosts: GhostLayer, boxes: Boxes, table: Table, rows: int) -> float:
-    for axis in range(len(ghosts.axes)):
+    for axis in range(ghosts.axis_count):
         send_columns(ghosts.axes[axis], boxes, table, 0, rows)
         receive_columns(ghosts.axes[axis], boxes, table, 0, rows)
     return 0.0
@@ -134,7 +136,7 @@ def _swap_rows(
 ) -> float:
     """Swap a part of each needed element's row. Both ranks know which those are."""
     counts, most = ghosts.row_counts, ghosts.box_items // length
-    for axis in range(len(ghosts.axes)):
+    for axis in range(ghosts.axis_count):
         sides = ghosts.axes[axis]
         for first in range(0, _list_rows(ghosts, sides), most):
             for side in range(sides.count):

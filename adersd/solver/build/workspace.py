@@ -8,6 +8,7 @@ from adersd.case import Case
 from adersd.limiter.storage.store import empty_store
 from adersd.limiter.storage.topology import Topology
 from adersd.parallel.neighbours import Neighbours
+from adersd.parallel.partition import Partition
 from adersd.parallel.ranks import Ranks
 from adersd.physics.traits import is_diffusive
 from adersd.sd.layout.halos import make_halos
@@ -21,9 +22,11 @@ from adersd.solver.sides.sponges import Sponges
 
 
 class Workspace:
-    def __init__(self, case: Case, threads: int, ranks: Ranks) -> None:
-        self.case, partition = case, partition_of(case, ranks.size)
-        self.ranks = ranks
+    def __init__(
+        self, case: Case, threads: int, ranks: Ranks, partition: Partition | None = None
+    ) -> None:
+        self.case, self.ranks = case, ranks
+        self.partition = partition = partition or partition_of(case, ranks.size)
         self.region = region = make_region(case, *partition.box(ranks.index))
         self.neighbours = Neighbours(ranks, partition, region.remote_sides)
         self.faces, parts = make_faces(case, region)

@@ -15,6 +15,7 @@ from tests.simulation.cases import ROOT, gas
 
 _COMMON = {"output.plot": False, "time.max_steps": 10}
 _BLAST = "where((x - 0.45)**2 + (y - 0.6)**2{} < 0.04, 8, 1)"
+_COLLIDING = ["sin(2*pi*y) + sign(x - 0.48)", "sin(2*pi*x)"]
 _BOX = {"boundary.y": "wall", "boundary.z": "outflow"}
 
 
@@ -33,6 +34,7 @@ LIMITED = {
     "periodic": _blast([11, 10], **{"output.interval": 0.01, "output.probes": [[0.5, 0.6]]}),
     "thin_boxes": _blast([4, 1]),
     "violent": (_blast([7, 6])[0], {"initial.pressure": _BLAST.format("") + "**6"}),
+    "first_order": (gas([6, 6], pressure=1e-8, velocity=_COLLIDING), {}),
     "paper": _blast([5, 6], **{"limiter.recipe": "paper", "boundary.x": "wall"}),
     "given": _shipped("double_mach", [13, 5]),
     "given_and_tall": _shipped("double_mach", [13, 14], **{"mesh.upper": [0.6, 1.0]}),

@@ -1,6 +1,6 @@
 """A script's use of a Simulation, which is compared between numbers of ranks.
 
-python -m tests.simulation.ranks.rank_session FOLDER
+python -m tests.simulation.ranks.rank_session FOLDER kept|moved
 """
 
 import os
@@ -14,6 +14,7 @@ import pytest
 from adersd import CaseError, Simulation
 from adersd.parallel.world import world
 from tests.simulation.cases import gas
+from tests.simulation.ranks.restless import keep_moving
 
 
 def session(folder, threads):
@@ -43,4 +44,6 @@ def session(folder, threads):
 
 
 if __name__ == "__main__":
+    if sys.argv[2] == "moved":
+        keep_moving(every=3)  # one move comes right after the state is set
     session(sys.argv[1], 1)

@@ -23,11 +23,11 @@ class Counting:
     def __getattr__(self, name):
         return getattr(world().communicator, name)
 
-    def Isend(self, memory, *envelope):  # noqa: N802
+    def Isend(self, memory, *envelope):
         self.counts += 1, len(memory), 0
         return world().communicator.Isend(memory, *envelope)
 
-    def Iallreduce(self, own, joint, operation):  # noqa: N802
+    def Iallreduce(self, own, joint, operation):
         self.counts[2] += operation == world().mpi.MAX
         return world().communicator.Iallreduce(own, joint, operation)
 

@@ -98,7 +98,7 @@ def test_kernels_find_the_functions_of_the_library(mpi):
     ids=["through mpi4py", "a message for each element"],
 )
 def test_other_ways_to_send_give_the_same_bits(alone, mpi, change):
-    names = "periodic", "violent"
+    names = "periodic", "first_order"
     script = f"from {rank_runs.__name__} import *; {change}; run_all(Path(), 1, {names})"
     status, _, complaints = mpiexec(4, "-c", script, mpi=mpi)
     assert status == 0, complaints
@@ -157,10 +157,11 @@ def test_the_peak_memory_of_a_rank_falls_in_proportion(large):
     assert quarter < 1.2 * whole / 4  # the ghost subcells take the rest
 
 
-def test_a_simulation_with_data_noise_and_integrals_is_the_same_on_every_rank():
+@pytest.mark.parametrize("boxes", ["kept", pytest.param("moved", marks=pytest.mark.slow)])
+def test_a_simulation_with_data_noise_and_integrals_is_the_same_on_every_rank(boxes):
     np.save("field.npy", 1 + np.random.default_rng(0).random((9, 11)))
     rank_session.session("alone", 2)
-    succeed(4, "-m", "tests.simulation.ranks.rank_session", "four")
+    succeed(4, "-m", "tests.simulation.ranks.rank_session", "four", boxes)
     assert stored("four/state.h5") == stored("alone/state.h5")
     expected = np.load("alone/seen0.npz")
     for rank in range(4):
