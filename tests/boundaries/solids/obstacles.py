@@ -8,6 +8,7 @@ from pathlib import Path
 
 import adersd
 from tests.simulation.ranks.rank_runs import as_on_several_nodes
+from tests.simulation.ranks.restless import keep_moving
 from tests.solving import gas
 
 HOT_WALL = {"type": "no_slip", "velocity": ["0.3 * sin(9*t)", 0.2], "temperature": "1 + x * y"}
@@ -57,6 +58,8 @@ def run(name, output, steps=30, **options):
 
 if __name__ == "__main__":
     as_on_several_nodes()
+    if sys.argv[3] == "moved":
+        keep_moving(every=9)
     for name in SHARED:
         for steps in 11, 30:
             run(name, Path(sys.argv[1]) / name, steps, threads=int(sys.argv[2]), resume=True)

@@ -154,10 +154,13 @@ def test_threads_and_a_resume_change_no_bit(name, tmp_path):
 
 @needs_mpi
 @pytest.mark.slow
-def test_nor_do_ranks(tmp_path):
+@pytest.mark.parametrize("boxes", ["kept", "moved"])
+def test_nor_do_ranks(tmp_path, boxes):
     for name in obstacles.SHARED:
         obstacles.run(name, tmp_path / "alone" / name, threads=1)
-    status, _, complaints = mpiexec(4, "-m", "tests.boundaries.solids.obstacles", tmp_path, 1)
+    status, _, complaints = mpiexec(
+        4, "-m", "tests.boundaries.solids.obstacles", tmp_path, 1, boxes
+    )
     assert status == 0, complaints
     for name in obstacles.SHARED:
         assert_same(tmp_path / name, tmp_path / "alone" / name)

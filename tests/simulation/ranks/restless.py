@@ -1,7 +1,9 @@
-"""Ranks that take new boxes every few steps, whatever that costs."""
+"""Make ranks take new boxes every few steps. As a module, it is the command with such ranks."""
 
 import random
+import sys
 
+from adersd.cli import main
 from adersd.parallel.partition import Partition, ways_to_cut
 from adersd.simulation.balancing import Balancer
 from adersd.solver.estimates import thinnest_box
@@ -28,3 +30,8 @@ def keep_moving(every=4):
         return min(wanted, every - (solver.step + 1) % every)
 
     Balancer.steps_to_take = steps_to_take
+
+
+if __name__ == "__main__":
+    keep_moving(every=7)
+    sys.exit(main(sys.argv[1:]))

@@ -11,6 +11,7 @@ from adersd.case import read_case
 from adersd.cli import main
 from adersd.solver import memory_need
 from tests.simulation.cases import SOD, outcome, setting, sod, stored
+from tests.simulation.ranks import restless
 from tests.simulation.ranks.mpi import assert_same_run, mpiexec, needs_mpi
 from tests.solving import gas, observed_order, solve, tube
 
@@ -99,9 +100,10 @@ def test_ranks_change_no_bit():
     overrides = {"mesh.elements": "[13, 11]", "time.max_steps": 20, "output.plot": "false"}
     arguments = [SOD.replace("sod", "quadrants"), "--quiet", *setting(SINGLE | overrides)]
     assert main([*arguments, "--output", "alone"]) == 0
-    status, _, complaints = mpiexec(4, "-m", "adersd", *arguments, "--output", "four")
-    assert status == 0, complaints
-    assert_same_run("four", "alone")
+    for module in "adersd", restless.__name__:
+        status, _, complaints = mpiexec(4, "-m", module, *arguments, "--output", module)
+        assert status == 0, complaints
+        assert_same_run(module, "alone")
 
 
 def test_a_run_in_many_jobs_has_the_bits_of_one():

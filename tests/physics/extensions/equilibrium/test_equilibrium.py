@@ -8,6 +8,7 @@ from adersd import CaseError
 from adersd.case import read_case
 from tests.physics.extensions.equilibrium.states import AT_REST, CORED, STAR, atmosphere, lake
 from tests.simulation.cases import history, stored
+from tests.simulation.ranks import restless
 from tests.simulation.ranks.mpi import mpiexec, needs_mpi
 from tests.solving import observed_order, solve
 
@@ -84,6 +85,8 @@ def test_ranks_keep_the_bits_and_all_hear_a_refusal(tmp_path):
     assert mpiexec(2, *command, "--set", "time.max_steps=5")[0] == 0
     assert mpiexec(3, *command)[0] == 0
     assert stored(shared / "checkpoint.h5") == stored(alone / "checkpoint.h5")
+    assert mpiexec(3, "-m", restless.__name__, case, "--output", tmp_path / "moved")[0] == 0
+    assert stored(tmp_path / "moved/checkpoint.h5") == stored(alone / "checkpoint.h5")
     status, _, complaints = mpiexec(
         2, *command[:4], tmp_path / "no", "--set", "equilibrium.pressure=1"
     )

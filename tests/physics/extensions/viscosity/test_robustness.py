@@ -6,6 +6,7 @@ import pytest
 import adersd
 from tests.physics.extensions.test_scalars import assert_kept
 from tests.physics.extensions.viscosity.test_exact import DYED
+from tests.simulation.ranks import restless
 from tests.simulation.ranks.mpi import assert_same_run, mpiexec, needs_mpi
 from tests.solving import CASES, gas, solve, tube
 
@@ -93,7 +94,8 @@ def test_a_resumed_run_has_the_same_bits(tmp_path):
 
 @needs_mpi
 @pytest.mark.slow
-def test_four_ranks_give_the_same_bits(tmp_path):
+@pytest.mark.parametrize("moves", [False, True])
+def test_four_ranks_give_the_same_bits(tmp_path, moves):
     changes = BOX | {"mesh.elements": [10, 9], "boundary.x": "periodic"}
     changes |= {"constants.rho": "where(hypot(x - 0.4, y - 0.1) < 0.2, 12, 1.2)"}
     case = CASES / "viscous_shock_tube.toml"
@@ -101,7 +103,8 @@ def test_four_ranks_give_the_same_bits(tmp_path):
     script = (
         f"import adersd; adersd.run({str(case)!r}, {changes}, output={str(tmp_path / 'four')!r})"
     )
-    status, _, complaints = mpiexec(4, "-c", script)
+    moving = f"from {restless.__name__} import keep_moving; keep_moving(every=15); "
+    status, _, complaints = mpiexec(4, "-c", moving * moves + script)
     assert status == 0, complaints
     assert_same_run(tmp_path / "four", tmp_path / "one")
 

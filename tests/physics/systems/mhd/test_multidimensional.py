@@ -6,6 +6,7 @@ import pytest
 import adersd
 from adersd.case import read_case
 from tests.physics.systems.mhd.plasmas import drift, plasma, whole_error
+from tests.simulation.ranks import restless
 from tests.simulation.ranks.mpi import mpiexec, needs_mpi
 from tests.solving import CASES, Solution, observed_order, solve
 
@@ -93,12 +94,15 @@ def test_a_box_that_an_oblique_field_crosses_keeps_its_energy():
 
 
 @needs_mpi
-def test_ranks_give_the_same_bits(tmp_path):
+@pytest.mark.parametrize(
+    "module", ["adersd", pytest.param(restless.__name__, marks=pytest.mark.slow)]
+)
+def test_ranks_give_the_same_bits(tmp_path, module):
     case = tmp_path / "blast.toml"
     case.write_text(read_case(CASES / "magnetic_blast.toml", MOVING_BLAST).to_toml())
     adersd.run(case, {"output.plot": False}, output=tmp_path / "one")
     options = "--set", "output.plot=false", "--output", tmp_path / "four"
-    status, _, complaints = mpiexec(4, "-m", "adersd", case, *options)
+    status, _, complaints = mpiexec(4, "-m", module, case, *options)
     assert status == 0, complaints
     one, four = (adersd.load(tmp_path / name) for name in ("one", "four"))
     assert all(np.array_equal(one[-1][name], four[-1][name]) for name in one[-1].fields)
