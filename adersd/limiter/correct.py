@@ -23,7 +23,7 @@ from adersd.jit.width import width
 from adersd.limiter.detect import Detector, indices_across, is_broken
 from adersd.limiter.moments import Moment, missing_share
 from adersd.limiter.operators import Coarsening, WeightedCoarsening
-from adersd.limiter.storage.store import Store
+from adersd.limiter.storage.store import PASSING, Store, face_row
 from adersd.mesh.mapped.terms import IN_SUBCELL
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
 from adersd.physics.traits import checked_variables, repair_columns, rotation
@@ -121,11 +121,10 @@ def _find_fine_fluxes(corrector: Corrector, block: int, axis: int, side: int, bu
     """Put the neighbour's fine fluxes, summed over the step and coarsened, in `new_fluxes`."""
     state, store = corrector.blocks.state, corrector.store
     count, size = state.variables, corrector.coarsening.shape[1] ** (state.dimension - 1)
-    first = store.face_start + (2 * axis + 1 - side) * (size * count)
     indices = indices_across(corrector.detector, block, 2 * axis + side)
-    rows = [store.rows[index] * store.row_size + first for index in indices]
+    rows = [face_row(store, index, 2 * axis + 1 - side) * store.face_size for index in indices]
     for start in loop(size * count, count):
-        flux = store.buffers[buffer].gather_rows([row + start for row in rows], count)
+        flux = store.fluxes[buffer - 1].gather_rows([row + start for row in rows], count)
         put(corrector.fine_fluxes, start, flux)
     for k in _axis_cases(corrector, axis):
         _average_on_face(corrector, block, k, corrector.fine_fluxes, corrector.new_fluxes, True)
@@ -217,11 +216,13 @@ def _replace_fluxes(
                 corrector.changes[edge + variable] += gain
 
 
+def _rows(corrector: Corrector, block: int) -> list[int]:
+    indices = (corrector.originals[block * width() + lane] for lane in range(width()))
+    return [corrector.store.rows[PASSING, index] for index in indices]
+
+
 def _coarse_starts(corrector: Corrector, block: int, offset: int) -> list[int]:
-    store, indices = corrector.store, (block * width() + lane for lane in range(width()))
-    return [
-        store.rows[corrector.originals[index]] * store.coarse_size + offset for index in indices
-    ]
+    return [row * corrector.store.coarse_size + offset for row in _rows(corrector, block)]
 
 
 @formula
@@ -269,7 +270,7 @@ def _note_repairs(corrector: Corrector, block: int, troubled: Mask, buffer: int)
     store, detector = corrector.store, corrector.detector
     if not (count := len(repair_columns(detector.criteria.equations))):
         return
-    rows = [store.rows[corrector.originals[block * width() + lane]] for lane in range(width())]
+    rows = _rows(corrector, block)
     for k in range(count):
         found = store.repairs[buffer].gather([store.repair_size * row + k for row in rows], DOUBLE)
         detector.summaries[block, detector.columns.repairs + k] = np.where(troubled, found, 0.0)

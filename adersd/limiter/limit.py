@@ -13,7 +13,7 @@ from adersd.limiter.finite_volume.patch import Patch
 from adersd.limiter.finite_volume.substep import FALLEN, SETTLED, advance_fine_cells, buffer_after
 from adersd.limiter.sponge import FineSponge, relax_fine_cells
 from adersd.limiter.storage import exchange, work_lists
-from adersd.limiter.storage.store import START, Store
+from adersd.limiter.storage.store import LASTING, PASSING, START, Store
 from adersd.limiter.storage.work_lists import TROUBLED, UNREFINED, UNTROUBLED, Lists, fill_lists
 from adersd.limiter.subgrid import Converter, coarsen_elements, refine_elements
 from adersd.parallel.team import Team, allreduce_any, allreduce_largest, barrier, own_range
@@ -60,7 +60,7 @@ def limit(limiter: LimiterStages, substeps: int, time: float, dt: float) -> floa
             return NO_ROOM
         refine_elements(limiter.converter, UNREFINED, POINTS, START)
         if substeps > 1:
-            refine_elements(limiter.converter, UNTROUBLED, NEW_POINTS, buffer_after(2))
+            refine_elements(limiter.converter, UNTROUBLED, NEW_POINTS, buffer_after(1))
         barrier(team)
         for substep in range(substeps):
             if not _take_substep(limiter, substep, substeps, time, dt / substeps):
@@ -88,8 +88,8 @@ def _take_substep(
             exchange.swap_cells(limiter.ghosts, buffer_after(substep))
         barrier(team)
     if substep + 1 < substeps:
-        later, factor = buffer_after(substep or 2), (substep + 1) / (substep or substeps)
-        _blend(limiter, UNTROUBLED, later, target, factor)
+        later, factor = buffer_after(substep or 1), (substep + 1) / (substep or substeps)
+        _blend(limiter, later, target, factor)
     first_pass, outcome = progress[PASSES] + 1, FALLEN
     while outcome == FALLEN:
         progress[PASSES] += 1
@@ -121,30 +121,37 @@ def keep_fine_cells(limiter: LimiterStages) -> float:
         store, lists = limiter.store, limiter.lists
         first, last = own_range(limiter.team, lists.counts[TROUBLED])
         for item in range(first, last):
-            row = store.rows[lists.elements[TROUBLED, item]] * store.row_size
-            for entry in range(row, row + store.face_start, width()):
-                _copy(store, limiter.progress[RESULT], entry)
+            lasting, passing = _starts(store, lists.elements[TROUBLED, item])
+            for entry in range(0, store.cell_entries, width()):
+                _copy(store, limiter.progress[RESULT], lasting + entry, passing + entry)
         barrier(limiter.team)
     return 0.0
 
 
 @inline
-def _blend(limiter: LimiterStages, which: int, source: int, target: int, factor: float) -> None:
+def _blend(limiter: LimiterStages, source: int, target: int, factor: float) -> None:
     store, lists = limiter.store, limiter.lists
-    first, last = own_range(limiter.team, lists.counts[which])
+    first, last = own_range(limiter.team, lists.counts[UNTROUBLED])
     for item in range(first, last):
-        row = store.rows[lists.elements[which, item]] * store.row_size
-        for entry in range(row, row + store.face_start, width()):
-            _along_line(store, source, target, entry, factor)
+        lasting, passing = _starts(store, lists.elements[UNTROUBLED, item])
+        for entry in range(0, store.cell_entries, width()):
+            _along_line(store, source, target, lasting + entry, passing + entry, factor)
+
+
+@inline
+def _starts(store: Store, index: int) -> tuple[int, int]:
+    return store.rows[LASTING, index] * store.row_size, store.rows[PASSING, index] * store.row_size
 
 
 @formula
-def _along_line(store: Store, source: int, target: int, entry: int, factor: float) -> None:
+def _along_line(
+    store: Store, source: int, target: int, lasting: int, passing: int, factor: float
+) -> None:
     """From the cells at t_n through those in `source`, `factor` times as far."""
-    start = store.buffers[START].lanes(entry)
-    store.buffers[target].put(entry, fma(factor, store.buffers[source].lanes(entry) - start, start))
+    start, later = store.buffers[START].lanes(lasting), store.buffers[source].lanes(passing)
+    store.buffers[target].put(passing, fma(factor, later - start, start))
 
 
 @formula
-def _copy(store: Store, source: int, entry: int) -> None:
-    store.buffers[START].put(entry, store.buffers[source].lanes(entry))
+def _copy(store: Store, source: int, lasting: int, passing: int) -> None:
+    store.buffers[START].put(lasting, store.buffers[source].lanes(passing))

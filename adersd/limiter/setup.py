@@ -174,7 +174,7 @@ class FineCellSetup(LimiterSetup):
     def _converter(self, blocks: Blocks, criteria: Criteria, lists: Lists) -> Converter:
         state, fine, order = blocks.state, self._fine, self._mesh.order
         own = self._own_operators
-        shape, fine_entries = (order,) * state.dimension, self.store.face_start
+        shape, fine_entries = (order,) * state.dimension, self.store.cell_entries
         around = box_points(shape)[:, None] + box_points((3,) * state.dimension) - 1
         holders, mapped = self._holders, self._own_densities
         return Converter(
@@ -210,6 +210,7 @@ class FineCellSetup(LimiterSetup):
             terms = replace(terms, cells=lane_zeros(*shape))
         is_placed = is_forced or terms is not None
         indices, rows, faces, *following = aligned_zeros((5, self._nearby.count, width()), np.int64)
+        fluxes = lane_zeros(cells, dimension, count)
         patch = Patch(
             directions=directions(criteria.equations),
             variables=count,
@@ -229,7 +230,7 @@ class FineCellSetup(LimiterSetup):
             elements=indices,
             rows=rows,
             next_elements=following[0],
-            next_rows=following[1],
+            next_starts=following[1],
             faces=faces,
             positions=lane_zeros(dimension, self._fine.size + 4),
             states=lane_zeros(cells, count),
@@ -239,7 +240,8 @@ class FineCellSetup(LimiterSetup):
             hoops=lane_zeros(cells * bool(vector_places(criteria.equations)), count),
             edges=lane_zeros(cells, dimension, 2, count),
             along_shock=lane_zeros(cells, dimension),
-            fluxes=lane_zeros(cells, dimension, count),
+            fluxes=fluxes,
+            flux_numbers=fluxes["lanes"],
             fallbacks=aligned_zeros((FALLBACKS, cells), lane_type(float)),
             has_scalars=bool(scalar_variables(criteria.equations)),
             repairs=aligned_zeros(

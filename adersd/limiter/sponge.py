@@ -11,7 +11,7 @@ from adersd.jit.formulas import formula
 from adersd.jit.language import Table, static
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
-from adersd.limiter.storage.store import Store
+from adersd.limiter.storage.store import PASSING, Store
 from adersd.limiter.storage.work_lists import TROUBLED, Lists, group_indices, own_groups
 from adersd.sd.sponge import NO_SPONGE, Sponge, relaxed
 
@@ -46,7 +46,7 @@ def _relax_group(fine: FineSponge, group: int, buffer: int, dt: float) -> None:
     sponge, state, store = fine.sponge, fine.sponge.state, fine.store
     indices = group_indices(fine.lists, TROUBLED, group)
     size, firsts = sponge.size, [fine.starts[index] for index in indices]
-    rows = [store.rows[index] * store.row_size for index in indices]
+    rows = [store.rows[PASSING, index] * store.row_size for index in indices]
     for cell in loop(fine.cells):
         offsets = ((fine.subcells[cell] * size + k) * width() for k in range(size))
         entry = Entrywise(fine.numbers.gather([first + k for first in firsts]) for k in offsets)

@@ -19,7 +19,7 @@ from adersd.jit.mirrored import Mirrored
 from adersd.limiter.criteria import Criteria
 from adersd.limiter.moments import Moment, missing_share
 from adersd.limiter.operators import Coarsening, OwnDensities, OwnOperators, WeightedCoarsening
-from adersd.limiter.storage.store import Store
+from adersd.limiter.storage.store import PASSING, Store, row_in
 from adersd.limiter.storage.work_lists import TROUBLED, Lists, group_indices, own_groups
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
 from adersd.physics.traits import checked_variables, scalar_variables
@@ -268,9 +268,8 @@ def _replace_cell(converter: Converter, start: int, where: Mask, new: Vector) ->
 @formula
 def _scatter_cells(converter: Converter, which: int, group: int, buffer: int) -> None:
     state, store = converter.state, converter.store
-    rows = [
-        store.rows[index] * store.row_size for index in group_indices(converter.lists, which, group)
-    ]
+    indices = group_indices(converter.lists, which, group)
+    rows = [row_in(store, buffer, index) * store.row_size for index in indices]
     for start in loop(converter.fine_entries, state.variables):
         cell = point(state, converter.cells, start)
         store.buffers[buffer].scatter_rows([row + start for row in rows], cell)
@@ -294,8 +293,8 @@ def coarsen_elements(converter: Converter, buffer: int) -> float:
 def _coarsen(converter: Converter, group: int, buffer: int) -> None:
     state, store = converter.state, converter.store
     indices = group_indices(converter.lists, TROUBLED, group)
-    rows = [store.rows[index] for index in indices]
-    starts, coarse = ([row * size for row in rows] for size in (store.row_size, store.coarse_size))
+    starts = [row_in(store, buffer, index) * store.row_size for index in indices]
+    coarse = [store.rows[PASSING, index] * store.coarse_size for index in indices]
     for start in loop(converter.fine_entries, state.variables):
         cell = store.buffers[buffer].gather_rows(
             [first + start for first in starts], state.variables

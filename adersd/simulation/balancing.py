@@ -77,7 +77,7 @@ class Balancer:
     def _fullest(self) -> dict[Partition, int]:
         """Give the most troubled elements in a box, for each partition that is worth a thought."""
         elements, ranks = self._case.mesh.elements, self._domain.ranks
-        own, thinnest = self._solver.fine_elements(), thinnest_box(self._case)
+        own, thinnest = self._solver.fine_view().elements, thinnest_box(self._case)
         below = ranks.total(profile(elements, own))
         new = (cut for way in self._ways for cut in proposals(elements, way, below, thinnest))
         cuts = list(dict.fromkeys([self._domain.partition, *self._savings.so_far, *new]))

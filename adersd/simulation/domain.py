@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from adersd.case import Case
+from adersd.io.finecells import FineSource
 from adersd.mesh.boxes import Slab, extent, overlap, within
-from adersd.mesh.fine import FineCells
 from adersd.parallel.partition import Partition
 from adersd.parallel.ranks import Ranks
 from adersd.parallel.requests import fetch, served
@@ -39,7 +39,7 @@ class Domain:
         return {rank: self.partition.slab(rank, self._order) for rank in owners}
 
     def collect(
-        self, arrays: Mapping[str, Any], fine: FineCells, use: Callable[..., T]
+        self, arrays: Mapping[str, Any], fine: FineSource, use: Callable[..., T]
     ) -> T | None:
         """On the first rank, call `use` with stand-ins for the arrays and `fine` on the whole mesh.
 

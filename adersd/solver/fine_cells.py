@@ -1,13 +1,14 @@
 """Read, fill and enlarge the store of fine cells from Python."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from adersd.jit.linking import Linker
 from adersd.jit.width import width
 from adersd.limiter.criteria import MISFITTING, Criteria
-from adersd.limiter.storage.store import FREE, START
+from adersd.limiter.storage.store import FREE, LASTING
 from adersd.limiter.storage.work_lists import TROUBLED
 from adersd.mesh.boxes import box_strides
 from adersd.mesh.fine import FineCells, subgrid
@@ -20,6 +21,27 @@ _ROOM = 1.5  # a store that grows takes this many times the rows that it needs
 _FEWEST = 64  # rows
 
 
+class _Rows:
+    """It is sliced like an array (element, variable, z, y, x), and copies only that part."""
+
+    def __init__(self, table: np.ndarray, rows: np.ndarray, each: tuple[int, ...]) -> None:
+        self._table, self._rows, self._each = table, rows, each
+        self.shape, self.dtype = (len(rows), each[-1], *each[:-1]), np.dtype(float)
+        self.ndim = len(self.shape)
+
+    def __getitem__(self, index: slice | tuple[slice, ...]) -> np.ndarray:
+        which, *rest = np.index_exp[index]
+        cells = self._table[self._rows[which]].reshape(-1, *self._each)
+        return np.moveaxis(cells.astype(float, copy=False), -1, 1)[:, *rest]
+
+
+class FineView(NamedTuple):
+    """It stands for `FineCells` until the next step. Slice its `values` by element."""
+
+    elements: np.ndarray
+    values: _Rows
+
+
 class FineStore:
     """`place` is that of the state's point values."""
 
@@ -30,14 +52,15 @@ class FineStore:
         self._shape = *[size] * self._region.dimension, workspace.shape[0]
 
     def cells(self, place: int) -> FineCells:
-        indices = self._fine_indices(place)
-        cells = self._store.table(START)[self._store.rows[indices], : self._store.face_start]
-        cells = cells.reshape(-1, *self._shape).astype(float, copy=False)
-        return FineCells(self.elements(indices), np.moveaxis(cells, -1, 1))
+        held = self.view(place)
+        return FineCells(held.elements, held.values[:])
 
-    def holding(self, place: int) -> np.ndarray:
-        """(count, axes) The elements that have fine cells."""
-        return self.elements(self._fine_indices(place))
+    def view(self, place: int) -> FineView:
+        indices = self._fine_indices(place)
+        rows = self._store.rows[LASTING, indices]
+        return FineView(
+            self.elements(indices), _Rows(self._store.cells_at_start(), rows, self._shape)
+        )
 
     def holders(self, place: int) -> np.ndarray:
         """(z, y, x) 1 for each of the region's elements that has fine cells."""
@@ -83,9 +106,9 @@ class FineStore:
         """Make these the only troubled elements. `counts` is that of the limiter's lists."""
         store, shared = self._store, self._workspace.shared
         store.reassign(indices)
-        cells = np.moveaxis(values, 1, -1).reshape(len(indices), store.face_start)
-        store.table(START)[store.rows[indices], : store.face_start] = cells
-        shared["marks"][:] = store.rows[self._workspace.topology.originals] > 0
+        cells = np.moveaxis(values, 1, -1).reshape(len(indices), store.cell_entries)
+        store.cells_at_start()[store.rows[LASTING, indices]] = cells
+        shared["marks"][:] = store.rows[LASTING, self._workspace.topology.originals] > 0
         padded = np.append(indices, indices[-1:].repeat(width()))
         shared["lists"][TROUBLED, : len(padded)] = padded
         counts[TROUBLED] = len(indices)

@@ -32,7 +32,7 @@ from adersd.solver.checks.inspection import inspect_equations
 from adersd.solver.checks.single import excess_in
 from adersd.solver.diagnosis import cause_of
 from adersd.solver.estimates import limiter_of
-from adersd.solver.fine_cells import FineStore
+from adersd.solver.fine_cells import FineStore, FineView
 from adersd.solver.history.log import MAX_ROWS, additive_part, columns
 from adersd.solver.medium.parameters import parameter_averages
 from adersd.solver.moving import Held, handed_over
@@ -95,11 +95,6 @@ class Solver:
         points = iter([(within(self.region.box, self.region.box), held.points[...])])
         self.start(self.time, self.step, fine=held.fine, points=points, bounds=bounds)
         self.calm, self.repairs[:] = calm, repairs
-
-    @in_own_precision
-    def fine_elements(self) -> np.ndarray:
-        """(count, axes) The elements of `fine_cells`, without the cost of their values."""
-        return self._fine.holding(self._places[POINTS])
 
     @in_own_precision
     def compile(self, announce: Callable[[], None] | None = None) -> None:
@@ -174,6 +169,11 @@ class Solver:
     @in_own_precision
     def all_fine_cells(self) -> FineCells:
         return self._fine.cells(self._places[POINTS])
+
+    @in_own_precision
+    def fine_view(self) -> FineView:
+        """Give `all_fine_cells` without a copy."""
+        return self._fine.view(self._places[POINTS])
 
     def step_setter(self) -> str:
         """Say what set the latest step."""

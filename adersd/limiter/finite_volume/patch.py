@@ -17,7 +17,7 @@ from adersd.jit.width import width
 from adersd.limiter.criteria import Criteria
 from adersd.limiter.finite_volume.mapped import MappedCells
 from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, LINE, NEARBY, SOURCE, Stencil
-from adersd.limiter.storage.store import ALL, FALLBACKS, NO_ROW, SCALARS, Store
+from adersd.limiter.storage.store import ALL, FALLBACKS, NO_ROW, PASSING, SCALARS, Store, row_in
 from adersd.limiter.storage.topology import BoundaryFaces
 from adersd.limiter.storage.work_lists import TROUBLED, Lists, Nearby, index_nearby
 from adersd.mesh.fine_metric import GHOSTS
@@ -56,9 +56,9 @@ class Patch:
     given: Table  # [substep, number * variables + variable] in the middle of each substep
     places: Table  # [element, axis] the element's index in the mesh
     elements: Table = static_strides()  # [nearby element, lane] negative beyond the boundary
-    rows: Table = static_strides()
-    next_elements: Table = static_strides()
-    next_rows: Table = static_strides()
+    rows: Table = static_strides()  # their passing rows in the store
+    next_elements: Table = static_strides()  # the same for the next patch, which is prefetched
+    next_starts: Table = static_strides()  # of their cells, in the buffer that a substep reads
     faces: Table = static_strides()  # [nearby element, lane] on one side of the mesh
     positions: Table  # [axis, index along it]
     states: Table = static_strides()  # [cell, variable] conserved
@@ -69,6 +69,7 @@ class Patch:
     edges: Table = static_strides(3)  # [cell, axis, side, rotated component] half a substep on
     along_shock: Table = static_strides()  # [cell, axis] 1 if its faces on that axis need HLL
     fluxes: Table = static_strides(2)  # [cell, axis, variable] on its lower faces
+    flux_numbers: Table = static_strides(3)  # the same memory, as [cell, axis, variable, lane]
     fallbacks: Table  # [ALL or SCALARS, cell] in double, since they count the passes of a whole run
     repairs: Table  # in this substep, as in the store
     is_viscous: bool = False
@@ -79,13 +80,14 @@ class Patch:
 
 
 @outline
-def announce_patch(patch: Patch, group: int) -> None:
+def announce_patch(patch: Patch, group: int, buffer: int) -> None:
     """Find the elements of the next patch, so that their cells can be prefetched."""
     for nearby in range(patch.nearby.count):
         for lane in range(width()):
             own = patch.lists.elements[TROUBLED, group * width() + lane]
             index = patch.next_elements[nearby, lane] = index_nearby(patch.nearby, own, nearby)
-            patch.next_rows[nearby, lane] = patch.store.rows[index] if index >= 0 else NO_ROW
+            row = row_in(patch.store, buffer, index) if index >= 0 else NO_ROW
+            patch.next_starts[nearby, lane] = row * patch.store.row_size
 
 
 @formula
@@ -93,7 +95,7 @@ def prefetch_cells(patch: Patch, buffer: int, k: int) -> None:
     """Ask for one of the next patch's cells in each lane, by its row in `Stencil.gathered`."""
     store, item = patch.store, patch.stencil.gathered[k]
     for lane in range(width()):
-        start = patch.next_rows[item[NEARBY], lane] * store.row_size
+        start = patch.next_starts[item[NEARBY], lane]
         store.buffers[buffer].prefetch(start + item[SOURCE] * patch.variables, 1)
 
 
@@ -104,9 +106,9 @@ def gather_patch(patch: Patch, buffer: int) -> bool:
     for nearby in range(patch.nearby.count):
         for lane in range(width()):
             index = patch.elements[nearby, lane] = patch.next_elements[nearby, lane]
-            patch.rows[nearby, lane] = patch.next_rows[nearby, lane]
+            patch.rows[nearby, lane] = store.rows[PASSING, index] if index >= 0 else NO_ROW
             at_boundary |= index < 0
-        rows = _starts(patch, nearby, store.row_size)
+        rows = _in_lanes(patch.next_starts, nearby, 1)
         for k in range(stencil.first_of[nearby], stencil.first_of[nearby + 1]):
             _gather_cell(patch, store.buffers[buffer], rows, stencil.gathered[k])
     return at_boundary
@@ -116,7 +118,7 @@ def gather_patch(patch: Patch, buffer: int) -> bool:
 def gather_fallbacks(patch: Patch) -> None:
     stencil = patch.stencil
     for nearby in range(patch.nearby.count):
-        rows = _starts(patch, nearby, patch.store.fallback_size)
+        rows = _in_lanes(patch.rows, nearby, patch.store.fallback_size)
         for k in range(stencil.first_of[nearby], stencil.first_of[nearby + 1]):
             _gather_fallback(patch, rows, stencil.gathered[k])
 
@@ -177,7 +179,7 @@ def border_facet(patch: Patch, axis: int, side: int, border: Table) -> Facet:
 
 
 def own_rows(patch: Patch, offset: int) -> list[int]:
-    """Each lane's place in a buffer of the store."""
+    """Each lane's place in a buffer that a substep writes."""
     return [patch.rows[0, lane] * patch.store.row_size + offset for lane in range(width())]
 
 
@@ -195,8 +197,8 @@ def find_faces(patch: Patch, face: int) -> bool:
 
 
 @formula
-def _starts(patch: Patch, nearby: int, size: int) -> tuple[int, ...]:
-    return tuple(patch.rows[nearby, lane] * size for lane in range(width()))
+def _in_lanes(table: Table, nearby: int, factor: int) -> tuple[int, ...]:
+    return tuple(table[nearby, lane] * factor for lane in range(width()))
 
 
 @formula

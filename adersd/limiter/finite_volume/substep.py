@@ -20,6 +20,7 @@ from adersd.jit.lanes import anywhere, everywhere, in_double, load, put, split
 from adersd.jit.language import Lanes, Mask, Table, Vector, fma, stack
 from adersd.jit.linking import kernel
 from adersd.jit.staging import keep_slow_parts, reusing
+from adersd.jit.width import width
 from adersd.limiter.finite_volume import balance, geometry
 from adersd.limiter.finite_volume import muscl_hancock as scheme
 from adersd.limiter.finite_volume.geometry import position_of
@@ -39,7 +40,7 @@ from adersd.limiter.finite_volume.reconstruction import RUN, find_edge_states
 from adersd.limiter.finite_volume.relaxation import relax_cells, relax_edges
 from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, SOURCE
 from adersd.limiter.finite_volume.viscous import subtract_viscous_fluxes
-from adersd.limiter.storage.store import ALL, FALLBACKS, SCALARS, START
+from adersd.limiter.storage.store import ALL, FALLBACKS, NO_ROW, SCALARS, START, face_row
 from adersd.limiter.storage.work_lists import TROUBLED, own_groups
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.physics.extensions.curvilinear import orbits
@@ -66,10 +67,10 @@ def advance_fine_cells(
     source, target = buffer_after(substep), buffer_after(substep + 1)
     first, last = own_groups(patch.lists, TROUBLED)
     if first < last:
-        announce_patch(patch, first)
+        announce_patch(patch, first, source)
     for group in range(first, last):
         at_boundary = gather_patch(patch, source)
-        announce_patch(patch, min(group + 1, last - 1))
+        announce_patch(patch, min(group + 1, last - 1), source)
         gather_metric(patch)
         if at_boundary:
             impose_boundaries(patch, substep, False)
@@ -106,9 +107,9 @@ def advance_fine_cells(
                     outcome, _note_fallback(patch, item, target, valid, first_pass, this_pass)
                 )
         keep_repairs(patch, source, target)
-        for face in range(2 * len(patch.directions)):
-            for k in range(stencil.face_cells):
-                _sum_face_flux(patch, face >> 1, face & 1, k, source, target, tau)
+        for lane in range(width()):
+            for face in range(2 * len(patch.directions)):
+                _sum_face_fluxes(patch, lane, face, source, target, tau)
     return outcome
 
 
@@ -351,17 +352,28 @@ def _note_fallback(
     return np.where(anywhere(fresh), FALLEN, np.where(everywhere(valid), SETTLED, HOPELESS))
 
 
-@formula
-def _sum_face_flux(
-    patch: Patch, axis: int, side: int, k: int, source: int, target: int, tau: float
+@inline
+def _sum_face_fluxes(
+    patch: Patch, lane: int, face: int, source: int, target: int, tau: float
 ) -> None:
-    """Add this substep to the time integral of the flux on the element's face."""
-    stencil, store, count, face = patch.stencil, patch.store, patch.variables, 2 * axis + side
-    cell = stencil.borders[face, k, np.where(side == UPPER, GHOST, INNER)]
-    starts = own_rows(patch, store.face_start + (face * stencil.face_cells + k) * count)
-    earlier = np.where(source == START, 0.0, store.buffers[source].gather_rows(starts, count))
-    total = fma(tau, load(patch.fluxes[cell, axis], 0, count), earlier)
-    store.buffers[target].scatter_rows(starts, total)
+    """Add this substep to the time integrals of the fluxes on an element's face, if it has any."""
+    row = face_row(patch.store, patch.elements[0, lane], face)
+    if row != NO_ROW:
+        for k in range(patch.stencil.face_cells):
+            start = row * patch.store.face_size + k * patch.variables
+            cell = patch.stencil.borders[face, k, GHOST if face & 1 == UPPER else INNER]
+            _sum_flux(patch, patch.flux_numbers[cell, face >> 1], lane, start, source, target, tau)
+
+
+@formula
+def _sum_flux(
+    patch: Patch, flux: Table, lane: int, start: int, source: int, target: int, tau: float
+) -> None:
+    earlier, total = patch.store.fluxes[2 - target], patch.store.fluxes[target - 1]
+    for k in range(patch.variables):
+        total[start + k] = fma(
+            tau, flux[k, lane], np.where(source == START, 0.0, earlier[start + k])
+        )
 
 
 @formula

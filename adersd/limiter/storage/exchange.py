@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from adersd.jit.formulas import inline, outline
+from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.language import Table
 from adersd.jit.linking import kernel
-from adersd.limiter.storage.store import Store
+from adersd.limiter.storage.store import NO_ROW, PASSING, Store, face_row, row_in
 from adersd.limiter.storage.topology import Topology
 from adersd.parallel.neighbours import Neighbours
 from adersd.parallel.swaps import (
@@ -25,12 +25,14 @@ from adersd.parallel.wire import finish, make_wire
 
 _BOX_ITEMS = 2**17  # further fine cells go in further messages, so that the boxes stay small
 _SENT, _RECEIVED = 0, 1
+_OF_FACES = -1  # in the place of a buffer
 
 
 @dataclass(frozen=True, kw_only=True)
 class GhostLayer:
     axes: tuple[Sides, ...]  # each sends its inner elements, and receives the outer ones
     axis_count: int  # the rest only fill the tuple, so that one kernel serves all partitions
+    faces: Table  # [axis, side] each of their sides as an element's face
     ranges: Table
     range_rows: int
     marks: Table  # [1, element]
@@ -54,9 +56,9 @@ def ghost_layer(
     if not (remote := topology.region.remote_sides):
         return None
     wire, ranges = make_wire(neighbours.ranks, link), shared["ranges"]
+    by_axis = [[s for s in remote if s[0] == axis] for axis in sorted({k for k, _ in remote})]
     axes = tuple(
-        make_sides(neighbours, wire, {s: topology.layers(s) for s in remote if s[0] == axis})
-        for axis in sorted({axis for axis, _ in remote})
+        make_sides(neighbours, wire, {s: topology.layers(s) for s in own}) for own in by_axis
     )
     longest = max(int(sides.lengths.max()) for sides in axes)
     # Both ends of a message must cut it alike, so this depends on no rank's box.
@@ -64,6 +66,7 @@ def ghost_layer(
     return GhostLayer(
         axes=(axes * 3)[:3],
         axis_count=len(axes),
+        faces=np.array([np.resize([2 * axis + side for axis, side in own], 2) for own in by_axis]),
         ranges=ranges,
         range_rows=ranges.shape[1],
         marks=shared["marks"][np.newaxis],
@@ -100,23 +103,21 @@ def swap_needs(ghosts: GhostLayer) -> float:
 def swap_cells(ghosts: GhostLayer, buffer: int) -> float:
     """Give the ghost elements their fine cells in a buffer."""
     store = ghosts.store
-    cells = store.face_start
-    return _swap_rows(ghosts, ghosts.reals, store.buffers[buffer], store.row_size, 0, cells)
+    return _swap_rows(ghosts, ghosts.reals, store.buffers[buffer], store.row_size, buffer)
 
 
 @kernel
 def swap_fine_fluxes(ghosts: GhostLayer, buffer: int) -> float:
-    """Give the ghost elements their fine fluxes on their faces."""
+    """Give the ghost elements their fine fluxes on the faces that look at this rank."""
     store = ghosts.store
-    size, start = store.row_size, store.face_start
-    return _swap_rows(ghosts, ghosts.reals, store.buffers[buffer], size, start, size - start)
+    return _swap_rows(ghosts, ghosts.reals, store.fluxes[buffer - 1], store.face_size, _OF_FACES)
 
 
 @kernel
 def swap_fallbacks(ghosts: GhostLayer) -> float:
     """Give the ghost elements their passes in which cells fell back."""
     size = ghosts.store.fallback_size
-    return _swap_rows(ghosts, ghosts.doubles, ghosts.store.fallbacks, size, 0, size)
+    return _swap_rows(ghosts, ghosts.doubles, ghosts.store.fallbacks, size, PASSING)
 
 
 KERNELS = swap_ranges, swap_marks, swap_needs, swap_cells, swap_fine_fluxes, swap_fallbacks
@@ -131,42 +132,51 @@ def _swap_columns(ghosts: GhostLayer, boxes: Boxes, table: Table, rows: int) -> 
 
 
 @inline
-def _swap_rows(
-    ghosts: GhostLayer, boxes: Boxes, table: Table, stride: int, start: int, length: int
-) -> float:
-    """Swap a part of each needed element's row. Both ranks know which those are."""
+def _swap_rows(ghosts: GhostLayer, boxes: Boxes, table: Table, length: int, buffer: int) -> float:
+    """Swap each needed element's row, as in that buffer. Both ranks know which those are."""
     counts, most = ghosts.row_counts, ghosts.box_items // length
     for axis in range(ghosts.axis_count):
         sides = ghosts.axes[axis]
-        for first in range(0, _list_rows(ghosts, sides), most):
+        for first in range(0, _list_rows(ghosts, axis, buffer), most):
             for side in range(sides.count):
                 sent = max(0, min(counts[_SENT, side] - first, most))
                 for item in range(sent):
-                    entry = ghosts.rows[_SENT, side, first + item] * stride + start
+                    entry = ghosts.rows[_SENT, side, first + item] * length
                     _copy(table, entry, boxes.outgoing[side], item * length, length)
                 received = max(0, min(counts[_RECEIVED, side] - first, most))
                 start_swap(sides, boxes, side, sent * length, received * length)
             finish(sides.wire)
             for side in range(sides.count):
                 for item in range(min(counts[_RECEIVED, side] - first, most)):
-                    entry = ghosts.rows[_RECEIVED, side, first + item] * stride + start
+                    entry = ghosts.rows[_RECEIVED, side, first + item] * length
                     _copy(boxes.incoming[side], item * length, table, entry, length)
     return 0.0
 
 
 @outline
-def _list_rows(ghosts: GhostLayer, sides: Sides) -> int:
+def _list_rows(ghosts: GhostLayer, axis: int, buffer: int) -> int:
     """Return the length of the longest list."""
-    longest = 0
+    sides, longest = ghosts.axes[axis], 0
     for side in range(sides.count):
         for way in range(2):
             elements, count = sides.sent[side] if way == _SENT else sides.received[side], 0
             for item in range(sides.lengths[side]):
-                if ghosts.needed[0, elements[item]]:
-                    ghosts.rows[way, side, count] = ghosts.store.rows[elements[item]]
+                index = elements[item]
+                if ghosts.needed[0, index]:
+                    ghosts.rows[way, side, count] = (
+                        _face_row(ghosts, index, ghosts.faces[axis, side] ^ way)
+                        if buffer == _OF_FACES
+                        else row_in(ghosts.store, buffer, index)
+                    )
                     count += 1
             ghosts.row_counts[way, side], longest = count, max(longest, count)
     return longest
+
+
+@formula
+def _face_row(ghosts: GhostLayer, index: int, face: int) -> int:
+    """An untroubled element's entry is left over from another."""
+    return np.where(ghosts.marks[0, index] > 0, face_row(ghosts.store, index, face), NO_ROW)
 
 
 @inline

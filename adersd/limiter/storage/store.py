@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adersd.jit.formulas import formula
 from adersd.jit.language import Table
 from adersd.jit.width import aligned_zeros, real_zeros, width
 from adersd.mesh.fine import subgrid
@@ -12,7 +13,8 @@ from adersd.physics.extensions.curvilinear.layer import spinning_variables
 from adersd.physics.traits import repair_columns
 
 START = 0  # the buffer with the fine cells at t_n. The substeps write to the other two in turn.
-NO_ROW = 0  # it holds zeros, for lanes that have nothing to read
+LASTING, PASSING = 0, 1  # an element's rows: in the buffer START, and in all else
+NO_ROW = 0  # it is for lanes that have nothing to read
 FREE, WANTED = 0, 1  # rows
 # A cell notes the pass of each fallback to first order: of all variables, and of scalars alone.
 ALL, SCALARS, FALLBACKS = range(3)
@@ -20,79 +22,108 @@ ALL, SCALARS, FALLBACKS = range(3)
 
 @dataclass(kw_only=True)
 class Store:
-    """A row has its cells as [z, y, x, variable], then the mean fluxes on its faces.
+    """A row has its cells as [z, y, x, variable]. Only Python may exchange the arrays.
 
-    Those are [axis, side, fine line, variable]. Only Python may exchange the arrays, between steps.
+    Passing rows are dealt anew in each round: to troubled elements from the first on, and to the
+    others from the last back. So what only the former use lies together, and the system never
+    has to provide the rest. The same holds for the rows of faces.
     """
 
-    rows: Table  # [element]
+    rows: Table  # [LASTING or PASSING, element]
     row_size: int
-    face_start: int  # in a row
+    cell_entries: int  # in a row, which has some to spare
     buffers: Table  # [buffer, row * row_size + entry]
+    face_count: int  # of an element
+    face_rows: Table  # [row * face_count + face] NO_ROW if a troubled element lies across it
+    face_size: int
+    fluxes: Table  # [buffer - 1, face's row * face_size + line * variables + k] time integrals
     coarse_size: int
     coarse: Table  # [row * coarse_size + k] its subcell averages, and what is noted of its cells
     fallback_size: int
     fallbacks: Table  # [row * fallback_size + FALLBACKS * cell + k] the pass of the latest
     repair_size: int
     repairs: Table  # [buffer, row * repair_size + k] this step's `repair_columns`
-    free: Table  # a stack of rows
+    capacity: int
+    free: Table  # a stack of lasting rows
     counts: Table  # [FREE or WANTED]
 
-    @property
-    def capacity(self) -> int:
-        return len(self.free)
-
-    def table(self, buffer: int) -> np.ndarray:
-        return self.buffers[buffer].reshape(-1, self.row_size)
+    def cells_at_start(self) -> np.ndarray:
+        """(lasting row, entry)"""
+        return self.buffers[START].reshape(-1, self.row_size)[:, : self.cell_entries]
 
     def grow(self, capacity: int) -> None:
         """Nothing changes if it raises MemoryError."""
-        old, idle = self.capacity, self.counts[FREE]
-        buffers = aligned_zeros((3, (capacity + 1) * self.row_size), self.buffers.dtype)
-        coarse = np.zeros((capacity + 1) * self.coarse_size, self.coarse.dtype)
-        fallbacks = np.zeros((capacity + 1) * self.fallback_size)
-        repairs = np.zeros((3, self.repair_size * (capacity + 1)))
-        free = np.arange(capacity, 0, -1, dtype=self.free.dtype)
+        old, idle, real = self.capacity, self.counts[FREE], self.buffers.dtype
+        rows = capacity + 1
+        arrays = (
+            aligned_zeros((3, rows * self.row_size), real),
+            np.zeros(rows * self.face_count, np.int64),
+            np.zeros((2, rows * self.face_count * self.face_size + width()), real),
+            np.zeros(rows * self.coarse_size, real),
+            np.zeros(rows * self.fallback_size),
+            np.zeros((3, rows * self.repair_size)),
+        )
+        free = np.arange(capacity, 0, -1, dtype=np.int64)
         free[capacity - old :][:idle] = self.free[:idle]
-        buffers[START, : (old + 1) * self.row_size] = self.buffers[START]
-        self.buffers, self.coarse, self.fallbacks, self.free = buffers, coarse, fallbacks, free
-        self.repairs = repairs
+        arrays[0][START, : self.buffers.shape[1]] = self.buffers[START]
+        self.buffers, self.face_rows, self.fluxes, self.coarse, self.fallbacks, self.repairs = (
+            arrays
+        )
+        self.capacity, self.free = capacity, free
         self.counts[FREE] += capacity - old
 
     def reassign(self, indices: np.ndarray) -> None:
-        """Give these elements a row each, and take every other's."""
+        """Give these elements their rows, as troubled ones, and take every other's."""
         self.rows[:] = NO_ROW
-        self.rows[indices] = 1 + np.arange(len(indices))
+        self.rows[:, indices] = 1 + np.arange(len(indices))
         self.free[:] = np.arange(self.capacity, 0, -1)
         self.counts[FREE] = self.capacity - len(indices)
 
     @property
     def row_bytes(self) -> int:
-        reals, doubles = 3 * self.row_size + self.coarse_size, 3 * 2 + self.fallback_size + 1
-        return self.buffers.itemsize * reals + 8 * doubles
+        """The most that an element with a row can take."""
+        reals = 3 * self.row_size + 2 * self.face_count * self.face_size + self.coarse_size
+        words = 3 * self.repair_size + self.fallback_size + self.face_count + 1
+        return self.buffers.itemsize * reals + 8 * words
+
+
+@formula
+def row_in(store: Store, buffer: int, index: int) -> int:
+    return store.rows[np.where(buffer == START, LASTING, PASSING), index]
+
+
+@formula
+def face_row(store: Store, index: int, face: int) -> int:
+    """Give the row in `fluxes` of a troubled element's face, which is 2 * axis + side."""
+    return store.face_rows[store.rows[PASSING, index] * store.face_count + face]
 
 
 def empty_store(order: int, equations: Equations, rows: np.ndarray) -> Store:
     dimension, variables = equations.dimension, len(equations.conserved_names())
     size = subgrid(order).size
-    cells, face_entries = size**dimension, 2 * dimension * size ** (dimension - 1) * variables
+    cells = size**dimension
     beyond = width() // 2 - 1  # the most that a gather reads past a row's end
-    row_size = -(-(cells * variables + face_entries + beyond) // width()) * width()
     # The spare width holds a diffusivity, if there is one, and what a gather reads beyond the end.
     coarse_size = order**dimension * variables + dimension + 1 + 3 * variables + width()
-    coarse_size += len(spinning_variables(equations))
-    repair_size = max(2, len(repair_columns(equations)))
-    return Store(
+    nothing = np.zeros(0, np.int64)
+    store = Store(
         rows=rows,
-        row_size=row_size,
-        face_start=cells * variables,
-        buffers=real_zeros(3, row_size),
-        coarse_size=coarse_size,
-        coarse=real_zeros(coarse_size),
+        row_size=-(-(cells * variables + beyond) // width()) * width(),
+        cell_entries=cells * variables,
+        buffers=real_zeros(3, 0),
+        face_count=2 * dimension,
+        face_rows=nothing,
+        face_size=cells // size * variables,
+        fluxes=nothing,
+        coarse_size=coarse_size + len(spinning_variables(equations)),
+        coarse=nothing,
         fallback_size=FALLBACKS * cells,
-        fallbacks=np.zeros(FALLBACKS * cells),
-        repair_size=repair_size,
-        repairs=np.zeros((3, repair_size)),
-        free=np.zeros(0, np.int64),
+        fallbacks=nothing,
+        repair_size=max(2, len(repair_columns(equations))),
+        repairs=nothing,
+        capacity=0,
+        free=nothing,
         counts=np.zeros(2, np.int64),
     )
+    store.grow(0)
+    return store

@@ -10,7 +10,7 @@ from adersd.jit.language import Table
 from adersd.jit.linking import Linked, kernel
 from adersd.jit.width import width
 from adersd.limiter.storage.exchange import GhostLayer, swap_marks, swap_needs
-from adersd.limiter.storage.store import FREE, NO_ROW, WANTED, Store
+from adersd.limiter.storage.store import FREE, LASTING, NO_ROW, PASSING, WANTED, Store
 from adersd.parallel.team import Team, own_range
 from adersd.sd.summary.columns import FINE, STATUS
 
@@ -86,32 +86,52 @@ def fill_lists(builder: ListBuilder, place: int, round_number: int) -> float:
 @inline
 def _release(builder: ListBuilder, status: Table) -> None:
     """Only the region's fine cells at t_n outlast an attempt."""
-    store = builder.store
+    store, rows = builder.store, builder.store.rows[LASTING]
     for index in range(builder.count):
-        builder.needed[index] = 0
-        if store.rows[index] != NO_ROW and (index >= builder.owned or status[index] != FINE):
-            store.free[store.counts[FREE]] = store.rows[index]
+        builder.needed[index], store.rows[PASSING, index] = 0, NO_ROW
+        if rows[index] != NO_ROW and (index >= builder.owned or status[index] != FINE):
+            store.free[store.counts[FREE]] = rows[index]
             store.counts[FREE] += 1
-            store.rows[index] = NO_ROW
+            rows[index] = NO_ROW
 
 
 @inline
 def _list(builder: ListBuilder, status: Table) -> float:
-    store, lists = builder.store, builder.lists
+    store, lists, rows = builder.store, builder.lists, builder.store.rows[LASTING]
     lists.counts[TROUBLED] = lists.counts[UNTROUBLED] = lists.counts[UNREFINED] = 0
-    store.counts[WANTED] = 0
+    store.counts[WANTED] = troubled = others = faces = 0
     for index in range(builder.count):
         if not builder.needed[index]:
             continue
-        if store.rows[index] == NO_ROW and store.counts[FREE]:
+        if rows[index] == NO_ROW and store.counts[FREE]:
             store.counts[FREE] -= 1
-            store.rows[index] = store.free[store.counts[FREE]]
-        store.counts[WANTED] += store.rows[index] == NO_ROW
+            rows[index] = store.free[store.counts[FREE]]
+        if rows[index] == NO_ROW:
+            store.counts[WANTED] += 1
+        elif builder.marks[index]:
+            troubled += 1
+            store.rows[PASSING, index] = troubled
+            faces = _deal_face_rows(builder, index, faces)
+        else:
+            store.rows[PASSING, index] = store.capacity - others
+            others += 1
         if index < builder.owned:
             _append(lists, TROUBLED if builder.marks[index] else UNTROUBLED, index)
             if status[index] != FINE:
                 _append(lists, UNREFINED, index)
     return 1.0 if store.counts[WANTED] else 0.0
+
+
+@inline
+def _deal_face_rows(builder: ListBuilder, index: int, dealt: int) -> int:
+    """Nothing reads the flux between two troubled elements. Return the rows dealt by now."""
+    store = builder.store
+    for face in range(store.face_count):
+        other = builder.nearby.neighbours[index, face]
+        is_read = other < 0 or builder.marks[other] == 0
+        dealt += is_read
+        store.face_rows[store.rows[PASSING, index] * store.face_count + face] = dealt * is_read
+    return dealt
 
 
 @formula

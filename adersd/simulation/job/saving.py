@@ -68,6 +68,6 @@ class StateWriter:
         arrays = {"averages": solver.state, "troubled": solver.troubled} | arrays
         self._domain.collect(
             arrays,
-            solver.all_fine_cells(),
+            solver.fine_view(),
             lambda **whole: write(target, case.grid, solver.equations, **whole, **extras),
         )

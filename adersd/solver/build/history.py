@@ -22,8 +22,7 @@ class HistoryParts:
         self.rows = log.make_rows(case)
         self._outflows = log.outflow_part(case, self.rows)
         self.reduced = 2 * self._outflows.shape[1]  # the most numbers that a reduction takes
-        start = workspace.store.face_start
-        self._faces = surface_faces(case, limiter.sweep, start) if case.fluxes else None
+        self._faces = surface_faces(case, limiter.sweep) if case.fluxes else None
         self.calms: list[np.ndarray] = []  # each thread's `Residual.calm`
 
     def linked(self, parts: ThreadParts, reducer: Reducer) -> dict[str, Any]:

@@ -46,7 +46,7 @@ def shared_arrays(
         "marks": Declared((count,), real_type()),
         # By the first thread alone, while the others wait.
         "needed": Declared((count,), np.int8),
-        "rows": Declared((count,), np.int64),
+        "rows": Declared((2, count), np.int64),
         "lists": Declared((3, count + width()), np.int64),
     } | limiter_of(case).arrays(case.equations, tuple(count * order for count in elements))
 

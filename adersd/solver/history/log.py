@@ -11,7 +11,7 @@ from adersd.jit.formulas import inline
 from adersd.jit.language import Table
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
-from adersd.limiter.storage.store import START, Store
+from adersd.limiter.storage.store import LASTING, START, Store
 from adersd.mesh.boxes import box_strides
 from adersd.mesh.element import element
 from adersd.mesh.elementwise import converted
@@ -152,7 +152,7 @@ def _probed(log: Log, probe: int, variable: int) -> float:
         return value
     if not log.has_fine_cells:
         return averages[first + probes.subcells[probe] * log.variables * width()]
-    cell = store.rows[index] * store.row_size + probes.fine_cells[probe] * log.variables
+    cell = store.rows[LASTING, index] * store.row_size + probes.fine_cells[probe] * log.variables
     return store.buffers[START, cell + variable]
 
 

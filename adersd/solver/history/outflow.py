@@ -10,7 +10,7 @@ from adersd.jit.formulas import inline
 from adersd.jit.language import Table
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
-from adersd.limiter.storage.store import Store
+from adersd.limiter.storage.store import Store, face_row
 from adersd.parallel.team import Team, allreduce_max, allreduce_sum, leading_part, own_range
 
 _ROOM = 2.0**26  # for the sum of as many faces. Two parts then hold all of the largest's digits.
@@ -26,7 +26,7 @@ class SurfaceFaces:
     columns: Table  # [face] its surface's first
     indices: Table  # of its element
     starts: Table  # of its fluxes, among the sweep's numbers
-    fine_starts: Table  # in its element's row of the store
+    sides: Table  # of its element, as 2 * axis + side
     components: Table  # [face, variable] where the sweep has each
     areas: Table  # [face, line] the weights of the fluxes; negative on a lower face
     fine_areas: Table
@@ -80,8 +80,8 @@ def measure_outflow(outflow: Outflow, row: int, dt: float) -> float:
 def _amount(outflow: Outflow, face: int, variable: int, dt: float) -> float:
     faces, store, index, total = outflow.faces, outflow.store, outflow.faces.indices[face], 0.0
     if outflow.has_fine_cells and outflow.marks[index] > 0:
-        fluxes = store.buffers[outflow.result_buffer[0]]  # their integrals over the step
-        start = store.rows[index] * store.row_size + faces.fine_starts[face] + variable
+        fluxes = store.fluxes[outflow.result_buffer[0] - 1]  # their integrals over the step
+        start = face_row(store, index, faces.sides[face]) * store.face_size + variable
         for line in range(faces.fine_lines):
             total += faces.fine_areas[face, line] * fluxes[start + line * outflow.variables]
         return total + dt * faces.omitted[face, variable]

@@ -51,8 +51,7 @@ def make_outflow(
     )
 
 
-def surface_faces(case: Case, sweep: SweepSetup, face_start: int) -> SurfaceFaces:
-    """`face_start` is where the fluxes start in a row of the store."""
+def surface_faces(case: Case, sweep: SweepSetup) -> SurfaceFaces:
     mesh, variables = case.grid, sweep.columns.variables
     lines, fine_lines = (n ** (mesh.dimension - 1) for n in (mesh.order, subgrid(mesh.order).size))
     groups: list[dict[str, Any]] = []
@@ -65,9 +64,7 @@ def surface_faces(case: Case, sweep: SweepSetup, face_start: int) -> SurfaceFace
                 "columns": np.full(count, number * own_count(case.equations)),
                 "indices": blocks * width() + lanes,
                 "starts": sweep.face_rows[axis][blocks, side] * lines * variables * width() + lanes,
-                "fine_starts": np.full(
-                    count, face_start + (2 * axis + side) * fine_lines * variables
-                ),
+                "sides": np.full(count, 2 * axis + side),
                 "components": np.tile(stored_order(case.equations, axis), (count, 1)),
                 "areas": areas,
                 "fine_areas": fine_areas,
