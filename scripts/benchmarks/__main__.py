@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import accuracy
+import cases
 import kernels
 import parallel
 import precision
@@ -23,6 +24,7 @@ STUDIES = {
     "physics": kernels.cost_of_physics,
     "meshes": kernels.cost_of_meshes,
     "sources": kernels.cost_of_implicit_sources,
+    "cases": cases.whole_runs,
     "precision": precision.speedup,
     "digits": precision.digits,
     "settings": accuracy.best_settings,
