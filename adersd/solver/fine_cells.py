@@ -8,7 +8,7 @@ import numpy as np
 from adersd.jit.linking import Linker
 from adersd.jit.width import width
 from adersd.limiter.criteria import MISFITTING, Criteria
-from adersd.limiter.storage.store import FREE, LASTING
+from adersd.limiter.storage.store import FREE, LASTING, PASSING, START
 from adersd.limiter.storage.work_lists import TROUBLED
 from adersd.mesh.boxes import box_strides
 from adersd.mesh.fine import FineCells, subgrid
@@ -30,7 +30,7 @@ class _Rows:
         self.ndim = len(self.shape)
 
     def __getitem__(self, index: slice | tuple[slice, ...]) -> np.ndarray:
-        which, *rest = np.index_exp[index]
+        which, *rest = index if isinstance(index, tuple) else (index,)
         cells = self._table[self._rows[which]].reshape(-1, *self._each)
         return np.moveaxis(cells.astype(float, copy=False), -1, 1)[:, *rest]
 
@@ -64,7 +64,16 @@ class FineStore:
 
     def holders(self, place: int) -> np.ndarray:
         """(z, y, x) 1 for each of the region's elements that has fine cells."""
-        indices = self._fine_indices(place)
+        return self._marked(self._fine_indices(place))
+
+    def spoilt(self, place: int) -> np.ndarray:
+        """The same, for those in which the latest substeps left a value that is not finite."""
+        indices, store = self._fine_indices(place), self._store
+        results = store.buffers.reshape(3, -1, store.row_size)[START + 1 :, :, : store.cell_entries]
+        is_finite = [np.isfinite(results[:, row]).all() for row in store.rows[PASSING, indices]]
+        return self._marked(indices[~np.array(is_finite, bool)])
+
+    def _marked(self, indices: np.ndarray) -> np.ndarray:
         found = np.zeros(self._region.elements[::-1], np.int8)
         found[*(self.elements(indices) - self._region.start).T[::-1]] = 1
         return found

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adersd.mesh.boxes import on_subcells
 from adersd.mesh.fine import subgrid
 from adersd.mesh.sampling import place_in
 from adersd.physics.carrier import own_count
@@ -36,11 +37,14 @@ class Fault(NamedTuple):
 def source_fault(
     workspace: Workspace, wiring: Wiring, averages: np.ndarray, spoilt: np.ndarray, time: float
 ) -> Fault | None:
-    """Look in the subcells (z, y, x) whose candidate is not finite. All ranks ask together.
+    """Look in the subcells (z, y, x) whose candidate or fine cells are not finite.
 
     The kernels do not keep the state that was at fault within the step. So if the last good one is
-    sound, ever greater changes of it are tried.
+    sound, ever greater changes of it are tried. All ranks ask together.
     """
+    if limiter_of(workspace.case).has_fine_cells:
+        elements = FineStore(workspace, math.inf).spoilt(wiring.places[POINTS])
+        spoilt = spoilt | (on_subcells(elements, workspace.region.order) > 0)
     with np.errstate(all="ignore"):
         parts = list(_samples(workspace, wiring, averages, spoilt))
         found = next(_faults(workspace, parts, time, _longest_step(workspace, wiring, time)), None)
