@@ -18,6 +18,8 @@ from adersd.physics.riemann import flux_hll
 
 # How non-conservative products are made: from each axis's differences, or also from their sum.
 EACH_AXIS, SUMMED = "each axis", "summed"
+# The greatest second difference of the density over fine cells in smooth flow, as a share of it.
+SMOOTH_BEND = 0.01
 
 
 class Hooks:

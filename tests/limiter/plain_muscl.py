@@ -130,7 +130,7 @@ class FineMesh:
         if self.system.is_gas:
             bend = abs(a[..., 0, 0] / back - b[..., 0, 0] / forth) * width
             sounds = sum(abs(a + b)[..., k, 0] for k in (1 + axis, -1)) / self.system.sound(w)
-            excess = np.where(coasts, 0, np.maximum(bend - (sounds + 3e-3) * w[0], 0))
+            excess = np.where(coasts, 0, np.maximum(bend - (sounds + 0.01) * w[0], 0))
             central[..., 0, 0] += np.sign(a[..., 0, 0]) * excess
             steepest[:, self.is_behind_standing_shock(w, behind, ahead, axis)] = 1
             steepest[list(self.system.bounded)] = 2

@@ -174,8 +174,8 @@ def test_sides_that_change_type_within_elements(parachute):
 @pytest.mark.parametrize("boundary", ["wall", "periodic"])
 @pytest.mark.kernel
 def test_a_cold_disc_that_falls_needs_first_order(boundary):
-    density, velocity = f"where({DISC}, 1, 1e-2)", [f"10 * ({DISC})", f"-8 * ({DISC})"]
-    case = gas([4, 3], 10, boundary, density=density, velocity=velocity, pressure=1e-6)
+    density, velocity = f"where({DISC}, 1, 0.03)", [f"15 * ({DISC})", f"-8 * ({DISC})"]
+    case = gas([4, 3], 10, boundary, density=density, velocity=velocity, pressure=1e-5)
     case["physics"]["gravity"] = [30, -200]
     assert compare(case, range(12), threads=2, tolerance=COLD) >= {"first order", "no slopes"}
 

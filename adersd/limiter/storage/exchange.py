@@ -174,7 +174,7 @@ def _list_rows(ghosts: GhostLayer, axis: int, buffer: int) -> int:
 
 
 @formula
-def _face_row(ghosts: GhostLayer, index: int, face: int) -> int:
+def _face_row(ghosts: GhostLayer, index: int, face: int) -> Any:
     """An untroubled element's entry is left over from another."""
     return np.where(ghosts.marks[0, index] > 0, face_row(ghosts.store, index, face), NO_ROW)
 

@@ -13,11 +13,11 @@ import numpy as np
 from adersd.jit.language import Lanes, Mask, Vector, dot, fma, stack
 from adersd.jit.precision import round_off
 from adersd.physics.equations import Equations
+from adersd.physics.hooks import SMOOTH_BEND
 from adersd.physics.riemann import flux_hll, flux_rusanov, outer_speeds
 from adersd.physics.two_media import both_sides
 
 Side = tuple[Vector, Lanes, Lanes]  # of a face: a state, its normal velocity and its pressure
-_SMOOTH = 3e-3  # of the density, the most that its second difference is in a resolved flow
 _STATE_METHODS = {
     "pressure": "density, internal_energy",
     "internal_energy": "density, pressure",
@@ -109,7 +109,7 @@ class Euler(Equations):
     def _contacts(self, primitive: Vector, waves: Vector) -> dict[int, Lanes]:
         """It must stand out from the sound waves, and from a smooth flow's curvature."""
         sounds, (_, slowness) = abs(waves[0]) + abs(waves[-1]), self._acoustics(primitive)
-        return {1: fma(0.5 * sounds, slowness**2, _SMOOTH * primitive[0])}
+        return {1: fma(0.5 * sounds, slowness**2, SMOOTH_BEND * primitive[0])}
 
     def _flow_and_sound(self, state: Vector) -> tuple[Lanes, Lanes]:
         density, speed, *_, pressure = self.to_primitive(state)

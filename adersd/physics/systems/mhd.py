@@ -16,6 +16,7 @@ from adersd.jit.language import Lanes, Mask, Vector, dot, fma, stack
 from adersd.jit.precision import by_precision, round_off
 from adersd.physics.abilities import FromSolver
 from adersd.physics.equations import Equations
+from adersd.physics.hooks import SMOOTH_BEND
 from adersd.physics.riemann import flux_hll, flux_rusanov
 from adersd.physics.systems import mhd_waves
 from adersd.physics.systems.mhd_hlld import Plasma, flux_hlld, plasma_flux
@@ -130,6 +131,13 @@ class MHD(
 
     def from_characteristic(self, primitive: Vector, waves: Vector) -> Vector:
         return mhd_waves.change_by(mhd_waves.waves_in(self.gamma, *_parts(primitive)), waves)
+
+    def _contacts(self, primitive: Vector, waves: Vector) -> dict[int, Lanes]:
+        """As for Euler, with the density that the fast and the slow waves carry."""
+        own = mhd_waves.waves_in(self.gamma, *_parts(primitive))
+        fast, slow = abs(waves[0]) + abs(waves[1]), abs(waves[4]) + abs(waves[5])
+        squeeze = fma(own.in_fast, fast, own.in_slow * slow)
+        return {6: fma(squeeze, 0.5 / own.sound, SMOOTH_BEND) * own.density}
 
     def _after_cleaning_waves(self, left: Vector, right: Vector) -> list[Vector]:
         """Both sides' primitive variables, with the normal field and psi between those waves."""
