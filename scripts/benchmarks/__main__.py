@@ -7,11 +7,11 @@ import sys
 from pathlib import Path
 
 import accuracy
-import cases
 import kernels
 import parallel
 import precision
 import processes
+import runs
 import scaling
 import state
 
@@ -24,7 +24,7 @@ STUDIES = {
     "physics": kernels.cost_of_physics,
     "meshes": kernels.cost_of_meshes,
     "sources": kernels.cost_of_implicit_sources,
-    "cases": cases.whole_runs,
+    "cases": runs.whole_runs,
     "precision": precision.speedup,
     "digits": precision.digits,
     "settings": accuracy.best_settings,

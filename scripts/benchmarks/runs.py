@@ -40,7 +40,7 @@ def whole_runs(options):
         solver, points, time = bench.solver, bench.case.grid.points, bench.case.time
         last, troubled = time.max_steps or np.inf, []
         while solver.time < time.end and solver.step < last:
-            troubled.extend(solver.advance(time.end, last - solver.step)["troubled"])
+            troubled.extend(solver.advance(time.end, last - solver.step)["troubled_fraction"])
         stages = sorted(solver.profile().items(), key=lambda stage: -stage[1])
         total = sum(seconds for _, seconds in stages)
         rows.append(
