@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from adersd.sd.layout import route
 from tests.solving import Solution, gas, solve, tube
 
 slow = pytest.mark.slow
@@ -155,3 +156,15 @@ def test_threads_change_no_bit(name, overrides):
         np.testing.assert_array_equal(team.state, alone.state)
         np.testing.assert_array_equal(team.solver.troubled, alone.solver.troubled)
         np.testing.assert_equal(team.history, alone.history)
+
+
+@pytest.mark.parametrize(
+    ("name", "elements"), [("quadrants", [19, 14]), ("sedov_3d", [7, 8, 6])], ids=["2D", "3D"]
+)
+def test_a_sweep_in_columns_changes_no_bit(name, elements, monkeypatch):
+    overrides = {"mesh.elements": elements, "time.max_steps": 40}
+    whole = solve(name, overrides)
+    monkeypatch.setattr(route, "_WIDEST", {2: (2,), 3: (2, 2)})
+    cut = solve(name, overrides, threads=2)
+    np.testing.assert_array_equal(cut.state, whole.state)
+    np.testing.assert_equal(cut.history, whole.history)

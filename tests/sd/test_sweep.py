@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 from adersd.ader.nodal import NODES
 from adersd.ader.plan import METHODS, plan
+from adersd.sd.layout import route
+from adersd.sd.layout.tiling import LaneTiling
 from tests.sd import plain_numpy
 from tests.solving import Solution, gas
 
@@ -60,6 +62,16 @@ def test_every_method(method, nodes, time_order):
 def test_long_meshes():
     compare([77], SIDES[2:3], time_order=14)
     compare([19, 13], ["periodic", SIDES[3]], threads=2)
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("elements", [[21, 18], [9, 10, 7]])
+def test_meshes_that_are_swept_in_columns(elements, threads, monkeypatch):
+    monkeypatch.setattr(route, "_WIDEST", {2: (2,), 3: (2, 3)})
+    blocks = route.make_route(LaneTiling(tuple(elements)), threads).blocks
+    assert (np.diff(blocks) < 0).any()
+    compare(elements, [SIDES[2], "periodic", SIDES[3]][: len(elements)], threads=threads)
 
 
 @pytest.mark.parametrize("riemann", ["hll", "rusanov"])
