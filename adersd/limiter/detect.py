@@ -2,8 +2,8 @@
 
 One that has fine cells stays troubled while its polynomial misfits them, or while a jump lies on
 its face with one that does. Any other is troubled if its candidate is inadmissible or past its hard
-bounds; or if it is rough, and either breaks the relaxed discrete maximum principle or lies beside
-an element that stays.
+bounds; if it is rough, and either breaks the relaxed discrete maximum principle or lies beside an
+element that stays; or if a sharp contact is about to enter it.
 """
 
 from collections.abc import Callable, Iterator
@@ -22,7 +22,7 @@ from adersd.jit.linking import kernel
 from adersd.jit.width import width
 from adersd.limiter.criteria import ROUGH, Criteria
 from adersd.physics.extensions.floors import floors_of
-from adersd.physics.traits import checked_variables
+from adersd.physics.traits import checked_variables, contact_variables
 from adersd.sd.layout.state import BlockState
 from adersd.sd.layout.tiling import NEW_POINTS, POINTS
 from adersd.sd.summary.columns import (
@@ -40,6 +40,9 @@ from adersd.sd.summary.columns import (
 
 _SIZING = LOW, HIGH, MIXING  # the rows that give a variable's size in an element
 _SHARP = 0.25  # of the range across a face, the least gap there that is no smeared jump's tail
+_UNEVEN = 0.01  # of the highest coefficient that is rough
+# At a sharp contact the density's misfit is so many times its tolerance, and the pressure's misfit.
+_STRONG, _PURE = 3.0, 30.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +53,7 @@ class Detector:
     summaries: Table
     ranges: Table
     neighbours: Table = static_strides()  # [element, 2 * axis + side]
-    keeps_at_jumps: int  # not at first order, where fine cells smear more than that gains
+    second_order: int  # at first order, more fine cells would only smear more
     marks: Table  # [element] the round in which the element became troubled; 0 if it is not
 
 
@@ -62,8 +65,10 @@ def detect_troubled(detector: Detector) -> float:
         troubled = _stays(detector, block) | is_broken(detector, block)
         if anywhere(_is_rough(detector, block) & ~troubled):
             troubled = troubled | _oscillates(detector, block)
-        if detector.keeps_at_jumps and anywhere(_has_fine_cells(detector, block) & ~troubled):
+        if detector.second_order and anywhere(_has_fine_cells(detector, block) & ~troubled):
             troubled = troubled | _borders_a_jump(detector, block)
+        if detector.second_order and anywhere(_is_uneven(detector, block) & ~troubled):
+            troubled = troubled | _meets_a_contact(detector, block)
         _mark(detector, block, troubled)
         found |= anywhere(troubled)
     return 1.0 if found else 0.0
@@ -134,12 +139,39 @@ def _borders_a_jump(detector: Detector, block: int) -> Mask:
     return _has_fine_cells(detector, block) & reduce(np.logical_or, jumps)
 
 
+@formula
+def _is_uneven(detector: Detector, block: int) -> Mask:
+    """Tell where the density at t_n is slightly rough, in a system that has sharp contacts."""
+    highest, *sizing = (_own(detector, POINTS, k, block) for k in (ROUGHNESS, *_SIZING))
+    uneven = highest > _UNEVEN * ROUGH * detector.criteria.greatest_size(*sizing)
+    pair = contact_variables(detector.criteria.equations)
+    return uneven[pair[0]] if pair else uneven[0] & ~uneven[0]
+
+
+@formula
+def _meets_a_contact(detector: Detector, block: int) -> Mask:
+    """A polynomial would ripple as one enters, and the contact would pile those ripples up."""
+    if not (pair := contact_variables(detector.criteria.equations)):
+        return _is_uneven(detector, block)
+    contacts = []
+    for misfit, low, high, mixing in _across_faces(detector, block):
+        finite = np.minimum(misfit, high - low)  # an inadmissible polynomial's is infinite
+        density, pressure = (finite / detector.criteria.tolerated_misfit(low, high, mixing))[pair]
+        contacts.append((density > _STRONG) & (density > _PURE * pressure))
+    return _is_uneven(detector, block) & reduce(np.logical_or, contacts)
+
+
 def _neighbours(detector: Detector, block: int) -> Iterator[tuple[Mask, Vector, Vector]]:
     """Tell for each face whether the element across it stays, and give that one's range at t_n."""
+    for misfit, least, most, mixing in _across_faces(detector, block):
+        yield _misfits(detector, misfit, least, most, mixing), least, most
+
+
+def _across_faces(detector: Detector, block: int) -> Iterator[list[Vector]]:
+    """Give the misfit and the `_SIZING` at t_n, of the element across each face."""
     for face in range(2 * detector.state.dimension):
         pick = methodcaller("gather", indices_across(detector, block, face))
-        misfit, least, most, mixing = (_read(detector, POINTS, k, pick) for k in (MISFIT, *_SIZING))
-        yield _misfits(detector, misfit, least, most, mixing), least, most
+        yield [_read(detector, POINTS, k, pick) for k in (MISFIT, *_SIZING)]
 
 
 @formula

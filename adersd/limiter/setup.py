@@ -101,7 +101,7 @@ class FineCellSetup(LimiterSetup):
         detector = Detector(
             neighbours=self.topology.neighbours,
             marks=shared["marks"],
-            keeps_at_jumps=int(self.second_order),
+            second_order=int(self.second_order),
             **judged,
         )
         layer = exchange.ghost_layer(self.neighbours, self.topology, self.store, shared, untimed)

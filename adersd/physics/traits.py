@@ -144,6 +144,14 @@ def checked_variables(equations: Equations) -> list[int]:
     return [k for k in range(len(names)) if k not in moving] or list(range(len(names)))
 
 
+def contact_variables(equations: Equations) -> list[int]:
+    """Place density and pressure among the checked variables, if contacts are kept sharp."""
+    if "_contacts" not in abilities_of(bare(equations)).methods:
+        return []
+    checked, pairs = checked_variables(equations), thermal_variables(equations)
+    return [checked.index(k) for pair in pairs if set(pair) <= set(checked) for k in pair]
+
+
 def sized_variables(equations: Equations) -> list[int]:
     """The checked variables whose size is local. Any other's is its range over the mesh."""
     checked = checked_variables(equations)

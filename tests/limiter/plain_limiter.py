@@ -106,6 +106,13 @@ class PlainLimiter:
             gains[-1] = (system.gamma - 1) * low[0] * squares / 8
         return gains[list(system.checked)]
 
+    def highest(self, values):
+        """The greatest size of the highest Legendre coefficient, along any line of each element."""
+        to_modes = np.linalg.inv(legvander(2 * sd.gauss(self.order)[0] - 1, self.order - 1))
+        return np.max(
+            [self.extremes(abs(along(to_modes[-1:], values, k)))[1] for k in self.axes], 0
+        )
+
     def detect(self, old, points, averages):
         held, cells = old.troubled, self.checked(old.cells)
         fitted = along_every_axis(self.refinement, old.points)
@@ -118,15 +125,22 @@ class PlainLimiter:
         is_jump = gaps > np.maximum(0.02 * size, self.nearby(high - low) / 4)
         at_a_jump = held & (is_jump.any(axis=1) & self.nearby(stays)).any(axis=0)
 
+        beside_a_contact = np.zeros_like(held)
+        if self.system.is_gas and self.case.limiter.parachute == "muscl":
+            finite = np.minimum(self.extremes(misfit)[1], high - low)
+            density, pressure = (finite / (tolerated * size))[:2]
+            is_contact = held & (density > 3) & (density > 30 * pressure)
+            uneven = self.highest(self.checked(old.points))[0] > 2e-4 * size[0]
+            beside_a_contact = uneven & self.nearby(is_contact).any(axis=0)
+
         new = self.checked(points)
         least, most = self.extremes(new)
-        to_modes = np.linalg.inv(legvander(2 * sd.gauss(self.order)[0] - 1, self.order - 1))
-        highest = [self.extremes(abs(along(to_modes[-1:], new, k)))[1] for k in self.axes]
-        rough = np.max(highest, axis=0) > 0.02 * (self.size_of(most) + 8 * self.mixing(averages))
+        rough = self.highest(new) > 0.02 * (self.size_of(most) + 8 * self.mixing(averages))
         low, high = self.widened(self.nearby(low).min(axis=0), self.nearby(high).max(axis=0))
         reasons = {
             "stays": stays,
             "at a jump": at_a_jump & (self.case.limiter.parachute == "muscl"),
+            "beside a contact": beside_a_contact,
             "broken": ~self.is_sound(points, averages, self.accepts),
             "new extreme": (rough & ((least < low) | (most > high))).any(axis=0),
             "beside one that stays": rough.any(axis=0) & self.nearby(stays).any(axis=0),

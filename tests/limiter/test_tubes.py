@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from adersd.physics.systems.euler import Euler
-from tests.solving import Solution, solve, tube
+from tests.solving import Solution, gas, solve, tube
 
 # left and right (density, velocity, pressure), the jump, the end, gamma
 HARD_TUBES = {
@@ -26,8 +26,8 @@ def check_tube(left, right, jump, end, gamma, order):
     solution = solve(tube(left, right, jump, end, [5 * 128 // order]), overrides)
     assert solution.stayed_positive()
 
-    gas = Euler(dimension=1, gamma=gamma)
-    fluxes = gas.flux(gas.to_conserved(np.array([left, right], float).T))
+    euler = Euler(dimension=1, gamma=gamma)
+    fluxes = euler.flux(euler.to_conserved(np.array([left, right], float).T))
     gain = solution.integrate(solution.state) - solution.integrate(solution.initial)
     size = solution.integrate(np.maximum(abs(solution.state), abs(solution.initial)))
     assert (abs(gain - end * (fluxes[:, 0] - fluxes[:, 1])) < 1e-13 * size).all()
@@ -103,6 +103,18 @@ def test_a_square_wave_keeps_its_bounds():
     low, high = solution.initial.min(), solution.initial.max()
     assert abs(solution["u"] - (low + high) / 2).max() < 0.5011 * (high - low)
     assert solution.integrate(solution.state) == pytest.approx(solution.integrate(solution.initial))
+
+
+@pytest.mark.parametrize("order", [4, 8])
+@pytest.mark.parametrize(("ratio", "speed"), [(2, 0.2), (10, 0.2), (1000, 0.2), (3, 2)])
+def test_a_contact_stays_sharp_and_gathers_no_ripples(ratio, speed, order):
+    """It goes 30 times round 64 points. A jump that is spread over one of them has 0.016."""
+    density = f"where(abs(x - 0.5) < 0.25, {ratio}, 1)"
+    case = gas([64 // order], 30 / speed, density=density, velocity=[speed])
+    solution = solve(case, {"scheme.order": order})
+    assert solution.integrate(abs(solution.state - solution.initial))[0] < 0.025 * (ratio - 1)
+    assert 0.95 < solution["density"].min() < solution["density"].max() < 1.06 * ratio
+    assert abs(solution["pressure"] - 1).max() < 1e-9
 
 
 def test_each_simpler_limiter_smears_more():

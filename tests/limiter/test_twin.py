@@ -107,6 +107,11 @@ def test_sod():
     assert compare("sod", range(24)) >= DETECTION
 
 
+def test_a_contact_that_moves():
+    case = gas([7, 6], 10, density=f"where({DISC}, 3, 1)", velocity=[0.8, -0.5])
+    assert "beside a contact" in compare(case, range(0, 30, 2))
+
+
 @pytest.mark.kernel
 def test_blast_waves_between_walls():
     assert "squeezed" in compare("blast_waves", range(0, 150, 10), {"mesh.elements": 23}, 2)
