@@ -144,7 +144,7 @@ def is_behind_standing_shock(equations: Equations, cells: Sequence[Vector], soun
     (below, centre, above), rho = cells, traits.positive_variables(equations)[0]
     (normal, *across), change = traits.velocity_components(equations), above - below
     speed, fall, rise = abs(centre[normal]), -change[normal], centre[normal] * change[rho]
-    faintest = by_precision(double=1e-7, single=1e-4) * speed * centre[rho]  # clear of round-off
+    faintest = by_precision(double=1e-7, single=1e-5) * speed * centre[rho]  # clear of round-off
     downstream = np.minimum(abs(below[normal]), abs(above[normal]))
     signs = [speed < sound, downstream > _SLOWEST * sound, rise > faintest]
     signs += [centre[rho] * fall > _SQUEEZED * rise, *(fall > abs(change[k]) for k in across)]
