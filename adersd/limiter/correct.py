@@ -23,7 +23,8 @@ from adersd.jit.width import width
 from adersd.limiter.detect import Detector, indices_across, is_broken
 from adersd.limiter.moments import Moment, missing_share
 from adersd.limiter.operators import Coarsening, WeightedCoarsening
-from adersd.limiter.storage.store import PASSING, Store, face_row
+from adersd.limiter.storage.rows import face_row
+from adersd.limiter.storage.store import PASSING, Store
 from adersd.mesh.mapped.terms import IN_SUBCELL
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
 from adersd.physics.traits import checked_variables, repair_columns, rotation

@@ -19,7 +19,8 @@ from adersd.jit.mirrored import Mirrored
 from adersd.limiter.criteria import Criteria
 from adersd.limiter.moments import Moment, missing_share
 from adersd.limiter.operators import Coarsening, OwnDensities, OwnOperators, WeightedCoarsening
-from adersd.limiter.storage.store import PASSING, Store, row_in
+from adersd.limiter.storage.rows import row_in
+from adersd.limiter.storage.store import PASSING, Store
 from adersd.limiter.storage.work_lists import TROUBLED, Lists, group_indices, own_groups
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
 from adersd.physics.traits import checked_variables, scalar_variables

@@ -17,7 +17,8 @@ from adersd.jit.width import width
 from adersd.limiter.criteria import Criteria
 from adersd.limiter.finite_volume.mapped import MappedCells
 from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, LINE, NEARBY, SOURCE, Stencil
-from adersd.limiter.storage.store import ALL, FALLBACKS, NO_ROW, PASSING, SCALARS, Store, row_in
+from adersd.limiter.storage.rows import row_in
+from adersd.limiter.storage.store import ALL, FALLBACKS, NO_ROW, PASSING, SCALARS, Store
 from adersd.limiter.storage.topology import BoundaryFaces
 from adersd.limiter.storage.work_lists import TROUBLED, Lists, Nearby, index_nearby
 from adersd.mesh.fine_metric import GHOSTS

@@ -40,7 +40,8 @@ from adersd.limiter.finite_volume.reconstruction import RUN, find_edge_states
 from adersd.limiter.finite_volume.relaxation import relax_cells, relax_edges
 from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, SOURCE
 from adersd.limiter.finite_volume.viscous import subtract_viscous_fluxes
-from adersd.limiter.storage.store import ALL, FALLBACKS, NO_ROW, SCALARS, START, face_row
+from adersd.limiter.storage.rows import face_row
+from adersd.limiter.storage.store import ALL, FALLBACKS, NO_ROW, SCALARS, START
 from adersd.limiter.storage.work_lists import TROUBLED, own_groups
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.physics.extensions.curvilinear import orbits

@@ -9,7 +9,8 @@ import numpy as np
 from adersd.jit.formulas import formula, inline, outline
 from adersd.jit.language import Table
 from adersd.jit.linking import kernel
-from adersd.limiter.storage.store import NO_ROW, PASSING, Store, face_row, row_in
+from adersd.limiter.storage.rows import face_row, row_in
+from adersd.limiter.storage.store import NO_ROW, PASSING, Store
 from adersd.limiter.storage.topology import Topology
 from adersd.parallel.neighbours import Neighbours
 from adersd.parallel.swaps import (

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adersd.jit.formulas import formula
 from adersd.jit.language import Table
 from adersd.jit.width import aligned_zeros, real_zeros, width
 from adersd.mesh.fine import subgrid
@@ -85,17 +84,6 @@ class Store:
         reals = 3 * self.row_size + 2 * self.face_count * self.face_size + self.coarse_size
         words = 3 * self.repair_size + self.fallback_size + self.face_count + 1
         return self.buffers.itemsize * reals + 8 * words
-
-
-@formula
-def row_in(store: Store, buffer: int, index: int) -> int:
-    return store.rows[np.where(buffer == START, LASTING, PASSING), index]
-
-
-@formula
-def face_row(store: Store, index: int, face: int) -> int:
-    """Give the row in `fluxes` of a troubled element's face, which is 2 * axis + side."""
-    return store.face_rows[store.rows[PASSING, index] * store.face_count + face]
 
 
 def empty_store(order: int, equations: Equations, rows: np.ndarray) -> Store:

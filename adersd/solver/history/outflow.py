@@ -10,7 +10,8 @@ from adersd.jit.formulas import inline
 from adersd.jit.language import Table
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
-from adersd.limiter.storage.store import Store, face_row
+from adersd.limiter.storage.rows import face_row
+from adersd.limiter.storage.store import Store
 from adersd.parallel.team import Team, allreduce_max, allreduce_sum, leading_part, own_range
 
 _ROOM = 2.0**26  # for the sum of as many faces. Two parts then hold all of the largest's digits.

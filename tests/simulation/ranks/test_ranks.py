@@ -114,8 +114,8 @@ def test_a_step_sends_what_the_scaling_model_counts():
     traces, ranges = 8 * variables * face * evaluations, 88 * elements  # 11 rows of ranges
     assert counted["unlimited"] == [sides * sweeps, sides * traces, 1]
     assert counted["smooth"] == [sides * (sweeps + 1), sides * (traces + ranges), 3]
-    substeps, cells, face_cells = 2, 8**3, 6 * 8**2  # every element is at or beside the shock
-    fine = elements * (9 + 8 * variables * (substeps * cells + face_cells) + 8 * width())
+    substeps, cells, face_cells = 2, 8**3, 8**2  # every element is at or beside the shock
+    fine = elements * (9 + 8 * variables * (substeps * cells + face_cells) + 8 * substeps * width())
     sweeps, traces = 3, traces * 3 // 7  # at a strong shock the order in time is 3
     messages = sweeps + 1 + substeps + 3
     assert counted["shocked"] == [sides * messages, sides * (traces + ranges + fine), 5 + substeps]
