@@ -57,8 +57,9 @@ def memory(options):
 
 def memory_at_shocks(options):
     """The same for the whole of a 3D blast"""
-    run("sedov_3d", "mesh.elements=[2, 2, 2]")  # it may compile
-    tiny, whole = run("sedov_3d", "mesh.elements=[2, 2, 2]"), run("sedov_3d")
+    blast = partial(run, "sedov_3d", "output.plot=false")  # matplotlib would set the tiny peak
+    blast("mesh.elements=[2, 2, 2]")  # it may compile
+    tiny, whole = blast("mesh.elements=[2, 2, 2]"), blast()
     per_point = (whole["bytes"] - tiny["bytes"]) / whole["points"]
     return [{"case": "sedov_3d", "points": whole["points"], "bytes per point": per_point}]
 
