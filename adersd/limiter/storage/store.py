@@ -1,11 +1,13 @@
 """Store the fine cells, which take memory only for the elements that have a row here."""
 
+import math
+import mmap
 from dataclasses import dataclass
 
 import numpy as np
 
 from adersd.jit.language import Table
-from adersd.jit.width import aligned_zeros, real_zeros, width
+from adersd.jit.width import real_zeros, width
 from adersd.mesh.fine import subgrid
 from adersd.physics.equations import Equations
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
@@ -55,11 +57,11 @@ class Store:
         old, idle, real = self.capacity, self.counts[FREE], self.buffers.dtype
         rows = capacity + 1
         arrays = (
-            aligned_zeros((3, rows * self.row_size), real),
+            _paged_zeros((3, rows * self.row_size), real),
             np.zeros(rows * self.face_count, np.int64),
-            np.zeros((2, rows * self.face_count * self.face_size + width()), real),
-            np.zeros(rows * self.coarse_size, real),
-            np.zeros(rows * self.fallback_size),
+            _paged_zeros((2, rows * self.face_count * self.face_size + width()), real),
+            _paged_zeros((rows * self.coarse_size,), real),
+            _paged_zeros((rows * self.fallback_size,), np.dtype(float)),
             np.zeros((3, rows * self.repair_size)),
         )
         free = np.arange(capacity, 0, -1, dtype=np.int64)
@@ -84,6 +86,15 @@ class Store:
         reals = 3 * self.row_size + 2 * self.face_count * self.face_size + self.coarse_size
         words = 3 * self.repair_size + self.fallback_size + self.face_count + 1
         return self.buffers.itemsize * reals + 8 * words
+
+
+def _paged_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """Only pages that are written take memory. The heap would fill them all, and keep them."""
+    try:
+        pages = mmap.mmap(-1, math.prod(shape) * dtype.itemsize, access=mmap.ACCESS_COPY)
+    except OSError as error:
+        raise MemoryError from error
+    return np.frombuffer(pages, dtype).reshape(shape)
 
 
 def empty_store(order: int, equations: Equations, rows: np.ndarray) -> Store:
