@@ -27,7 +27,7 @@ from adersd.limiter.storage.rows import face_row
 from adersd.limiter.storage.store import PASSING, Store
 from adersd.mesh.mapped.terms import IN_SUBCELL
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
-from adersd.physics.traits import checked_variables, repair_columns, rotation
+from adersd.physics.traits import checked_variables, contact_variables, repair_columns, rotation
 from adersd.sd.layout.blocks import Blocks
 from adersd.sd.layout.metric import Row
 from adersd.sd.layout.state import entries_of, point
@@ -255,14 +255,15 @@ def _note_fine_cells(corrector: Corrector, block: int, troubled: Mask) -> None:
     speeds = detector.columns.negated_minima
     count = len(checked_variables(detector.criteria.equations))
     starts = _coarse_starts(corrector, block, state.entries)
-    peaks = corrector.store.coarse.gather_rows(starts, speeds + 3 * count)
+    peaks = corrector.store.coarse.gather_rows(starts, speeds + 3 * count + 1)
     summary = detector.summaries[block]
     put(summary, 0, np.where(troubled, peaks[:speeds], load(summary, 0, speeds)))
     summary[detector.columns.refined] = refined = np.where(troubled, 1.0, 0.0)
     summary[detector.columns.troubled] = refined * state.order**state.dimension
     negated_low, high, misfit = (peaks[speeds + k * count :][:count] for k in range(3))
+    contacts = peaks[-1] if contact_variables(detector.criteria.equations) else 0.0
     ranges = detector.ranges[state.places[NEW_POINTS]]
-    for row, value in range_rows(FINE, -negated_low, high, (), misfit).items():
+    for row, value in range_rows(FINE, -negated_low, high, (), misfit, contacts=contacts).items():
         ranges[row].put(index, np.where(troubled, value, ranges[row].lanes(index)))
 
 

@@ -3,7 +3,7 @@
 One that has fine cells stays troubled while its polynomial misfits them, or while a jump lies on
 its face with one that does. Any other is troubled if its candidate is inadmissible or past its hard
 bounds; if it is rough, and either breaks the relaxed discrete maximum principle or lies beside an
-element that stays; or if a sharp contact is about to enter it.
+element that stays; or if a sharp contact is about to cross its face.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,12 +20,14 @@ from adersd.jit.lanes import anywhere
 from adersd.jit.language import Lanes, Mask, Table, Vector, every, static_strides
 from adersd.jit.linking import kernel
 from adersd.jit.width import width
+from adersd.limiter.contacts import is_among
 from adersd.limiter.criteria import ROUGH, Criteria
 from adersd.physics.extensions.floors import floors_of
 from adersd.physics.traits import checked_variables, contact_variables
 from adersd.sd.layout.state import BlockState
 from adersd.sd.layout.tiling import NEW_POINTS, POINTS
 from adersd.sd.summary.columns import (
+    CONTACTS,
     FINE,
     HIGH,
     INADMISSIBLE,
@@ -41,8 +43,6 @@ from adersd.sd.summary.columns import (
 _SIZING = LOW, HIGH, MIXING  # the rows that give a variable's size in an element
 _SHARP = 0.25  # of the range across a face, the least gap there that is no smeared jump's tail
 _UNEVEN = 0.01  # of the highest coefficient that is rough
-# At a sharp contact the density's misfit is so many times its tolerance, and the pressure's misfit.
-_STRONG, _PURE = 3.0, 30.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,28 +150,20 @@ def _is_uneven(detector: Detector, block: int) -> Mask:
 
 @formula
 def _meets_a_contact(detector: Detector, block: int) -> Mask:
-    """A polynomial would ripple as one enters, and the contact would pile those ripples up."""
-    if not (pair := contact_variables(detector.criteria.equations)):
-        return _is_uneven(detector, block)
-    contacts = []
-    for misfit, low, high, mixing in _across_faces(detector, block):
-        finite = np.minimum(misfit, high - low)  # an inadmissible polynomial's is infinite
-        density, pressure = (finite / detector.criteria.tolerated_misfit(low, high, mixing))[pair]
-        contacts.append((density > _STRONG) & (density > _PURE * pressure))
-    return _is_uneven(detector, block) & reduce(np.logical_or, contacts)
+    """Tell where one is at a face, on either side of it."""
+    noted = detector.ranges[detector.state.places[POINTS], CONTACTS]
+    found, faces = noted.lanes(block * width()) > 0, 2 * detector.state.dimension
+    for face in range(faces):
+        found |= is_among(noted.gather(indices_across(detector, block, face)), face ^ 1, faces)
+    return found & _is_uneven(detector, block)
 
 
 def _neighbours(detector: Detector, block: int) -> Iterator[tuple[Mask, Vector, Vector]]:
     """Tell for each face whether the element across it stays, and give that one's range at t_n."""
-    for misfit, least, most, mixing in _across_faces(detector, block):
-        yield _misfits(detector, misfit, least, most, mixing), least, most
-
-
-def _across_faces(detector: Detector, block: int) -> Iterator[list[Vector]]:
-    """Give the misfit and the `_SIZING` at t_n, of the element across each face."""
     for face in range(2 * detector.state.dimension):
         pick = methodcaller("gather", indices_across(detector, block, face))
-        yield [_read(detector, POINTS, k, pick) for k in (MISFIT, *_SIZING)]
+        misfit, least, most, mixing = (_read(detector, POINTS, k, pick) for k in (MISFIT, *_SIZING))
+        yield _misfits(detector, misfit, least, most, mixing), least, most
 
 
 @formula

@@ -11,6 +11,7 @@ from adersd.jit.mirrored import mirrored
 from adersd.jit.precision import real_type
 from adersd.jit.staging import SLOW_PARTS
 from adersd.jit.width import aligned_zeros, lane_type, lane_zeros, width
+from adersd.limiter.contacts import outermost_cells
 from adersd.limiter.correct import Corrector, correct_candidate
 from adersd.limiter.criteria import Calibration, Criteria, calibrate
 from adersd.limiter.detect import Detector, detect_troubled
@@ -193,6 +194,7 @@ class FineCellSetup(LimiterSetup):
             around=around.clip(0, order - 1) @ box_strides(shape),
             members=np.argsort(holders, kind="stable"),
             first_member=np.cumsum([0, *np.bincount(holders)]),
+            borders=outermost_cells(self._fine.size, state.dimension),
             points=lane_zeros(state.entries),
             averages=lane_zeros(state.entries),
             checked=lane_zeros(state.entries),

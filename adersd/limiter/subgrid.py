@@ -16,6 +16,7 @@ from adersd.jit.lanes import anywhere, load, put
 from adersd.jit.language import Mask, Table, Vector, every, fma, stack
 from adersd.jit.linking import kernel
 from adersd.jit.mirrored import Mirrored
+from adersd.limiter.contacts import faces_at_contacts
 from adersd.limiter.criteria import Criteria
 from adersd.limiter.moments import Moment, missing_share
 from adersd.limiter.operators import Coarsening, OwnDensities, OwnOperators, WeightedCoarsening
@@ -23,7 +24,7 @@ from adersd.limiter.storage.rows import row_in
 from adersd.limiter.storage.store import PASSING, Store
 from adersd.limiter.storage.work_lists import TROUBLED, Lists, group_indices, own_groups
 from adersd.physics.extensions.curvilinear.layer import spinning_variables
-from adersd.physics.traits import checked_variables, scalar_variables
+from adersd.physics.traits import checked_variables, contact_variables, scalar_variables
 from adersd.sd.layout.direction import Direction, is_valid
 from adersd.sd.layout.state import BlockState, gathered_point, point
 from adersd.sd.layout.tensor import transform
@@ -50,6 +51,7 @@ class Converter:
     around: Table  # [subcell, k] the element's subcells beside it, corners too, and itself
     members: Table  # the fine cells, subcell by subcell
     first_member: Table  # [subcell]
+    borders: Table  # `outermost_cells`
     points: Table  # [entry] this and the following are work space
     averages: Table
     checked: Table
@@ -281,8 +283,9 @@ def coarsen_elements(converter: Converter, buffer: int) -> float:
     """Fill each troubled element's part of `Store.coarse`, from its cells in a buffer.
 
     That is its subcell averages; the first columns of its summary; and for the checked variables
-    the negated least values, the greatest, and the misfits of its polynomial. From the end
-    backwards come the shares of each angular momentum that the polynomial lacks.
+    the negated least values, the greatest, and the misfits of its polynomial. Then come any
+    `faces_at_contacts`, and from the end backwards the shares of each angular momentum that the
+    polynomial lacks.
     """
     first, last = own_groups(converter.lists, TROUBLED)
     for group in range(first, last):
@@ -311,7 +314,11 @@ def _coarsen(converter: Converter, group: int, buffer: int) -> None:
     for start in loop(state.entries, state.variables):
         average = point(state, converter.averages, start)
         store.coarse.scatter_rows([first + start for first in coarse], average)
-    store.coarse.scatter_rows([first + state.entries for first in coarse], _peaks(converter))
+    noted, criteria = _peaks(converter), converter.criteria
+    if contact_variables(criteria.equations):
+        lines = converter.refinement.shape[0] ** (state.dimension - 1)
+        noted = stack(noted, faces_at_contacts(criteria, converter.cells, converter.borders, lines))
+    store.coarse.scatter_rows([first + state.entries for first in coarse], noted)
 
 
 def _peaks(converter: Converter) -> Vector:

@@ -113,6 +113,16 @@ class PlainLimiter:
             [self.extremes(abs(along(to_modes[-1:], values, k)))[1] for k in self.axes], 0
         )
 
+    def at_contacts(self, held, cells):
+        """Where the two fine cells on either side of a face differ in density alone."""
+        found, places = np.zeros_like(held), np.eye(self.size)
+        for face, (axis, side) in enumerate(product(self.axes, (0, 1))):
+            outer, inner = (along(places[[k]], cells[:2], axis) for k in [(0, 1), (-1, -2)][side])
+            density, pressure = abs(outer - inner) / np.minimum(outer, inner)
+            own = held & (self.extremes(density - 20 * pressure)[1] > 0.005)
+            found |= own | self.nearby(own)[face ^ 1]
+        return found
+
     def detect(self, old, points, averages):
         held, cells = old.troubled, self.checked(old.cells)
         fitted = along_every_axis(self.refinement, old.points)
@@ -127,11 +137,8 @@ class PlainLimiter:
 
         beside_a_contact = np.zeros_like(held)
         if self.system.is_gas and self.case.limiter.parachute == "muscl":
-            finite = np.minimum(self.extremes(misfit)[1], high - low)
-            density, pressure = (finite / (tolerated * size))[:2]
-            is_contact = held & (density > 3) & (density > 30 * pressure)
             uneven = self.highest(self.checked(old.points))[0] > 2e-4 * size[0]
-            beside_a_contact = uneven & self.nearby(is_contact).any(axis=0)
+            beside_a_contact = uneven & self.at_contacts(held, cells)
 
         new = self.checked(points)
         least, most = self.extremes(new)

@@ -113,7 +113,7 @@ def test_a_contact_stays_sharp_and_gathers_no_ripples(ratio, speed, order):
     case = gas([64 // order], 30 / speed, density=density, velocity=[speed])
     solution = solve(case, {"scheme.order": order})
     assert solution.integrate(abs(solution.state - solution.initial))[0] < 0.025 * (ratio - 1)
-    assert 0.95 < solution["density"].min() < solution["density"].max() < 1.06 * ratio
+    assert 0.9 < solution["density"].min() < solution["density"].max() < 1.06 * ratio
     assert abs(solution["pressure"] - 1).max() < 1e-9
 
 

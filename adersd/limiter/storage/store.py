@@ -103,7 +103,7 @@ def empty_store(order: int, equations: Equations, rows: np.ndarray) -> Store:
     cells = size**dimension
     beyond = width() // 2 - 1  # the most that a gather reads past a row's end
     # The spare width holds a diffusivity, if there is one, and what a gather reads beyond the end.
-    coarse_size = order**dimension * variables + dimension + 1 + 3 * variables + width()
+    coarse_size = order**dimension * variables + dimension + 2 + 3 * variables + width()
     nothing = np.zeros(0, np.int64)
     store = Store(
         rows=rows,

@@ -93,20 +93,20 @@ MISFIT = 3  # the most by which the polynomial misses a fine cell; 0 without fin
 MIXING = 4  # what it would gain if the element's subcells were mixed: see `traits.mixing_gains`
 ROWS_PER_VARIABLE = 5
 
-# The first row is the element's status.
-STATUS = 0
+# Before those come the element's status, and the sum of 2^face over the faces that a contact is at.
+STATUS, CONTACTS, _SHARED_ROWS = range(3)
 POLYNOMIAL, FINE, INADMISSIBLE = 0.0, 1.0, 2.0
 
 
 def row_of(quantity: int, number: int) -> int:
     """For one of the checked variables, by its number among them."""
-    return 1 + number * ROWS_PER_VARIABLE + quantity
+    return _SHARED_ROWS + number * ROWS_PER_VARIABLE + quantity
 
 
-def range_rows(status: Lanes, *quantities: Vector) -> dict[int, Lanes]:
+def range_rows(status: Lanes, *quantities: Vector, contacts: Lanes = 0.0) -> dict[int, Lanes]:
     """Give each row its value. The quantities go from LOW on, and an empty one is passed over."""
     rows = {row_of(q, k): v for q, values in enumerate(quantities) for k, v in enumerate(values)}
-    return {STATUS: status} | rows
+    return {STATUS: status, CONTACTS: contacts} | rows
 
 
 def row_count(checked: int) -> int:

@@ -111,7 +111,7 @@ def test_a_step_sends_what_the_scaling_model_counts():
     sides, variables, face = 2, 5, 8 * 8  # each rank has 2 x 2 x 2 elements of order 4
     sweeps, evaluations, elements = 4, counted["evaluations"], face // 16
     assert evaluations == 7
-    traces, ranges = 8 * variables * face * evaluations, 88 * elements  # 11 rows of ranges
+    traces, ranges = 8 * variables * face * evaluations, 96 * elements  # 12 rows of ranges
     assert counted["unlimited"] == [sides * sweeps, sides * traces, 1]
     assert counted["smooth"] == [sides * (sweeps + 1), sides * (traces + ranges), 3]
     substeps, cells, face_cells = 2, 8**3, 8**2  # every element is at or beside the shock
