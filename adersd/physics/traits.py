@@ -145,11 +145,15 @@ def checked_variables(equations: Equations) -> list[int]:
 
 
 def contact_variables(equations: Equations) -> list[int]:
-    """Place density and pressure among the checked variables, if contacts are kept sharp."""
+    """Place density and pressure among the checked variables, if contacts are kept sharp.
+
+    That is safe only where the limiter can watch for them: see `limiter.contacts`.
+    """
     if "_contacts" not in abilities_of(bare(equations)).methods:
         return []
     checked, pairs = checked_variables(equations), thermal_variables(equations)
-    return [checked.index(k) for pair in pairs if set(pair) <= set(checked) for k in pair]
+    watched = set(checked) & set(positive_variables(equations))
+    return [checked.index(k) for pair in pairs if set(pair) <= watched for k in pair]
 
 
 def sized_variables(equations: Equations) -> list[int]:

@@ -28,7 +28,7 @@ def onto(mesh, faces, values):
 
 
 def test_sod():
-    assert solve("sod").error("density") < 1.7e-3
+    assert solve("sod").error("density") < 1.35e-3
 
 
 @slow
@@ -37,7 +37,7 @@ def test_sod():
     [
         ("shu_osher", {"scheme.time_order": 4}, 0.077),
         ("shu_osher", {}, 0.09),
-        ("blast_waves", {}, 0.0517),
+        ("blast_waves", {}, 0.029),
     ],
 )
 def test_against_a_fine_run(name, keys, most):
@@ -62,7 +62,7 @@ def test_the_explosion_against_a_run_along_the_radius():
     x = (faces[:-1, None] + np.diff(faces)[:, None] * (np.arange(16) + 0.5) / 16).ravel()
     samples = np.interp(np.hypot(x, x[:, None]), radial.mesh.centres(0), radial["density"])
     error = abs(solution["density"] - samples.reshape(128, 16, 128, 16).mean(axis=(1, 3)))
-    assert solution.integrate([error]) < 9.5e-4
+    assert solution.integrate([error]) < 7.6e-4
 
 
 def test_a_slow_shock_leaves_little_ripple():

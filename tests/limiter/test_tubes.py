@@ -52,13 +52,13 @@ def test_random_tubes_stay_positive_and_conserve(order):
 
 # At 128 and 512 points. Behind Noh's slow shocks, ripples of 0.5% hold the error up.
 ERRORS = {
-    "lax": (5.9e-3, 1.62e-3),
-    "sonic point": (1.6e-3, 8.1e-4),
+    "lax": (3.2e-3, 6.0e-4),
+    "sonic point": (1.23e-3, 5.1e-4),
     "double rarefaction": (2.9e-3, 1.42e-3),
     "vacuum": (8.5e-3, 4.5e-3),
-    "strong blast": (4.2e-2, 1.41e-2),
-    "collision": (0.146, 6.2e-2),
-    "leblanc": (1.8e-3, 4.4e-4),
+    "strong blast": (2.8e-2, 7.1e-3),
+    "collision": (9.7e-2, 3.2e-2),
+    "leblanc": (1.8e-3, 4.0e-4),
     "noh": (1.92e-2, 1.33e-2),
 }
 # Where the default's third order at shocks changes them.
@@ -115,6 +115,16 @@ def test_a_contact_stays_sharp_and_gathers_no_ripples(ratio, speed, order):
     assert solution.integrate(abs(solution.state - solution.initial))[0] < 0.025 * (ratio - 1)
     assert 0.9 < solution["density"].min() < solution["density"].max() < 1.06 * ratio
     assert abs(solution["pressure"] - 1).max() < 1e-9
+
+
+class BlindToPressure(Euler, checked=("density",)):
+    pass
+
+
+@pytest.mark.slow
+def test_a_contact_gathers_no_ripples_where_the_limiter_cannot_tell_it_from_a_shock():
+    case = gas([16], 150, density="where(abs(x - 0.5) < 0.25, 3, 1)", velocity=[0.2])
+    assert solve(case, {"physics.equations": BlindToPressure})["density"].max() < 3.2
 
 
 def test_each_simpler_limiter_smears_more():

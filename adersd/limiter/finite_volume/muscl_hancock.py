@@ -61,7 +61,8 @@ def limited_slope(
 
     a, b = (projected(equations.to_characteristic, change) for change in (behind, ahead))
     wanted = list((a + b) * (0.5 * ratios.central))
-    for k, least in equations._contacts(centre, a + b).items():
+    contacts = equations._contacts(centre, a + b) if traits.contact_variables(equations) else {}
+    for k, least in contacts.items():
         excess = np.maximum(abs(ratios.behind * a[k] - ratios.ahead * b[k]) - least, 0.0)
         excess = excess if coasts is None else np.where(coasts, 0.0, excess)
         wanted[k] = fma(np.where(a[k] > 0, 0.5, -0.5), excess, wanted[k])
