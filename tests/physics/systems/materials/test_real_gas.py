@@ -11,7 +11,7 @@ import adersd
 from adersd.boundaries.inlet import inlet_state
 from adersd.case import CaseError, read_case
 from adersd.physics import thermal
-from tests.solving import gas, solve, tube
+from tests.solving import gas, observed_order, solve, tube
 
 
 class VanDerWaals:
@@ -95,7 +95,8 @@ def test_a_van_der_waals_tube_converges():
         x = faces[:-1, None] + np.diff(faces)[:, None] * (np.arange(50) + 0.5) / 50
         exact = exact_density((1, 2), (0.125, 0.1), (x - 0.5) / 0.15).mean(axis=1)
         errors.append(abs(solution["density"] - exact) @ np.diff(faces))
-    assert errors[1] < min(errors[0] / 3, 4e-4)
+    assert np.less(errors, [9e-4, 3.2e-4]).all()
+    assert observed_order(*errors, 4) > 2 / 3  # that of a weak contact, in a scheme of second order
 
 
 @pytest.mark.slow
