@@ -37,7 +37,9 @@ def test_the_estimate_is_what_a_solver_allocates(elements, settings, troubled):
         del noise
         solver.start()
         solver.advance(1.0, 1)
-        size = tracemalloc.get_traced_memory()[0]
+        store = solver._workspace.store  # its pages are not traced
+        paged = store.buffers, store.fluxes, store.coarse, store.fallbacks
+        size = tracemalloc.get_traced_memory()[0] + sum(array.nbytes for array in paged)
         tracemalloc.stop()
         assert solver.troubled.mean() == pytest.approx(troubled, abs=0.1)
         return size
