@@ -16,8 +16,8 @@ import numpy as np
 from adersd.jit.control import loop, when
 from adersd.jit.entrywise import Entrywise
 from adersd.jit.formulas import formula, inline, outline
-from adersd.jit.lanes import anywhere, everywhere, in_double, load, put, split
-from adersd.jit.language import Lanes, Mask, Table, Vector, fma, stack
+from adersd.jit.lanes import anywhere, everywhere, load, put, split
+from adersd.jit.language import Lanes, Mask, Table, Vector, fma
 from adersd.jit.linking import kernel
 from adersd.jit.staging import keep_slow_parts, reusing
 from adersd.jit.width import width
@@ -38,6 +38,7 @@ from adersd.limiter.finite_volume.patch import (
 )
 from adersd.limiter.finite_volume.reconstruction import RUN, find_edge_states
 from adersd.limiter.finite_volume.relaxation import relax_cells, relax_edges
+from adersd.limiter.finite_volume.repairs import above_floors, keep_repairs, repair_cell
 from adersd.limiter.finite_volume.stencil import CELL, GHOST, INNER, SOURCE
 from adersd.limiter.finite_volume.viscous import subtract_viscous_fluxes
 from adersd.limiter.storage.rows import face_row
@@ -45,10 +46,9 @@ from adersd.limiter.storage.store import ALL, FALLBACKS, NO_ROW, SCALARS, START
 from adersd.limiter.storage.work_lists import TROUBLED, own_groups
 from adersd.mesh.boxes import LOWER, UPPER
 from adersd.physics.extensions.curvilinear import orbits
-from adersd.physics.extensions.floors import raised
 from adersd.physics.extensions.mapped.frames import stored_order
 from adersd.physics.hooks import EACH_AXIS, SUMMED
-from adersd.physics.traits import repair_columns, repaired, repaired_variable, scalar_variables
+from adersd.physics.traits import scalar_variables
 from adersd.sd.layout.direction import is_valid
 
 SETTLED, HOPELESS, FALLEN = 0.0, 1.0, 2.0  # the greatest over the mesh decides
@@ -312,25 +312,9 @@ def _update(patch: Patch, item: Table, target: int, tau: float) -> tuple[Mask, M
         load(patch.results[cell], 0, count) if patch.is_implicit else _advanced(patch, cell, tau)
     )
     if patch.criteria.equations._raised():
-        after = _above_floors(patch, cell, after)
+        after = above_floors(patch, cell, after)
     store.buffers[target].scatter_rows(own_rows(patch, item[SOURCE] * count), after)
     return patch.criteria.accepts(after), is_valid(patch.criteria.equations, after)
-
-
-def _above_floors(patch: Patch, cell: int, state: Vector) -> Vector:
-    """Raise an admissible cell, and count what that adds. Any other must fall back first."""
-    equations = patch.criteria.equations
-    higher, was_low = raised(equations, state)
-    is_raised = was_low & is_valid(equations, state)
-    added = (in_double(higher[k] - state[k]) for k in equations._raised())
-    found = stack(1.0, *(geometry.times_volume(patch, cell, amount) for amount in added))
-    first = len(repair_columns(equations)) - len(found)
-    put(
-        patch.repairs,
-        first,
-        load(patch.repairs, first, len(found)) + np.where(is_raised, found, 0.0),
-    )
-    return np.where(is_raised, higher, state)
 
 
 @formula
@@ -375,36 +359,3 @@ def _sum_flux(
         total[start + k] = fma(
             tau, flux[k, lane], np.where(source == START, 0.0, earlier[start + k])
         )
-
-
-@formula
-def repair_cell(
-    patch: Patch, item: Table, valid: Mask, target: int, first_pass: int, this_pass: int
-) -> Mask:
-    """Repair a cell that first order leaves inadmissible, and tell where it is admissible now.
-
-    That breaks the conservation of one variable, so every repair is counted for the history.
-    """
-    equations, count, cell = patch.criteria.equations, patch.variables, item[CELL]
-    if (variable := repaired_variable(equations)) is None:
-        return valid
-    buffer, rows = patch.store.buffers[target], own_rows(patch, item[SOURCE] * count)
-    broken = ~valid & has_fallen(patch, cell, first_pass, this_pass)
-    for _ in when(anywhere(broken)):
-        before, after = load(patch.states[cell], 0, count), buffer.gather_rows(rows, count)
-        mended = repaired(equations, before, after)
-        amount = geometry.times_volume(patch, cell, in_double(mended - after[variable]))
-        put(patch.repairs, 0, load(patch.repairs, 0, 2) + np.where(broken, stack(1.0, amount), 0.0))
-        own = np.where(broken, mended, after[variable])
-        buffer.scatter_rows(rows, stack(after[:variable], own, after[variable + 1 :]))
-    return is_valid(equations, buffer.gather_rows(rows, count))
-
-
-@formula
-def keep_repairs(patch: Patch, source: int, target: int) -> None:
-    """Add this substep's repairs to those of the earlier ones. The buffer START has none."""
-    for k in range(len(repair_columns(patch.criteria.equations))):
-        for lane, found in enumerate(split(patch.repairs[k])):
-            place = patch.store.repair_size * patch.rows[0, lane] + k
-            patch.store.repairs[target, place] = patch.store.repairs[source, place] + found
-        patch.repairs[k] = 0.0
