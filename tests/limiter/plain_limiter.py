@@ -115,9 +115,9 @@ class PlainLimiter:
 
     def at_contacts(self, held, cells):
         """Where the two fine cells on either side of a face differ in density alone."""
-        found, places = np.zeros_like(held), np.eye(self.size)
+        found, places, gas = np.zeros_like(held), np.eye(self.size), cells[[0, -1]]
         for face, (axis, side) in enumerate(product(self.axes, (0, 1))):
-            outer, inner = (along(places[[k]], cells[:2], axis) for k in [(0, 1), (-1, -2)][side])
+            outer, inner = (along(places[[k]], gas, axis) for k in [(0, 1), (-1, -2)][side])
             density, pressure = abs(outer - inner) / np.minimum(outer, inner)
             own = held & (self.extremes(density - 20 * pressure)[1] > 0.005)
             found |= own | self.nearby(own)[face ^ 1]

@@ -224,7 +224,7 @@ def test_a_dye(elements, rare):
     sides = {"x_lower": {"type": "state", **state}, "x_upper": "wall"}
     case = blast(elements, sides | ({"y": "periodic"} if len(elements) == 2 else {}))
     case["physics"]["scalars"] = ["dye"]
-    case["initial"]["dye"] = "0.3 < x < 0.55"
+    case["initial"]["dye"] = "0.3 < x < 0.4"
     assert compare(case, range(40)) >= rare
 
 
