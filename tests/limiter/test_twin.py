@@ -217,14 +217,15 @@ def test_hard_bounds_take_further_rounds_and_first_order():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("elements", "rare"), [([13], {"broken"}), ([6, 5], {"further round", "dyes at first order"})]
+    ("elements", "edge", "rare"),
+    [([13], 0.55, {"broken"}), ([6, 5], 0.4, {"further round", "dyes at first order"})],
 )
-def test_a_dye(elements, rare):
+def test_a_dye(elements, edge, rare):
     state = {"density": 2, "velocity": [1.5, 0.5][: len(elements)], "pressure": 4, "dye": "2 + t"}
     sides = {"x_lower": {"type": "state", **state}, "x_upper": "wall"}
     case = blast(elements, sides | ({"y": "periodic"} if len(elements) == 2 else {}))
     case["physics"]["scalars"] = ["dye"]
-    case["initial"]["dye"] = "0.3 < x < 0.4"
+    case["initial"]["dye"] = f"0.3 < x < {edge}"
     assert compare(case, range(40)) >= rare
 
 
