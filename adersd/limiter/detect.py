@@ -150,12 +150,12 @@ def _is_uneven(detector: Detector, block: int) -> Mask:
 
 @formula
 def _meets_a_contact(detector: Detector, block: int) -> Mask:
-    """Tell where one is at a face, on either side of it."""
-    noted = detector.ranges[detector.state.places[POINTS], CONTACTS]
-    found, faces = noted.lanes(block * width()) > 0, 2 * detector.state.dimension
-    for face in range(faces):
-        found |= is_among(noted.gather(indices_across(detector, block, face)), face ^ 1, faces)
-    return found & _is_uneven(detector, block)
+    """Only a neighbour that stays has one. Else fine cells would spread along any steep wave."""
+    noted, found = detector.ranges[detector.state.places[POINTS], CONTACTS], []
+    for face, (stays, _, _) in enumerate(_neighbours(detector, block)):
+        theirs = noted.gather(indices_across(detector, block, face))
+        found.append(stays & is_among(theirs, face ^ 1, 2 * detector.state.dimension))
+    return _is_uneven(detector, block) & reduce(np.logical_or, found)
 
 
 def _neighbours(detector: Detector, block: int) -> Iterator[tuple[Mask, Vector, Vector]]:

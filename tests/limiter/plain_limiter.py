@@ -113,14 +113,14 @@ class PlainLimiter:
             [self.extremes(abs(along(to_modes[-1:], values, k)))[1] for k in self.axes], 0
         )
 
-    def at_contacts(self, held, cells):
-        """Where the two fine cells on either side of a face differ in density alone."""
-        found, places, gas = np.zeros_like(held), np.eye(self.size), cells[[0, -1]]
+    def at_contacts(self, stays, cells):
+        """Where the two fine cells beyond a face differ in density alone."""
+        found, places, gas = np.zeros_like(stays), np.eye(self.size), cells[[0, -1]]
         for face, (axis, side) in enumerate(product(self.axes, (0, 1))):
             outer, inner = (along(places[[k]], gas, axis) for k in [(0, 1), (-1, -2)][side])
             density, pressure = abs(outer - inner) / np.minimum(outer, inner)
-            own = held & (self.extremes(density - 20 * pressure)[1] > 0.005)
-            found |= own | self.nearby(own)[face ^ 1]
+            own = stays & (self.extremes(density - 20 * pressure)[1] > 0.005)
+            found |= self.nearby(own)[face ^ 1]
         return found
 
     def detect(self, old, points, averages):
@@ -138,7 +138,7 @@ class PlainLimiter:
         beside_a_contact = np.zeros_like(held)
         if self.system.is_gas and self.case.limiter.parachute == "muscl":
             uneven = self.highest(self.checked(old.points))[0] > 2e-4 * size[0]
-            beside_a_contact = uneven & self.at_contacts(held, cells)
+            beside_a_contact = uneven & self.at_contacts(stays, cells)
 
         new = self.checked(points)
         least, most = self.extremes(new)

@@ -117,6 +117,13 @@ def test_a_contact_stays_sharp_and_gathers_no_ripples(ratio, speed, order):
     assert abs(solution["pressure"] - 1).max() < 1e-9
 
 
+def test_fine_cells_do_not_spread_from_a_contact_along_a_steep_wave():
+    density = "(1 + 0.3 * sin(8 * pi * x)) * where(x < 0.25, 3, 1)"
+    solution = solve(gas([48], 1, density=density, velocity=[1]))
+    assert 0 < solution.history["troubled_fraction"].max() < 0.2
+    assert abs(solution.state - solution.initial)[0, 80:160].max() < 1e-3
+
+
 class BlindToPressure(Euler, checked=("density",)):
     pass
 

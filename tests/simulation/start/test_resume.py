@@ -192,14 +192,14 @@ def test_a_restart_from_a_checkpoint_keeps_the_bits_and_the_old_results():
 
 def test_a_restart_on_a_finer_mesh_conserves_and_gains_accuracy():
     coarse = sod(output="coarse")
-    fine = sod({"mesh.elements": 75}, restart=coarse.snapshots[1], resume=True)
+    fine = sod({"mesh.elements": 100}, restart=coarse.snapshots[1], resume=True)
     for total in "total_density", "total_momentum_x", "total_energy":
         before = history("coarse")[total][stored(coarse.snapshots[1])["step"]]
         assert history(FOLDER)[total][0] == pytest.approx(before, rel=1e-13)
-    at_the_end = sod({"mesh.elements": 75}, restart=coarse.snapshots[-1], output="remapped")
+    at_the_end = sod({"mesh.elements": 100}, restart=coarse.snapshots[-1], output="remapped")
     assert at_the_end.steps == 0
     assert fine.errors["density"]["l1"] < at_the_end.errors["density"]["l1"]
-    assert sod({"mesh.elements": 75}, restart=coarse.snapshots[1], resume=True) == fine
+    assert sod({"mesh.elements": 100}, restart=coarse.snapshots[1], resume=True) == fine
 
 
 @pytest.mark.parametrize(
